@@ -1,0 +1,449 @@
+/** The configuration model as users write it. Fields keep Dubbo's names, in camel case; times are in ms. */
+
+/** Free-form text settings, as Dubbo publishes them in a provider's URL. */
+export type Parameters = Readonly<Record<string, string>>;
+
+/** Names, as an array or as one comma-separated string. */
+export type NameList = string | readonly string[];
+
+/** Who this process is. */
+export interface ApplicationOptions {
+  /** Shown to peers and registries, and the key of application-wide rules. @default "dunnart-app" */
+  name?: string;
+  /** Published as `application.version`. */
+  version?: string;
+  /** Published with each service. */
+  owner?: string;
+  /** Published with each service, for rules to match on. */
+  environment?: string;
+  /** With several registries, calls prefer the one whose `zone` is this. */
+  zone?: string;
+  /** The longest that `stop()` waits for running calls. @default 10000 */
+  shutwait?: number;
+  /** ZooKeeper: register each interface, the application instance, or both. @default "all" */
+  registerMode?: "interface" | "instance" | "all";
+  /** ZooKeeper: serve instance metadata from this process, or store it in ZooKeeper. @default "local" */
+  metadataType?: "local" | "remote";
+  /** ZooKeeper: which provider list a consumer follows. @default "APPLICATION_FIRST" */
+  migrationStep?: "APPLICATION_FIRST" | "FORCE_APPLICATION" | "FORCE_INTERFACE";
+  /** Opens the operations endpoint. @default true once `qosPort` is set, else false */
+  qosEnable?: boolean;
+  /** Where the operations endpoint listens. @default "127.0.0.1" */
+  qosHost?: string;
+  /** The operations endpoint's port; 0 or -1 picks a free one. @default 22222 */
+  qosPort?: number;
+  /** The bearer token that authorizes changes through the operations endpoint. */
+  qosToken?: string;
+  /** Published with each service and visible to rules. */
+  parameters?: Parameters;
+}
+
+/** A group of services and references that starts and stops together. */
+export interface ModuleOptions {
+  /** Finds the module again through `getModule`. @default "default" */
+  name?: string;
+  /** Lets the application's `start()` resolve without waiting for this module. @default false */
+  background?: boolean;
+  /** How long a starting module waits for a registry to list a checked reference's provider. @default 30000 */
+  checkReferenceTimeout?: number;
+}
+
+/** How to reach a registry, config centre or metadata centre. */
+export interface BackendOptions {
+  /** Such as `nats+ws://a:8080,b:8080` or `zookeeper://a:2181?backup=b:2181`. `N/A` means none. */
+  address?: string;
+  /** The adapter's name, for an address with no scheme. */
+  protocol?: string;
+  /** For hosts in the address that name no port. */
+  port?: number;
+  /** The account to sign in as. */
+  username?: string;
+  /** The account's password. */
+  password?: string;
+  /** NATS: an authentication token. */
+  token?: string;
+  /** NATS: the text of a `.creds` file, or its path. */
+  creds?: string;
+  /** Keeps estates apart on one server. */
+  namespace?: string;
+  /** Dubbo's name for the same, for a registry. For a config centre, the group of its global file. */
+  group?: string;
+  /** The limit on connecting, and on each request. */
+  timeout?: number;
+  /** NATS: copies of each bucket that this process creates. @default 1 */
+  replicas?: number;
+  /** Whether `start()` fails when the server is unreachable. @default true */
+  check?: boolean;
+  /** Adapter-specific settings, as in the address's query. */
+  parameters?: Parameters;
+}
+
+/** Where providers are announced and found. */
+export interface RegistryOptions extends BackendOptions {
+  /** The name that `registryIds` and config files use. */
+  id?: string;
+  /** For protocol `static`: addresses such as `tcp://host:port?weight=200`. */
+  providers?: NameList;
+  /** How long a crashed provider stays listed: the NATS lease or the ZooKeeper session. */
+  session?: number;
+  /** Announce this application's services here. @default true */
+  register?: boolean;
+  /** Look for providers here. @default true */
+  subscribe?: boolean;
+  /** With several registries, use this one while it has a provider. @default false */
+  preferred?: boolean;
+  /** Matched against the application's `zone`. */
+  zone?: string;
+  /** This registry's share of calls among several. @default 100 */
+  weight?: number;
+  /** Overrides the application's `registerMode`. */
+  registerMode?: "interface" | "instance" | "all";
+  /** Serve as config centre when none is named. @default true */
+  useAsConfigCenter?: boolean;
+  /** Serve as metadata centre when none is named. @default true */
+  useAsMetadataCenter?: boolean;
+}
+
+/** Where start-up configuration and live rules are kept. */
+export interface ConfigCenterOptions extends BackendOptions {
+  /** The key of the global start-up file. @default "dubbo.properties" */
+  configFile?: string;
+  /** The key of this application's start-up file. @default the value of `configFile` */
+  appConfigFile?: string;
+}
+
+/** Where service definitions are kept for tools and generic callers. */
+export interface MetadataReportOptions extends BackendOptions {
+  /** Publish this application's service definitions. @default true */
+  reportDefinition?: boolean;
+}
+
+/** Listener settings that `provider` can give every protocol. */
+export interface ListenerOptions {
+  /** The address to bind. @default "127.0.0.1" */
+  host?: string;
+  /** The cap on calls running at once. @default 16384 */
+  threads?: number;
+  /** Calls that may wait behind `threads`; a negative number means 65536. @default 0 */
+  queues?: number;
+  /** The cap on open connections; 0 means the default. @default 16384 */
+  accepts?: number;
+  /** The largest message, in bytes. @default 8388608 */
+  payload?: number;
+}
+
+/** One way in to this application's services. */
+export interface ProtocolOptions extends ListenerOptions {
+  /** The name that `protocolIds` and config files use. @default the value of `name` */
+  id?: string;
+  /** `tcp`, `ws`, `http`, `dubbo` or `memory`. @default "dubbo" if that adapter is in use, else the first in use */
+  name?: string;
+  /** 0 or -1 picks a free port. @default the protocol's own */
+  port?: number;
+  /** The host that registries give out, if not the bound one. */
+  advertisedHost?: string;
+  /** The port that registries give out, if not the bound one. */
+  advertisedPort?: number;
+  /** `ws` and `http`: the URL path that calls arrive under. */
+  contextpath?: string;
+  /** `ws` and `http`: false opens no port, for an application mounted through `fetch`. @default true */
+  listen?: boolean;
+  /** `ws` and `http`: other sites whose pages may call, such as `https://app.example.com`, or `*`. */
+  allowedOrigins?: NameList;
+  /** Silence after which a peer is probed; three times this closes the connection. @default 60000 */
+  heartbeat?: number;
+  /** How long a new connection may take to introduce itself. @default 5000 */
+  handshakeTimeout?: number;
+  /** The deepest nesting of a value. @default 64 */
+  maxDepth?: number;
+  /** The cap on calls in flight on one connection. @default 16384 */
+  maxCalls?: number;
+  /** Must be one that the protocol speaks: `hessian2` for `dubbo`, `cbor` for the others, also `json` for `http`. */
+  serialization?: string;
+  /** Serve TLS, with the files of the `ssl` section. @default false */
+  sslEnabled?: boolean;
+  /** Announce this protocol's address in registries. @default true */
+  register?: boolean;
+}
+
+/** What a provider can set for a whole service or for one method. */
+export interface ProviderMethodOptions {
+  /** Published as the deadline for consumers that set none. */
+  timeout?: number;
+  /** Published as the balancer for consumers that name none. */
+  loadbalance?: string;
+  /** Published for consumers that do not set it. */
+  sticky?: boolean;
+  /** The cap on calls of one method running at once; 0 means none. @default 0 */
+  executes?: number;
+  /** The calls allowed in each `tpsInterval`; 0 or less means no limit. @default 0 */
+  tps?: number;
+  /** The period of `tps`. @default 1000 */
+  tpsInterval?: number;
+}
+
+/** What a service can set, and take from `provider`. */
+export interface ServiceDefaults extends ProviderMethodOptions {
+  /** Consumers must ask for exactly this, or for `*`. */
+  version?: string;
+  /** Tells apart implementations of one interface. */
+  group?: string;
+  /** False keeps the service from being exported. @default true */
+  export?: boolean;
+  /** False serves without announcing. @default true */
+  register?: boolean;
+  /** Postpones the export; -1 serves at once but stays unannounced until put online. @default 0 */
+  delay?: number;
+  /** This provider's share of calls. @default 100 */
+  weight?: number;
+  /** The time over which a new provider's weight rises to full. @default 600000 */
+  warmup?: number;
+  /** A secret that callers must send; true makes one up. Registries pass it to consumers. */
+  token?: string | boolean;
+  /** Reserves this provider for calls that carry the tag. */
+  tag?: string;
+  /** Serve in-process calls only, remote calls only, or neither. @default both */
+  scope?: "local" | "remote" | "none";
+  /** The protocols to serve on. @default all */
+  protocolIds?: NameList;
+  /** The registries to announce in. @default all */
+  registryIds?: NameList;
+  /** Filters to add by name, or with a leading `-` to leave out. */
+  filter?: NameList;
+  /** Hide the name, message, code and data of a handler's errors from callers. @default false */
+  redactErrors?: boolean;
+  /** Published with the service, for rules to match on. */
+  parameters?: Parameters;
+}
+
+/** Defaults for every service and protocol of the application. */
+export interface ProviderOptions extends ServiceDefaults, ListenerOptions {}
+
+/** The settings of one service. */
+export interface ServiceSettings extends ServiceDefaults {
+  /** Settings for single methods, by name. */
+  methods?: Readonly<Record<string, ProviderMethodOptions | undefined>>;
+}
+
+/** What a consumer can set for a whole reference or for one method. */
+export interface ConsumerMethodOptions {
+  /** One deadline for a call and its retries; 0 means none. A stream takes it only from its method. @default 1000 */
+  timeout?: number;
+  /** Further attempts after the first; a negative number means none. @default 2, or 3 for `failback` */
+  retries?: number;
+  /** Overrides the contract on whether a call that may have run can be sent again. */
+  idempotent?: boolean;
+  /** What to do when a provider fails. @default "failover" */
+  cluster?: string;
+  /** How to choose among providers. @default "random" */
+  loadbalance?: string;
+  /** Stay with one provider while it works. @default false */
+  sticky?: boolean;
+  /** The cap on calls of one method in flight to one provider; 0 means none. @default 0 */
+  actives?: number;
+  /** `forking`: providers called at once. @default 2 */
+  forks?: number;
+  /** `failback`: failed calls kept for another try. @default 100 */
+  failbacktasks?: number;
+  /** `broadcast`: stop once this percentage of providers has failed. @default 100 */
+  broadcastFailPercent?: number;
+  /** `consistenthash`: positions of the arguments to hash, such as "0,1". @default "0" */
+  hashArguments?: string;
+  /** `consistenthash`: points on the ring for each provider. @default 160 */
+  hashNodes?: number;
+  /** A stand-in result: a Dubbo expression such as `fail:return null`, a function, or an object with the methods. */
+  mock?: string | boolean | object;
+  /** With several groups, call each and combine the results: true, or a merger's name. */
+  merger?: string | boolean;
+  /** False makes calls one-way. @default true */
+  return?: boolean;
+}
+
+/** Stops retries from multiplying the load on providers that are already failing. */
+export interface RetryBudgetOptions {
+  /** Retries earned by each call. @default 0.2 */
+  ratio?: number;
+  /** Retries a second that are always allowed. @default 10 */
+  minPerSecond?: number;
+}
+
+/** Takes a failing provider out of rotation, then probes it with one call at a time. */
+export interface CircuitBreakerOptions {
+  /** False turns the breaker off. @default true */
+  enabled?: boolean;
+  /** Failures in a row that open the breaker. @default 5 */
+  failures?: number;
+  /** The pause before a probe. @default 5000 */
+  cooldown?: number;
+  /** When every provider's breaker is open, still call one; false fails at once. @default true */
+  lastResort?: boolean;
+}
+
+/** Defaults for every reference of an application or module. */
+export interface ConsumerOptions extends ConsumerMethodOptions {
+  /** An exact version, or `*`. */
+  version?: string;
+  /** An exact group, a comma-separated list, or `*`. */
+  group?: string;
+  /** Use only providers of this protocol. */
+  protocol?: string;
+  /** Fail to start when no provider can be reached. @default true */
+  check?: boolean;
+  /** False leaves the reference alone until its first `get()`. @default true */
+  init?: boolean;
+  /** Connect at the first call. @default false */
+  lazy?: boolean;
+  /** Call in-process only, or never in-process. @default in-process when this application exports the service */
+  scope?: "local" | "remote";
+  /** Use only providers of these applications. */
+  providedBy?: NameList;
+  /** Ask for providers with this tag. */
+  tag?: string;
+  /** Fail when no provider has the tag, in place of using untagged ones. @default false */
+  forceTag?: boolean;
+  /** The registries to look in. @default all */
+  registryIds?: NameList;
+  /** Filters to add by name, or with a leading `-` to leave out. */
+  filter?: NameList;
+  /** Routers of your own to apply, by name. */
+  router?: NameList;
+  /** The provider's token, where no registry supplies it. */
+  token?: string;
+  /** Given to the provider's authentication hook when connecting. */
+  credentials?: string;
+  /** Connect with TLS. @default true if the address says so or `ssl` has a client setting */
+  sslEnabled?: boolean;
+  /** Connections of its own to each provider; 0 shares one with other references. @default 0 */
+  connections?: number;
+  /** The limit on connecting, handshake included. @default 3000 */
+  connectTimeout?: number;
+  /** As for a protocol. @default the provider's, else that of this application's protocol of the same name */
+  heartbeat?: number;
+  /** As for a protocol, with the same fallback as `heartbeat`. */
+  payload?: number;
+  /** As for a protocol, with the same fallback as `heartbeat`. */
+  maxDepth?: number;
+  /** Limits retries of calls that reached a provider. */
+  retryBudget?: RetryBudgetOptions;
+  /** Kept for each provider. */
+  circuitBreaker?: CircuitBreakerOptions;
+  /** Visible to rules as this consumer's parameters. */
+  parameters?: Parameters;
+}
+
+/** The settings of one reference. */
+export interface ReferenceSettings extends ConsumerOptions {
+  /** Providers to call with no registry, separated by `;`. */
+  url?: string;
+  /** Settings for single methods, by name. */
+  methods?: Readonly<Record<string, ConsumerMethodOptions | undefined>>;
+}
+
+/** PEM files for TLS. */
+export interface SslOptions {
+  /** The certificate chain that listeners present. */
+  serverKeyCertChainPath?: string;
+  /** Its private key. */
+  serverPrivateKeyPath?: string;
+  /** The password of an encrypted server key. */
+  serverKeyPassword?: string;
+  /** Authorities for client certificates. Setting it makes listeners require one. */
+  serverTrustCertCollectionPath?: string;
+  /** The certificate chain that this application presents when it connects. */
+  clientKeyCertChainPath?: string;
+  /** Its private key. */
+  clientPrivateKeyPath?: string;
+  /** The password of an encrypted client key. */
+  clientKeyPassword?: string;
+  /** Authorities for server certificates. @default the runtime's own */
+  clientTrustCertCollectionPath?: string;
+  /** The name to expect in server certificates. @default the host connected to */
+  clientServerName?: string;
+}
+
+/** Call statistics in Prometheus' format. */
+export interface MetricsOptions {
+  /** False turns collection off. @default true */
+  enabled?: boolean;
+  /** The only format offered. @default "prometheus" */
+  protocol?: "prometheus";
+  /** Latency histograms: whether to keep them, and their upper bounds. */
+  histogram?: { enabled?: boolean; bucketsMs?: readonly number[] };
+}
+
+/** Periodic per-method statistics, sent to a monitor service. */
+export interface MonitorOptions {
+  /** The collector's address, such as `tcp://host:7070`. @default found through the registry */
+  address?: string;
+  /** `registry` finds the collector there; any other name is the scheme of an address that has none. */
+  protocol?: string;
+  /** The time between reports. @default 60000 */
+  interval?: number;
+}
+
+/** OpenTelemetry spans for calls. */
+export interface TracingOptions {
+  /** False turns spans off. @default true */
+  enabled?: boolean;
+  /** The share of new traces to record. @default all, leaving the choice to the SDK's sampler */
+  sampling?: { probability?: number };
+  /** The only format offered. @default "W3C" */
+  propagation?: { type?: "W3C" };
+}
+
+/** A whole configuration, as one source gives it. */
+export interface ConfigData {
+  /** Who this process is. */
+  application?: ApplicationOptions;
+  /** The default module. */
+  module?: ModuleOptions;
+  /** Other modules, by name. */
+  modules?: Record<string, ModuleOptions>;
+  /** The only registry, or the first of several. */
+  registry?: RegistryOptions;
+  /** Registries by id. */
+  registries?: Record<string, RegistryOptions>;
+  /** The only protocol, or the one of the same name, or the first. */
+  protocol?: ProtocolOptions;
+  /** Protocols by id. */
+  protocols?: Record<string, ProtocolOptions>;
+  /** Defaults for services. */
+  provider?: ProviderOptions;
+  /** Defaults for references. */
+  consumer?: ConsumerOptions;
+  /** Settings for services, by interface name. */
+  services?: Record<string, ServiceSettings>;
+  /** Settings for references, by interface name. */
+  references?: Record<string, ReferenceSettings>;
+  /** Start-up configuration and live rules. */
+  configCenter?: ConfigCenterOptions;
+  /** Service definitions. */
+  metadataReport?: MetadataReportOptions;
+  /** Periodic statistics. */
+  monitor?: MonitorOptions;
+  /** Prometheus metrics. */
+  metrics?: MetricsOptions;
+  /** OpenTelemetry spans. */
+  tracing?: TracingOptions;
+  /** TLS files. */
+  ssl?: SslOptions;
+}
+
+/** The kinds of place that configuration comes from, strongest first. */
+export type ConfigSource = "environment" | "config-center" | "code" | "file";
+
+/** The configuration from one place. */
+export interface ConfigLayer {
+  /** Decides its strength. Between layers of one source, the later wins. */
+  readonly source: ConfigSource;
+  /** The file or key that it was read from. */
+  readonly origin?: string;
+  /** The values. */
+  readonly data: ConfigData;
+}
+
+/** What `loadConfig` gives: the merged values to read, and the layers that `configure` applies. */
+export interface LoadedConfig extends ConfigData {
+  /** The file and the environment, kept apart because code ranks between them. */
+  readonly layers: readonly ConfigLayer[];
+}

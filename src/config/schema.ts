@@ -1,0 +1,254 @@
+import * as z from "zod/mini";
+import type * as options from "./options.ts";
+
+/** Makes the compiler insist on one schema for each field of `T`, so that the two cannot drift apart. */
+type Shape<T> = Record<keyof T, z.ZodMiniType>;
+
+/** Timers overflow past this. */
+const LARGEST = 2 ** 31 - 1;
+
+function whole(min: number, max = LARGEST): z.ZodMiniType {
+  const error = `a whole number from ${min} to ${max}`;
+  return z.number({ error }).check(z.refine((n) => Number.isInteger(n) && n >= min && n <= max, { error }));
+}
+
+function between(min: number, max: number): z.ZodMiniType {
+  const error = `a number from ${min} to ${max}`;
+  return z.number({ error }).check(z.refine((n) => n >= min && n <= max, { error }));
+}
+
+function oneOf(...values: string[]): z.ZodMiniType {
+  return z.enum(values, { error: `one of ${values.join(", ")}` });
+}
+
+function section<T>(shape: Shape<T>): z.ZodMiniType {
+  const fields = Object.entries<z.ZodMiniType>(shape).map(([key, field]) => [key, z.optional(field)]);
+  return z.strictObject(Object.fromEntries(fields), { error: "an object" });
+}
+
+function byName(value: z.ZodMiniType): z.ZodMiniType {
+  return z.record(z.string(), z.optional(value), { error: "an object" });
+}
+
+const text = z.string({ error: "text" });
+const flag = z.boolean({ error: "true or false" });
+const count = whole(0);
+const positive = whole(1);
+const signed = whole(-LARGEST);
+const listenPort = whole(-1, 65535);
+const port = whole(1, 65535);
+const payload = whole(1024, 2 ** 30);
+const maxDepth = whole(1, 1000);
+const names = z.union([text, z.array(text)], { error: "a name or a list of names" });
+const flagOrText = z.union([flag, text], { error: "true, false or text" });
+const parameters = byName(text);
+const registerMode = oneOf("interface", "instance", "all");
+
+const backend: Shape<options.BackendOptions> = {
+  address: text,
+  protocol: text,
+  port,
+  username: text,
+  password: text,
+  token: text,
+  creds: text,
+  namespace: text,
+  group: text,
+  timeout: positive,
+  replicas: whole(1, 5),
+  check: flag,
+  parameters,
+};
+
+const listener: Shape<options.ListenerOptions> = {
+  host: text,
+  threads: positive,
+  queues: signed,
+  accepts: count,
+  payload,
+};
+
+const providerMethod: Shape<options.ProviderMethodOptions> = {
+  timeout: count,
+  loadbalance: text,
+  sticky: flag,
+  executes: count,
+  tps: signed,
+  tpsInterval: positive,
+};
+
+const serviceDefaults: Shape<options.ServiceDefaults> = {
+  ...providerMethod,
+  version: text,
+  group: text,
+  export: flag,
+  register: flag,
+  delay: whole(-1),
+  weight: count,
+  warmup: count,
+  token: flagOrText,
+  tag: text,
+  scope: oneOf("local", "remote", "none"),
+  protocolIds: names,
+  registryIds: names,
+  filter: names,
+  redactErrors: flag,
+  parameters,
+};
+
+const consumerMethod: Shape<options.ConsumerMethodOptions> = {
+  timeout: count,
+  retries: signed,
+  idempotent: flag,
+  cluster: text,
+  loadbalance: text,
+  sticky: flag,
+  actives: count,
+  forks: signed,
+  failbacktasks: positive,
+  broadcastFailPercent: whole(0, 100),
+  hashArguments: text,
+  hashNodes: whole(4, 4096),
+  mock: z.union([flag, text, z.custom((value) => Object(value) === value)], {
+    error: "a mock expression, a function or an object",
+  }),
+  merger: flagOrText,
+  return: flag,
+};
+
+const consumer: Shape<options.ConsumerOptions> = {
+  ...consumerMethod,
+  version: text,
+  group: text,
+  protocol: text,
+  check: flag,
+  init: flag,
+  lazy: flag,
+  scope: oneOf("local", "remote"),
+  providedBy: names,
+  tag: text,
+  forceTag: flag,
+  registryIds: names,
+  filter: names,
+  router: names,
+  token: text,
+  credentials: text,
+  sslEnabled: flag,
+  connections: whole(0, 64),
+  connectTimeout: positive,
+  heartbeat: positive,
+  payload,
+  maxDepth,
+  retryBudget: section<options.RetryBudgetOptions>({ ratio: between(0, 100), minPerSecond: count }),
+  circuitBreaker: section<options.CircuitBreakerOptions>({
+    enabled: flag,
+    failures: positive,
+    cooldown: positive,
+    lastResort: flag,
+  }),
+  parameters,
+};
+
+const module = section<options.ModuleOptions>({ name: text, background: flag, checkReferenceTimeout: count });
+
+const registry = section<options.RegistryOptions>({
+  ...backend,
+  id: text,
+  providers: names,
+  session: whole(100),
+  register: flag,
+  subscribe: flag,
+  preferred: flag,
+  zone: text,
+  weight: count,
+  registerMode,
+  useAsConfigCenter: flag,
+  useAsMetadataCenter: flag,
+});
+
+const protocol = section<options.ProtocolOptions>({
+  ...listener,
+  id: text,
+  name: text,
+  port: listenPort,
+  advertisedHost: text,
+  advertisedPort: port,
+  contextpath: text,
+  listen: flag,
+  allowedOrigins: names,
+  heartbeat: positive,
+  handshakeTimeout: positive,
+  maxDepth,
+  maxCalls: positive,
+  serialization: text,
+  sslEnabled: flag,
+  register: flag,
+});
+
+/** What a module may set for its services: `provider` without the listener settings. */
+export const serviceDefaultsSchema: z.ZodMiniType = section(serviceDefaults);
+
+export const serviceSchema: z.ZodMiniType = section<options.ServiceSettings>({
+  ...serviceDefaults,
+  methods: byName(section(providerMethod)),
+});
+
+export const referenceSchema: z.ZodMiniType = section<options.ReferenceSettings>({
+  ...consumer,
+  url: text,
+  methods: byName(section(consumerMethod)),
+});
+
+/** Checks a whole `ConfigData`. Each issue's message says what was expected. */
+export const configSchema: z.ZodMiniType = section<options.ConfigData>({
+  application: section<options.ApplicationOptions>({
+    name: text,
+    version: text,
+    owner: text,
+    environment: text,
+    zone: text,
+    shutwait: count,
+    registerMode,
+    metadataType: oneOf("local", "remote"),
+    migrationStep: oneOf("APPLICATION_FIRST", "FORCE_APPLICATION", "FORCE_INTERFACE"),
+    qosEnable: flag,
+    qosHost: text,
+    qosPort: listenPort,
+    qosToken: text,
+    parameters,
+  }),
+  module,
+  modules: byName(module),
+  registry,
+  registries: byName(registry),
+  protocol,
+  protocols: byName(protocol),
+  provider: section<options.ProviderOptions>({ ...serviceDefaults, ...listener }),
+  consumer: section(consumer),
+  services: byName(serviceSchema),
+  references: byName(referenceSchema),
+  configCenter: section<options.ConfigCenterOptions>({ ...backend, configFile: text, appConfigFile: text }),
+  metadataReport: section<options.MetadataReportOptions>({ ...backend, reportDefinition: flag }),
+  monitor: section<options.MonitorOptions>({ address: text, protocol: text, interval: positive }),
+  metrics: section<options.MetricsOptions>({
+    enabled: flag,
+    protocol: oneOf("prometheus"),
+    histogram: section({ enabled: flag, bucketsMs: z.array(between(0, LARGEST), { error: "a list of numbers" }) }),
+  }),
+  tracing: section<options.TracingOptions>({
+    enabled: flag,
+    sampling: section({ probability: between(0, 1) }),
+    propagation: section({ type: oneOf("W3C") }),
+  }),
+  ssl: section<options.SslOptions>({
+    serverKeyCertChainPath: text,
+    serverPrivateKeyPath: text,
+    serverKeyPassword: text,
+    serverTrustCertCollectionPath: text,
+    clientKeyCertChainPath: text,
+    clientPrivateKeyPath: text,
+    clientKeyPassword: text,
+    clientTrustCertCollectionPath: text,
+    clientServerName: text,
+  }),
+});

@@ -1,0 +1,67 @@
+import type { MethodDescriptor, ServiceId } from "../service/method.ts";
+
+/** Text that travels beside a call or its reply. */
+export type Attachments = Record<string, string>;
+
+/** A certificate that TLS has verified. */
+export interface PeerCertificate {
+  /** The subject's common name. */
+  readonly commonName: string;
+  /** The subject's alternative names, such as `DNS:api.example.com` or `URI:spiffe://example/api`. */
+  readonly altNames: readonly string[];
+  /** SHA-256 of the certificate, as colon-separated hex. */
+  readonly fingerprint256: string;
+}
+
+/** The caller, as the provider sees it. */
+export interface Peer {
+  /** The protocol that it came by, or `local` for an in-process call. */
+  readonly protocol: string;
+  /** Its `host:port`, or empty where the runtime does not tell. */
+  readonly address: string;
+  /** The name that it gave itself. Unverified. */
+  readonly application?: string;
+  /** Its certificate, under mutual TLS. */
+  readonly certificate?: PeerCertificate;
+  /** What the authentication hook returned for its connection. */
+  readonly identity?: unknown;
+}
+
+/** One call on its way through the chain, as filters, routers and balancers see it. */
+export interface Invocation {
+  /** The service called. */
+  readonly service: ServiceId;
+  /** The method called. */
+  readonly method: MethodDescriptor;
+  /** The arguments, without the input stream. A filter may replace them. */
+  args: unknown[];
+  /** The caller's stream, for methods that take one. A filter may wrap it. */
+  input: AsyncIterable<unknown> | undefined;
+  /** Sent with the call. */
+  readonly attachments: Attachments;
+  /** Sent back with the reply, or with the end of a stream. */
+  readonly replyAttachments: Attachments;
+  /** When the call runs out of time, in ms since the epoch. */
+  readonly deadline: number | undefined;
+  /** Fires when the call is cancelled, runs out of time or loses its caller. */
+  readonly signal: AbortSignal;
+  /** The caller. Set on the provider only. */
+  readonly peer: Peer | undefined;
+}
+
+/** The rest of the chain. It gives the result, or an async iterable for a method that streams. */
+export type Next = (call: Invocation) => Promise<unknown>;
+
+/** A named stage around calls. */
+export interface Filter {
+  /** The name that the `filter` setting uses. */
+  readonly name: string;
+  /** Where it runs. @default both sides */
+  readonly side?: "consumer" | "provider";
+  /** Lower numbers run further out; equal ones in the order added. @default 0 */
+  readonly order?: number;
+  /** False applies it only where the `filter` setting names it. @default true */
+  readonly auto?: boolean;
+  /** Handles one call. It may call `next` more than once, or not at all. */
+  invoke(call: Invocation, next: Next): unknown;
+}

@@ -1,0 +1,39 @@
+import type { ClusterFactory, LoadBalancerFactory, Merger, RouterFactory } from "../cluster/types.ts";
+import type { Filter } from "../invoker/invocation.ts";
+import type { ConfigCenter, ConfigCenterSettings, MetadataCenter, MetadataCenterSettings } from "./centers.ts";
+import type { Feature, FeatureName } from "./feature.ts";
+import type { Host } from "./host.ts";
+import type { Protocol } from "./protocol.ts";
+import type { Registry, RegistrySettings } from "./registry.ts";
+
+/** What an adapter implements, by the name or scheme that selects it. Each is made on first use. */
+export interface Ports {
+  readonly protocols?: Readonly<Record<string, () => Protocol | Promise<Protocol>>>;
+  readonly registries?: Readonly<Record<string, (settings: RegistrySettings, host: Host) => Promise<Registry>>>;
+  readonly configCenters?: Readonly<
+    Record<string, (settings: ConfigCenterSettings, host: Host) => Promise<ConfigCenter>>
+  >;
+  readonly metadataCenters?: Readonly<
+    Record<string, (settings: MetadataCenterSettings, host: Host) => Promise<MetadataCenter>>
+  >;
+  readonly features?: Readonly<Partial<Record<FeatureName, (host: Host) => Feature | Promise<Feature>>>>;
+}
+
+/** What `Bootstrap.use` takes: one of Dunnart's adapters, or extensions of your own under the names that select them. */
+export interface Adapter {
+  /** Filters for either side. */
+  readonly filters?: readonly Filter[];
+  /** Selected by `loadbalance`. */
+  readonly loadBalancers?: Readonly<Record<string, LoadBalancerFactory>>;
+  /** Selected by `cluster`. */
+  readonly clusters?: Readonly<Record<string, ClusterFactory>>;
+  /** Selected by `router`. */
+  readonly routers?: Readonly<Record<string, RouterFactory>>;
+  /** Selected by `merger`. */
+  readonly mergers?: Readonly<Record<string, Merger>>;
+  /**
+   * For Dunnart's own adapters, and not part of the public API.
+   * @ignore
+   */
+  readonly ports?: Ports;
+}

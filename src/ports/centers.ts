@@ -1,0 +1,50 @@
+import type { ConfigCenterOptions, MetadataReportOptions } from "../config/options.ts";
+import type { MethodKind, ServiceId } from "../service/method.ts";
+import type { BackendSettings, Subscription } from "./registry.ts";
+
+/**
+ * Text by group and key, as in Dubbo: `dubbo` holds `dubbo.properties` and the rules, and an application's name holds
+ * its own `dubbo.properties`. `check` works as for a registry.
+ */
+export interface ConfigCenter {
+  get(group: string, key: string): Promise<string | undefined>;
+  set(group: string, key: string, text: string): Promise<void>;
+  remove(group: string, key: string): Promise<void>;
+  keys(group: string): Promise<string[]>;
+  /** Gives the listener the text or undefined: once before this resolves, then after each change, outages included. */
+  watch(group: string, key: string, listener: (text: string | undefined) => void): Promise<Subscription>;
+  close(): Promise<void>;
+}
+
+/** A JSON Schema. `{}` where nothing is known. */
+export type JsonSchema = Readonly<Record<string, unknown>>;
+
+export interface MethodDefinition {
+  readonly name: string;
+  /** Present when it differs from `name`. */
+  readonly javaName?: string;
+  readonly kind: MethodKind;
+  readonly idempotent: boolean;
+  readonly args?: readonly JsonSchema[];
+  readonly returns?: JsonSchema;
+  readonly yields?: JsonSchema;
+  readonly receives?: JsonSchema;
+}
+
+/** A service described as plain JSON, for tools and generic callers. */
+export interface ServiceDefinition {
+  readonly service: ServiceId;
+  readonly application: string;
+  readonly methods: readonly MethodDefinition[];
+}
+
+export interface MetadataCenter {
+  /** Stores the definition, which outlives the provider. During an outage it resolves, and stores it afterwards. */
+  publish(definition: ServiceDefinition): Promise<void>;
+  /** The definitions of an interface, of every group, version and application. */
+  find(interfaceName: string): Promise<ServiceDefinition[]>;
+  close(): Promise<void>;
+}
+
+export type ConfigCenterSettings = BackendSettings<ConfigCenterOptions>;
+export type MetadataCenterSettings = BackendSettings<MetadataReportOptions>;

@@ -1,0 +1,110 @@
+import type { Parameters, SslOptions } from "../config/options.ts";
+import type { Invoker } from "../invoker/call.ts";
+import type { Peer } from "../invoker/invocation.ts";
+import type { Logger } from "../observe/logger.ts";
+import type { MethodDescriptor, ServiceId } from "../service/method.ts";
+import type { Address } from "./address.ts";
+import type { ProviderRecord } from "./registry.ts";
+import type { ListenOptions } from "./transport.ts";
+
+/** The limits that both ends of a connection keep. */
+export interface WireLimits {
+  readonly payload: number;
+  readonly maxDepth: number;
+  readonly heartbeat: number;
+}
+
+export interface ServerOptions extends ListenOptions, WireLimits {
+  readonly application: string;
+  /** False opens no port: requests come through `Server.fetch`. */
+  readonly listen: boolean;
+  /** The cap on calls in flight on one connection. */
+  readonly maxCalls: number;
+}
+
+/**
+ * A method's whole provider chain. Give it a `Call` made with this `service` and `descriptor` and with `peer` set;
+ * cancel that call if the caller goes; `finish()` it at the end. It rejects only with an `RpcError` that is fit to
+ * send, and so does a stream that it returns. Such a stream must be read to its end or have `return()` called.
+ */
+export interface ExportedMethod extends Invoker {
+  readonly service: ServiceId;
+  readonly descriptor: MethodDescriptor;
+  /** False once the service is unexported: look it up again. */
+  readonly active: boolean;
+}
+
+export interface ExportedService {
+  readonly id: ServiceId;
+  /** By name in the contract. Includes `$echo`. */
+  readonly methods: ReadonlyMap<string, ExportedMethod>;
+}
+
+/** What a server asks of the application. */
+export interface Dispatcher {
+  /** The services exported on this server. */
+  services(): Iterable<ExportedService>;
+  /** Throws a `not_found` that names what is on offer. */
+  findService(id: ServiceId): ExportedService;
+  /** Throws likewise. */
+  findMethod(id: ServiceId, method: string): ExportedMethod;
+  /** Runs the authentication hook on a new connection. Gives the peer for its calls, or rejects as `unauthorized`. */
+  admit(peer: Peer, credentials?: string): Promise<Peer>;
+}
+
+export interface Server {
+  /** Undefined when it has no listener. */
+  readonly port: number | undefined;
+  /**
+   * Takes no new connection and tells consumers to go elsewhere, but serves calls already on their way. Resolves when
+   * nothing is left running or unsent. The caller bounds the wait, and then calls `close`.
+   */
+  drain(): Promise<void>;
+  /** Cancels what still runs and releases everything. */
+  close(): Promise<void>;
+  /** Serves a request that someone else's server received, with that server's other arguments. */
+  fetch?(request: Request, hostArguments: readonly unknown[]): Response | Promise<Response>;
+}
+
+export interface ChannelOptions extends WireLimits {
+  readonly application: string;
+  readonly connectTimeout: number;
+  readonly credentials?: string;
+  readonly ssl: SslOptions;
+  readonly log: Logger;
+  /** Call after each change of `state`, with the reason if it is now `down`. */
+  changed(error?: Error): void;
+}
+
+/**
+ * `idle`: never asked to connect. `connecting`: on its first dial. `up`: ready for calls. `down`: lost, refused or
+ * told to go away; it stays so, dialling again with backoff, until it is `up`.
+ */
+export type ChannelState = "idle" | "connecting" | "up" | "down";
+
+/** The way to one address, shared by all references to it. `ReconnectingChannel` implements it over links. */
+export interface Channel {
+  readonly state: ChannelState;
+  /** Dials now unless it is up or already dialling. Rejects with an `RpcError` if that dial fails. */
+  connect(): Promise<void>;
+  /**
+   * The invoker for a service at this address. Calls go to `provider.service`, since a call's own may be a pattern.
+   * It connects if it must, and rejects only with an `RpcError`, whose `neverRan` is set only when that is certain.
+   */
+  refer(provider: ProviderRecord): Invoker;
+  /** Stops dialling, and closes once the calls in flight have ended. Resolves when everything is released. */
+  drain(): Promise<void>;
+  /** Fails the calls in flight and releases everything. */
+  close(): Promise<void>;
+}
+
+export interface Protocol {
+  readonly defaultPort: number;
+  /** The values that the `serialization` setting may have. */
+  readonly serializations: readonly string[];
+  /** Added to the record of each service served. */
+  readonly parameters?: Parameters;
+  serve(options: ServerOptions, dispatcher: Dispatcher): Promise<Server>;
+  /** Does no I/O. */
+  channel(address: Address, options: ChannelOptions): Channel;
+}

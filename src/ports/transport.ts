@@ -1,0 +1,78 @@
+import type { SslOptions } from "../config/options.ts";
+import type { PeerCertificate } from "../invoker/invocation.ts";
+import type { Logger } from "../observe/logger.ts";
+import type { Address } from "./address.ts";
+
+/** What a link reports. No event is delivered from inside one of the link's own methods. */
+export interface LinkEvents {
+  /** The next bytes, cut anywhere. The chunk is lent: the link may overwrite it once this returns. */
+  data(chunk: Uint8Array): void;
+  /** `backlog` has returned to zero. */
+  drain?(): void;
+  /** Called exactly once, however the link ends. Nothing follows it. */
+  close(error?: Error): void;
+}
+
+/** An ordered two-way stream of bytes. Framing, heartbeats and reconnecting belong to the protocol above. */
+export interface Link {
+  /** The other end's `host:port`, or empty where the runtime does not tell. */
+  readonly remoteAddress: string;
+  /** The other end's certificate, if TLS verified one. */
+  readonly certificate?: PeerCertificate;
+  /** Bytes written but not yet taken by the system. A platform WebSocket may always say zero. */
+  readonly backlog: number;
+  /** Begins delivery. Nothing that came before is lost. */
+  start(events: LinkEvents): void;
+  /** Sends all the bytes, in order, at once if it can. The link keeps them. Does nothing once the link has ended. */
+  write(bytes: Uint8Array): void;
+  /** Stops reading, where the transport can. A chunk already read may still arrive. */
+  pause(): void;
+  resume(): void;
+  /** Sends what is waiting, then closes. `destroy` may follow. */
+  end(): void;
+  /** Closes now and drops what is waiting. `close` follows without waiting for the peer. */
+  destroy(): void;
+}
+
+export interface DialOptions {
+  /** Aborting it rejects the dial and leaves nothing open. It has no effect on a link already made. */
+  readonly signal: AbortSignal;
+  /** Used when the address has `tls`. */
+  readonly ssl: SslOptions;
+}
+
+export interface ListenOptions {
+  readonly host: string;
+  /** 0 picks a free port. */
+  readonly port: number;
+  /** The URL path to serve under, in the form of `Address.path`. Empty serves any. */
+  readonly path: string;
+  /** Present when the listener must speak TLS. */
+  readonly ssl?: SslOptions;
+  /** Origins of other sites that may connect, or `*`. */
+  readonly allowedOrigins: readonly string[];
+  /** Bounds the transport's own handshake: TLS, or the WebSocket upgrade. */
+  readonly handshakeTimeout: number;
+  /** The cap on connections. A transport applies it to those still in its handshake. */
+  readonly accepts: number;
+  readonly log: Logger;
+}
+
+export interface Listener {
+  readonly port: number;
+  /** Frees the port and drops unfinished handshakes. Links already accepted stay open, and are not waited for. */
+  close(): Promise<void>;
+}
+
+export interface Transport {
+  connect(address: Address, options: DialOptions): Promise<Link>;
+  /** Resolves to undefined only on a runtime that has no listeners but can `upgrade`. */
+  listen(options: ListenOptions, accept: (link: Link) => void): Promise<Listener | undefined>;
+  /** Makes a link from a request that someone else's server received, with that server's other arguments. */
+  upgrade?(
+    request: Request,
+    hostArguments: readonly unknown[],
+    options: ListenOptions,
+    accept: (link: Link) => void,
+  ): Response | Promise<Response>;
+}

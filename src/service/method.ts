@@ -1,0 +1,66 @@
+import type { Schema } from "./schema.ts";
+
+/** The shape of a call: who streams, and whether there is a reply. */
+export type MethodKind = "unary" | "oneway" | "server-stream" | "client-stream" | "duplex";
+
+/** One method of a contract. */
+export interface MethodDescriptor {
+  /** Its key in the contract. */
+  readonly name: string;
+  /** Its name in Java. Overloads share one. */
+  readonly javaName: string;
+  /** The shape of its calls. */
+  readonly kind: MethodKind;
+  /** Whether running it twice does no harm. */
+  readonly idempotent: boolean;
+  /** One schema for each argument, unless the contract is a plain interface. */
+  readonly args?: readonly Schema[];
+  /** The schema of its result. */
+  readonly returns?: Schema;
+  /** The schema of each item that it sends. */
+  readonly yields?: Schema;
+  /** The schema of each item that it takes in. */
+  readonly receives?: Schema;
+}
+
+/** Names a service. An unset group or version is the empty string. */
+export interface ServiceId {
+  /** The interface's name. */
+  readonly name: string;
+  /** The group. */
+  readonly group: string;
+  /** The version. */
+  readonly version: string;
+  /** Dubbo's service key: `group/name:version`, without the parts that are unset. */
+  readonly key: string;
+}
+
+export function serviceId(name: string, group = "", version = ""): ServiceId {
+  // Java writes an unset version as 0.0.0.
+  if (version === "0.0.0") version = "";
+  return { name, group, version, key: `${group && `${group}/`}${name}${version && `:${version}`}` };
+}
+
+/** Dubbo's matching: exact, or `*`, or one of a comma-separated list. */
+export function matchesService(wanted: ServiceId, offered: ServiceId): boolean {
+  const matches = (pattern: string, value: string): boolean =>
+    pattern === value || pattern === "*" || pattern.split(",").some((part) => part.trim() === value);
+  return wanted.name === offered.name && matches(wanted.group, offered.group) &&
+    matches(wanted.version, offered.version);
+}
+
+/** A method known only by name, as in a generic call. */
+export function untypedMethod(name: string, kind: MethodKind = "unary"): MethodDescriptor {
+  return { name, javaName: name, kind, idempotent: false };
+}
+
+/** The probe that every service answers with its one argument. */
+export const ECHO: MethodDescriptor = { name: "$echo", javaName: "$echo", kind: "unary", idempotent: true };
+
+export function takesStream(kind: MethodKind): boolean {
+  return kind === "client-stream" || kind === "duplex";
+}
+
+export function returnsStream(kind: MethodKind): boolean {
+  return kind === "server-stream" || kind === "duplex";
+}
