@@ -1,0 +1,5 @@
+package com.example;
+
+public interface FooService {
+    String greeting(String name);
+}
