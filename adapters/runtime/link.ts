@@ -1,0 +1,91 @@
+import type { Link, LinkEvents } from "../../src/ports/transport.ts";
+
+/**
+ * The promises that every link makes: nothing is lost before `start`, no event comes from inside a method, and `close`
+ * comes once and last. A subclass moves the bytes, and calls `received`, `drained` and `closed` from its own events.
+ */
+export abstract class BaseLink implements Link {
+  readonly remoteAddress: string;
+  #events: LinkEvents | undefined;
+  #early: Uint8Array[] | undefined;
+  #open = true;
+  #over = false;
+  #paused = false;
+  #error: Error | undefined;
+
+  constructor(remoteAddress: string) {
+    this.remoteAddress = remoteAddress;
+  }
+
+  abstract readonly backlog: number;
+  protected abstract send(bytes: Uint8Array): void;
+  /** Turns reading on or off. It may be asked for the state that it is already in. */
+  protected abstract flow(reading: boolean): void;
+  /** Sends what is waiting, and then sees to it that `closed` is called. */
+  protected abstract finish(): void;
+  /** Lets go of the connection at once. Called exactly once. */
+  protected abstract release(): void;
+
+  start(events: LinkEvents): void {
+    queueMicrotask(() => {
+      const early = this.#early;
+      this.#events = events;
+      const wasOver = this.#over;
+      // `end` and `destroy` stop this loop by dropping the list.
+      while (this.#early?.length) events.data(this.#early.shift()!);
+      this.#early = undefined;
+      if (wasOver) events.close(this.#error);
+      else if (early && this.#open && !this.#paused) this.flow(true);
+    });
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.#open && bytes.length > 0) this.send(bytes);
+  }
+
+  pause(): void {
+    this.#paused = true;
+    if (this.#open) this.flow(false);
+  }
+
+  resume(): void {
+    this.#paused = false;
+    if (this.#open && !this.#early) this.flow(true);
+  }
+
+  end(): void {
+    this.#early = undefined;
+    if (!this.#open) return;
+    this.#open = false;
+    // Reading goes on, into nothing: closing a socket with input unread resets it, and the peer loses our last bytes.
+    this.flow(true);
+    this.finish();
+  }
+
+  destroy(): void {
+    this.#early = undefined;
+    this.closed();
+  }
+
+  protected received(chunk: Uint8Array): void {
+    if (!this.#open) return;
+    if (this.#events) return this.#events.data(chunk);
+    (this.#early ??= []).push(new Uint8Array(chunk));
+    this.flow(false);
+  }
+
+  protected drained(): void {
+    if (!this.#over) this.#events?.drain?.();
+  }
+
+  /** Safe to call from anywhere, and more than once. */
+  protected closed(error?: Error): void {
+    if (this.#over) return;
+    this.#over = true;
+    this.#open = false;
+    this.#error = error;
+    this.release();
+    const events = this.#events;
+    if (events) queueMicrotask(() => events.close(error));
+  }
+}

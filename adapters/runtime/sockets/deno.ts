@@ -1,0 +1,150 @@
+import { hostPort } from "../../../src/ports/address.ts";
+import type { Link } from "../../../src/ports/transport.ts";
+import { deferred } from "../../../src/util/deferred.ts";
+import { type Timer, within } from "../../../src/util/time.ts";
+import { BaseLink } from "../link.ts";
+import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
+import { WriteQueue } from "./queue.ts";
+
+// A pending read holds its buffer, so a link waits on a small one of its own, and borrows a large one only when a read
+// has filled the last and more is sure to be close behind.
+const SMALLEST = 2 * 1024;
+const LARGEST_OWN = 16 * 1024;
+const BORROWED = 512 * 1024;
+const MOST_SPARES = 4;
+/** Reads in a row that would have fitted the smallest buffer, after which a link goes back to it. */
+const SHRINK_AFTER = 16;
+const spares: Uint8Array[] = [];
+
+class DenoLink extends BaseLink {
+  readonly #conn: Deno.TcpConn;
+  readonly #queue = new WriteQueue();
+  #own = new Uint8Array(SMALLEST);
+  #buffer: Uint8Array = this.#own;
+  #smallReads = 0;
+  #wanted = true;
+  #reading = false;
+  #ending = false;
+  #linger: Timer | undefined;
+
+  constructor(conn: Deno.TcpConn) {
+    super(hostPort(conn.remoteAddr.hostname, conn.remoteAddr.port));
+    this.#conn = conn;
+    try {
+      conn.setNoDelay(true);
+    } catch { /* The peer has gone already, as the first read will find. */ }
+    this.#read();
+  }
+
+  get backlog(): number {
+    return this.#queue.size;
+  }
+
+  protected send(bytes: Uint8Array): void {
+    const idle = this.#queue.size === 0;
+    this.#queue.push(bytes);
+    if (idle) this.#conn.write(bytes).then(this.#onWritten, this.#onError);
+  }
+
+  protected flow(reading: boolean): void {
+    this.#wanted = reading;
+    this.#read();
+  }
+
+  protected finish(): void {
+    this.#ending = true;
+    if (this.#queue.size > 0) return;
+    this.#linger = setTimeout(() => this.closed(), LINGER);
+    this.#conn.closeWrite().catch(() => this.closed());
+  }
+
+  protected release(): void {
+    this.#wanted = this.#ending = false;
+    this.#queue.clear();
+    clearTimeout(this.#linger);
+    this.#conn.close();
+  }
+
+  #read(): void {
+    if (this.#reading || !this.#wanted) return;
+    this.#reading = true;
+    this.#conn.read(this.#buffer).then(this.#onRead, this.#onError);
+  }
+
+  readonly #onRead = (count: number | null): void => {
+    if (count === null) return this.closed();
+    this.received(this.#buffer.subarray(0, count));
+    this.#chooseBuffer(count);
+    this.#reading = false;
+    this.#read();
+  };
+
+  #chooseBuffer(count: number): void {
+    if (this.#buffer !== this.#own) {
+      if (count === BORROWED) return;
+      if (spares.length < MOST_SPARES) spares.push(this.#buffer);
+    } else if (count === LARGEST_OWN) {
+      this.#buffer = spares.pop() ?? new Uint8Array(BORROWED);
+      return;
+    } else if (count === this.#own.length) {
+      this.#own = new Uint8Array(LARGEST_OWN);
+      this.#smallReads = 0;
+    } else if (count >= SMALLEST) {
+      this.#smallReads = 0;
+    } else if (this.#own.length > SMALLEST && ++this.#smallReads === SHRINK_AFTER) {
+      this.#own = new Uint8Array(SMALLEST);
+    }
+    this.#buffer = this.#own;
+  }
+
+  readonly #onWritten = (count: number): void => {
+    const queue = this.#queue;
+    queue.consume(count);
+    if (queue.size > 0) return void this.#conn.write(queue.peek()).then(this.#onWritten, this.#onError);
+    if (this.#ending) this.finish();
+    this.drained();
+  };
+
+  readonly #onError = (error: Error): void => this.closed(error);
+}
+
+export const denoSockets: SocketDriver = {
+  async connect(hostname, port, signal): Promise<Link> {
+    return new DenoLink(await Deno.connect({ hostname, port, signal }));
+  },
+
+  // deno-lint-ignore require-await -- so that a failure to bind is a rejection
+  async listen({ host, port, log }, accept) {
+    const listener = Deno.listen({ hostname: host, port, tcpBacklog: ACCEPT_BACKLOG });
+    const closing = deferred();
+    let open = true;
+
+    async function acceptAll(): Promise<void> {
+      let failing = false;
+      while (open) {
+        try {
+          const link = new DenoLink(await listener.accept());
+          failing = false;
+          if (open) accept(link);
+          else link.destroy();
+        } catch (error) {
+          if (!open) return;
+          if (!failing) log.warn(ACCEPT_FAILED, { error });
+          failing = true;
+          await within(50, closing.promise);
+        }
+      }
+    }
+
+    const accepting = acceptAll();
+    return {
+      port: listener.addr.port,
+      close() {
+        if (open) listener.close();
+        open = false;
+        closing.resolve();
+        return accepting;
+      },
+    };
+  },
+};

@@ -1,0 +1,125 @@
+import type { AddressInfo, Server, Socket } from "node:net";
+import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
+import { hostPort } from "../../../src/ports/address.ts";
+import type { Listener, ListenOptions } from "../../../src/ports/transport.ts";
+import type { Timer } from "../../../src/util/time.ts";
+import { BaseLink } from "../link.ts";
+import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
+
+/** Every dialled socket reads into this one buffer, since a chunk is only lent. */
+let readBuffer: Uint8Array | undefined;
+
+export function remoteAddressOf(socket: Socket): string {
+  return socket.remoteAddress ? hostPort(socket.remoteAddress, socket.remotePort ?? 0) : "";
+}
+
+/** A link over a connected `node:net` or `node:tls` socket. */
+export class NodeLink extends BaseLink {
+  readonly certificate: PeerCertificate | undefined;
+  readonly #socket: Socket;
+  #waiting = false;
+  #linger: Timer | undefined;
+
+  constructor(socket: Socket, certificate?: PeerCertificate, explain = (error: Error) => error) {
+    super(remoteAddressOf(socket));
+    this.certificate = certificate;
+    this.#socket = socket;
+    const closed = () => this.closed();
+    socket.setNoDelay(true)
+      .on("data", (chunk: Uint8Array) => this.read(chunk))
+      .on("error", (error) => this.closed(explain(error)))
+      .on("end", closed)
+      .on("close", closed);
+  }
+
+  get backlog(): number {
+    return this.#socket.destroyed ? 0 : this.#socket.writableLength;
+  }
+
+  /** Takes a chunk from the socket. A Buffer is passed on as a plain view, whose `slice` copies as callers expect. */
+  read(chunk: Uint8Array, length = chunk.length): void {
+    this.received(new Uint8Array(chunk.buffer, chunk.byteOffset, length));
+  }
+
+  protected send(bytes: Uint8Array): void {
+    // The socket's own `drain` comes only after its high-water mark was passed, which a short backlog never does.
+    this.#socket.write(bytes, this.#onWritten);
+    this.#waiting ||= this.#socket.writableLength > 0;
+  }
+
+  readonly #onWritten = (error?: Error | null): void => {
+    if (error || !this.#waiting || this.#socket.writableLength > 0) return;
+    this.#waiting = false;
+    this.drained();
+  };
+
+  protected flow(reading: boolean): void {
+    if (reading) this.#socket.resume();
+    else this.#socket.pause();
+  }
+
+  protected finish(): void {
+    this.#socket.end(() => {
+      if (!this.#socket.destroyed) this.#linger = setTimeout(() => this.closed(), LINGER);
+    });
+  }
+
+  protected release(): void {
+    clearTimeout(this.#linger);
+    this.#socket.destroy();
+  }
+}
+
+/** Resolves once a dialled socket emits `ready`, with what `make` gives. */
+export function whenConnected<T>(socket: Socket, ready: string, signal: AbortSignal, make: () => T): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = () => fail(signal.reason);
+    const hungUp = () => fail(Object.assign(new Error("the peer closed the connection"), { code: "ECONNRESET" }));
+    function fail(error: unknown) {
+      signal.removeEventListener("abort", abort);
+      socket.destroy();
+      reject(error);
+    }
+    signal.addEventListener("abort", abort);
+    socket.on("error", fail).on("close", hungUp).once(ready, () => {
+      signal.removeEventListener("abort", abort);
+      try {
+        resolve(make());
+        socket.off("error", fail).off("close", hungUp);
+      } catch (error) {
+        fail(error);
+      }
+    });
+    if (signal.aborted) abort();
+  });
+}
+
+export function bind(server: Server, { host, port, log }: ListenOptions): Promise<Listener> {
+  return new Promise((resolve, reject) => {
+    server.once("error", reject).listen({ host, port, backlog: ACCEPT_BACKLOG }, () => {
+      server.off("error", reject).on("error", (error) => log.warn(ACCEPT_FAILED, { error }));
+      resolve({
+        port: (server.address() as AddressInfo).port,
+        close() {
+          // The callback of `close` would wait for every link. The port itself is free within a turn of the loop.
+          server.close();
+          return new Promise((done) => setTimeout(done, 0));
+        },
+      });
+    });
+  });
+}
+
+export const nodeSockets: SocketDriver = {
+  connect(host, port, signal) {
+    const buffer = readBuffer ??= new Uint8Array(256 * 1024);
+    let link: NodeLink;
+    const callback = (count: number) => (link.read(buffer, count), true);
+    const socket = process.getBuiltinModule("node:net").connect({ host, port, onread: { buffer, callback } });
+    return whenConnected(socket, "connect", signal, () => link = new NodeLink(socket));
+  },
+
+  listen(options, accept) {
+    return bind(process.getBuiltinModule("node:net").createServer((socket) => accept(new NodeLink(socket))), options);
+  },
+};

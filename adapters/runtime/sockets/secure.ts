@@ -1,0 +1,98 @@
+import type { Socket } from "node:net";
+import type { SslOptions } from "../../../src/config/options.ts";
+import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
+import { ignore } from "../../../src/util/deferred.ts";
+import { now, type Timer } from "../../../src/util/time.ts";
+import { clientTlsOptions, explainClientRefusal, explainTlsError, peerCertificate, serverTlsOptions } from "../tls.ts";
+import { bind, NodeLink, remoteAddressOf, whenConnected } from "./node.ts";
+
+/** Strangers can cause refusals at will, so a listener warns of one in this many ms and logs the rest as debug. */
+const WARN_INTERVAL = 10_000;
+
+export async function connectTls(host: string, port: number, ssl: SslOptions, signal: AbortSignal): Promise<Link> {
+  const options = await clientTlsOptions(ssl, host);
+  signal.throwIfAborted();
+  const socket = process.getBuiltinModule("node:tls").connect({ ...options, host, port });
+  const explain = (error: unknown) => explainTlsError(error, ssl);
+  try {
+    return await whenConnected(socket, "secureConnect", signal, () => {
+      if (!socket.authorized) throw socket.authorizationError;
+      return new NodeLink(socket, peerCertificate(socket), explain);
+    });
+  } catch (error) {
+    throw explain(error);
+  }
+}
+
+export async function listenTls(
+  options: ListenOptions,
+  ssl: SslOptions,
+  accept: (link: Link) => void,
+): Promise<Listener> {
+  const { handshakeTimeout, accepts, log } = options;
+  const tlsOptions = await serverTlsOptions(ssl);
+  const server = process.getBuiltinModule("node:tls").createServer({ ...tlsOptions, handshakeTimeout });
+  // By both ends' addresses, which is all that a raw socket and its TLS socket share on every runtime.
+  const handshakes = new Map<string, { socket: Socket; timer: Timer }>();
+  const keyOf = (socket: Socket) => `${remoteAddressOf(socket)} ${socket.localAddress}`;
+  let warnedAt = -Infinity;
+  let open = true;
+
+  function refused(peer: string, reason: string): void {
+    const warn = now() - warnedAt > WARN_INTERVAL;
+    if (warn) warnedAt = now();
+    log[warn ? "warn" : "debug"]("Refused a TLS connection", { peer, reason });
+  }
+
+  function forget(key: string): void {
+    clearTimeout(handshakes.get(key)?.timer);
+    handshakes.delete(key);
+  }
+
+  server.on("connection", (socket: Socket) => {
+    const key = keyOf(socket);
+    const peer = remoteAddressOf(socket);
+    socket.on("error", ignore);
+    if (handshakes.size >= accepts || !peer) {
+      if (peer) refused(peer, "too many handshakes at once; raise the protocol's accepts");
+      return void socket.destroy();
+    }
+    // The runtime's own timeout starts again with each byte, so a peer could trickle its way past it.
+    const timer = setTimeout(() => {
+      refused(peer, `no handshake within ${handshakeTimeout} ms; see the protocol's handshakeTimeout`);
+      forget(key);
+      socket.destroy();
+    }, handshakeTimeout);
+    forget(key);
+    handshakes.set(key, { socket, timer });
+    socket.once("close", () => handshakes.get(key)?.socket === socket && forget(key));
+  });
+
+  server.on("tlsClientError", (error, socket) => {
+    const reason = explainClientRefusal(socket.authorizationError ?? error);
+    if (open && reason) refused(remoteAddressOf(socket), reason);
+    socket.destroy();
+  });
+
+  server.on("secureConnection", (socket) => {
+    forget(keyOf(socket));
+    const certificate = peerCertificate(socket);
+    // Checked here too, so that a runtime which ignored `rejectUnauthorized` would still let no stranger in.
+    if (open && (certificate || !tlsOptions.requestCert)) return accept(new NodeLink(socket, certificate));
+    if (open) refused(remoteAddressOf(socket), explainClientRefusal(socket.authorizationError) ?? "no certificate");
+    socket.on("error", ignore).destroy();
+  });
+
+  const listener = await bind(server, options);
+  return {
+    port: listener.port,
+    close() {
+      open = false;
+      for (const [key, { socket }] of handshakes) {
+        forget(key);
+        socket.destroy();
+      }
+      return listener.close();
+    },
+  };
+}

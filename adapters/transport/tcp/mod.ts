@@ -1,0 +1,20 @@
+/**
+ * The native protocol over TCP or TLS, on Deno, Node and Bun.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { tcp } from "@dunnart/rpc/tcp";
+ *
+ * const provider = new Bootstrap().use(tcp()).protocol({ name: "tcp", port: 12345 });
+ * ```
+ *
+ * @module
+ */
+import type { Adapter } from "../../../src/ports/adapter.ts";
+import { nativeProtocol } from "../../../src/wire/protocol.ts";
+import { socketTransport } from "../../runtime/sockets/mod.ts";
+
+/** Adds the protocol `tcp` and `tcp://` addresses. Default port: 20880. */
+export function tcp(): Adapter {
+  return { ports: { protocols: { tcp: () => nativeProtocol("tcp", socketTransport, 20880) } } };
+}
