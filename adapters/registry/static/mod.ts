@@ -1,0 +1,79 @@
+/**
+ * A fixed list of providers in the place of a registry server.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { staticRegistry } from "@dunnart/rpc/static";
+ * import { tcp } from "@dunnart/rpc/tcp";
+ *
+ * const app = new Bootstrap()
+ *   .use(tcp(), staticRegistry())
+ *   .registry({ protocol: "static", providers: ["tcp://127.0.0.1:20880?weight=200", "tcp://127.0.0.1:20881"] });
+ * ```
+ *
+ * @module
+ */
+
+import type { Adapter } from "../../../src/ports/adapter.ts";
+import { parseAddress } from "../../../src/ports/address.ts";
+import type { Host } from "../../../src/ports/host.ts";
+import type { ProviderRecord, Registry, RegistrySettings } from "../../../src/ports/registry.ts";
+import { type ServiceId, serviceId } from "../../../src/service/method.ts";
+import { splitNames } from "../../../src/util/text.ts";
+
+/** Settings that only mean something when there is a server. */
+const SERVER_SETTINGS = [
+  "port",
+  "username",
+  "password",
+  "token",
+  "creds",
+  "namespace",
+  "group",
+  "timeout",
+  "replicas",
+  "session",
+  "registerMode",
+] as const;
+
+/** A pattern names no group or version that a call could be sent to. */
+function exact(wanted: string): string {
+  return wanted === "*" || wanted.includes(",") ? "" : wanted;
+}
+
+function open(settings: RegistrySettings, host: Host): Registry {
+  const entries = splitNames(settings.providers).map(parseAddress);
+  if (entries.length === 0) {
+    throw new TypeError('Cannot use the static registry with no providers: set providers: ["tcp://host:port"]');
+  }
+  const unused = SERVER_SETTINGS.filter((name) => settings[name] !== undefined);
+  if (unused.length > 0) host.log.warn("The static registry has no use for these settings", { settings: unused });
+
+  const recordsFor = (wanted: ServiceId): ProviderRecord[] =>
+    entries.map(({ parameters: { group, version, ...parameters }, ...address }) => ({
+      service: serviceId(wanted.name, group ?? exact(wanted.group), version ?? exact(wanted.version)),
+      address,
+      parameters,
+    }));
+  const done = () => Promise.resolve();
+  return {
+    fixed: true,
+    register: done,
+    unregister: done,
+    subscribe(consumer, listener) {
+      listener(recordsFor(consumer.service));
+      return Promise.resolve({ close() {} });
+    },
+    // The addresses stand for whatever service is asked for.
+    list: () => Promise.resolve(recordsFor(serviceId("*"))),
+    close: done,
+  };
+}
+
+/**
+ * The registry of protocol `static`. Each of its `providers` is taken to offer every service that is asked for, under
+ * the `group` and `version` of the address's query, or else those of the reference.
+ */
+export function staticRegistry(): Adapter {
+  return { ports: { registries: { static: (settings, host) => Promise.resolve().then(() => open(settings, host)) } } };
+}
