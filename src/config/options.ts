@@ -160,6 +160,8 @@ export interface ProtocolOptions extends ListenerOptions {
   maxCalls?: number;
   /** Must be one that the protocol speaks: `hessian2` for `dubbo`, `cbor` for the others, also `json` for `http`. */
   serialization?: string;
+  /** Let tools list and describe the services on this port. @default true */
+  catalog?: boolean;
   /** Serve TLS, with the files of the `ssl` section. @default false */
   sslEnabled?: boolean;
   /** Announce this protocol's address in registries. @default true */

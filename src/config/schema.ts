@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { suggest } from "../util/suggest.ts";
 import type * as options from "./options.ts";
 
 /** Makes the compiler insist on one schema for each field of `T`, so that the two cannot drift apart. */
@@ -23,7 +24,9 @@ function oneOf(...values: string[]): z.ZodMiniType {
 
 function section<T>(shape: Shape<T>): z.ZodMiniType {
   const fields = Object.entries<z.ZodMiniType>(shape).map(([key, field]) => [key, z.optional(field)]);
-  return z.strictObject(Object.fromEntries(fields), { error: "an object" });
+  return z.strictObject(Object.fromEntries(fields), {
+    error: (issue) => issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
+  });
 }
 
 function byName(value: z.ZodMiniType): z.ZodMiniType {
@@ -181,6 +184,7 @@ const protocol = section<options.ProtocolOptions>({
   maxDepth,
   maxCalls: positive,
   serialization: text,
+  catalog: flag,
   sslEnabled: flag,
   register: flag,
 });

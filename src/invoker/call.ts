@@ -12,6 +12,7 @@ export interface Invoker {
 }
 
 export type CancelListener = (reason: RpcError) => void;
+export type FinishListener = (error: unknown) => void;
 
 /** The state of one call. Whoever creates it calls `finish()` when it is over, stream included. */
 export class Call implements Invocation {
@@ -32,8 +33,10 @@ export class Call implements Invocation {
   cancelled: RpcError | undefined = undefined;
   finished = false;
 
-  // Most calls have one listener and never need a signal, so both are made on demand.
-  #listener: CancelListener | undefined = undefined;
+  // Most calls have at most two listeners and never need a signal, so all else is made on demand.
+  #first: CancelListener | undefined = undefined;
+  #second: CancelListener | undefined = undefined;
+  #onFinish: FinishListener[] | undefined = undefined;
   #moreListeners: Set<CancelListener> | undefined = undefined;
   #controller: AbortController | undefined = undefined;
   #timer: Timer | undefined = undefined;
@@ -79,26 +82,36 @@ export class Call implements Invocation {
     if (this.cancelled || this.finished) return;
     this.cancelled = reason;
     clearTimeout(this.#timer);
-    const listeners = [this.#listener, ...this.#moreListeners ?? []];
-    this.#listener = this.#moreListeners = undefined;
+    const listeners = [this.#first, this.#second, ...this.#moreListeners ?? []];
+    this.#first = this.#second = this.#moreListeners = undefined;
     for (const listener of listeners) listener?.(reason);
     this.#controller?.abort(reason);
   }
 
   /** Check `cancelled` first: a listener added afterwards is never called. */
   onCancel(listener: CancelListener): void {
-    if (this.#listener) (this.#moreListeners ??= new Set()).add(listener);
-    else this.#listener = listener;
+    if (!this.#first) this.#first = listener;
+    else if (!this.#second) this.#second = listener;
+    else (this.#moreListeners ??= new Set()).add(listener);
   }
 
   offCancel(listener: CancelListener): void {
-    if (this.#listener === listener) this.#listener = undefined;
+    if (this.#first === listener) this.#first = undefined;
+    else if (this.#second === listener) this.#second = undefined;
     else this.#moreListeners?.delete(listener);
   }
 
-  finish(): void {
+  /** How a stage learns that a stream is over, and of the error that ended it. */
+  onFinish(listener: FinishListener): void {
+    if (this.finished) listener(this.cancelled);
+    else (this.#onFinish ??= []).push(listener);
+  }
+
+  finish(error?: unknown): void {
+    if (this.finished) return;
     this.finished = true;
     if (this.#timer !== undefined) clearTimeout(this.#timer);
+    this.#onFinish?.forEach((listener) => listener(error ?? this.cancelled));
   }
 
   /** The same request with a life of its own: cancelling one does not cancel the other. */

@@ -16,6 +16,8 @@ export interface Ports {
   readonly metadataCenters?: Readonly<
     Record<string, (settings: MetadataCenterSettings, host: Host) => Promise<MetadataCenter>>
   >;
+  /** This machine's address on its network, to announce for a listener bound to every interface. */
+  readonly externalHost?: () => string | undefined | Promise<string | undefined>;
   readonly features?: Readonly<Partial<Record<FeatureName, (host: Host) => Feature | Promise<Feature>>>>;
 }
 

@@ -1,0 +1,66 @@
+import type { Link } from "../ports/transport.ts";
+
+const SLAB_SIZE = 65536;
+/** Bodies from this size up go to the link as they are. */
+const DIRECT_SIZE = 16384;
+/** A batch goes out at this many messages, so that the peer works on one while the next is being made. */
+const MAX_MESSAGES = 32;
+const MAX_SPARE_SLABS = 8;
+
+/** Slabs are borrowed for one batch at a time, so an idle connection holds none. */
+const spareSlabs: Uint8Array[] = [];
+const EMPTY = new Uint8Array(0);
+const SETTLED = Promise.resolve();
+
+/** Joins the messages made in one turn of the event loop into one write. */
+export class Batch {
+  /** Where `reserve` makes room. */
+  slab: Uint8Array = EMPTY;
+
+  readonly #link: Link;
+  #length = 0;
+  #messages = 0;
+  #scheduled = false;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  /** Begins a message: makes room for its header, and gives the offset in `slab` to write it at. `append` follows. */
+  reserve(size: number): number {
+    if (this.#length + size + DIRECT_SIZE > SLAB_SIZE) this.flush();
+    if (this.slab === EMPTY) this.slab = spareSlabs.pop() ?? new Uint8Array(SLAB_SIZE);
+    if (!this.#scheduled) {
+      this.#scheduled = true;
+      SETTLED.then(this.#flushScheduled);
+    }
+    this.#length += size;
+    return this.#length - size;
+  }
+
+  /** Ends a message with its body. A large one is kept, not copied, so it must not change afterwards. */
+  append(body: Uint8Array): void {
+    if (body.length >= DIRECT_SIZE) {
+      this.flush();
+      this.#link.write(body);
+      return;
+    }
+    this.slab.set(body, this.#length);
+    this.#length += body.length;
+    if (++this.#messages >= MAX_MESSAGES) this.flush();
+  }
+
+  flush(): void {
+    if (this.slab === EMPTY) return;
+    const bytes = this.slab.slice(0, this.#length);
+    if (spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(this.slab);
+    this.slab = EMPTY;
+    this.#length = this.#messages = 0;
+    this.#link.write(bytes);
+  }
+
+  readonly #flushScheduled = (): void => {
+    this.#scheduled = false;
+    this.flush();
+  };
+}

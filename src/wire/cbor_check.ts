@@ -1,0 +1,98 @@
+/**
+ * One pass over untrusted CBOR before cbor-x sees it. cbor-x has no depth limit, renames `__proto__` keys, and has
+ * extensions (records, shared references, packing) that compile code, build cycles or expand without bound.
+ */
+
+const BYTES = 2, TEXT = 3, ARRAY = 4, MAP = 5, TAG = 6, SIMPLE = 7;
+const INDEFINITE = 31, BREAK = 0xff;
+const EXPLICIT_MAP = 259;
+
+/** Roughly what one decoded object takes on the heap. */
+const OBJECT_SIZE = 64;
+const MAX_OBJECTS = 2 ** 20;
+/** cbor-x reads a big integer in quadratic time. */
+const MAX_BIGINT_BYTES = 1024;
+/** cbor-x hands longer text to a `TextDecoder`, which drops a leading byte order mark. */
+const LONG_TEXT = 64;
+
+let bytes: Uint8Array;
+let at: number;
+let objects: number;
+let depthLimit: number;
+
+/** Set by `checkValue`: the [item, content, end] offsets of each long text that starts with a byte order mark. */
+export let markedTexts: [number, number, number][] | undefined;
+
+function refuse(reason: string): never {
+  throw new Error(reason);
+}
+
+/** Whether the item after a tag is of the kind that the tag needs. Unknown tags fit nothing. */
+function fitsTag(tag: number, first: number): boolean {
+  const major = first >> 5;
+  if (tag === 0) return major === TEXT;
+  if (tag === 1) return major < BYTES || major === SIMPLE;
+  if (tag === 27 || tag === 258) return major === ARRAY;
+  if (tag === EXPLICIT_MAP) return major === MAP;
+  return major === BYTES && [2, 3, 64, 68, 69, 70, 71, 72, 77, 78, 79, 85, 86].includes(tag);
+}
+
+function spells(text: string): boolean {
+  return [...text].every((letter, i) => bytes[at + i] === letter.charCodeAt(0));
+}
+
+function item(depth: number, tag: number, isKey: boolean): void {
+  if (at >= bytes.length) refuse("it is cut short");
+  const start = at;
+  const major = bytes[at] >> 5;
+  const minor = bytes[at++] & 31;
+  let size = minor;
+  if (minor === INDEFINITE && (major === ARRAY || major === MAP)) size = Infinity;
+  else if (minor > 27) refuse("it is not well-formed CBOR");
+  else if (minor > 23) {
+    size = 0;
+    for (const end = at + (1 << (minor - 24)); at < end; at++) size = size * 256 + bytes[at];
+  }
+
+  if (major === TEXT) {
+    if (isKey && size === 9 && bytes[at] === 0x5f && spells("__proto__")) refuse("it has the key __proto__");
+    if (size > LONG_TEXT && spells("\xef\xbb\xbf")) (markedTexts ??= []).push([start, at, at + size]);
+    at += size;
+  } else if (major === BYTES) {
+    const isBigint = tag === 2 || tag === 3;
+    if (isBigint && size > MAX_BIGINT_BYTES) refuse(`it has a bigint of over ${MAX_BIGINT_BYTES} bytes`);
+    objects += isBigint ? size : 4;
+    at += size;
+  } else if (major === ARRAY || major === MAP) {
+    if (depth >= depthLimit) refuse("it is nested too deeply: flatten it or raise maxDepth");
+    objects++;
+    for (let i = 0; i < size; i++) {
+      if (size === Infinity && bytes[at] === BREAK) return void at++;
+      if (major === MAP) item(depth + 1, -1, tag !== EXPLICIT_MAP);
+      item(depth + 1, -1, false);
+    }
+  } else if (major === TAG) {
+    if (minor === 27 || !fitsTag(size, bytes[at])) refuse(`it uses CBOR tag ${size} in a way that is not supported`);
+    // An Error costs a stack trace.
+    objects += size === 27 ? 64 : 3;
+    item(depth, size, false);
+  } else if (major === SIMPLE && (minor < 20 || minor === 24)) refuse("it has an unknown simple value");
+}
+
+const NOTHING = new Uint8Array(0);
+
+/** Throws unless `source` is exactly one acceptable value. Gives the memory that decoding it will take, roughly. */
+export function checkValue(source: Uint8Array, maxDepth: number): number {
+  bytes = source;
+  at = objects = 0;
+  depthLimit = maxDepth;
+  markedTexts = undefined;
+  try {
+    item(0, -1, false);
+  } finally {
+    bytes = NOTHING;
+  }
+  if (at !== source.length) refuse(at < source.length ? "bytes follow its end" : "it is cut short");
+  if (objects > Math.max(MAX_OBJECTS, source.length / 8)) refuse("it holds too many objects: send it as a stream");
+  return source.length + objects * OBJECT_SIZE;
+}

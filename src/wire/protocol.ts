@@ -1,0 +1,87 @@
+import { formatAddress } from "../ports/address.ts";
+import type { Dispatcher, Protocol, Server, ServerOptions } from "../ports/protocol.ts";
+import type { Link, Transport } from "../ports/transport.ts";
+import { refusal } from "../service/error.ts";
+import { Tally } from "../util/tally.ts";
+import { ReconnectingChannel } from "./channel.ts";
+import { ConsumerSession, type Route } from "./consumer_session.ts";
+import { ROUTES } from "./frame.ts";
+import { ProviderSession } from "./provider_session.ts";
+
+async function serve(
+  name: string,
+  transport: Transport,
+  options: ServerOptions,
+  dispatcher: Dispatcher,
+): Promise<Server> {
+  const sessions = new Set<ProviderSession>();
+  const open = new Tally();
+  let stopping: Promise<void> | undefined;
+
+  function accept(link: Link): void {
+    const refused = stopping
+      ? refusal("unavailable", "the provider is stopping")
+      : sessions.size >= options.accepts
+      ? refusal("limit_exceeded", `the provider has ${options.accepts} connections: raise its accepts`)
+      : undefined;
+    const session = new ProviderSession(
+      link,
+      name,
+      options,
+      dispatcher,
+      () => sessions.delete(session) && open.leave(),
+    );
+    sessions.add(session);
+    open.enter();
+    session.start(refused);
+  }
+
+  if (!options.listen && !transport.upgrade) throw new TypeError(`Protocol ${name} needs a port: remove listen: false`);
+  const listener = options.listen ? await transport.listen(options, accept) : undefined;
+
+  async function shut(end: (session: ProviderSession) => void): Promise<void> {
+    stopping ??= listener?.close() ?? Promise.resolve();
+    sessions.forEach(end);
+    await stopping;
+    await open.idle();
+  }
+
+  return {
+    port: listener?.port,
+    drain: () => shut((session) => session.goAway()),
+    close: () => shut((session) => session.destroy()),
+    fetch: transport.upgrade &&
+      ((request, hostArguments) => transport.upgrade!(request, hostArguments, options, accept)),
+  };
+}
+
+/** Dunnart's own protocol, over any transport. */
+export function nativeProtocol(name: string, transport: Transport, defaultPort: number): Protocol {
+  return {
+    defaultPort,
+    serializations: ["cbor"],
+    serve: (options, dispatcher) => serve(name, transport, options, dispatcher),
+    channel: (address, options) =>
+      new ReconnectingChannel<ConsumerSession>(address, options, {
+        async open(signal, lost) {
+          const link = await transport.connect(address, { signal, ssl: options.ssl });
+          const session = new ConsumerSession(link, formatAddress(address), options, lost);
+          await session.shakeHands(options, signal);
+          return session;
+        },
+        sender({ service }) {
+          const routes = new Map<string, Route>();
+          return (session, call) => {
+            const method = call.method.name;
+            let route = routes.get(method);
+            if (!route) {
+              // A generic caller can bring any number of names.
+              if (routes.size >= ROUTES) routes.clear();
+              routes.set(method, route = { names: [service.name, service.group, service.version, method], number: 0 });
+            }
+            return session.invoke(route, call);
+          };
+        },
+      }),
+  };
+}
