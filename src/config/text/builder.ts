@@ -1,0 +1,106 @@
+import { isSecret, messageOf, quote } from "../../util/text.ts";
+import type { ConfigData } from "../options.ts";
+import { kebab, segmentsOf } from "./entry.ts";
+import { locate, type Target } from "./keys.ts";
+import type { Field, Section } from "./model.ts";
+import { convert, inlineParameters } from "./values.ts";
+
+type Tree = Record<string, unknown>;
+
+const MAX_PROBLEMS = 20;
+
+/** Gathers the values of one source, and everything that is wrong with them. */
+export class DataBuilder {
+  readonly #origin: string;
+  readonly #root: Tree = {};
+  readonly #problems: string[] = [];
+  readonly #lists = new Map<string, { path: readonly string[]; items: Map<number, unknown[]> }>();
+  readonly #soleIds = new Map<string, string>();
+
+  constructor(origin: string) {
+    this.#origin = origin;
+  }
+
+  /** Runs a step for one key, and keeps what it throws for the report. */
+  attempt(label: string, step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      if (this.#problems.push(`${label}: ${messageOf(error)}`) >= MAX_PROBLEMS) this.finish();
+    }
+  }
+
+  /** `secret` keeps the text out of errors. An empty text sets nothing, except a parameter. */
+  set(target: Target, text: string, secret: boolean): void {
+    const { path, node, index, adapt } = target;
+    const name = path.at(-1) ?? "";
+    this.#checkSoleId(target);
+    // Spaces at the end of a line are invisible, and only a secret may mean them.
+    const trimmed = /password/i.test(name) ? text : text.trim();
+    const value = adapt ? adapt(trimmed) : trimmed;
+    if (value.includes("\uFFFD")) throw new Error("its value is not valid UTF-8; save the file as UTF-8");
+    if (value === "" && !(node.kind === "field" && path.at(-2) === "parameters")) return;
+    if (node.kind === "section") return this.#setShorthand(node, path, value);
+    if (node.kind === "table") {
+      if (node.item.kind !== "field") throw new Error("expected names below it, each with its settings");
+      for (const [key, one] of inlineParameters(value)) this.#setParameter(node.item, path, key, one);
+    } else if (index === undefined) {
+      this.#lists.delete(JSON.stringify(path));
+      this.#put(path, convert(node, name, value, secret || isSecret(name)));
+    } else {
+      if (!node.item) throw new Error("expected one value, not a list");
+      const list = this.#lists.get(JSON.stringify(path)) ?? { path, items: new Map() };
+      this.#lists.set(JSON.stringify(path), list);
+      list.items.set(index, [convert(node, name, value, secret)].flat());
+    }
+  }
+
+  /** Makes a section that has no values. */
+  open(path: readonly string[]): Tree {
+    if (path.includes("__proto__")) throw new Error("__proto__ cannot be a name");
+    let tree = this.#root;
+    for (const name of path) tree = (Object.hasOwn(tree, name) ? tree[name] : tree[name] = {}) as Tree;
+    return tree;
+  }
+
+  finish(): ConfigData {
+    const problems = this.#problems;
+    if (problems.length > 0) {
+      throw new TypeError(`Cannot load ${this.#origin}:${problems.length > 1 ? "\n  " : " "}${problems.join("\n  ")}`);
+    }
+    for (const { path, items } of this.#lists.values()) {
+      this.#put(path, [...items].sort(([a], [b]) => a - b).flatMap(([, values]) => values));
+    }
+    return this.#root;
+  }
+
+  #put(path: readonly string[], value: unknown): void {
+    if (path.at(-1) === "__proto__") throw new Error("__proto__ cannot be a name");
+    this.open(path.slice(0, -1))[path.at(-1)!] = value;
+  }
+
+  /** `registry: nats://host` and `application: shop`, as the bootstrap's methods allow. */
+  #setShorthand(section: Section, path: readonly string[], value: string): void {
+    const field = ["address", "name"].find((name) => section.fields.has(name));
+    if (/^[a-z][\w.-]*(=|:(?!\/\/|\d+([,/?]|$)))/i.test(value) || (field === "name" && value.includes(":"))) {
+      throw new Error('expected settings below it; YAML needs a space after each colon, as in "key: value"');
+    }
+    if (!field) throw new Error(`expected settings below it, such as ${kebab([...section.fields.keys()][0])}`);
+    this.#put([...path, field], value);
+  }
+
+  /** Goes by the same road as a dotted key, since some of Java's parameters are fields here. */
+  #setParameter(node: Field, path: readonly string[], key: string, value: string): void {
+    const place = locate([...path.map((text) => ({ text, bracketed: true })), ...segmentsOf([`[${key}]`])]);
+    this.set(place.kind === "target" ? place : { kind: "target", path: [...path, key], node }, value, isSecret(key));
+  }
+
+  #checkSoleId({ path, soleId }: Target): void {
+    if (soleId === undefined) return;
+    const first = this.#soleIds.get(path[0]) ?? soleId;
+    this.#soleIds.set(path[0], first);
+    if (first !== soleId) {
+      throw new Error(`an application has one ${kebab(path[0])}, but ${quote(first)} is there too; keep one of them`);
+    }
+  }
+}
