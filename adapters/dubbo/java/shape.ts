@@ -1,0 +1,128 @@
+/** The kinds that hold no other value. */
+export type ScalarKind =
+  | "boolean"
+  | "byte"
+  | "short"
+  | "int"
+  | "long"
+  | "float"
+  | "double"
+  | "char"
+  | "string"
+  | "bytes"
+  | "date";
+
+/** `text` is an object in Java and a string here: an enum, a BigDecimal, a java.time value. */
+export type Kind =
+  | ScalarKind
+  | "text"
+  | "array"
+  | "list"
+  | "set"
+  | "map"
+  | "record"
+  | "object"
+  | "oneOf"
+  | "nullable"
+  | "optional"
+  | "lazy"
+  | "any";
+
+export interface Field {
+  readonly name: string;
+  readonly shape: Shape;
+}
+
+/** How a `text` value maps to the fields of its Java object. */
+export interface TextForm {
+  /** The class that Hessian writes, where it stands in for the declared one. */
+  readonly wireClass: string;
+  /** Completes "expected ...". */
+  readonly expected: string;
+  readonly json: Readonly<Record<string, unknown>>;
+  /** Whether Dubbo's generic calls carry it as a string. */
+  readonly generic: boolean;
+  /** The field values in order, or undefined if the text is not valid. */
+  split(text: string): unknown[] | undefined;
+  join(parts: never): string;
+}
+
+/** What is known of a Java type. Validation, JSON Schema, descriptors and the codec are all read from it. */
+export interface Shape {
+  readonly kind: Kind;
+  /** As Java source names it. Empty where it follows from `item`, or is unknown. */
+  readonly className: string;
+  /** An element, a map's value, or what a wrapper wraps. */
+  readonly item: Shape | undefined;
+  readonly key: Shape | undefined;
+  readonly fields: readonly Field[];
+  readonly variants: readonly Shape[];
+  readonly text: TextForm | undefined;
+  readonly resolve: (() => Shape) | undefined;
+  /** Guessed from another library's schema, so a value that does not fit it is written as it is. */
+  readonly guessed: boolean;
+}
+
+/** Every shape has every property, which keeps the codec's property reads fast. */
+export function shape(kind: Kind, className = "", parts: Partial<Shape> = {}): Shape {
+  const { item, key, fields = [], variants = [], text, resolve, guessed = false } = parts;
+  return { kind, className, item, key, fields, variants, text, resolve, guessed };
+}
+
+export const ANY: Shape = shape("any", "java.lang.Object");
+export const INT: Shape = shape("int", "int");
+export const LONG: Shape = shape("long", "long");
+export const STRING: Shape = shape("string", "java.lang.String");
+
+/** The property that names the Java class of a value whose declared type does not. */
+export const CLASS_KEY = "$class";
+
+/** Where a helper's schema keeps its shape. */
+export const SHAPE_KEY = "~java";
+
+export function declaredShape(schema: unknown): Shape | undefined {
+  return Object(schema)[SHAPE_KEY];
+}
+
+const PRIMITIVES = new Map([
+  ["boolean", { code: "Z", box: "java.lang.Boolean" }],
+  ["byte", { code: "B", box: "java.lang.Byte" }],
+  ["short", { code: "S", box: "java.lang.Short" }],
+  ["int", { code: "I", box: "java.lang.Integer" }],
+  ["long", { code: "J", box: "java.lang.Long" }],
+  ["float", { code: "F", box: "java.lang.Float" }],
+  ["double", { code: "D", box: "java.lang.Double" }],
+  ["char", { code: "C", box: "java.lang.Character" }],
+]);
+
+export function boxOf(className: string): string | undefined {
+  return PRIMITIVES.get(className)?.box;
+}
+
+/** The erased Java type, such as `int`, `java.util.List` or `com.example.User[]`. */
+export function typeName(type: Shape): string {
+  if (type.kind === "lazy") return typeName(type.resolve!());
+  if (type.kind === "array") return `${typeName(type.item!)}[]`;
+  if (type.kind !== "nullable" && type.kind !== "optional") return type.className;
+  const name = typeName(type.item!);
+  return boxOf(name) ?? name;
+}
+
+/** The JVM descriptor of a type name. It also takes the form of `Class.getName()`, such as `[I`. */
+export function descriptorOf(name: string): string {
+  if (name.startsWith("[")) return name.replaceAll(".", "/");
+  const bracket = name.indexOf("[");
+  if (bracket > 0) return "[".repeat((name.length - bracket) >> 1) + descriptorOf(name.slice(0, bracket));
+  return PRIMITIVES.get(name)?.code ?? `L${name.replaceAll(".", "/")};`;
+}
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null &&
+    (Object.getPrototypeOf(value) === Object.prototype || Object.prototype.toString.call(value) === "[object Object]");
+}
+
+/** Sets an own property, even one named `__proto__`. */
+export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== "__proto__") target[key] = value;
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+}
