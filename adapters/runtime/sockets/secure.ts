@@ -2,12 +2,10 @@ import type { Socket } from "node:net";
 import type { SslOptions } from "../../../src/config/options.ts";
 import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
 import { ignore } from "../../../src/util/deferred.ts";
-import { now, type Timer } from "../../../src/util/time.ts";
+import type { Timer } from "../../../src/util/time.ts";
 import { clientTlsOptions, explainClientRefusal, explainTlsError, peerCertificate, serverTlsOptions } from "../tls.ts";
 import { bind, NodeLink, remoteAddressOf, whenConnected } from "./node.ts";
-
-/** Strangers can cause refusals at will, so a listener warns of one in this many ms and logs the rest as debug. */
-const WARN_INTERVAL = 10_000;
+import { refusalLog } from "./refusals.ts";
 
 export async function connectTls(host: string, port: number, ssl: SslOptions, signal: AbortSignal): Promise<Link> {
   const options = await clientTlsOptions(ssl, host);
@@ -35,14 +33,9 @@ export async function listenTls(
   // By both ends' addresses, which is all that a raw socket and its TLS socket share on every runtime.
   const handshakes = new Map<string, { socket: Socket; timer: Timer }>();
   const keyOf = (socket: Socket) => `${remoteAddressOf(socket)} ${socket.localAddress}`;
-  let warnedAt = -Infinity;
+  const report = refusalLog(log, "Refused a TLS connection");
+  const refused = (peer: string, reason: string) => report({ peer, reason });
   let open = true;
-
-  function refused(peer: string, reason: string): void {
-    const warn = now() - warnedAt > WARN_INTERVAL;
-    if (warn) warnedAt = now();
-    log[warn ? "warn" : "debug"]("Refused a TLS connection", { peer, reason });
-  }
 
   function forget(key: string): void {
     clearTimeout(handshakes.get(key)?.timer);

@@ -1,0 +1,24 @@
+/**
+ * The native protocol over WebSocket, on Deno, Node, Bun, Workers and browsers.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { websocket } from "@dunnart/rpc/ws";
+ *
+ * const provider = new Bootstrap()
+ *   .use(websocket())
+ *   .protocol({ name: "ws", port: 8080, allowedOrigins: ["https://app.example.com"] });
+ * ```
+ *
+ * @module
+ */
+import type { Adapter } from "../../../src/ports/adapter.ts";
+import { nativeProtocol } from "../../../src/wire/protocol.ts";
+import { webSocketTransport } from "./server_runtimes.ts";
+
+export { bunWebSocket } from "./bun_handlers.ts";
+
+/** Adds the protocol `ws`, and `ws://` and `wss://` addresses. Default port: 8080. */
+export function websocket(): Adapter {
+  return { ports: { protocols: { ws: () => nativeProtocol("ws", webSocketTransport, 8080) } } };
+}

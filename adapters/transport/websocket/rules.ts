@@ -1,0 +1,32 @@
+import type { ListenOptions } from "../../../src/ports/transport.ts";
+import { isOriginAllowed } from "../../runtime/origins.ts";
+
+/** The most bytes in one message, in either direction. Workers long had the same limit. */
+export const MAX_MESSAGE = 1024 * 1024;
+
+export const BAD_MESSAGE = "WebSocket messages must be binary and at most 1 MiB";
+
+export type Refusal = readonly [status: number, reason: string];
+
+/** Why a request may not become a link, if it may not. */
+export function checkUpgrade(
+  url: URL,
+  headers: Pick<Headers, "get">,
+  peer: string,
+  { path, allowedOrigins }: ListenOptions,
+): Refusal | undefined {
+  if (!`${url.pathname}/`.startsWith(`${path}/`)) return [404, "This path is not the protocol's contextpath"];
+  if (headers.get("upgrade")?.toLowerCase() !== "websocket") return [426, "Connect by WebSocket"];
+  if (!isOriginAllowed(headers.get("origin"), url, peer, allowedOrigins)) {
+    return [403, "This origin is not in the protocol's allowedOrigins"];
+  }
+}
+
+/** The answer to a request that another server received, if it must be refused. */
+export function refuseMounted(request: Request, peer: string, options: ListenOptions): Response | undefined {
+  const url = new URL(request.url);
+  const refusal = options.ssl && (options.ssl.serverTrustCertCollectionPath || url.protocol !== "https:")
+    ? [403, "A mounted provider cannot enforce sslEnabled"] as const
+    : checkUpgrade(url, request.headers, peer, options);
+  return refusal && new Response(refusal[1], { status: refusal[0] });
+}

@@ -1,0 +1,38 @@
+import { hostPort } from "../../../src/ports/address.ts";
+import type { Link, ListenOptions, Transport } from "../../../src/ports/transport.ts";
+import { hasSockets } from "../../runtime/sockets/mod.ts";
+import { upgradeOnBun } from "./bun.ts";
+import { connect } from "./client.ts";
+import { PlatformLink, platformTransport } from "./platform.ts";
+import { refuseMounted } from "./rules.ts";
+import { listen } from "./server.ts";
+
+function upgradeOnDeno(
+  request: Request,
+  hostArguments: readonly unknown[],
+  options: ListenOptions,
+  accept: (link: Link) => void,
+): Response {
+  // Deno.serve's second argument, which Hono passes on as `env`.
+  const address = hostArguments.map((argument) => Object(argument).remoteAddr).find((address) => address?.hostname);
+  const peer = address ? hostPort(address.hostname, address.port) : "";
+  const refusal = refuseMounted(request, peer, options);
+  if (refusal) return refusal;
+  let upgrade: Deno.WebSocketUpgrade;
+  try {
+    upgrade = Deno.upgradeWebSocket(request);
+  } catch {
+    return new Response("Cannot upgrade: the request is malformed, or not the one Deno.serve made", { status: 400 });
+  }
+  const link = new PlatformLink(upgrade.socket, peer);
+  upgrade.socket.onopen = () => accept(link);
+  return upgrade.response;
+}
+
+/** Our own framing where there are sockets, and otherwise the platform's. Keep browser.ts's exports the same. */
+export const webSocketTransport: Required<Transport> = {
+  connect: (address, options) => (hasSockets() ? connect : platformTransport.connect)(address, options),
+  listen: (options, accept) => (hasSockets() ? listen : platformTransport.listen)(options, accept),
+  upgrade: (...all) =>
+    ("Deno" in globalThis ? upgradeOnDeno : "Bun" in globalThis ? upgradeOnBun : platformTransport.upgrade)(...all),
+};
