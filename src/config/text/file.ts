@@ -95,7 +95,7 @@ export class ConfigFile {
 }
 
 /** The entries that are meant for Dubbo: those under `dubbo`, or with no such root, those under a section's name. */
-function settingsAmong(entries: readonly Entry[]): Setting[] {
+function settingsAmong(entries: Entry[]): Setting[] {
   const keys = entries.map(({ parts }) => segmentsOf(parts));
   nameListItems(entries, keys);
   const isRoot = (segments: Segment[]): boolean => fold(segments[0]?.text ?? "") === "dubbo";
@@ -121,7 +121,7 @@ function settingsAmong(entries: readonly Entry[]): Setting[] {
 }
 
 /** In a list of sections, such as `methods[0].name=sayHello`, puts each item's name in the place of its index. */
-function nameListItems(entries: readonly Entry[], keys: Segment[][]): void {
+function nameListItems(entries: Entry[], keys: Segment[][]): void {
   const prefix = (segments: Segment[], end: number): string => segments.slice(0, end).map(({ text }) => text).join(".");
   const names = new Map<string, string>();
   for (const field of ["name", "id", "interface"]) {
@@ -139,7 +139,8 @@ function nameListItems(entries: readonly Entry[], keys: Segment[][]): void {
       const name = isIndex(segment) ? names.get(prefix(segments, at + 1)) : undefined;
       return name ? { text: name, bracketed: true } : segment;
     });
-    if (end) (entries as Entry[])[i] = { ...entries[i], value: "" };
+    // Where the model has no field for the name, its entry is left to set nothing.
+    if (end) entries[i] = { ...entries[i], value: "" };
   });
 }
 

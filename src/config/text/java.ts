@@ -20,9 +20,9 @@ const providerAliases = {
 const retry = { retry: { field: "retries", adapt: onFlag("", "0") } };
 const consumerAliases = { ...registryIds, ...retry, injvm: { field: "scope", adapt: onFlag("local", "remote") } };
 
-/** By kind of section, then by folded name. A field's own name needs no entry, however it is dotted. */
+/** By kind of section, then by key. A field's own name needs no entry, however it is dotted. */
 export const ALIASES: Readonly<Record<string, Readonly<Record<string, Alias>> | undefined>> = {
-  application: { servicediscoverymigration: { field: "migrationStep" } },
+  application: { "service-discovery.migration": { field: "migrationStep" } },
   protocol: { path: { field: "contextpath" } },
   provider: providerAliases,
   service: providerAliases,

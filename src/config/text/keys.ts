@@ -94,11 +94,12 @@ function inSection(node: Section, kind: string, path: string[], rest: readonly S
     const field = PARAMETER_FIELDS.find((one) => fold(one) === name.replaceAll(".", "") && node.fields.has(one));
     if (field) return { kind: "target", path: [...path, field], node: node.fields.get(field)! };
   }
+  const aliases = Object.entries(ALIASES[kind] ?? {});
   let deeper: Place | undefined;
   // One field may be several segments, as in `qos.port` or QOS_PORT.
   for (let length = rest.length; length > 0; length--) {
     const name = words.slice(0, length).join("");
-    const alias = own(own(ALIASES, kind) ?? {}, name);
+    const alias = aliases.find(([key]) => fold(key).replaceAll(".", "") === name)?.[1];
     const field = alias?.field ?? fieldsByFold(node).get(name);
     const child = field === undefined ? undefined : node.fields.get(field);
     if (!child) continue;

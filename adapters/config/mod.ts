@@ -1,0 +1,63 @@
+/**
+ * Reads configuration from a YAML, JSON or `.properties` file and from `DUBBO_*` variables. A Java team's
+ * `application.yml` loads as it is.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { loadConfig } from "@dunnart/rpc/config";
+ * import { tcp } from "@dunnart/rpc/tcp";
+ *
+ * const config = await loadConfig("application.yml");
+ * console.log(config.application?.name);
+ * await new Bootstrap().use(tcp()).configure(config).start();
+ * ```
+ *
+ * @module
+ */
+import type { ConfigData, ConfigLayer, LoadedConfig } from "../../src/config/options.ts";
+import { ConfigEnvironment } from "../../src/config/text/environment.ts";
+import { ConfigFile, warnOfIgnored } from "../../src/config/text/file.ts";
+import { consoleLogger, type Logger } from "../../src/observe/logger.ts";
+import { readConfigFile } from "./read.ts";
+import { processVariables, variablesOf } from "./variables.ts";
+
+/** The optional settings of {@linkcode loadConfig}. */
+export interface LoadConfigOptions {
+  /** Another YAML parser, such as `parse` from `@std/yaml`. It is given one document at a time. */
+  parseYaml?: (text: string) => unknown;
+  /** The variables to read. `{}` reads none. @default the process's own */
+  env?: Readonly<Record<string, string | undefined>>;
+  /** Where warnings go. @default the console */
+  logger?: Logger;
+}
+
+/**
+ * Reads a file and the environment, or with no path the environment alone. Give the result to `Bootstrap.configure`.
+ * Rejects with the file, the key and the likely fix if a key is misspelled or a value is bad.
+ */
+export async function loadConfig(path?: string | URL, options: LoadConfigOptions = {}): Promise<LoadedConfig> {
+  const { parseYaml, env, logger: log = consoleLogger } = options;
+  const variables = env ? variablesOf(env) : processVariables();
+  const source = path === undefined ? undefined : await readConfigFile(path);
+  const file = source && new ConfigFile(source.text, { ...source, log, variables, parseYaml });
+  const environment = new ConfigEnvironment(variables, file?.targets ?? []);
+
+  const fromFile = file?.bind((target) => environment.sets(target)) ?? {};
+  const fromEnvironment = environment.bind(fromFile, file?.placeholders.used ?? new Set(), log);
+  warnOfIgnored(log, source?.origin ?? "the environment", [...file?.ignored ?? [], ...environment.ignored]);
+  if (!variables.readable("DUBBO_APPLICATION_NAME") && Object.keys(fromEnvironment).length === 0) {
+    // With a file, leaving out the permission is a fair way to say that the file is all there is.
+    log[file ? "info" : "warn"]("DUBBO_* variables were not read", { fix: "--allow-env=DUBBO_*" });
+  }
+
+  const layers: ConfigLayer[] = [{ source: "environment", data: fromEnvironment }];
+  if (source) layers.unshift({ source: "file", origin: source.origin, data: fromFile });
+  return { ...merge(structuredClone(fromFile), structuredClone(fromEnvironment)) as ConfigData, layers };
+}
+
+function merge(weaker: unknown, stronger: unknown): unknown {
+  if (typeof weaker !== "object" || typeof stronger !== "object" || Array.isArray(stronger)) return stronger;
+  const merged = new Map(Object.entries(weaker!));
+  for (const [name, value] of Object.entries(stronger!)) merged.set(name, merge(merged.get(name), value));
+  return Object.fromEntries(merged);
+}
