@@ -24,7 +24,7 @@ function buildRing(addresses: string[], nodes: number): Ring {
 }
 
 /** What Java's `String.valueOf` gives for the matching type, with a plain object taken as a map. */
-function javaText(value: unknown, depth = 0): string {
+export function javaText(value: unknown, depth = 0): string {
   if (Object(value) !== value) return String(value ?? null);
   if (depth > KEY_DEPTH) return "";
   const text = (item: unknown) => javaText(item, depth + 1);

@@ -1,0 +1,53 @@
+import { messageOf, quote } from "../util/text.ts";
+import { type Condition, parseConditionRule } from "./condition_rule.ts";
+import { Field, type Remarks } from "./field.ts";
+import { type Override, parseOverrideRule } from "./override_rule.ts";
+import { parseTagRule, type TagRule } from "./tag_rule.ts";
+
+/** What each kind of rule parses to, by the suffix of its key. */
+export interface Rules {
+  "condition-router": readonly Condition[];
+  "tag-router": TagRule | undefined;
+  configurators: readonly Override[];
+}
+
+export type RuleKind = keyof Rules;
+
+const PARSERS: { [Kind in RuleKind]: (rule: Field, subject: string) => Rules[Kind] } = {
+  "condition-router": parseConditionRule,
+  "tag-router": parseTagRule,
+  configurators: parseOverrideRule,
+};
+
+/** Reads the rule stored as `<subject>.<kind>`. Throws a `SyntaxError` that says where it is wrong. */
+export function parseRule<Kind extends RuleKind>(
+  kind: Kind,
+  subject: string,
+  text: string,
+): Remarks & { rule: Rules[Kind] } {
+  const root = Field.parse(text);
+  return { rule: PARSERS[kind](root, subject), doubts: root.rule.doubts, notes: root.rule.notes };
+}
+
+/**
+ * Checks a rule before it is stored. It is stricter than a running application, which only warns of what is probably
+ * a mistake, since Java applications may be obeying the same rule.
+ */
+export function validateRule(key: string, text: string): void {
+  const [, subject, kind] =
+    /^([^:\s/]+|[^:\s/]+:[^:]*:[^:]*)\.(condition-router|tag-router|configurators)$/.exec(key) ??
+      [];
+  if (!kind) {
+    throw new TypeError(
+      `${quote(key)} is not a rule's key: write <application> or <interface>:<version>:<group>, ` +
+        "then .condition-router, .tag-router or .configurators, as in com.example.Demo:1.0.0:.condition-router",
+    );
+  }
+  let problem: string | undefined;
+  try {
+    problem = parseRule(kind as RuleKind, subject, text).doubts[0];
+  } catch (error) {
+    problem = messageOf(error);
+  }
+  if (problem) throw new SyntaxError(`Cannot use the rule ${quote(key)}: ${problem}`);
+}
