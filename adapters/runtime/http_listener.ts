@@ -1,0 +1,60 @@
+import { Tally } from "../../src/util/tally.ts";
+import { HttpConnection, type HttpHandler, type HttpListenOptions } from "./http_connection.ts";
+import { hasSockets, socketTransport } from "./sockets/mod.ts";
+import { refusalLog } from "./sockets/refusals.ts";
+
+/** Connections over `accepts` that may be open at once, just to be told so. */
+const MOST_REFUSED = 128;
+
+export interface HttpListener {
+  readonly port: number;
+  /** Frees the port, and resolves once the requests on their way have their replies. `close` may cut it short. */
+  drain(): Promise<void>;
+  /** Drops every connection, which fires the signals of their requests. */
+  close(): Promise<void>;
+}
+
+/**
+ * Serves HTTP/1.1 on our own sockets, because no one server API of the runtimes can cap connections, time a silent one
+ * and check client certificates on them all. A response is sent whole, so it cannot be an endless stream. `path` and
+ * `allowedOrigins` are for the handler to apply. Resolves to undefined on a runtime that has no listeners.
+ */
+export async function listenHttp(options: HttpListenOptions, handle: HttpHandler): Promise<HttpListener | undefined> {
+  if (!hasSockets()) return undefined;
+  const connections = new Set<HttpConnection>();
+  const open = new Tally();
+  const report = refusalLog(options.log, "Refused an HTTP connection");
+  let refused = 0;
+  let stopping: Promise<void> | undefined;
+
+  const listener = (await socketTransport.listen(options, (link) => {
+    const over = connections.size - refused >= options.accepts;
+    const reason = `The server has ${options.accepts} connections: raise its accepts`;
+    if (over) report({ peer: link.remoteAddress, reason });
+    if (over && refused >= MOST_REFUSED) return link.destroy();
+    const connection: HttpConnection = new HttpConnection(link, options, handle, () => {
+      connections.delete(connection);
+      if (over) refused--;
+      open.leave();
+    });
+    connections.add(connection);
+    open.enter();
+    if (over) {
+      refused++;
+      connection.refuse(503, "limit_exceeded", reason);
+    } else if (stopping) connection.refuse(503, "unavailable", "The server is stopping");
+  }))!;
+
+  async function shut(end: (connection: HttpConnection) => void): Promise<void> {
+    stopping ??= listener.close();
+    connections.forEach(end);
+    await stopping;
+    await open.idle();
+  }
+
+  return {
+    port: listener.port,
+    drain: () => shut((connection) => connection.drain()),
+    close: () => shut((connection) => connection.destroy()),
+  };
+}
