@@ -1,0 +1,204 @@
+import type { Logger } from "../../../src/observe/logger.ts";
+import type { Host } from "../../../src/ports/host.ts";
+import { deferred } from "../../../src/util/deferred.ts";
+import { messageOf, quote } from "../../../src/util/text.ts";
+import { now, within } from "../../../src/util/time.ts";
+import type { Client } from "./client.ts";
+import { Connection } from "./connection.ts";
+import { kindOf, NatsFailure } from "./failure.ts";
+import { bucketName } from "./keys.ts";
+import { idleSettings, type Settings, targetOf } from "./settings.ts";
+
+/** JetStream's error codes. */
+const NO_PEERS = 10005;
+const NO_MESSAGE = 10037;
+const NAME_IN_USE = 10058;
+const NO_STREAM = 10059;
+const NOT_CLUSTERED = 10074;
+const DISABLED = [10039, 10076];
+const OUT_OF_STORAGE = [10028, 10047];
+
+const RETRY_PAUSE = 100;
+
+export interface BucketShape {
+  readonly role: "providers" | "config" | "metadata";
+  readonly namespace: string | undefined;
+  /** When the server discards a value that nobody wrote again, in ms. */
+  readonly maxAge?: number;
+}
+
+function parseAnswer<Answer>(text: string): Answer {
+  let answer;
+  try {
+    answer = Object(JSON.parse(text));
+  } catch {
+    throw new NatsFailure("passing", "something other than JetStream answered");
+  }
+  if (!answer.error) return answer;
+  const { code, err_code: errorCode, description } = answer.error;
+  const message = `JetStream said ${quote(String(description))}`;
+  if (errorCode === NO_STREAM) throw new NatsFailure("missing", "the bucket does not exist", errorCode);
+  if (DISABLED.includes(errorCode)) throw new NatsFailure("disabled", message, errorCode);
+  const lasting = code === 400 && errorCode !== NO_PEERS || errorCode === NOT_CLUSTERED ||
+    OUT_OF_STORAGE.includes(errorCode);
+  throw new NatsFailure(lasting ? "refused" : "passing", message, errorCode);
+}
+
+function fromBase64(text = ""): string {
+  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)));
+}
+
+/** A JetStream key-value bucket, reached through the server's JSON API. */
+export class Bucket {
+  readonly name: string;
+  readonly stream: string;
+  /** What comes before a key in its subject. */
+  readonly prefix: string;
+  readonly connection: Connection;
+  readonly log: Logger;
+  readonly #config: object;
+  readonly #closed = deferred();
+  #ensuring: Promise<void> | undefined;
+  /** The server logs each denial, so one connection asks only once. */
+  #deniedTo: Client | undefined;
+  #closing: Promise<void> | undefined;
+
+  private constructor(name: string, connection: Connection, log: Logger, replicas: number, maxAge: number) {
+    this.name = name;
+    this.stream = `KV_${name}`;
+    this.prefix = `$KV.${name}.`;
+    this.connection = connection;
+    this.log = log;
+    this.#config = {
+      name: this.stream,
+      subjects: [`${this.prefix}>`],
+      max_msgs_per_subject: 1,
+      max_age: maxAge * 1e6,
+      num_replicas: replicas,
+      storage: "file",
+      discard: "new",
+      allow_rollup_hdrs: true,
+      allow_direct: true,
+      deny_delete: true,
+    };
+  }
+
+  /** Connects and sees that JetStream answers. The bucket itself is made when it is first written or watched. */
+  static async open(shape: BucketShape, settings: Settings, host: Host): Promise<Bucket> {
+    const { label: address, replicas = 1, check = true } = settings;
+    const name = bucketName(shape.role, shape.namespace);
+    const idle = idleSettings(settings);
+    if (idle.length > 0) host.log.warn("NATS has no use for these settings", { address, settings: idle });
+    const connection = await Connection.acquire(targetOf(settings, host), address, host);
+    const bucket = new Bucket(name, connection, host.log, replicas, shape.maxAge ?? 0);
+    try {
+      const found = (await bucket.persist(() => bucket.#info())).config.num_replicas;
+      if (found < replicas) {
+        host.log.warn("A NATS bucket has fewer replicas than asked for; raise them with `nats stream edit`", {
+          stream: bucket.stream,
+          replicas: found,
+        });
+      }
+    } catch (error) {
+      // An account needs no right to a bucket that it never uses.
+      if (kindOf(error) === "missing" || kindOf(error) === "denied") return bucket;
+      if (check) {
+        await bucket.close();
+        throw new Error(`Cannot use NATS at ${address}: ${messageOf(error)}`);
+      }
+      host.log.warn("Starting without NATS, because check is false", { address, reason: messageOf(error) });
+    }
+    return bucket;
+  }
+
+  /** Throws during an outage. */
+  get client(): Client {
+    const { client, problem } = this.connection;
+    if (!client || this.#closing) throw new NatsFailure("passing", this.#closing ? "it has been closed" : problem);
+    return client;
+  }
+
+  async api<Answer>(subject: string, body?: object): Promise<Answer> {
+    const text = await this.client.request(`$JS.API.${subject}`, body ? JSON.stringify(body) : "");
+    if (text === undefined) throw new NatsFailure("disabled", "JetStream is off; start nats-server with --jetstream");
+    return parseAnswer(text);
+  }
+
+  /** Rides out a passing failure, such as an election, for up to `timeout` while the connection holds. */
+  async persist<T>(work: () => Promise<T>): Promise<T> {
+    const giveUpAt = now() + this.connection.timeout;
+    while (true) {
+      try {
+        return await work();
+      } catch (error) {
+        if (kindOf(error) !== "passing" || !this.connection.client || this.#closing || now() > giveUpAt) throw error;
+      }
+      await within(RETRY_PAUSE, this.#closed.promise);
+    }
+  }
+
+  /** Creates the bucket unless it exists. */
+  ensure(): Promise<void> {
+    return this.#ensuring ??= this.persist(() => this.#create()).catch((error) => {
+      if (![NO_PEERS, NOT_CLUSTERED].includes(error.errorCode)) throw error;
+      throw new NatsFailure("refused", `${error.message}; replicas may not exceed the servers that are up`);
+    }).finally(() => this.#ensuring = undefined);
+  }
+
+  /** Stores the text, or with undefined a mark that the key is deleted. Writes reach the server in the order made. */
+  async write(key: string, text: string | undefined): Promise<void> {
+    const headers = text === undefined ? { "KV-Operation": "DEL" } : undefined;
+    const answer = await this.client.request(this.prefix + key, text ?? "", headers);
+    if (answer === undefined) throw new NatsFailure("passing", "the bucket is missing or has no leader");
+    parseAnswer(answer);
+  }
+
+  /** The newest write under a key or pattern. Only the stream's leader answers this, so it is never stale. */
+  async last(filter: string): Promise<{ revision: number; text: string | undefined } | undefined> {
+    try {
+      const { message } = await this.api<{ message: { seq: number; data?: string; hdrs?: string } }>(
+        `STREAM.MSG.GET.${this.stream}`,
+        { last_by_subj: this.prefix + filter },
+      );
+      const deleted = /^(KV-Operation: *(DEL|PURGE)|Nats-Marker-Reason:)/m.test(fromBase64(message.hdrs));
+      return { revision: message.seq, text: deleted ? undefined : fromBase64(message.data) };
+    } catch (error) {
+      if ((error as NatsFailure).errorCode === NO_MESSAGE) return undefined;
+      throw error;
+    }
+  }
+
+  /** The error to show a user, for an action such as `read "key"`. */
+  explain(action: string, error: unknown): Error {
+    const place = `the NATS bucket ${this.name} at ${this.connection.label}`;
+    return new Error(`Cannot ${action} in ${place}: ${messageOf(error)}`, { cause: error });
+  }
+
+  close(): Promise<void> {
+    this.#closed.resolve();
+    return this.#closing ??= this.connection.release();
+  }
+
+  #info(): Promise<{ config: { num_replicas: number } }> {
+    return this.api(`STREAM.INFO.${this.stream}`);
+  }
+
+  async #create(): Promise<void> {
+    try {
+      return void await this.#info();
+    } catch (error) {
+      if (kindOf(error) !== "missing") throw error;
+    }
+    const { client } = this;
+    if (this.#deniedTo !== client) {
+      try {
+        return void await this.api(`STREAM.CREATE.${this.stream}`, this.#config);
+      } catch (error) {
+        if ((error as NatsFailure).errorCode === NAME_IN_USE) return;
+        if (kindOf(error) !== "denied") throw error;
+        this.#deniedTo = client;
+      }
+    }
+    throw new NatsFailure("denied", "the bucket does not exist, and the account may not create it");
+  }
+}

@@ -1,0 +1,138 @@
+import { type Address, hostPort } from "../../../src/ports/address.ts";
+import type { Host } from "../../../src/ports/host.ts";
+import type { Link } from "../../../src/ports/transport.ts";
+import { deferred } from "../../../src/util/deferred.ts";
+import { messageOf } from "../../../src/util/text.ts";
+import { backoff, within } from "../../../src/util/time.ts";
+import { socketTransport } from "../../runtime/sockets/mod.ts";
+import { webSocketTransport } from "../../transport/websocket/server_runtimes.ts";
+import { type Client, openClient } from "./client.ts";
+import { readCreds, type Target } from "./settings.ts";
+
+/** The longest pause before anything is tried again. Consumers count on it when they wait for providers to return. */
+export const LONGEST_RETRY = 2000;
+
+export function retryDelay(attempt: number): number {
+  return backoff(attempt, 100, LONGEST_RETRY);
+}
+
+/** By application, so that no socket is shared between applications or between a Worker's requests. */
+const shared = new WeakMap<Host, Map<string, Connection>>();
+
+/** A way to NATS that dials the seeds in turn for as long as anyone holds it. */
+export class Connection {
+  readonly label: string;
+  readonly timeout: number;
+  /** Undefined during an outage. */
+  client: Client | undefined;
+  /** Why there is no client. */
+  problem = "not connected yet";
+
+  readonly #target: Target;
+  readonly #host: Host;
+  readonly #listeners = new Set<() => void>();
+  readonly #firstRound = deferred();
+  readonly #running: Promise<void>;
+  #holders = 0;
+  #closed = false;
+  /** Ends whatever `#run` is waiting for. */
+  #interrupt = () => {};
+
+  private constructor(target: Target, label: string, host: Host) {
+    this.label = label;
+    this.timeout = target.timeout;
+    this.#target = target;
+    this.#host = host;
+    this.#running = this.#run();
+  }
+
+  /** Resolves once a seed has answered or each has been tried. Call `release` exactly once afterwards. */
+  static async acquire(target: Target, label: string, host: Host): Promise<Connection> {
+    const connections = shared.get(host) ?? new Map<string, Connection>();
+    const key = JSON.stringify(target);
+    const known = connections.get(key);
+    const connection = known && !known.#closed ? known : new Connection(target, label, host);
+    shared.set(host, connections.set(key, connection));
+    connection.#holders++;
+    await connection.#firstRound.promise;
+    return connection;
+  }
+
+  async release(): Promise<void> {
+    if (--this.#holders > 0) return;
+    this.#closed = true;
+    this.#interrupt();
+    await this.#running;
+  }
+
+  /** Calls the listener whenever `client` changes. Returns the function that removes it. */
+  onChange(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  async #run(): Promise<void> {
+    const { seeds } = this.#target;
+    const { log } = this.#host;
+    let next = Math.floor(Math.random() * seeds.length);
+    let problems = new Set<string>();
+    let first = true;
+    for (let rounds = 0; !this.#closed; rounds++) {
+      const earlier = problems;
+      problems = new Set();
+      let client: Client | undefined;
+      for (let tried = 0; tried < seeds.length && !client && !this.#closed; tried++) {
+        const seed = seeds[next++ % seeds.length];
+        try {
+          client = await this.#dial(seed);
+        } catch (error) {
+          const [where, what] = [hostPort(seed.host, seed.port), messageOf(error)];
+          problems.add(what.includes(where) ? what : `${where}: ${what}`);
+        }
+      }
+      if (client) {
+        log.info("Connected to NATS", { address: this.label });
+        this.#change(client);
+        this.#firstRound.resolve();
+        this.problem = messageOf(await client.closed);
+        if (!this.#closed) log.warn("Lost the connection to NATS", { address: this.label, reason: this.problem });
+        this.#change(undefined);
+        rounds = 0;
+      } else if (!this.#closed) {
+        this.problem = [...problems].join("; ");
+        this.#firstRound.resolve();
+        // Each new reason is worth a line: a refused password must not hide behind an earlier outage.
+        if (!first && [...problems].some((problem) => !earlier.has(problem))) {
+          log.warn("Cannot reach NATS; still trying", { address: this.label, reason: this.problem });
+        }
+      }
+      first = false;
+      if (!this.#closed) await within(retryDelay(rounds), new Promise<void>((resolve) => this.#interrupt = resolve));
+    }
+  }
+
+  async #dial(seed: Address): Promise<Client> {
+    const { account, creds, inboxPrefix, ssl, timeout } = this.#target;
+    const controller = new AbortController();
+    const { signal } = controller;
+    let link: Link | undefined;
+    this.#interrupt = () => {
+      controller.abort();
+      link?.destroy();
+    };
+    const options = { ...account, creds: await readCreds(creds), inboxPrefix, timeout };
+    const timer = setTimeout(() => controller.abort(new Error(`no connection within ${timeout} ms`)), timeout);
+    try {
+      link = await (seed.protocol === "ws" ? webSocketTransport : socketTransport).connect(seed, { signal, ssl });
+    } finally {
+      clearTimeout(timer);
+    }
+    if (this.#closed) link.destroy();
+    return await openClient(link, { ...options, name: this.#host.application.name, encrypted: seed.tls });
+  }
+
+  #change(client: Client | undefined): void {
+    this.client = client;
+    for (const listener of [...this.#listeners]) listener();
+  }
+}

@@ -1,0 +1,38 @@
+import type { MetadataCenter, MetadataCenterSettings } from "../../../src/ports/centers.ts";
+import type { Host } from "../../../src/ports/host.ts";
+import { Bucket } from "./bucket.ts";
+import { scan } from "./feed.ts";
+import { ANY, keyOf } from "./keys.ts";
+import { decodeDefinition, definitionKey, encodeDefinition, forgiving } from "./records.ts";
+import { Writer } from "./writer.ts";
+
+export async function openMetadataCenter(settings: MetadataCenterSettings, host: Host): Promise<MetadataCenter> {
+  const bucket = await Bucket.open(
+    { role: "metadata", namespace: settings.namespace ?? settings.group },
+    settings,
+    host,
+  );
+  const writer = new Writer(bucket);
+  const read = forgiving(bucket, decodeDefinition);
+  const published = new Map<string, string>();
+  // A server that comes back may have lost its storage.
+  const stopListening = bucket.connection.onChange(() => {
+    if (bucket.connection.client) published.forEach((text, key) => writer.post(key, text));
+  });
+
+  return {
+    async publish(definition) {
+      const [key, text] = [definitionKey(definition), encodeDefinition(definition)];
+      published.set(key, text);
+      await writer.write(key, text);
+    },
+    async find(name) {
+      return (await scan(bucket, keyOf(name, ANY, ANY, ANY))).flatMap(({ key, text }) => read(key, text) ?? []);
+    },
+    async close() {
+      stopListening();
+      await writer.close();
+      await bucket.close();
+    },
+  };
+}

@@ -1,0 +1,39 @@
+/**
+ * NATS JetStream as registry, config centre and metadata centre.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { nats } from "@dunnart/rpc/nats";
+ * import { tcp } from "@dunnart/rpc/tcp";
+ *
+ * const app = new Bootstrap()
+ *   .use(tcp(), nats())
+ *   .registry({ address: "nats+ws://127.0.0.1:8080", namespace: "staging" });
+ * ```
+ *
+ * @module
+ */
+
+import { governance } from "../../../src/governance/mod.ts";
+import { metadata } from "../../../src/metadata/mod.ts";
+import type { Adapter } from "../../../src/ports/adapter.ts";
+import { openConfigCenter } from "./config_center.ts";
+import { openMetadataCenter } from "./metadata_center.ts";
+import { openRegistry } from "./registry.ts";
+import { SCHEMES } from "./settings.ts";
+
+function forEachScheme<Factory>(factory: Factory): Record<string, Factory> {
+  return Object.fromEntries(Object.keys(SCHEMES).map((scheme) => [scheme, factory]));
+}
+
+/** Adds `nats+ws://`, `nats+wss://` and, on server runtimes, `nats://` addresses. Needs NATS 2.9 or later. */
+export function nats(): Adapter {
+  return {
+    ports: {
+      registries: forEachScheme(openRegistry),
+      configCenters: forEachScheme(openConfigCenter),
+      metadataCenters: forEachScheme(openMetadataCenter),
+      features: { governance, metadata },
+    },
+  };
+}

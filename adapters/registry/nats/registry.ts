@@ -1,0 +1,93 @@
+import type { Host } from "../../../src/ports/host.ts";
+import type { ProviderRecord, Registry, RegistrySettings } from "../../../src/ports/registry.ts";
+import type { ServiceId } from "../../../src/service/method.ts";
+import { within } from "../../../src/util/time.ts";
+import { Bucket } from "./bucket.ts";
+import { scan } from "./feed.ts";
+import { ANY, keyOf } from "./keys.ts";
+import { hasLapsed, ProviderList } from "./provider_list.ts";
+import { decodeListing, encodeListing, forgiving, listingKey } from "./records.ts";
+import { Topics } from "./topics.ts";
+import { FAREWELL, Writer } from "./writer.ts";
+
+const DEFAULT_LEASE = 10_000;
+
+/** The bucket discards what nobody renews, only to stay small. It is the same for all, whatever their leases. */
+const MAX_AGE = 120_000;
+
+/** The server filters by this, so a consumer hears nothing of services that it does not use. */
+function filterFor({ name, group, version }: ServiceId): string {
+  const part = (wanted: string) => wanted === "*" || wanted.includes(",") ? ANY : wanted;
+  return keyOf(name, part(group), part(version), ANY);
+}
+
+export async function openRegistry(settings: RegistrySettings, host: Host): Promise<Registry> {
+  const { session: lease = DEFAULT_LEASE, namespace = settings.group, label } = settings;
+  const bucket = await Bucket.open({ role: "providers", namespace, maxAge: MAX_AGE }, settings, host);
+  const { connection } = bucket;
+  const writer = new Writer(bucket);
+  const read = forgiving(bucket, decodeListing);
+  const lists = new Topics<readonly ProviderRecord[]>(
+    host.log,
+    (filter, changed) => new ProviderList(bucket, filter, read, changed),
+  );
+  const registered = new Map<string, string>();
+  let renewal: ReturnType<typeof setInterval> | undefined;
+  let closing: Promise<void> | undefined;
+
+  function renew(): void {
+    for (const [key, text] of registered) writer.post(key, text);
+  }
+
+  function report(): void {
+    host.emit("registry", { address: label, connected: connection.client !== undefined });
+  }
+
+  async function close(): Promise<void> {
+    stopListening();
+    clearInterval(renewal);
+    lists.close();
+    for (const key of registered.keys()) writer.post(key, undefined);
+    registered.clear();
+    await writer.close();
+    await bucket.close();
+  }
+
+  const stopListening = connection.onChange(() => {
+    if (connection.client) renew();
+    report();
+  });
+  report();
+
+  return {
+    async register(record) {
+      if (closing) throw new Error(`Cannot register ${record.service.key}: the registry is closed`);
+      const key = listingKey(record);
+      const [previous, text] = [registered.get(key), encodeListing(record, lease)];
+      registered.set(key, text);
+      renewal ??= setInterval(renew, Math.min(lease, MAX_AGE) / 3);
+      try {
+        await writer.write(key, text);
+      } catch (error) {
+        if (registered.get(key) === text) previous ? registered.set(key, previous) : registered.delete(key);
+        throw error;
+      }
+    },
+
+    async unregister(record) {
+      const key = listingKey(record);
+      if (registered.delete(key)) await within(FAREWELL, writer.write(key, undefined));
+    },
+
+    subscribe: async ({ service }, listener) => await lists.subscribe(filterFor(service), listener),
+
+    async list() {
+      return (await scan(bucket, ">")).flatMap(({ key, text, age }) => {
+        const listing = read(key, text);
+        return listing && !hasLapsed(listing, age) ? [listing.record] : [];
+      });
+    },
+
+    close: () => closing ??= close(),
+  };
+}
