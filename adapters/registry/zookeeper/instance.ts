@@ -1,0 +1,178 @@
+/** The formats of application-level discovery: an instance's node, and the metadata that its revision stands for. */
+import { createHash } from "node:crypto";
+import * as z from "zod/mini";
+import type { Parameters } from "../../../src/config/options.ts";
+import { hostPort } from "../../../src/ports/address.ts";
+import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import { check, parseJson } from "./json.ts";
+import { publishedParameters, toRecord } from "./provider_url.ts";
+
+const REVISION = "dubbo.metadata.revision";
+const STORAGE = "dubbo.metadata.storage-type";
+const SERVICE_URL = "dubbo.metadata-service.url-params";
+const ENDPOINTS = "dubbo.endpoints";
+export const METADATA_VERSION = "1.0.0";
+
+const TextMap = z.record(z.string(), z.string());
+const optionalText = z.nullish(z.string());
+
+const InstanceNode = z.object({
+  address: z.string(),
+  port: z.int(),
+  payload: z.object({ metadata: z.record(z.string(), z.nullable(z.string())) }),
+});
+
+const Metadata = z.object({
+  app: optionalText,
+  revision: optionalText,
+  services: z.record(
+    z.string(),
+    z.object({
+      name: z.string(),
+      group: optionalText,
+      version: optionalText,
+      protocol: z.string(),
+      port: z.nullish(z.int()),
+      path: optionalText,
+      params: z.nullish(z.record(z.string(), z.nullable(z.string()))),
+    }),
+  ),
+});
+
+/** Dubbo's `MetadataInfo`. */
+export type MetadataInfo = z.infer<typeof Metadata>;
+
+export interface Instance {
+  readonly application: string;
+  readonly host: string;
+  readonly port: number;
+  /** Undefined while it serves nothing. */
+  readonly revision: string | undefined;
+  /** Whether its metadata is kept in ZooKeeper. If not, `service` tells where to ask. */
+  readonly remote: boolean;
+  readonly service: { readonly protocol: string; readonly port: number; readonly tls: boolean };
+  /** Its port for each protocol, for metadata that gives none. */
+  readonly endpoints: ReadonlyMap<string, number>;
+  /** What holds for all its services, such as `timestamp`. */
+  readonly parameters: Parameters;
+}
+
+function withoutNulls(map: Record<string, string | null> | null | undefined): Record<string, string> {
+  return Object.fromEntries(Object.entries(map ?? {}).filter((entry): entry is [string, string] => entry[1] !== null));
+}
+
+export function parseInstance(application: string, text: string): Instance {
+  const { address: host, port, payload } = parseJson(InstanceNode, text);
+  // The host goes into an address, where these would mean something else.
+  if (!/^[^\s/?#@;,&]+$/.test(host)) throw new Error("it has no valid address");
+  const metadata = withoutNulls(payload.metadata);
+  const service = parseJson(TextMap, metadata[SERVICE_URL] || "{}");
+  const endpoints = parseJson(z.array(z.object({ protocol: z.string(), port: z.int() })), metadata[ENDPOINTS] || "[]");
+  const structural = [REVISION, STORAGE, SERVICE_URL, ENDPOINTS, "meta-v"];
+  return {
+    application,
+    host: host.replace(/^\[(.*)\]$/, "$1"),
+    port,
+    revision: metadata[REVISION] && metadata[REVISION] !== "0" ? metadata[REVISION] : undefined,
+    remote: metadata[STORAGE] === "remote",
+    service: {
+      protocol: service.protocol ?? "dubbo",
+      port: Number(service.port ?? port),
+      tls: service["ssl-enabled"] === "true",
+    },
+    endpoints: new Map(endpoints.map(({ protocol, port }) => [protocol, port])),
+    parameters: Object.fromEntries(Object.entries(metadata).filter(([key]) => !structural.includes(key))),
+  };
+}
+
+export function checkMetadata(value: unknown): MetadataInfo {
+  return check(Metadata, value);
+}
+
+export function parseMetadata(text: string): MetadataInfo {
+  return parseJson(Metadata, text);
+}
+
+export function recordsOf(instance: Instance, { services }: MetadataInfo): ProviderRecord[] {
+  return Object.values(services).map(({ name, group, version, protocol, port, path, params }) =>
+    toRecord(
+      protocol,
+      instance.host,
+      port && port > 0 ? port : instance.endpoints.get(protocol) ?? instance.port,
+      path ?? name,
+      {
+        application: instance.application,
+        ...instance.parameters,
+        ...withoutNulls(params),
+        interface: name,
+        ...group && { group },
+        ...version && { version },
+      },
+    )
+  );
+}
+
+/** The metadata of the records of one listener. Like instances get the same revision, so consumers fetch it once. */
+export function describeListener(app: string, records: readonly ProviderRecord[]): MetadataInfo & { revision: string } {
+  const byKey = ([a]: readonly [string, unknown], [b]: readonly [string, unknown]) => a < b ? -1 : 1;
+  const services = Object.fromEntries(
+    records.map((record) => {
+      const { service: { name, group, version, key }, address: { protocol, port } } = record;
+      const { timestamp: _timestamp, ...parameters } = publishedParameters(record);
+      const params = Object.fromEntries(Object.entries(parameters).sort(byKey));
+      const service = { name, group: group || null, version: version || null, protocol, port, path: name, params };
+      return [`${key}:${protocol}`, service] as const;
+    }).sort(byKey),
+  );
+  const revision = createHash("sha256").update(JSON.stringify([app, services])).digest("hex").slice(0, 32);
+  return { app, revision, services };
+}
+
+export function instanceId({ address }: ProviderRecord): string {
+  return hostPort(address.host, address.port);
+}
+
+/** As Curator's service discovery writes it. `first` is the listener's oldest record. */
+export function formatInstance(
+  name: string,
+  first: ProviderRecord,
+  revision: string,
+  remote: boolean,
+  since: number,
+): string {
+  const { address: { protocol, host, port, tls }, parameters } = first;
+  const id = instanceId(first);
+  const service = {
+    protocol,
+    port: `${port}`,
+    version: METADATA_VERSION,
+    dubbo: "2.0.2",
+    side: "provider",
+    serialization: "hessian2",
+    "prefer.serialization": "hessian2",
+    ...tls && { "ssl-enabled": "true" },
+  };
+  const metadata = {
+    [ENDPOINTS]: JSON.stringify([{ port, protocol }]),
+    [REVISION]: revision,
+    [STORAGE]: remote ? "remote" : "local",
+    ...!remote && { [SERVICE_URL]: JSON.stringify(service), "meta-v": METADATA_VERSION },
+    timestamp: parameters.timestamp ?? `${since}`,
+  };
+  return JSON.stringify({
+    name,
+    id,
+    address: host,
+    port,
+    sslPort: null,
+    payload: { "@class": "org.apache.dubbo.registry.zookeeper.ZookeeperInstance", id, name, metadata },
+    registrationTimeUTC: since,
+    serviceType: "DYNAMIC",
+    uriSpec: null,
+  });
+}
+
+/** The applications in a mapping node. */
+export function parseMapping(text: string | undefined): string[] {
+  return [...new Set((text ?? "").split(",").map((name) => name.trim()).filter(Boolean))];
+}

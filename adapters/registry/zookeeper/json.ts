@@ -1,0 +1,19 @@
+import type * as z from "zod/mini";
+
+/** Checks someone else's value. The error says where it is wrong, but quotes nothing: a node may hold a token. */
+export function check<T>(shape: z.ZodMiniType<T>, value: unknown): T {
+  const result = shape.safeParse(value);
+  if (result.success) return result.data;
+  const { path } = result.error.issues[0];
+  throw new Error(path.length > 0 ? `it has no valid ${path.join(".").slice(0, 200)}` : "it is not a JSON object");
+}
+
+export function parseJson<T>(shape: z.ZodMiniType<T>, text: string): T {
+  let value;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new Error("it is not JSON");
+  }
+  return check(shape, value);
+}

@@ -1,0 +1,108 @@
+import * as z from "zod/mini";
+import type { MetadataCenter, MetadataCenterSettings, ServiceDefinition } from "../../../src/ports/centers.ts";
+import type { Host } from "../../../src/ports/host.ts";
+import { serviceId } from "../../../src/service/method.ts";
+import { formatJavaDefinition, isOurs, parseJavaDefinition } from "./java_definition.ts";
+import type { Job } from "./job.ts";
+import { parseJson } from "./json.ts";
+import { javaEncode, Paths, segment } from "./paths.ts";
+import { Store } from "./store.ts";
+import { assertFits, type Tree } from "./tree.ts";
+
+const JsonSchema = z.record(z.string(), z.unknown());
+
+const Stored = z.object({
+  service: z.object({ name: z.string(), group: z.string(), version: z.string() }),
+  application: z.string(),
+  methods: z.array(z.object({
+    name: z.string(),
+    javaName: z.optional(z.string()),
+    kind: z.enum(["unary", "oneway", "server-stream", "client-stream", "duplex"]),
+    idempotent: z.boolean(),
+    args: z.optional(z.array(JsonSchema)),
+    returns: z.optional(JsonSchema),
+    yields: z.optional(JsonSchema),
+    receives: z.optional(JsonSchema),
+  })),
+});
+
+function parseDefinition(text: string): ServiceDefinition {
+  const { service: { name, group, version }, ...rest } = parseJson(Stored, text);
+  return { service: serviceId(name, group, version), ...rest };
+}
+
+function nodeName({ service, application }: ServiceDefinition): string {
+  return [service.version, service.group, application].map((part) => part && javaEncode(part)).join(":");
+}
+
+/** Java's path leaves out an unset version or group, so `provider` may be at any of three depths. */
+async function findJavaNodes(tree: Tree, folder: string, depth = 0): Promise<string[]> {
+  const found = await Promise.all((await tree.children(folder)).map(async (child) => {
+    const path = `${folder}/${child}`;
+    if (child === "provider") return (await tree.children(path)).map((application) => `${path}/${application}`);
+    return child === "consumer" || depth === 2 ? [] : await findJavaNodes(tree, path, depth + 1);
+  }));
+  return found.flat();
+}
+
+export async function openMetadataCenter(settings: MetadataCenterSettings, host: Host): Promise<MetadataCenter> {
+  const paths = new Paths(settings.group ?? settings.namespace);
+  const store = await Store.open(settings, host);
+  const jobs = new Map<string, Job>();
+
+  async function readAll(tree: Tree, nodes: string[], parse: (text: string) => ServiceDefinition | undefined) {
+    const read = await Promise.all(nodes.map((path) => store.unlessForbidden(path, tree.read(path))));
+    return read.flatMap((node, i) => {
+      try {
+        return node ? parse(node.text) ?? [] : [];
+      } catch (error) {
+        store.skip(nodes[i], error);
+        return [];
+      }
+    });
+  }
+
+  /** A summary for Java's consoles, unless a Java instance of the same application has described the service itself. */
+  async function describeForJava(tree: Tree, definition: ServiceDefinition): Promise<void> {
+    const text = formatJavaDefinition(definition);
+    if (text === undefined) return;
+    const { service: { name, group, version }, application } = definition;
+    const parts = [version, group, "provider", application].filter(Boolean).map(segment);
+    const path = [paths.javaDefinitions(name), ...parts].join("/");
+    const node = await tree.read(path);
+    if (!node) await tree.create(path, text);
+    else if (node.text !== text && isOurs(node.text)) await tree.update(path, text, node.version);
+  }
+
+  return {
+    async publish(definition) {
+      const path = `${paths.definitions(definition.service.name)}/${nodeName(definition)}`;
+      const text = JSON.stringify(definition);
+      assertFits(path, text);
+      let stored = false;
+      const job = store.job(async (tree) => {
+        // After an outage it is only put back if it was lost, since a newer release may have replaced it.
+        if (stored && await tree.state(path)) return;
+        await tree.put(path, text);
+        await describeForJava(tree, definition);
+        stored = true;
+      });
+      jobs.get(path)?.close();
+      jobs.set(path, job);
+      await store.awaitWrite(job.run());
+    },
+    find: (interfaceName) =>
+      store.request(async (tree) => {
+        const folder = paths.definitions(interfaceName);
+        const nodes = (await tree.children(folder)).map((child) => `${folder}/${child}`);
+        const java = await readAll(
+          tree,
+          await findJavaNodes(tree, paths.javaDefinitions(interfaceName)),
+          parseJavaDefinition,
+        );
+        const all = [...java, ...await readAll(tree, nodes, parseDefinition)];
+        return [...new Map(all.map((definition) => [nodeName(definition), definition])).values()];
+      }),
+    close: () => store.close(),
+  };
+}

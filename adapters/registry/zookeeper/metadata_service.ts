@@ -1,0 +1,115 @@
+/** Dubbo's MetadataService, through which an instance tells consumers what its revision stands for. */
+import { formatAddress } from "../../../src/ports/address.ts";
+import type { Contract, Host, ServiceView } from "../../../src/ports/host.ts";
+import { defineService } from "../../../src/service/contract.ts";
+import { withOptions } from "../../../src/service/proxy.ts";
+import { ignore } from "../../../src/util/deferred.ts";
+import { java } from "../../dubbo/java/mod.ts";
+import { checkMetadata, type Instance, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
+
+const CALL_TIMEOUT = 5000;
+/** A consumer may ask for a revision that has just been replaced. */
+const KEPT_REVISIONS = 64;
+
+function contract(): Contract {
+  const text = java.nullable(java.string());
+  const ServiceInfo = java.object("org.apache.dubbo.metadata.MetadataInfo$ServiceInfo", {
+    name: java.string(),
+    group: text,
+    version: text,
+    protocol: java.string(),
+    port: java.int(),
+    path: text,
+    params: java.nullable(java.record(text)),
+  });
+  const Info = java.object("org.apache.dubbo.metadata.MetadataInfo", {
+    app: text,
+    revision: text,
+    services: java.record(ServiceInfo),
+  });
+  return defineService("org.apache.dubbo.metadata.MetadataService", {
+    getMetadataInfo: { args: [text], returns: java.nullable(Info), idempotent: true },
+  });
+}
+
+export async function askForMetadata(host: Host, instance: Instance, cancelled: AbortSignal): Promise<MetadataInfo> {
+  const reference = await host.refer(contract(), {
+    url: formatAddress({ ...instance.service, host: instance.host, path: "" }),
+    group: instance.application,
+    version: METADATA_VERSION,
+    timeout: CALL_TIMEOUT,
+    retries: 0,
+    check: false,
+    lazy: true,
+    scope: "remote",
+  });
+  try {
+    const proxy = reference.proxy as { getMetadataInfo(revision: string): Promise<unknown> };
+    const metadata = await withOptions(proxy, { signal: cancelled }).getMetadataInfo(instance.revision!);
+    if (metadata === null) throw new Error("the instance does not know its own revision");
+    return checkMetadata(metadata);
+  } finally {
+    await reference.close();
+  }
+}
+
+/** An application has one MetadataService, however many registries it is in. */
+const servers = new WeakMap<Host, MetadataServer>();
+
+export class MetadataServer {
+  readonly #host: Host;
+  /** What each listener of each registry announces now, and then what it announced before. */
+  readonly #current = new Map<object, MetadataInfo>();
+  #replaced: MetadataInfo[] = [];
+  #exported: Promise<ServiceView> | undefined;
+  #users = 0;
+
+  /** Each caller must `release` it. */
+  static of(host: Host): MetadataServer {
+    const server = servers.get(host) ?? new MetadataServer(host);
+    servers.set(host, server);
+    server.#users++;
+    return server;
+  }
+
+  private constructor(host: Host) {
+    this.#host = host;
+  }
+
+  /** Resolves once consumers can ask for it. */
+  async offer(listener: object, metadata: MetadataInfo): Promise<void> {
+    this.withdraw(listener);
+    this.#current.set(listener, metadata);
+    await (this.#exported ??= this.#export().catch((error) => {
+      this.#exported = undefined;
+      throw error;
+    }));
+  }
+
+  withdraw(listener: object): void {
+    const metadata = this.#current.get(listener);
+    this.#current.delete(listener);
+    if (metadata) this.#replaced = [metadata, ...this.#replaced].slice(0, KEPT_REVISIONS);
+  }
+
+  async release(): Promise<void> {
+    if (--this.#users > 0) return;
+    servers.delete(this.#host);
+    await (await this.#exported?.catch(ignore))?.close();
+  }
+
+  #export(): Promise<ServiceView> {
+    const host = this.#host;
+    // Metadata holds tokens, so it is given only to a caller who has read the revision in ZooKeeper.
+    const getMetadataInfo = (wanted: string | null) =>
+      [...this.#current.values(), ...this.#replaced].find(({ revision }) => revision === wanted) ?? null;
+    const protocolIds = Object.entries(host.config.protocols ?? {})
+      .filter(([id, { name = id }]) => name === "dubbo").map(([id]) => id);
+    return host.export(contract(), { getMetadataInfo }, {
+      group: host.application.name,
+      version: METADATA_VERSION,
+      scope: "remote",
+      ...protocolIds.length > 0 && { protocolIds },
+    });
+  }
+}

@@ -1,0 +1,99 @@
+/** Where things are kept. All but the two `dunnart` folders are Dubbo's own layout. */
+
+export const PROVIDERS = "providers";
+export const NATIVE_PROVIDERS = "dunnart-providers-v1";
+
+const utf8 = new TextEncoder();
+
+function percent(text: string): string {
+  return [...utf8.encode(text)].map((byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join("");
+}
+
+/** ZooKeeper allows no node to be named "", "." or "..". */
+function legal(name: string): string {
+  return name === "" ? "%" : /^\.\.?$/.test(name) ? percent(name) : name;
+}
+
+/** As Java's URLEncoder, which Dubbo applies to interface names and provider URLs. */
+export function javaEncode(text: string): string {
+  return legal(text.replace(/[^\w.* -]+/g, percent).replaceAll(" ", "+"));
+}
+
+/** Throws on a broken escape. */
+export function javaDecode(name: string): string {
+  return name === "%" ? "" : decodeURIComponent(name.replaceAll("+", " "));
+}
+
+/** For the names that Dubbo uses as they are: only what a node's name cannot hold is escaped. */
+export function segment(text: string): string {
+  return legal(text.replace(/(?:[%/]|[^ -~\u00a0-\ud7ff\uf900-\uffef])+/g, percent));
+}
+
+export function fromSegment(name: string): string {
+  try {
+    return name === "%" ? "" : decodeURIComponent(name);
+  } catch {
+    return name;
+  }
+}
+
+/** Dubbo lets a group be a path of several levels. */
+function rootOf(group: string): string {
+  return group.split("/").filter(Boolean).map((part) => `/${segment(part)}`).join("");
+}
+
+export class Paths {
+  readonly root: string;
+  readonly #services: string;
+
+  constructor(group: string | undefined) {
+    this.root = rootOf(group || "dubbo");
+    this.#services = rootOf(group || "services");
+  }
+
+  /** Holds the providers that speak Dubbo's own protocols. */
+  providers(interfaceName: string): string {
+    return `${this.root}/${javaEncode(interfaceName)}/${PROVIDERS}`;
+  }
+
+  /** Holds the others. Java logs an error for each provider whose protocol it lacks, but never looks here. */
+  nativeProviders(interfaceName: string): string {
+    return `${this.root}/${javaEncode(interfaceName)}/${NATIVE_PROVIDERS}`;
+  }
+
+  consumers(interfaceName: string): string {
+    return `${this.root}/${javaEncode(interfaceName)}/consumers`;
+  }
+
+  instances(application: string): string {
+    return `${this.#services}/${segment(application)}`;
+  }
+
+  get mappings(): string {
+    return `${this.root}/mapping`;
+  }
+
+  mapping(interfaceName: string): string {
+    return `${this.mappings}/${segment(interfaceName)}`;
+  }
+
+  revision(application: string, revision: string): string {
+    return `${this.root}/metadata/${segment(application)}/${segment(revision)}`;
+  }
+
+  javaDefinitions(interfaceName: string): string {
+    return `${this.root}/metadata/${javaEncode(interfaceName)}`;
+  }
+
+  definitions(interfaceName: string): string {
+    return `${this.root}/${javaEncode(interfaceName)}/dunnart-definitions-v1`;
+  }
+
+  configGroup(group: string): string {
+    return `${this.root}/config/${segment(group)}`;
+  }
+
+  config(group: string, key: string): string {
+    return `${this.configGroup(group)}/${segment(key)}`;
+  }
+}

@@ -1,0 +1,111 @@
+import type { Logger } from "../../../src/observe/logger.ts";
+import { deferred } from "../../../src/util/deferred.ts";
+import { backoff, now, within } from "../../../src/util/time.ts";
+import { Connection, type Server, SessionExpired, type Ticket } from "./connection.ts";
+import type { Library } from "./library.ts";
+import { Tree } from "./tree.ts";
+
+const LONGEST_PAUSE = 2000;
+/** A connection that ends sooner than this counts as a failed attempt, so that it is not redialled in a tight loop. */
+const STEADY = 5000;
+
+export interface SessionOptions {
+  readonly servers: readonly Server[];
+  readonly digest: string | undefined;
+  readonly sessionTimeout: number;
+  readonly connectTimeout: number;
+  readonly label: string;
+  readonly log: Logger;
+}
+
+/** Stays connected to an ensemble: it moves its session from server to server, and replaces one that has expired. */
+export class Session {
+  /** Undefined during an outage. */
+  tree: Tree | undefined;
+  /** Why the last connection or attempt ended. */
+  lastError: Error | undefined;
+  /** When a new session last took the place of an expired one. */
+  renewedAt = -Infinity;
+  /** Told when `tree` changes. */
+  readonly listeners: Set<() => void> = new Set();
+  readonly options: SessionOptions;
+  readonly #library: Library;
+  readonly #running: Promise<void>;
+  #connection: Connection | undefined;
+  #ticket: Ticket | undefined;
+  #expired = false;
+  #closed = false;
+  #wake = deferred();
+
+  constructor(library: Library, options: SessionOptions) {
+    this.#library = library;
+    this.options = options;
+    this.#running = this.#run();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#wake.resolve();
+    if (this.tree) await this.#connection!.close();
+    else this.#connection?.destroy(new Error("the connection was closed"));
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    const { servers, label, log } = this.options;
+    // A random start spreads an estate's clients over the ensemble.
+    let next = Math.floor(Math.random() * servers.length);
+    let failures = 0;
+    let reported = false;
+    while (!this.#closed) {
+      const lasted = await this.#serve(servers[next++ % servers.length]);
+      if (this.#closed) return;
+      if (this.lastError instanceof SessionExpired) {
+        log.warn("The ZooKeeper session has expired; starting a new one", { address: label });
+        this.#ticket = undefined;
+        this.#expired = true;
+      }
+      if (lasted !== undefined) reported = false;
+      failures = (lasted ?? 0) > STEADY ? 0 : failures + 1;
+      if (failures === 0 || failures % servers.length !== 0) continue;
+      const laps = failures / servers.length;
+      // If no server has caught up with what we saw, the ensemble has lost data, and would turn us away for ever.
+      if (laps > 1 && this.#ticket) this.#ticket = { ...this.#ticket, zxid: undefined };
+      if (laps > 1 && !reported) {
+        reported = true;
+        log.warn("Cannot reach ZooKeeper; still trying", { address: label, error: this.lastError });
+      }
+      this.#wake = deferred();
+      await within(backoff(laps - 1, 100, LONGEST_PAUSE), this.#wake.promise);
+    }
+  }
+
+  /** Runs one connection to its end. Gives how long it served, if it did. */
+  async #serve(server: Server): Promise<number | undefined> {
+    const { servers, digest, sessionTimeout, connectTimeout, label, log } = this.options;
+    // There must be time to try every server before the session, or the wait for a first connection, runs out.
+    const handshakeTimeout = Math.ceil(Math.max(1000, Math.min(sessionTimeout, connectTimeout) / servers.length));
+    const options = { sessionTimeout, handshakeTimeout, digest, ticket: this.#ticket };
+    const connection = this.#connection = new Connection(this.#library, server, options);
+    try {
+      await connection.ready;
+    } catch (error) {
+      this.lastError = error as Error;
+      return;
+    }
+    const since = now();
+    if (this.#expired) this.renewedAt = since;
+    this.#expired = false;
+    log.info("Connected to ZooKeeper", { address: label, session: connection.client.getSessionTimeout() });
+    this.#announce(new Tree(connection));
+    this.lastError = await connection.ended;
+    this.#ticket = connection.ticket;
+    this.#announce(undefined);
+    return now() - since;
+  }
+
+  #announce(tree: Tree | undefined): void {
+    this.tree = tree;
+    for (const listener of [...this.listeners]) listener();
+  }
+}

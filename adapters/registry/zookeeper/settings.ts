@@ -1,0 +1,54 @@
+import { resolveBackend } from "../../../src/config/backend.ts";
+import type { BackendOptions } from "../../../src/config/options.ts";
+import type { Host } from "../../../src/ports/host.ts";
+import type { BackendSettings } from "../../../src/ports/registry.ts";
+import { quote } from "../../../src/util/text.ts";
+import type { Server } from "./connection.ts";
+
+type Settings = BackendSettings<BackendOptions & { session?: number }>;
+
+const DEFAULT_PORT = 2181;
+const DEFAULT_SESSION = 60_000;
+
+/** In a fixed order, so that one ensemble written two ways is still one. */
+export function serversOf({ servers, port: defaultPort = DEFAULT_PORT, label }: Settings): Server[] {
+  if (servers.length === 0) throw new TypeError(`The address ${label} names no server: write zookeeper://host:2181`);
+  return [...servers].sort().map((server) => {
+    const match = /^(?:\[([\da-f:.]+)\]|([^\s/:[\]]+))(?::(\d+))?(\/.*)?$/i.exec(server);
+    const port = Number(match?.[3] ?? defaultPort);
+    if (!match || !(port >= 1 && port <= 65535)) {
+      throw new TypeError(`Cannot read the ZooKeeper server ${quote(server)}: write host:port, such as 127.0.0.1:2181`);
+    }
+    return { host: match[1] ?? match[2], port };
+  });
+}
+
+export function digestOf({ username, password }: Settings): string | undefined {
+  return username || password ? `${username ?? ""}:${password ?? ""}` : undefined;
+}
+
+/** A centre has no `session` setting and is opened first, so it takes that of the registry whose session it will share. */
+export function sessionTimeoutOf(settings: Settings, host: Host): number {
+  if (settings.session) return settings.session;
+  const ensemble = (of: Settings) => [...of.servers].sort().join();
+  for (const options of Object.values(host.config.registries ?? {})) {
+    const registry = zooKeeperSettings(options);
+    if (registry?.session && ensemble(registry) === ensemble(settings)) return registry.session;
+  }
+  return DEFAULT_SESSION;
+}
+
+/** The settings of a backend, if it is ZooKeeper. */
+export function zooKeeperSettings(options: BackendOptions | undefined): Settings | undefined {
+  const named = options?.address && (options.protocol === "zookeeper" || /^zookeeper:/i.test(options.address));
+  return named ? resolveBackend(options) : undefined;
+}
+
+export function unusedSettings(settings: Settings): string[] {
+  return [
+    ...(["token", "creds", "replicas"] as const).filter((name) => settings[name] !== undefined),
+    ...Object.keys(settings.parameters).filter((name) => name !== "registry-type"),
+    // Java ignores it too, so taking it for a chroot would part the two.
+    ...settings.servers.some((server) => /\/./.test(server)) ? ["the path in the address (use group)"] : [],
+  ];
+}
