@@ -114,7 +114,7 @@ function broadcast(context: ClusterContext): Next {
         ran = true;
       } catch (error) {
         reported = worseOf(reported, error);
-        if (++failures * 100 >= targets.length * broadcastFailPercent) break;
+        if (++failures * 100 >= targets.length * broadcastFailPercent || (call as Call).finished) break;
       }
     }
     if (!failures) return result;

@@ -68,6 +68,11 @@ const SETTINGS = new Map<string, Check>([
 /** These say who a provider or consumer is. Dubbo drops them from a rule too. */
 const FIXED = ["application", "category", "check", "dynamic", "enabled", "group", "interface", "side", "version"];
 
+/** Settings are also read in camel and kebab case. */
+function dotted(key: string): string {
+  return key.replaceAll("-", ".").replace(/[A-Z]/g, (letter) => `.${letter.toLowerCase()}`);
+}
+
 /** The checked value of one entry of `parameters`, or undefined if rules cannot set it. */
 export function overrideValue(key: string, field: Field): string | undefined {
   const value = field.text();
@@ -76,7 +81,7 @@ export function overrideValue(key: string, field: Field): string | undefined {
     return undefined;
   }
   const afterMethod = key.slice(key.indexOf(".") + 1);
-  const check = SETTINGS.get(key) ?? METHOD_SETTINGS.get(afterMethod);
+  const check = SETTINGS.get(dotted(key)) ?? METHOD_SETTINGS.get(dotted(afterMethod));
   if (check) return String(check(field));
   const likely = afterMethod.length > 4 ? closest(afterMethod, SETTINGS.keys()) : undefined;
   if (likely === afterMethod) field.note("has no effect here: it cannot be set for one method");
