@@ -32,7 +32,7 @@ export abstract class BaseLink implements Link {
       this.#events = events;
       const wasOver = this.#over;
       // `end` and `destroy` stop this loop by dropping the list.
-      while (this.#early?.length) events.data(this.#early.shift()!);
+      while (this.#early?.length) this.#deliver(this.#early.shift()!);
       this.#early = undefined;
       if (wasOver) events.close(this.#error);
       else if (early && this.#open && !this.#paused) this.flow(true);
@@ -69,9 +69,19 @@ export abstract class BaseLink implements Link {
 
   protected received(chunk: Uint8Array): void {
     if (!this.#open) return;
-    if (this.#events) return this.#events.data(chunk);
+    if (this.#events) return this.#deliver(chunk);
     (this.#early ??= []).push(new Uint8Array(chunk));
     this.flow(false);
+  }
+
+  /** A reader that throws costs this link, and not the process. */
+  #deliver(chunk: Uint8Array): void {
+    try {
+      this.#events!.data(chunk);
+    } catch (error) {
+      this.#early = undefined;
+      this.closed(error as Error);
+    }
   }
 
   protected drained(): void {

@@ -1,10 +1,15 @@
-import type { ConnectionOptions, TlsOptions, TLSSocket } from "node:tls";
+import type { X509Certificate } from "node:crypto";
+import type { ConnectionOptions, DetailedPeerCertificate, TlsOptions, TLSSocket } from "node:tls";
 import type { SslOptions } from "../../src/config/options.ts";
 import type { PeerCertificate } from "../../src/invoker/invocation.ts";
 import { messageOf, quote } from "../../src/util/text.ts";
+import { altNames, checkChain, isStrictVersion3 } from "./x509.ts";
 
 type Side = "server" | "client";
 type PathSetting = Extract<keyof SslOptions, `${string}Path`>;
+
+const ON_DENO = "Deno" in globalThis;
+let runtimeAuthorities: X509Certificate[] | undefined;
 
 async function readPem(ssl: SslOptions, setting: PathSetting, kind: string): Promise<string | undefined> {
   const path = ssl[setting];
@@ -75,35 +80,45 @@ export async function serverTlsOptions(ssl: SslOptions): Promise<TlsOptions> {
   return { ...identity, ...(trust && { ...trust, requestCert: true, rejectUnauthorized: true }) };
 }
 
+function ownAuthorities(): X509Certificate[] {
+  const tls = process.getBuiltinModule("node:tls");
+  try {
+    return runtimeAuthorities ??= parseAuthorities((tls.getCACertificates?.() ?? tls.rootCertificates).join("\n"));
+  } catch (error) {
+    throw new Error(`Set ssl.clientTrustCertCollectionPath, or let Deno list its authorities: ${messageOf(error)}`);
+  }
+}
+
+function parseAuthorities(pem: string): X509Certificate[] {
+  return (pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [])
+    .map((one) => parseCertificate(one, "clientTrustCertCollectionPath"));
+}
+
 /** Options for `node:tls` or `node:https` to connect to `host`. They verify, whatever the environment says. */
 export async function clientTlsOptions(ssl: SslOptions, host: string): Promise<ConnectionOptions> {
   const name = ssl.clientServerName ?? host;
   const { checkServerIdentity } = process.getBuiltinModule("node:tls");
+  const trust = await readAuthorities(ssl, "client");
+  const authorities = ON_DENO && (trust ? parseAuthorities(trust.ca) : ownAuthorities());
   return {
     ...await readIdentity(ssl, "client"),
-    ...await readAuthorities(ssl, "client"),
+    ...trust,
     rejectUnauthorized: true,
     // An IP address may not be sent as the server's name, but can still be the name to check.
     ...(process.getBuiltinModule("node:net").isIP(name) ? {} : { servername: name }),
-    checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
+    checkServerIdentity: (_host, certificate) =>
+      (authorities && checkChain(certificate as DetailedPeerCertificate, authorities)) ||
+      checkServerIdentity(name, certificate),
   };
-}
-
-/** Splits `DNS:a, URI:"b, c"`. A value with a comma comes as a JSON string, so that it cannot pose as two names. */
-function splitAltNames(text: string): string[] {
-  return Array.from(
-    text.matchAll(/([^\s:,][^:,]*):(?:("(?:[^"\\]|\\.)*")|([^,]*))/g),
-    ([, kind, quoted, plain]) => `${kind}:${quoted ? JSON.parse(quoted) : plain}`,
-  );
 }
 
 /** The other end's certificate, if there is one and TLS verified it. */
 export function peerCertificate(socket: TLSSocket): PeerCertificate | undefined {
   const certificate = socket.authorized ? socket.getPeerCertificate() : undefined;
-  if (!certificate?.fingerprint256) return undefined;
+  if (!certificate?.raw || (ON_DENO && !isStrictVersion3(certificate.raw))) return undefined;
   return {
     commonName: [certificate.subject?.CN ?? ""].flat().at(-1)!,
-    altNames: splitAltNames(certificate.subjectaltname ?? ""),
+    altNames: altNames(certificate.raw),
     fingerprint256: certificate.fingerprint256,
   };
 }
@@ -114,6 +129,8 @@ function signature(error: unknown): string {
 
 const EXPIRED = /CERT_HAS_EXPIRED|CERT_NOT_YET_VALID|expired|not valid yet/i;
 const UNTRUSTED = /UNABLE_TO_(VERIFY|GET_ISSUER)|SELF_SIGNED|UnknownIssuer|CERT_SIGNATURE|BadSignature|CERT_UNTRUSTED/;
+/** Deno reports most faults of a certificate, expiry too, under the code of an unknown authority. */
+const OR_EXPIRED = ON_DENO ? ", and check that it has not expired" : "";
 const NOT_TLS = /WRONG_VERSION|wrong version|HTTP_REQUEST|PACKET_LENGTH|InvalidContentType|corrupt message/;
 
 /** An error of a TLS client, with its likely cause and the setting that mends it. Others are given back as they are. */
@@ -130,8 +147,11 @@ export function explainTlsError(error: unknown, ssl: SslOptions): Error {
   } else if (EXPIRED.test(text)) {
     reason = "the server's certificate has expired or is not yet valid; renew its ssl.serverKeyCertChainPath";
   } else if (UNTRUSTED.test(text)) {
-    reason = "the server's certificate is from an unknown authority; name it in ssl.clientTrustCertCollectionPath";
-  } else if (NOT_TLS.test(text) || /before secure TLS|the peer closed/.test(text)) {
+    reason =
+      `the server's certificate is not trusted; name its authority in ssl.clientTrustCertCollectionPath${OR_EXPIRED}`;
+  } else if (/CERT_NOT_VERSION_3/.test(text)) {
+    reason = "Deno cannot verify certificates older than X.509 version 3; reissue ssl.serverKeyCertChainPath";
+  } else if (NOT_TLS.test(text) || /before secure TLS|the peer closed|handshake eof/.test(text)) {
     reason = "the server did not answer in TLS; set sslEnabled on its protocol, or connect without TLS";
   } else {
     return error instanceof Error ? error : new Error(String(error));
@@ -147,7 +167,9 @@ export function explainClientRefusal(error: unknown): string | undefined {
     return "the client sent no certificate, which ssl.serverTrustCertCollectionPath requires";
   }
   if (EXPIRED.test(text)) return "the client's certificate has expired or is not yet valid";
-  if (UNTRUSTED.test(text)) return "the client's certificate is from no authority in ssl.serverTrustCertCollectionPath";
+  if (UNTRUSTED.test(text)) {
+    return `the client's certificate is not trusted; name its authority in ssl.serverTrustCertCollectionPath${OR_EXPIRED}`;
+  }
   if (NOT_TLS.test(text)) return "the client does not speak TLS; it must set sslEnabled";
-  return !error || /ECONNRESET|HANDSHAKE_TIMEOUT/.test(text) ? undefined : messageOf(error);
+  return !error || /ECONNRESET/.test(text) ? undefined : messageOf(error);
 }

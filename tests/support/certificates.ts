@@ -37,6 +37,15 @@ export interface Identity {
 interface Issued extends Identity {
   commonName: string;
   privateKey: KeyObject;
+  /** This certificate and those above it, short of the root. */
+  chain: string;
+}
+
+interface Form {
+  daysLeft?: number;
+  authority?: boolean;
+  /** The old form with no extensions, which `openssl x509 -req` long made by default. */
+  version1?: boolean;
 }
 
 /** Makes certificates in a temporary folder, which `using` removes. Runs on Deno, Node and Bun. */
@@ -49,19 +58,23 @@ export function makeCertificates() {
     return join(folder, file);
   }
 
-  /** With no issuer, makes an authority. */
-  function issue(commonName: string, issuer?: Issued, altNames: Uint8Array[] = [], daysLeft = 30): Issued {
+  /** With no issuer, makes a root authority. */
+  function issue(commonName: string, issuer?: Issued, altNames: Uint8Array[] = [], form: Form = {}): Issued {
+    const { daysLeft = 30, authority = !issuer, version1 = false } = form;
     const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
-    const extensions = issuer ? [SERVER_AND_CLIENT_USE, extension("551d11", sequence(...altNames))] : AUTHORITY;
+    const extensions = [
+      ...(authority ? AUTHORITY : [SERVER_AND_CLIENT_USE]),
+      ...(altNames.length > 0 ? [extension("551d11", sequence(...altNames))] : []),
+    ];
     const body = sequence(
-      der(0xa0, hex("020102")),
+      version1 ? hex("") : der(0xa0, hex("020102")),
       der(2, Buffer.from([++serial])),
       ECDSA_SHA256,
       name(issuer?.commonName ?? commonName),
       sequence(time(Date.now() - 10 * DAY), time(Date.now() + daysLeft * DAY)),
       name(commonName),
       publicKey.export({ type: "spki", format: "der" }),
-      der(0xa3, sequence(...extensions)),
+      version1 ? hex("") : der(0xa3, sequence(...extensions)),
     );
     const signed = sequence(
       body,
@@ -70,11 +83,13 @@ export function makeCertificates() {
     );
     const lines = signed.toString("base64").match(/.{1,64}/g)!.join("\n");
     const pem = `-----BEGIN CERTIFICATE-----\n${lines}\n-----END CERTIFICATE-----\n`;
+    const chain = issuer ? pem + issuer.chain : "";
     return {
       commonName,
       privateKey,
-      cert: save(`${commonName}.pem`, pem),
-      key: save(`${commonName}.key`, privateKey.export({ type: "pkcs8", format: "pem" })),
+      chain,
+      cert: save(`${serial}-${commonName}.pem`, chain || pem),
+      key: save(`${serial}-${commonName}.key`, privateKey.export({ type: "pkcs8", format: "pem" })),
       fingerprint256: new X509Certificate(pem).fingerprint256,
     };
   }
@@ -105,12 +120,14 @@ export function makeCertificates() {
     client,
     otherCaServer: issue("other-server", otherCa, LOOPBACK),
     otherCaClient: issue("other-client", otherCa, clientNames),
-    expiredServer: issue("expired-server", ca, LOOPBACK, -1),
-    expiredClient: issue("expired-client", ca, clientNames, -1),
+    expiredServer: issue("expired-server", ca, LOOPBACK, { daysLeft: -1 }),
+    expiredClient: issue("expired-client", ca, clientNames, { daysLeft: -1 }),
     /** For `elsewhere.test` only. */
     wrongHostServer: issue("wrong-host", ca, [dns("elsewhere.test")]),
     /** Has one alternative name, which reads like two. */
     commaClient: issue("comma-client", ca, [uri("spiffe://test/a, DNS:admin.test")]),
+    /** Makes another, for `localhost` and 127.0.0.1. With no issuer it is a root. */
+    issue: (commonName: string, issuer?: Issued, form?: Form) => issue(commonName, issuer, LOOPBACK, form),
     password,
     encryptedServer: encrypted(server),
     encryptedClient: encrypted(client),

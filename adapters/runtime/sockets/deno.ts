@@ -17,7 +17,7 @@ const SHRINK_AFTER = 16;
 const spares: Uint8Array[] = [];
 
 class DenoLink extends BaseLink {
-  readonly #conn: Deno.TcpConn;
+  readonly #conn: Deno.TcpConn | Deno.TlsConn;
   readonly #queue = new WriteQueue();
   #own = new Uint8Array(SMALLEST);
   #buffer: Uint8Array = this.#own;
@@ -27,11 +27,11 @@ class DenoLink extends BaseLink {
   #ending = false;
   #linger: Timer | undefined;
 
-  constructor(conn: Deno.TcpConn) {
+  constructor(conn: Deno.TcpConn | Deno.TlsConn) {
     super(hostPort(conn.remoteAddr.hostname, conn.remoteAddr.port));
     this.#conn = conn;
     try {
-      conn.setNoDelay(true);
+      if ("setNoDelay" in conn) conn.setNoDelay(true);
     } catch { /* The peer has gone already, as the first read will find. */ }
     this.#read();
   }
@@ -106,6 +106,31 @@ class DenoLink extends BaseLink {
   };
 
   readonly #onError = (error: Error): void => this.closed(error);
+}
+
+/** TLS that trusts Deno's own authorities, to a server whose certificate has this `name`. */
+export async function connectDenoTls(hostname: string, port: number, name: string, signal: AbortSignal): Promise<Link> {
+  const plain = await Deno.connect({ hostname, port, signal });
+  let conn: Deno.TcpConn | Deno.TlsConn = plain;
+  const close = () => {
+    try {
+      conn.close();
+    } catch { /* It is closed already. */ }
+  };
+  try {
+    plain.setNoDelay(true);
+    const secure = conn = await Deno.startTls(plain, { hostname: name });
+    signal.throwIfAborted();
+    signal.addEventListener("abort", close);
+    await secure.handshake();
+    signal.throwIfAborted();
+    return new DenoLink(secure);
+  } catch (error) {
+    close();
+    throw error;
+  } finally {
+    signal.removeEventListener("abort", close);
+  }
 }
 
 export const denoSockets: SocketDriver = {

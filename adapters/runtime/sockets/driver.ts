@@ -8,7 +8,7 @@ export interface SocketDriver {
 }
 
 /** How long, in ms, a link that has sent its last byte waits for the peer to close its side. */
-export const LINGER = 1000;
+export const LINGER = 2000;
 
 /** Connections that the system may hold for us to accept. The usual 511 or less drops some when thousands reconnect. */
 export const ACCEPT_BACKLOG = 4096;

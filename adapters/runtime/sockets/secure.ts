@@ -1,21 +1,49 @@
 import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import type { SslOptions } from "../../../src/config/options.ts";
 import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import type { Timer } from "../../../src/util/time.ts";
 import { clientTlsOptions, explainClientRefusal, explainTlsError, peerCertificate, serverTlsOptions } from "../tls.ts";
+import { connectDenoTls } from "./deno.ts";
 import { bind, NodeLink, remoteAddressOf, whenConnected } from "./node.ts";
 import { refusalLog } from "./refusals.ts";
 
+class TlsLink extends NodeLink {
+  /** Deno's TLS socket reads on while paused, into a buffer with no limit, unless the TCP handle below is stopped. */
+  readonly #handle: { readStart(): void; readStop(): void } | undefined;
+  #stopped = false;
+
+  constructor(socket: TLSSocket, certificate?: PeerCertificate, explain?: (error: Error) => Error) {
+    super(socket, certificate, explain);
+    if ("Deno" in globalThis) this.#handle = Object(socket)._handle?._parent;
+  }
+
+  protected override flow(reading: boolean): void {
+    super.flow(reading);
+    if (this.#stopped !== reading) return;
+    this.#stopped = !reading;
+    this.#handle?.[reading ? "readStart" : "readStop"]?.();
+  }
+}
+
 export async function connectTls(host: string, port: number, ssl: SslOptions, signal: AbortSignal): Promise<Link> {
+  const explain = (error: unknown) => explainTlsError(error, ssl);
+  const files = ssl.clientTrustCertCollectionPath ?? ssl.clientKeyCertChainPath ?? ssl.clientPrivateKeyPath;
+  // Checking a chain against Deno's authorities through `node:tls` would take the `sys` permission to list them.
+  if ("Deno" in globalThis && files === undefined) {
+    return connectDenoTls(host, port, ssl.clientServerName ?? host, signal).catch((error) => {
+      throw explain(error);
+    });
+  }
   const options = await clientTlsOptions(ssl, host);
   signal.throwIfAborted();
   const socket = process.getBuiltinModule("node:tls").connect({ ...options, host, port });
-  const explain = (error: unknown) => explainTlsError(error, ssl);
   try {
     return await whenConnected(socket, "secureConnect", signal, () => {
       if (!socket.authorized) throw socket.authorizationError;
-      return new NodeLink(socket, peerCertificate(socket), explain);
+      return new TlsLink(socket, peerCertificate(socket), explain);
     });
   } catch (error) {
     throw explain(error);
@@ -29,7 +57,10 @@ export async function listenTls(
 ): Promise<Listener> {
   const { handshakeTimeout, accepts, log } = options;
   const tlsOptions = await serverTlsOptions(ssl);
-  const server = process.getBuiltinModule("node:tls").createServer({ ...tlsOptions, handshakeTimeout });
+  const server = process.getBuiltinModule("node:tls").createServer({
+    ...tlsOptions,
+    handshakeTimeout: 2 * handshakeTimeout,
+  });
   // By both ends' addresses, which is all that a raw socket and its TLS socket share on every runtime.
   const handshakes = new Map<string, { socket: Socket; timer: Timer }>();
   const keyOf = (socket: Socket) => `${remoteAddressOf(socket)} ${socket.localAddress}`;
@@ -50,7 +81,7 @@ export async function listenTls(
       if (peer) refused(peer, "too many handshakes at once; raise the protocol's accepts");
       return void socket.destroy();
     }
-    // The runtime's own timeout starts again with each byte, so a peer could trickle its way past it.
+    // The runtime's own timeout is only a backstop: it may start again with each byte that a peer trickles.
     const timer = setTimeout(() => {
       refused(peer, `no handshake within ${handshakeTimeout} ms; see the protocol's handshakeTimeout`);
       forget(key);
@@ -71,7 +102,7 @@ export async function listenTls(
     forget(keyOf(socket));
     const certificate = peerCertificate(socket);
     // Checked here too, so that a runtime which ignored `rejectUnauthorized` would still let no stranger in.
-    if (open && (certificate || !tlsOptions.requestCert)) return accept(new NodeLink(socket, certificate));
+    if (open && (certificate || !tlsOptions.requestCert)) return accept(new TlsLink(socket, certificate));
     if (open) refused(remoteAddressOf(socket), explainClientRefusal(socket.authorizationError) ?? "no certificate");
     socket.on("error", ignore).destroy();
   });

@@ -24,9 +24,9 @@ export async function connect(address: Address, options: DialOptions): Promise<L
   url.pathname = address.path;
   const key = btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(16))));
   const socket = await socketTransport.connect(address, options);
-  const hint = `check that it serves ${address.tls ? "wss" : "ws, not wss"}${
-    address.tls ? " and trusts the certificate in ssl.clientKeyCertChainPath" : ""
-  }`;
+  const hint = !address.tls
+    ? "if it serves TLS, connect with wss://"
+    : "it may have refused the certificate in ssl.clientKeyCertChainPath";
 
   return new Promise((resolve, reject) => {
     const abort = () => fail("");
@@ -47,8 +47,9 @@ export async function connect(address: Address, options: DialOptions): Promise<L
         resolve(link);
         return link;
       },
-      malformed: () => fail(`the server did not answer in HTTP; ${hint}`),
-      close: (error) => fail(`${error?.message ?? "the server closed the connection"}; ${hint}`, error),
+      malformed: () =>
+        fail(`the server did not answer in HTTP; check that it serves ${address.tls ? "wss" : "ws, not wss"}`),
+      close: (error) => fail(error?.message.startsWith("TLS") ? error.message : `the server hung up; ${hint}`, error),
     });
     socket.write(encode(
       `GET ${url.pathname} HTTP/1.1\r\nHost: ${url.host}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n` +

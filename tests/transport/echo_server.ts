@@ -1,0 +1,11 @@
+// Echoes over the transport named by its argument, and prints its port and its warnings.
+import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
+import { webSocketTransport } from "../../adapters/transport/websocket/server_runtimes.ts";
+import { consoleLogger } from "../../src/observe/logger.ts";
+import { listenOptions } from "./support.ts";
+
+const transport = process.argv[2] === "ws" ? webSocketTransport : socketTransport;
+const listener = await transport.listen(listenOptions({ log: consoleLogger }), (link) => {
+  link.start({ data: (chunk) => link.write(chunk.slice()), close() {} });
+});
+console.log(`port ${listener!.port}`);

@@ -1,0 +1,5 @@
+import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
+import { transportContract } from "../contracts/transport.ts";
+
+transportContract({ name: "tcp", transport: socketTransport });
+transportContract({ name: "tcp with TLS", transport: socketTransport, tls: true });
