@@ -69,13 +69,10 @@ export class ConfigEnvironment {
     }
     // Those with a protocol's prefix go last, to win.
     for (const { name, value, protocol, field } of this.#addresses.sort((a, b) => +!!a.protocol - +!!b.protocol)) {
-      const paths = protocolPaths(file, protocol);
+      // The singular section is shared by every protocol, but for its ports, which go to the first.
+      const paths = protocol ? protocolPaths(file, protocol) : [["protocol"]];
       if (paths.length === 0) this.ignored.push(name);
-      builder.attempt(name, () => {
-        for (const path of paths) builder.set(at([...path, field]), value, false);
-        // This reaches the protocols that only code declares.
-        if (field === "host" && !protocol) builder.set(at(["provider", "host"]), value, false);
-      });
+      for (const path of paths) builder.attempt(name, () => builder.set(at([...path, field]), value, false));
     }
     const data = builder.finish();
     if (Object.keys(typos).length > 0) log.warn("These variables look like settings but have no effect", typos);
@@ -87,15 +84,14 @@ function at(path: readonly string[]): Target {
   return locate(path.map((text) => ({ text, bracketed: true }))) as Target;
 }
 
-/** The protocols that an address variable is for: those of one name, or all. */
-function protocolPaths({ protocol, protocols = {} }: ConfigData, wanted?: string): string[][] {
+/** The protocols of one name. Where the file declares none, code may. */
+function protocolPaths({ protocol, protocols = {} }: ConfigData, wanted: string): string[][] {
   const declared = Object.entries(protocols).map(([id, { name = id }]) => ({ path: ["protocols", id], name }));
   if (protocol) declared.push({ path: ["protocol"], name: protocol.name ?? "dubbo" });
-  if (declared.length === 0) {
-    return !wanted ? [["protocol"]] : PROTOCOLS.includes(wanted) ? [["protocols", wanted]] : [];
-  }
-  return declared.filter(({ name }) => !wanted || name === wanted || (wanted === "tri" && name === "http"))
-    .map(({ path }) => path);
+  if (declared.length === 0) return PROTOCOLS.includes(wanted) ? [["protocols", wanted]] : [];
+  return declared.filter(({ name }) => name === wanted || (wanted === "tri" && name === "http")).map(({ path }) =>
+    path
+  );
 }
 
 function adviceOn(name: string, place: Place & { kind: "unknown" }): string | undefined {

@@ -1,0 +1,72 @@
+import { RpcError } from "../../../src/service/error.ts";
+
+export function toBase64(bytes: Uint8Array): string {
+  let binary = "";
+  for (let at = 0; at < bytes.length; at += 8192) {
+    binary += String.fromCharCode.apply(null, bytes.subarray(at, at + 8192) as unknown as number[]);
+  }
+  return btoa(binary);
+}
+
+/** Undefined if the text is not base64. Padding is optional. */
+export function fromBase64(text: string): Uint8Array | undefined {
+  let binary: string;
+  try {
+    binary = atob(text);
+  } catch {
+    return undefined;
+  }
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  return bytes;
+}
+
+export function checkSize(what: "request" | "reply", size: number, payload: number): void {
+  if (size <= payload) return;
+  const message = `The ${what} is larger than the limit of ${payload} bytes: send less, or raise payload on both sides`;
+  throw new RpcError("too_large", message, { neverRan: what === "request" });
+}
+
+/** Gathers a body. It grows with what has come, not with what was promised, and small pieces cost nothing extra. */
+export class BodyBuffer {
+  #bytes: Uint8Array = new Uint8Array(0);
+  #length = 0;
+
+  get length(): number {
+    return this.#length;
+  }
+
+  get bytes(): Uint8Array {
+    return this.#bytes.subarray(0, this.#length);
+  }
+
+  /** It may keep the piece. */
+  add(piece: Uint8Array): void {
+    const length = this.#length + piece.length;
+    if (this.#length === 0) this.#bytes = piece.subarray();
+    else {
+      if (length > this.#bytes.length) {
+        const larger = new Uint8Array(Math.max(length, 2 * this.#length));
+        larger.set(this.bytes);
+        this.#bytes = larger;
+      }
+      this.#bytes.set(piece, this.#length);
+    }
+    this.#length = length;
+  }
+}
+
+/** Reads a body, giving `check` its declared size and then its size so far. It stops as soon as `check` throws. */
+export async function readBody(
+  message: Request | Response,
+  check: (size: number, read: boolean) => void,
+): Promise<Uint8Array> {
+  const buffer = new BodyBuffer();
+  check(Number(message.headers.get("content-length")) || 0, false);
+  const reader = message.body?.getReader();
+  for (let step; reader && !(step = await reader.read()).done;) {
+    check(buffer.length + step.value.length, true);
+    buffer.add(step.value);
+  }
+  return buffer.bytes;
+}

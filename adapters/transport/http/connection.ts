@@ -1,0 +1,139 @@
+import type { Call } from "../../../src/invoker/call.ts";
+import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
+import type { Link } from "../../../src/ports/transport.ts";
+import { refusal, RpcError } from "../../../src/service/error.ts";
+import { messageOf } from "../../../src/util/text.ts";
+import { now } from "../../../src/util/time.ts";
+import {
+  encodeMessage,
+  type Framing,
+  framingOf,
+  type Head,
+  HttpReader,
+  wantsClose,
+} from "../../runtime/http_reader.ts";
+import { BodyBuffer, checkSize } from "./bytes.ts";
+import type { Outgoing, Reply } from "./messages.ts";
+
+/** Replies of status 1xx that may come before the real one. */
+const MAX_INTERIM = 8;
+
+interface Pending {
+  readonly call: Call;
+  readonly body: BodyBuffer;
+  resolve(reply: Reply): void;
+  reject(error: RpcError): void;
+  interim: number;
+  head?: { status: number; headers: Head["headers"]; last: boolean; framing: Framing };
+}
+
+/** The consumer's end of one HTTP/1.1 connection. It carries one request at a time, and closing it cancels that. */
+export class ClientConnection {
+  /** False once it has closed, or is about to. */
+  open = true;
+  /** When the server may close it for being idle, if it said. */
+  staleAt = Infinity;
+  readonly #link: Link;
+  readonly #address: Address;
+  readonly #payload: number;
+  readonly #reader: HttpReader;
+  #pending: Pending | undefined;
+  /** Whether its end came from the other side, unannounced. */
+  #dropped = false;
+
+  constructor(link: Link, address: Address, payload: number, closed: (dropped: boolean) => void) {
+    this.#link = link;
+    this.#address = address;
+    this.#payload = payload;
+    this.#reader = new HttpReader({
+      head: (head) => this.#begin(head),
+      data: (bytes) => {
+        checkSize("reply", this.#pending!.body.length + bytes.length, payload);
+        this.#pending!.body.add(bytes);
+      },
+      end: () => this.#end(),
+    });
+    link.start({
+      data: (bytes) => this.#read(bytes),
+      close: (error) => {
+        if (!error && this.#pending?.head?.framing === "until-close") this.#end();
+        this.#drop(error ? messageOf(error) : "it was closed before the reply came");
+        closed(this.#dropped);
+      },
+    });
+  }
+
+  post({ path, headers, body }: Outgoing, call: Call): Promise<Reply> {
+    if (call.cancelled) return Promise.reject(call.cancelled);
+    if (!this.open) return Promise.reject(refusal("unavailable", "the server closed the connection at once"));
+    const { host, port, path: base } = this.#address;
+    const line = `POST ${base.replace(/[^!-~]+/g, encodeURIComponent)}${path} HTTP/1.1`;
+    const own = [["host", hostPort(host, port)], ["content-length", `${body.length}`]] as const;
+    return new Promise((resolve, reject) => {
+      this.#pending = { call, body: new BodyBuffer(), resolve, reject, interim: 0 };
+      call.onCancel(this.destroy);
+      this.#link.write(encodeMessage(line, [...own, ...headers], body));
+    });
+  }
+
+  /** Closes it, and fails its request with this error. */
+  readonly destroy = (error?: RpcError): void => {
+    this.open = false;
+    this.#take()?.reject(error ?? new RpcError("unavailable", "The connection was closed"));
+    this.#link.destroy();
+  };
+
+  #drop(reason: string): void {
+    if (!this.open) return;
+    this.#dropped = true;
+    this.destroy(new RpcError("unavailable", `The connection to ${formatAddress(this.#address)} failed: ${reason}`));
+  }
+
+  #read(bytes: Uint8Array): void {
+    // What comes unasked is a server's farewell.
+    if (!this.#pending) return this.#drop("the server ended it");
+    try {
+      this.#reader.push(bytes);
+    } catch (error) {
+      if (error instanceof RpcError) this.destroy(error);
+      else this.#drop(messageOf(error));
+    }
+  }
+
+  #begin(head: Head): Framing {
+    const [, version, code] = /^HTTP\/(1\.[01]) ([1-5]\d\d)( |$)/.exec(head.line) ?? [];
+    const pending = this.#pending;
+    const status = Number(code);
+    if (!pending || !code || (status < 200 && ++pending.interim > MAX_INTERIM)) {
+      throw new Error("the server's answer is not HTTP/1.1");
+    }
+    const framing = status < 200 || status === 204 || status === 304 ? 0 : framingOf(head) ?? "until-close";
+    if (typeof framing === "number") checkSize("reply", framing, this.#payload);
+    pending.head = {
+      status,
+      headers: head.headers,
+      framing,
+      last: framing === "until-close" || wantsClose(head, version),
+    };
+    return framing;
+  }
+
+  #end(): void {
+    const { status, headers, last } = this.#pending!.head!;
+    if (status < 200) return this.#reader.next();
+    const { body, resolve } = this.#take()!;
+    const seconds = /\btimeout=(\d+)/.exec(headers.get("keep-alive") ?? "")?.[1];
+    this.staleAt = seconds ? now() + Number(seconds) * 1000 - 1000 : Infinity;
+    // A reply that comes before the request has all left ends the connection too.
+    if (last || this.#reader.holding || this.#link.backlog > 0) this.destroy();
+    else this.#reader.next();
+    resolve({ status, headers, body: body.bytes });
+  }
+
+  #take(): Pending | undefined {
+    const pending = this.#pending;
+    this.#pending = undefined;
+    pending?.call.offCancel(this.destroy);
+    return pending;
+  }
+}

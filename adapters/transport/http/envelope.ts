@@ -1,0 +1,20 @@
+import type { Attachments } from "../../../src/invoker/invocation.ts";
+import { RpcError } from "../../../src/service/error.ts";
+import { decodeValue, encodeValue } from "../../../src/wire/cbor.ts";
+
+/** A CBOR body is `[content, attachments]`: the arguments, the result or the error, and then a map of texts. */
+export function encodeEnvelope(content: unknown, attachments: Attachments | undefined, maxDepth: number): Uint8Array {
+  const texts = Object.entries(attachments ?? {}).map(([key, value]) => [key, String(value)]);
+  return encodeValue([content, Object.fromEntries(texts)], maxDepth + 1);
+}
+
+export function decodeEnvelope(body: Uint8Array, maxDepth: number): [unknown, Attachments | undefined] {
+  const envelope = decodeValue(body, maxDepth + 1);
+  const attachments = Array.isArray(envelope) ? envelope[1] : undefined;
+  const plain = typeof attachments === "object" && Object.getPrototypeOf(attachments ?? []) === Object.prototype;
+  const values = plain ? Object.values(attachments) : undefined;
+  if (!values?.every((value) => typeof value === "string")) {
+    throw new RpcError("serialization", "Cannot decode the body: expected the CBOR array [content, attachments]");
+  }
+  return [(envelope as unknown[])[0], values.length > 0 ? attachments : undefined];
+}

@@ -1,0 +1,116 @@
+import type { Attachments } from "../../../src/invoker/invocation.ts";
+import { refusal } from "../../../src/service/error.ts";
+import { quote } from "../../../src/util/text.ts";
+import { fromBase64, toBase64 } from "./bytes.ts";
+
+export { VERSION_HEADER } from "../../runtime/http_connection.ts";
+
+export const JSON_TYPE = "application/json";
+export const CBOR_TYPE = "application/cbor";
+
+/** On each of our replies: `cbor` or `json`, the best that the provider takes. */
+export const SERIALIZATION_HEADER = "dunnart-serialization";
+/** On a reply: the provider is stopping, so further calls should go elsewhere. */
+export const CLOSING_HEADER = "dunnart-closing";
+/** On a request: the caller wants no result. */
+export const ONEWAY_HEADER = "dunnart-oneway";
+export const GROUP_HEADER = "tri-service-group";
+export const SERVICE_VERSION_HEADER = "tri-service-version";
+export const TIMEOUT_HEADER = "tri-service-timeout";
+export const APPLICATION_HEADER = "tri-consumer-appname";
+const CASE_HEADER = "tri-header-convert";
+
+/** The service and method that a consumer calls to learn who is there. */
+export const HELLO = ["$dunnart", "hello"] as const;
+
+export type HeaderList = [string, string][];
+
+/** Headers that mean something to HTTP, a browser or the protocol, and so are never attachments. */
+const RESERVED = new RegExp(
+  "^((accept|access-control|content|cross-origin|dunnart|grpc|proxy|rest-service|sec|tri)-.*|accept|alt-svc|" +
+    "authorization|cache-control|clear-site-data|connection|cookie|date|expect|host|keep-alive|location|origin|pragma|" +
+    "priority|referer|refresh|server|set-cookie|strict-transport-security|te|trailer|transfer-encoding|upgrade|" +
+    "user-agent|vary|via|x-content-type-options)$",
+);
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const PLAIN = /^(?! )[ -~]*(?<! )$/;
+
+/** Text made fit for a header. Printable ASCII stays as it is, but for `%` to a peer that will undo the escapes. */
+export function escapeText(text: string, ours: boolean): string {
+  if (!ours && PLAIN.test(text)) return text;
+  return text.replace(/^ | $|[^ -$&-~]+/g, encodeURIComponent);
+}
+
+export function unescapeText(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** Attachments as Triple writes them. `unfit` hears of each that no header can carry. */
+export function attachmentsToHeaders(attachments: Attachments | undefined, unfit: (key: string) => void): HeaderList {
+  const headers = new Map<string, string>();
+  const cased = new Map<string, string>();
+  for (const [key, given] of Object.entries(attachments ?? {})) {
+    const name = key.toLowerCase();
+    const value = String(given);
+    if (!TOKEN.test(key) || RESERVED.test(name) || headers.has(name) || headers.has(`${name}-bin`)) unfit(key);
+    else {
+      if (PLAIN.test(value) && !name.endsWith("-bin")) headers.set(name, value);
+      else headers.set(`${name}-bin`, toBase64(new TextEncoder().encode(value)));
+      if (name !== key) cased.set(name, key);
+    }
+  }
+  if (cased.size > 0) headers.set(CASE_HEADER, encodeURIComponent(JSON.stringify(Object.fromEntries(cased))));
+  return [...headers];
+}
+
+export function refuseAttachment(key: string): never {
+  throw refusal("invalid_argument", `The attachment ${quote(key)} cannot be an HTTP header: give it another name`);
+}
+
+export function attachmentsFromHeaders(headers: Iterable<readonly [string, string]>): Attachments | undefined {
+  const found = new Map<string, string>();
+  let cased: Record<string, unknown> = {};
+  for (const [name, value] of headers) {
+    const binary = name.length > 4 && name.endsWith("-bin") ? fromBase64(value) : undefined;
+    const key = binary ? name.slice(0, -4) : name;
+    if (name === CASE_HEADER) cased = parseCases(value);
+    else if (!RESERVED.test(key)) found.set(key, binary ? textOf(binary) ?? value : textOfLatin1(value));
+  }
+  found.delete("__proto__");
+  if (found.size === 0) return undefined;
+  return Object.fromEntries([...found].map(([name, value]) => {
+    const key = cased[name];
+    return [typeof key === "string" && key.toLowerCase() === name ? key : name, value];
+  }));
+}
+
+function parseCases(header: string): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(unescapeText(header)));
+  } catch {
+    return {};
+  }
+}
+
+function textOf(bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** curl sends UTF-8 as it is, which `Headers` shows one byte to a character. */
+function textOfLatin1(value: string): string {
+  if (PLAIN.test(value) || /[\u0100-\uffff]/.test(value)) return value;
+  return textOf(Uint8Array.from(value, (character) => character.charCodeAt(0))) ?? value;
+}
+
+/** The media type alone, without its parameters. */
+export function mediaType(header: string | null | undefined): string {
+  return (header ?? "").split(";", 1)[0].trim().toLowerCase();
+}

@@ -1,0 +1,144 @@
+import { RpcError } from "../../../src/service/error.ts";
+import { messageOf } from "../../../src/util/text.ts";
+import { toBase64 } from "./bytes.ts";
+
+/** As for CBOR: an empty object takes three bytes to send and twenty times that to hold. */
+const MAX_OBJECTS = 2 ** 20;
+/** Reading a bigint takes more than linear time. */
+const MAX_DIGITS = 2500;
+/** Every integer with fewer digits is exact as a number. */
+const LONG_INTEGER = 16;
+
+/** JSON that keeps every digit of a bigint, and refuses what it cannot show rather than sending null. */
+export function encodeJson(value: unknown, maxDepth: number): Uint8Array {
+  try {
+    return new TextEncoder().encode(write(value, maxDepth));
+  } catch (cause) {
+    throw new RpcError("serialization", `Cannot encode the value as JSON: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function write(value: unknown, depthLeft: number): string {
+  switch (typeof value) {
+    case "undefined":
+      return "null";
+    case "string":
+      return JSON.stringify(value);
+    case "boolean":
+    case "bigint":
+      return `${value}`;
+    case "number":
+      if (!Number.isFinite(value)) throw new Error(`it has no form for ${value}`);
+      // In plain digits it would be read back as a bigint.
+      return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
+    case "object":
+      return value === null ? "null" : writeObject(value, depthLeft);
+    default:
+      throw new Error(`it holds a ${typeof value}, and must be plain data`);
+  }
+}
+
+function writeObject(value: object, depthLeft: number): string {
+  if (value instanceof Date) return `"${value.toISOString()}"`;
+  if (value instanceof ArrayBuffer) value = new Uint8Array(value);
+  if (value instanceof Uint8Array) return `"${toBase64(value)}"`;
+  if (depthLeft <= 0) throw new Error("it refers to itself or is nested too deeply; see maxDepth");
+  const inner = (item: unknown): string => write(item, depthLeft - 1);
+  if ("toJSON" in value && typeof value.toJSON === "function") return inner(value.toJSON());
+  if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value)) {
+    return `[${Array.from(value as Iterable<unknown>, inner).join(",")}]`;
+  }
+  const entries = value instanceof Map
+    ? entriesOfMap(value)
+    : value instanceof Error
+    ? Object.entries({ name: value.name, message: value.message })
+    : Object.entries(value).filter(([, item]) => item !== undefined);
+  return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${inner(item)}`).join(",")}}`;
+}
+
+function entriesOfMap(map: Map<unknown, unknown>): [string, unknown][] {
+  const entries = new Map<string, unknown>();
+  for (const [key, item] of map) {
+    if (Object(key) === key) throw new Error("a Map's keys must be text, numbers or booleans");
+    entries.set(String(key), item);
+  }
+  if (entries.size < map.size) throw new Error("two keys of a Map are the same as text");
+  return [...entries];
+}
+
+/** Decodes untrusted JSON. An integer that a number cannot hold exactly becomes a bigint. */
+export function decodeJson(bytes: Uint8Array, maxDepth: number): unknown {
+  try {
+    return read(decodeText(bytes), maxDepth);
+  } catch (cause) {
+    // The parser's own message quotes the text, which may be secret.
+    const reason = cause instanceof SyntaxError ? "it is not valid JSON" : messageOf(cause);
+    throw new RpcError("serialization", `Cannot decode the body: ${reason}`);
+  }
+}
+
+function decodeText(bytes: Uint8Array): string {
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("it is not UTF-8");
+  }
+}
+
+function read(text: string, maxDepth: number): unknown {
+  const integers = scan(text, maxDepth);
+  if (integers.length === 0) return JSON.parse(text);
+  // Each large integer goes through the parser as text, behind a mark that the sender cannot foresee.
+  const mark = crypto.getRandomValues(new Uint32Array(3)).join("");
+  let marked = "";
+  let from = 0;
+  for (const [start, end] of integers) {
+    marked += `${text.slice(from, start)}"${mark}${text.slice(start, end)}"`;
+    from = end;
+  }
+  return JSON.parse(marked + text.slice(from), (key, value) => {
+    if (key.startsWith(mark)) throw new SyntaxError();
+    return typeof value === "string" && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value;
+  });
+}
+
+/** Applies the limits before anything is built, and gives the places of integers too large for a number. */
+function scan(text: string, maxDepth: number): [number, number][] {
+  const integers: [number, number][] = [];
+  const tokens = /["[\]{}]|-?\d[\d.eE+-]*/g;
+  let depth = 0;
+  let objects = 0;
+  for (let match; (match = tokens.exec(text));) {
+    const token = match[0];
+    if (token === '"') {
+      tokens.lastIndex = endOfString(text, match.index);
+      if (isProtoKey(text, match.index, tokens.lastIndex)) throw new Error("it has the key __proto__");
+    } else if (token === "[" || token === "{") {
+      if (++depth > maxDepth) throw new Error("it is nested too deeply; see maxDepth");
+      objects++;
+    } else if (token === "]" || token === "}") depth--;
+    else if (token.length > MAX_DIGITS) throw new Error(`a number has more than ${MAX_DIGITS} digits`);
+    else if (token.length >= LONG_INTEGER && /^-?[1-9]\d*$/.test(token)) {
+      if (!Number.isSafeInteger(Number(token))) integers.push([match.index, tokens.lastIndex]);
+    } else if (token.length > 4 && Math.abs(Number(token)) === Infinity) throw new Error("a number is out of range");
+    if (objects > MAX_OBJECTS) throw new Error(`it has more than ${MAX_OBJECTS} objects and arrays`);
+  }
+  return integers;
+}
+
+function endOfString(text: string, start: number): number {
+  for (let quote = start; (quote = text.indexOf('"', quote + 1)) > 0;) {
+    let backslashes = 0;
+    while (text[quote - 1 - backslashes] === "\\") backslashes++;
+    if (backslashes % 2 === 0) return quote + 1;
+  }
+  throw new SyntaxError();
+}
+
+/** Any of its nine characters may be written as an escape of six. */
+function isProtoKey(text: string, start: number, end: number): boolean {
+  if (end - start < 11 || end - start > 56 || (text[start + 1] !== "_" && text[start + 1] !== "\\")) return false;
+  const colon = /\s*:/y;
+  colon.lastIndex = end;
+  return colon.test(text) && JSON.parse(text.slice(start, end)) === "__proto__";
+}

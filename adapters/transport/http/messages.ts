@@ -1,0 +1,150 @@
+import type { Call } from "../../../src/invoker/call.ts";
+import type { ChannelOptions } from "../../../src/ports/protocol.ts";
+import { fromErrorRecord, refusal, RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
+import type { ServiceId } from "../../../src/service/method.ts";
+import { messageOf, quote } from "../../../src/util/text.ts";
+import { now } from "../../../src/util/time.ts";
+import { checkSize } from "./bytes.ts";
+import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
+import * as H from "./headers.ts";
+import { decodeJson, encodeJson } from "./json.ts";
+import { revive, takesBytes } from "./revive.ts";
+
+/** Who answers at an address: one of our providers, with or without CBOR, or some other Triple server. */
+export type Dialect = "cbor" | "json" | "triple";
+
+/** A POST. Its path is below the address's own. */
+export interface Outgoing {
+  readonly path: string;
+  readonly headers: H.HeaderList;
+  readonly body: Uint8Array;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly headers: ReadonlyMap<string, string>;
+  readonly body: Uint8Array;
+}
+
+const CODES = new Map<number, RpcErrorCode>([
+  [400, "invalid_argument"],
+  [401, "unauthorized"],
+  [403, "unauthorized"],
+  [404, "not_found"],
+  [405, "not_found"],
+  [408, "timeout"],
+  [413, "too_large"],
+  [415, "serialization"],
+  [429, "limit_exceeded"],
+  [431, "too_large"],
+  [499, "cancelled"],
+  [502, "unavailable"],
+  [503, "unavailable"],
+  [504, "timeout"],
+]);
+
+function commonHeaders({ application, credentials }: ChannelOptions, type: string, ours: boolean): H.HeaderList {
+  const headers: H.HeaderList = [["content-type", type], ["accept", type]];
+  headers.push([H.APPLICATION_HEADER, H.escapeText(application, ours)]);
+  if (ours) headers.push([H.VERSION_HEADER, "1"]);
+  if (credentials) headers.push(["authorization", `Bearer ${H.escapeText(credentials, ours)}`]);
+  return headers;
+}
+
+/** Our providers answer it once they have admitted the consumer. Any other server finds no such method. */
+export function helloRequest(options: ChannelOptions): Outgoing {
+  const body = new TextEncoder().encode("[]");
+  return { path: `/${H.HELLO.join("/")}`, headers: commonHeaders(options, H.JSON_TYPE, true), body };
+}
+
+/** Throws unless the reply to a hello shows a provider that will take calls. */
+export function readHello(reply: Reply, options: ChannelOptions): Dialect {
+  const ours = reply.headers.has(H.VERSION_HEADER);
+  if (ours ? reply.status !== 200 : reply.status >= 502 && reply.status <= 504) throw readError(reply, options)[0];
+  return dialectOf(reply);
+}
+
+export function dialectOf({ headers }: Reply): Dialect {
+  return !headers.has(H.VERSION_HEADER) ? "triple" : headers.get(H.SERIALIZATION_HEADER) === "json" ? "json" : "cbor";
+}
+
+export function callRequest(service: ServiceId, call: Call, dialect: Dialect, options: ChannelOptions): Outgoing {
+  try {
+    const { method, args, sent } = call;
+    const { maxDepth, payload } = options;
+    const ours = dialect !== "triple";
+    const headers = commonHeaders(options, dialect === "cbor" ? H.CBOR_TYPE : H.JSON_TYPE, ours);
+    if (service.group) headers.push([H.GROUP_HEADER, H.escapeText(service.group, ours)]);
+    if (service.version) headers.push([H.SERVICE_VERSION_HEADER, H.escapeText(service.version, ours)]);
+    if (method.kind === "oneway" && ours) headers.push([H.ONEWAY_HEADER, "1"]);
+    if (method.kind !== "oneway" && call.expiresAt !== Infinity) {
+      headers.push([H.TIMEOUT_HEADER, `${Math.max(1, Math.ceil(call.expiresAt - now()))}`]);
+    }
+    if (dialect !== "cbor") headers.push(...H.attachmentsToHeaders(sent, H.refuseAttachment));
+    const body = dialect === "cbor"
+      ? encodeEnvelope(args, sent, maxDepth + 1)
+      : encodeJson(ours ? args : tripleArguments(args), maxDepth + 1);
+    checkSize("request", body.length, payload);
+    return { path: `/${segment(service.name)}/${segment(ours ? method.name : method.javaName)}`, headers, body };
+  } catch (error) {
+    throw refusal(error instanceof RpcError ? error.code : "invalid_argument", messageOf(error), error);
+  }
+}
+
+/** Java tries the whole body as a lone parameter first, so a list around it could be taken for the value. */
+function tripleArguments(args: unknown[]): unknown {
+  return args.length === 1 && args[0] !== null && args[0] !== undefined ? args[0] : args;
+}
+
+function segment(name: string): string {
+  // URLs take these as steps along the path, escaped or not.
+  if (/^\.{0,2}$/.test(name)) throw new Error(`${quote(name)} cannot be a name in a URL`);
+  return encodeURIComponent(name).replaceAll("%24", "$");
+}
+
+/** The call's result, or else its error thrown. The reply's attachments go to the call either way. */
+export function readResult(reply: Reply, call: Call, options: ChannelOptions): unknown {
+  const failed = reply.status < 200 || reply.status > 299;
+  const [content, attachments] = failed ? readError(reply, options) : readValue(reply, call, options);
+  if (attachments) Object.assign(call.replyAttachments, attachments);
+  if (failed) throw content;
+  return content;
+}
+
+type Content<T> = [T, Record<string, string> | undefined];
+
+function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: ChannelOptions): Content<unknown> {
+  if (method.kind === "oneway") return [undefined, undefined];
+  const type = H.mediaType(headers.get("content-type"));
+  if (type === H.CBOR_TYPE) return decodeEnvelope(body, maxDepth);
+  const attachments = H.attachmentsFromHeaders(headers);
+  // Java writes a byte[] result as it is, whatever the content type says.
+  if (!headers.has(H.VERSION_HEADER) && takesBytes(method.returns)) return [new Uint8Array(body), attachments];
+  if (body.length > 0 && !/[/+]json$/.test(type)) {
+    throw new RpcError(
+      "serialization",
+      `The reply is ${quote(type)}, not JSON: check that the address is a provider's`,
+    );
+  }
+  return [revive(method.returns, body.length === 0 ? null : decodeJson(body, maxDepth)), attachments];
+}
+
+function readError({ status, headers, body }: Reply, { maxDepth }: ChannelOptions): Content<RpcError> {
+  let record: unknown;
+  let attachments;
+  try {
+    if (H.mediaType(headers.get("content-type")) === H.CBOR_TYPE) {
+      [record, attachments] = decodeEnvelope(body, maxDepth + 3);
+    } else [record, attachments] = [decodeJson(body, maxDepth + 3), H.attachmentsFromHeaders(headers)];
+  } catch { /* A proxy's own page, perhaps. The status must do. */ }
+  const { code, message, status: echoed } = Object(record);
+  if (headers.has(H.VERSION_HEADER) && code) return [fromErrorRecord(record), attachments];
+  const triple = echoed === `${status}`;
+  const text = typeof message === "string" ? message : undefined;
+  if (triple && status === 500) return [new RpcError("application", text ?? "", { name: "Error" }), attachments];
+  const hint = status >= 300 && status < 400 ? "; redirects are not followed, so give the final address" : "";
+  // A Java handler can send any status, so only the server's own refusals are certain.
+  const neverRan = triple && (status === 415 || (status === 404 && /^Invoker (for \S+ )?not found/.test(text ?? "")));
+  const explanation = `The server answered ${status}${text === undefined ? "" : `: ${quote(text)}`}${hint}`;
+  return [new RpcError(CODES.get(status) ?? "internal", explanation, { neverRan }), attachments];
+}

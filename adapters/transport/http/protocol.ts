@@ -1,0 +1,38 @@
+import type { Address } from "../../../src/ports/address.ts";
+import type { Channel, ChannelOptions, Protocol } from "../../../src/ports/protocol.ts";
+import { ReconnectingChannel } from "../../../src/wire/channel.ts";
+import { hasSockets } from "../../runtime/sockets/mod.ts";
+import { FetchCarrier } from "./fetch_carrier.ts";
+import { Pool } from "./pool.ts";
+import { serve } from "./server.ts";
+import { HttpSession } from "./session.ts";
+import { WorkerChannel } from "./worker_channel.ts";
+
+/** How a consumer reaches its providers. */
+export type ClientKind = "sockets" | "browser" | "worker";
+
+function detectClient(): ClientKind {
+  return globalThis.navigator?.userAgent === "Cloudflare-Workers" ? "worker" : hasSockets() ? "sockets" : "browser";
+}
+
+export function httpProtocol(client: ClientKind = detectClient()): Protocol {
+  const resting = new Map<WorkerChannel, number>();
+  const Carrier = client === "sockets" ? Pool : FetchCarrier;
+
+  function channel(address: Address, options: ChannelOptions): Channel {
+    if (client === "worker") return new WorkerChannel(address, options, resting);
+    return new ReconnectingChannel<HttpSession>(address, options, {
+      open: (signal, lost) =>
+        new HttpSession(options, (lose) => new Carrier(address, options, lose), lost).open(signal),
+      sender: ({ service }) => (session, call) => session.invoke(service, call),
+    });
+  }
+
+  return { defaultPort: 50051, serializations: ["cbor", "json"], serve, channel };
+}
+
+/** Java's consumers call a `tri` provider by gRPC over HTTP/2, so to list ourselves as one would only mislead them. */
+export function tripleProtocol(): Protocol {
+  const advice = 'Protocol tri can only be called. To serve Triple\'s JSON form, name the protocol "http"';
+  return { ...httpProtocol(), serve: () => Promise.reject(new TypeError(advice)) };
+}

@@ -1,0 +1,112 @@
+import { Call } from "../../../src/invoker/call.ts";
+import type { Dispatcher, ExportedMethod, ExportedService } from "../../../src/ports/protocol.ts";
+import { refusal } from "../../../src/service/error.ts";
+import { type MethodDescriptor, returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
+import { now } from "../../../src/util/time.ts";
+import { decodeEnvelope } from "./envelope.ts";
+import * as H from "./headers.ts";
+import { decodeJson } from "./json.ts";
+import { accepts, revive } from "./revive.ts";
+
+/** The service and method that end a URL's path. */
+export function routeOf(pathname: string, contextPath: string): [string, string] {
+  const names = pathname.split("/").slice(1).map(H.unescapeText);
+  const base = contextPath.split("/").slice(1).map(H.unescapeText);
+  if (names.length < base.length + 2 || base.some((name, i) => name !== names[i]) || names.slice(-2).includes("")) {
+    throw refusal("not_found", `Calls go to POST ${contextPath}/<service>/<method>`);
+  }
+  return names.slice(-2) as [string, string];
+}
+
+/** A header's text. Our own consumers escape what a header cannot hold. */
+export function headerText(headers: Headers, name: string): string | undefined {
+  const value = headers.get(name) ?? undefined;
+  return value && headers.has(H.VERSION_HEADER) ? H.unescapeText(value) : value;
+}
+
+export function deadlineOf(headers: Headers): number {
+  const timeout = headers.get(H.TIMEOUT_HEADER) ?? "0";
+  if (!/^\d{1,15}$/.test(timeout)) {
+    throw refusal("invalid_argument", `${H.TIMEOUT_HEADER} must be a whole number of ms`);
+  }
+  return Number(timeout) === 0 ? Infinity : now() + Number(timeout);
+}
+
+/** The methods that a request may mean: one, or Java's overloads of one name. */
+export function findMethods(
+  dispatcher: Dispatcher,
+  headers: Headers,
+  [name, method]: [string, string],
+): ExportedMethod[] {
+  const service = findService(dispatcher, headers, name);
+  const exact = service.methods.get(method);
+  if (exact && headers.has(H.VERSION_HEADER)) return [exact];
+  const overloads = [...service.methods.values()].filter((one) => one !== exact && one.descriptor.javaName === method);
+  return exact ? [exact, ...overloads] : overloads.length ? overloads : [dispatcher.findMethod(service.id, method)];
+}
+
+function findService(dispatcher: Dispatcher, headers: Headers, name: string): ExportedService {
+  const group = headerText(headers, H.GROUP_HEADER) ?? headers.get("rest-service-group") ?? undefined;
+  const version = headerText(headers, H.SERVICE_VERSION_HEADER) ?? headers.get("rest-service-version") ?? undefined;
+  const id = serviceId(name, group, version);
+  if (headers.has(H.VERSION_HEADER)) return dispatcher.findService(id);
+  // As in Java, curl need not name a group or version. Unlike there, it never gets one other than it named.
+  const fitting = [...dispatcher.services()].filter(({ id: offered }) =>
+    offered.name === name && (group === undefined || offered.group === id.group) &&
+    (version === undefined || offered.version === id.version)
+  );
+  return fitting.length === 1 ? fitting[0] : dispatcher.findService(id);
+}
+
+export function readCall(
+  methods: ExportedMethod[],
+  headers: Headers,
+  body: Uint8Array,
+  maxDepth: number,
+): [ExportedMethod, Call] {
+  let [method] = methods;
+  let args: unknown;
+  let attachments;
+  if (H.mediaType(headers.get("content-type")) === H.CBOR_TYPE) {
+    [args, attachments] = decodeEnvelope(body, maxDepth + 1);
+  } else {
+    const json = body.length === 0 ? [] : decodeJson(body, maxDepth + 1);
+    // Our own consumers always send the list of arguments.
+    const read = ({ descriptor }: ExportedMethod): unknown[] =>
+      (headers.has(H.VERSION_HEADER) && Array.isArray(json) || body.length === 0
+        ? json as unknown[]
+        : listOf(descriptor, json))
+        .map((value, i) => revive(descriptor.args?.[i], value));
+    if (methods.length > 1) method = methods.find((one) => fits(one.descriptor, read(one))) ?? method;
+    args = read(method);
+    attachments = H.attachmentsFromHeaders(headers);
+  }
+  if (!Array.isArray(args)) throw refusal("invalid_argument", "The arguments must be an array");
+  const call = new Call(method.service, method.descriptor, args);
+  refuseStreams(call);
+  call.sent = attachments;
+  return [method, call];
+}
+
+export function refuseStreams({ service, method: { name, kind } }: Call): void {
+  if (!takesStream(kind) && !returnsStream(kind)) return;
+  throw refusal(
+    "invalid_argument",
+    `${service.key}.${name} is a stream, which http cannot carry: use protocol ws or tcp`,
+  );
+}
+
+function fits({ args: schemas }: MethodDescriptor, args: unknown[]): boolean {
+  return !schemas || (args.length <= schemas.length && schemas.every((schema, i) => accepts(schema, args[i])));
+}
+
+/** A body is the list of arguments, or a method's one argument. Where it could be either, it is the list. */
+function listOf({ args: schemas }: MethodDescriptor, json: unknown): unknown[] {
+  if (!Array.isArray(json)) {
+    const nothing = json === null || (typeof json === "object" && Object.keys(json).length === 0);
+    return schemas?.length === 0 && nothing ? [] : [json];
+  }
+  if (schemas?.length !== 1) return json;
+  const takes = (value: unknown): boolean => accepts(schemas[0], revive(schemas[0], value));
+  return takes(json) && !(json.length === 1 && takes(json[0])) ? [json] : json;
+}

@@ -1,0 +1,91 @@
+import type { Call } from "../../../src/invoker/call.ts";
+import type { ServerOptions } from "../../../src/ports/protocol.ts";
+import { type RpcError, type RpcErrorCode, toErrorRecord } from "../../../src/service/error.ts";
+import { checkSize } from "./bytes.ts";
+import { encodeEnvelope } from "./envelope.ts";
+import * as H from "./headers.ts";
+import { encodeJson } from "./json.ts";
+
+const STATUSES: Readonly<Record<RpcErrorCode, number>> = {
+  application: 500,
+  invalid_argument: 400,
+  not_found: 404,
+  no_provider: 503,
+  unavailable: 503,
+  timeout: 504,
+  cancelled: 499,
+  limit_exceeded: 503,
+  too_large: 413,
+  serialization: 400,
+  unauthorized: 401,
+  internal: 500,
+};
+
+/** Half of what a head may take here, and what Node's `fetch` takes in all. */
+const MAX_ATTACHMENT_HEADERS = 15 * 1024;
+
+/** Makes the one response to a request, in the format that the request came in. */
+export class Responder {
+  /** Sent with whatever the response is. */
+  readonly headers: H.HeaderList;
+  readonly #options: ServerOptions;
+  readonly #cbor: boolean;
+
+  constructor(options: ServerOptions, cbor: boolean) {
+    this.#options = options;
+    this.#cbor = cbor;
+    this.headers = [
+      [H.VERSION_HEADER, "1"],
+      [H.SERIALIZATION_HEADER, options.serialization === "json" ? "json" : "cbor"],
+      ["x-content-type-options", "nosniff"],
+    ];
+  }
+
+  empty(status: number): Response {
+    return new Response(null, { status, headers: this.headers });
+  }
+
+  result(value: unknown, call: Call): Response {
+    try {
+      return this.#encode(200, value, call, this.#options.maxDepth);
+    } catch (error) {
+      return this.failure(error as RpcError, undefined, 500);
+    }
+  }
+
+  failure(error: RpcError, call?: Call, status: number = STATUSES[error.code] ?? 500): Response {
+    const record = { ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(error) };
+    if (status === 401) this.headers.push(["www-authenticate", "Bearer"]);
+    try {
+      return this.#encode(status, record, call, this.#options.maxDepth + 3);
+    } catch {
+      // Its data cannot be encoded or is too large; the caller must still learn that the call failed.
+      const { status: text, code, name, message, neverRan } = record;
+      const brief = { status: text, code, name: name?.slice(0, 50), message: message.slice(0, 100), neverRan };
+      return this.#encode(status, brief, undefined, 1);
+    }
+  }
+
+  #encode(status: number, content: unknown, call: Call | undefined, maxDepth: number): Response {
+    const body = this.#cbor ? encodeEnvelope(content, call?.replied, maxDepth) : encodeJson(content, maxDepth);
+    checkSize("reply", body.length, this.#options.payload);
+    const headers: H.HeaderList = [...this.headers, ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
+    if (!this.#cbor && call?.replied) headers.push(...this.#attachments(call));
+    return new Response(body as Uint8Array<ArrayBuffer>, { status, headers });
+  }
+
+  /** The handler has run, so an attachment that does not fit costs only itself. */
+  #attachments(call: Call): H.HeaderList {
+    const keys: string[] = [];
+    let headers = H.attachmentsToHeaders(call.replied, (key) => keys.push(key));
+    if (headers.flat().join(": ").length > MAX_ATTACHMENT_HEADERS) {
+      keys.push(...headers.map(([name]) => name));
+      headers = [];
+    }
+    if (keys.length > 0) {
+      const fields = { service: call.service.key, method: call.method.name, keys: keys.slice(0, 10) };
+      this.#options.log.warn("Left out reply attachments that HTTP headers cannot carry", fields);
+    }
+    return headers;
+  }
+}

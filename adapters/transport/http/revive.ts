@@ -1,0 +1,115 @@
+import type { Schema } from "../../../src/service/schema.ts";
+import { fromBase64 } from "./bytes.ts";
+
+/** What zod 4 tells of a schema. Which fields are there depends on `type`. */
+interface Definition {
+  type: string;
+  innerType?: Schema;
+  in?: Schema;
+  getter?(): Schema;
+  element?: Schema;
+  items: Schema[];
+  rest?: Schema;
+  shape: Record<string, Schema>;
+  catchall?: Schema;
+  keyType: Schema;
+  valueType: Schema;
+  options: Schema[];
+  left: Schema;
+  right: Schema;
+}
+
+const TIMESTAMP = /^(\d{4}|[+-]\d{6})-\d\d-\d\dT[\d:.]{5,18}(Z|[+-]\d\d:\d\d)$/;
+/** Unions within unions could otherwise take time exponential in the depth of a value. */
+const MAX_GUESSES = 2 ** 20;
+
+/** Whether a schema takes a value, if it can tell at once. */
+export function accepts(schema: Schema, value: unknown): boolean {
+  return verdict(schema, value) !== undefined;
+}
+
+function verdict(schema: Schema, value: unknown): { value: unknown } | undefined {
+  try {
+    const result = schema["~standard"].validate(value);
+    if (!(result instanceof Promise)) return result.issues ? undefined : result;
+    result.catch(() => {});
+  } catch { /* The provider's own validation reports it. */ }
+}
+
+/**
+ * Gives back the bigint, Date, Map, Set, bytes and undefined that JSON had to write as something else, where a zod or
+ * Java schema says so. What does not fit is left as it is, for validation to refuse.
+ */
+export function revive(schema: Schema | undefined, value: unknown, budget = { guesses: MAX_GUESSES }): unknown {
+  if (!schema) return value;
+  // Java types take the JSON form of their values themselves.
+  if ("~java" in schema) return (verdict(schema, value) ?? { value }).value;
+  const definition: Definition | undefined = Object(schema)._zod?.def;
+  if (!definition) return value;
+  const again = (inner: Schema | undefined, item: unknown): unknown => revive(inner, item, budget);
+  const isObject = typeof value === "object" && value !== null && value.constructor === Object;
+  const mapValues = (schemaOf: (key: string) => Schema | undefined): unknown =>
+    isObject
+      ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, again(schemaOf(key), item)]))
+      : value;
+
+  switch (definition.type) {
+    case "bigint":
+      return Number.isSafeInteger(value) || (typeof value === "string" && /^-?\d{1,2500}$/.test(value))
+        ? BigInt(value as number | string)
+        : value;
+    case "date":
+      return Number.isSafeInteger(value) || (typeof value === "string" && TIMESTAMP.test(value))
+        ? new Date(value as number | string)
+        : value;
+    case "number":
+      // Other writers give a large double in plain digits.
+      return typeof value === "bigint" && `${Number(value)}` === `${value}` ? Number(value) : value;
+    case "custom":
+      return typeof value === "string" && takesBytes(schema) ? fromBase64(value) ?? value : value;
+    case "void":
+    case "undefined":
+      return value ?? undefined;
+    case "optional":
+    case "default":
+    case "prefault":
+      return value === null && !accepts(definition.innerType!, null) ? undefined : again(definition.innerType, value);
+    case "array":
+      return Array.isArray(value) ? value.map((item) => again(definition.element, item)) : value;
+    case "tuple":
+      return Array.isArray(value) ? value.map((item, i) => again(definition.items[i] ?? definition.rest, item)) : value;
+    case "set":
+      return Array.isArray(value) ? new Set(value.map((item) => again(definition.valueType, item))) : value;
+    case "map": {
+      const { keyType, valueType } = definition;
+      if (!isObject) return value;
+      return new Map(Object.entries(value).map(([key, item]) => [reviveKey(keyType, key), again(valueType, item)]));
+    }
+    case "record":
+      return mapValues(() => definition.valueType);
+    case "object":
+      return mapValues((key) => Object.hasOwn(definition.shape, key) ? definition.shape[key] : definition.catchall);
+    case "intersection":
+      return again(definition.right, again(definition.left, value));
+    case "union":
+      if (--budget.guesses < 0 || accepts(schema, value)) return value;
+      for (const option of definition.options) {
+        const revived = again(option, value);
+        if (accepts(option, revived)) return revived;
+      }
+      return value;
+    default:
+      return again(definition.innerType ?? definition.in ?? definition.getter?.(), value);
+  }
+}
+
+export function takesBytes(schema: Schema | undefined): boolean {
+  return schema !== undefined && !accepts(schema, {}) && accepts(schema, new Uint8Array(1));
+}
+
+/** The keys of a JSON object are text, whatever they stand for. */
+function reviveKey(schema: Schema, key: string): unknown {
+  const number = `${Number(key)}` === key ? Number(key) : key;
+  const flag = key === "true" ? true : key === "false" ? false : key;
+  return [key, number, flag, revive(schema, key)].find((guess) => accepts(schema, guess)) ?? key;
+}

@@ -1,0 +1,94 @@
+import type { Call, Invoker } from "../../../src/invoker/call.ts";
+import { type Address, formatAddress } from "../../../src/ports/address.ts";
+import type { Channel, ChannelOptions, ChannelState } from "../../../src/ports/protocol.ts";
+import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import { refusal, RpcError } from "../../../src/service/error.ts";
+import { messageOf } from "../../../src/util/text.ts";
+import { backoff, now } from "../../../src/util/time.ts";
+import { FetchCarrier } from "./fetch_carrier.ts";
+import { HttpSession } from "./session.ts";
+
+/**
+ * A channel that does nothing between calls, because a Worker ties each timer and promise to the request that made it.
+ * One that is down becomes idle again when its pause is over and any other carries a call, and then says hello anew.
+ */
+export class WorkerChannel implements Channel {
+  state: ChannelState = "idle";
+  readonly #address: Address;
+  readonly #options: ChannelOptions;
+  /** The channels that are down, shared by all of one application, each with the time to try it again. */
+  readonly #resting: Map<WorkerChannel, number>;
+  #session: HttpSession | undefined;
+  #failures = 0;
+  #closed = false;
+
+  constructor(address: Address, options: ChannelOptions, resting: Map<WorkerChannel, number>) {
+    this.#address = address;
+    this.#options = options;
+    this.#resting = resting;
+  }
+
+  async connect(): Promise<void> {
+    await this.#ready(new AbortController().signal);
+  }
+
+  refer({ service }: ProviderRecord): Invoker {
+    return {
+      invoke: async (call: Call): Promise<unknown> => {
+        for (const [channel, until] of this.#resting) if (until <= now()) channel.#change("idle");
+        const session = this.#session ?? await this.#ready(call.signal).catch((error) => {
+          throw call.cancelled ?? error;
+        });
+        return session.invoke(service, call);
+      },
+    };
+  }
+
+  /** There is nothing to release, and the calls of other requests cannot be waited for. */
+  drain(): Promise<void> {
+    this.#closed = true;
+    this.#session = undefined;
+    this.#resting.delete(this);
+    return Promise.resolve();
+  }
+
+  close(): Promise<void> {
+    this.#session?.destroy();
+    return this.drain();
+  }
+
+  async #ready(signal: AbortSignal): Promise<HttpSession> {
+    const label = formatAddress(this.#address);
+    if (this.#closed) throw refusal("unavailable", `The connection to ${label} is closed`);
+    if (this.#session) return this.#session;
+    const session: HttpSession = new HttpSession(
+      this.#options,
+      (lose) => new FetchCarrier(this.#address, this.#options, lose),
+      (error) => this.#session === session && this.#change("down", error),
+    );
+    try {
+      await session.open(signal);
+    } catch (cause) {
+      const code = cause instanceof RpcError && cause.code === "unauthorized" ? "unauthorized" : "unavailable";
+      const error = refusal(code, `Cannot connect to ${label}: ${messageOf(cause)}`, cause);
+      if (!this.#session) this.#change("down", error);
+      throw error;
+    }
+    if (this.#closed) throw refusal("unavailable", `The connection to ${label} is closed`);
+    this.#failures = 0;
+    const current = this.#session ??= session;
+    this.#change("up");
+    return current;
+  }
+
+  #change(state: ChannelState, error?: Error): void {
+    if (this.#closed) return;
+    if (state === "down") {
+      this.#session = undefined;
+      this.#resting.set(this, now() + backoff(this.#failures++));
+    } else this.#resting.delete(this);
+    if (state === this.state) return;
+    this.state = state;
+    this.#options.changed(error);
+  }
+}
