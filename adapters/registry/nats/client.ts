@@ -80,7 +80,7 @@ function disguise(link: Link, encrypted: boolean) {
     } else if (!encrypted && /"tls_required":\s*true/.test(text)) {
       problem = new Error("the server requires TLS; connect to its WebSocket port with nats+wss://");
     } else if (!"INFO ".startsWith(text.slice(0, 5)) || text.length > GREETING_LIMIT) {
-      problem = new Error("what answered is not NATS; a WebSocket port needs nats+ws://");
+      problem = new Error("what answered is not NATS");
     }
   }
 

@@ -16,6 +16,14 @@ export function retryDelay(attempt: number): number {
   return backoff(attempt, 100, LONGEST_RETRY);
 }
 
+/** Why a dial failed. Mixing up a server's two ports is the usual slip, and shows only as a confused handshake. */
+function describe(seed: Address, error: unknown, first: boolean): string {
+  const [where, what] = [hostPort(seed.host, seed.port), messageOf(error)];
+  const hint = seed.protocol === "ws" ? "a plain port needs nats://" : "a WebSocket port needs nats+ws://";
+  const confused = seed.protocol === "ws" ? /HTTP|hung up|closed/ : /no greeting|closed/;
+  return `${what.includes(where) ? "" : `${where}: `}${what}${first && confused.test(what) ? ` (${hint})` : ""}`;
+}
+
 /** By application, so that no socket is shared between applications or between a Worker's requests. */
 const shared = new WeakMap<Host, Map<string, Connection>>();
 
@@ -86,8 +94,7 @@ export class Connection {
         try {
           client = await this.#dial(seed);
         } catch (error) {
-          const [where, what] = [hostPort(seed.host, seed.port), messageOf(error)];
-          problems.add(what.includes(where) ? what : `${where}: ${what}`);
+          problems.add(describe(seed, error, first));
         }
       }
       if (client) {
