@@ -39,7 +39,6 @@ export function toJsonSchema(root: Shape, target: string): Json {
       case "any":
         return {};
       case "nullable":
-      case "optional":
         return { anyOf: [convert(type.item!), { type: "null" }] };
       case "lazy":
         return reference(type.resolve!());

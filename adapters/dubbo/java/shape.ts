@@ -24,7 +24,6 @@ export type Kind =
   | "object"
   | "oneOf"
   | "nullable"
-  | "optional"
   | "lazy"
   | "any";
 
@@ -103,7 +102,7 @@ export function boxOf(className: string): string | undefined {
 export function typeName(type: Shape): string {
   if (type.kind === "lazy") return typeName(type.resolve!());
   if (type.kind === "array") return `${typeName(type.item!)}[]`;
-  if (type.kind !== "nullable" && type.kind !== "optional") return type.className;
+  if (type.kind !== "nullable") return type.className;
   const name = typeName(type.item!);
   return boxOf(name) ?? name;
 }

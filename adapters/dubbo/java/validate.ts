@@ -56,7 +56,6 @@ class Validation {
       case "any":
         return value;
       case "nullable":
-      case "optional":
         return value === null || value === undefined ? null : this.check(type.item!, value);
       case "lazy":
         return this.#once(type.resolve!(), value);

@@ -1,0 +1,74 @@
+import type { Dispatcher, Protocol, Server, ServerOptions } from "../../src/ports/protocol.ts";
+import type { Link, Transport } from "../../src/ports/transport.ts";
+import { Tally } from "../../src/util/tally.ts";
+import { now } from "../../src/util/time.ts";
+import { ReconnectingChannel } from "../../src/wire/channel.ts";
+import { ConsumerSession } from "./consumer_session.ts";
+import { VERSION } from "./frame.ts";
+import { ProviderSession } from "./provider_session.ts";
+import { RequestWriter } from "./request.ts";
+import { Routes } from "./routes.ts";
+
+async function serve(transport: Transport, options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
+  const sessions = new Set<ProviderSession>();
+  const routes = new Routes(dispatcher);
+  const open = new Tally();
+  let stopping: Promise<void> | undefined;
+  let warnedAt = -Infinity;
+
+  function accept(link: Link): void {
+    if (stopping) return link.destroy();
+    if (sessions.size >= options.accepts) {
+      // The protocol cannot tell the consumer why.
+      if (now() - warnedAt >= 10_000) {
+        warnedAt = now();
+        options.log.warn("Refused a connection: raise accepts", { peer: link.remoteAddress, accepts: options.accepts });
+      }
+      return link.destroy();
+    }
+    const over = (): unknown => sessions.delete(session) && open.leave();
+    const session = new ProviderSession(link, options, dispatcher, routes, over);
+    sessions.add(session);
+    open.enter();
+  }
+
+  if (!options.listen) throw new TypeError("Protocol dubbo needs a port: remove listen: false");
+  const listener = (await transport.listen(options, accept))!;
+
+  async function shut(end: (session: ProviderSession) => void): Promise<void> {
+    stopping ??= listener.close();
+    sessions.forEach(end);
+    await stopping;
+    await open.idle();
+  }
+
+  return {
+    port: listener.port,
+    drain: () => shut((session) => session.goAway()),
+    close: () => shut((session) => session.destroy()),
+  };
+}
+
+/** Apache Dubbo's own protocol, with Hessian 2. */
+export function dubboProtocol(transport: Transport): Protocol {
+  return {
+    defaultPort: 20880,
+    serializations: ["hessian2"],
+    // A Java consumer takes the first serialization that the provider's URL prefers.
+    parameters: { dubbo: VERSION, "prefer.serialization": "hessian2", serialization: "hessian2" },
+    serve: (options, dispatcher) => serve(transport, options, dispatcher),
+    channel: (address, options) =>
+      new ReconnectingChannel<ConsumerSession>(address, options, {
+        async open(signal, lost) {
+          const link = await transport.connect(address, { signal, ssl: options.ssl });
+          const session = new ConsumerSession(link, address, options, lost);
+          await session.greet(signal);
+          return session;
+        },
+        sender(provider) {
+          const writer = new RequestWriter(provider, options);
+          return (session, call) => session.invoke(writer, call);
+        },
+      }),
+  };
+}

@@ -1,0 +1,99 @@
+/** The status byte of a failed reply, and the `RpcError` that stands for it. */
+import type { Call } from "../../src/invoker/call.ts";
+import { RpcError, type RpcErrorCode } from "../../src/service/error.ts";
+import { isGeneric } from "./request.ts";
+import { signatureOf, typeNamesFor } from "./signature.ts";
+
+const SERIALIZATION_ERROR = 25;
+const CLIENT_TIMEOUT = 30;
+const SERVER_TIMEOUT = 31;
+const CHANNEL_INACTIVE = 35;
+const BAD_REQUEST = 40;
+const BAD_RESPONSE = 50;
+const SERVICE_NOT_FOUND = 60;
+const SERVICE_ERROR = 70;
+const SERVER_ERROR = 80;
+const POOL_EXHAUSTED = 100;
+
+export const STATUS_OF: Readonly<Record<RpcErrorCode, number>> = {
+  application: SERVICE_ERROR,
+  invalid_argument: BAD_REQUEST,
+  not_found: SERVICE_NOT_FOUND,
+  no_provider: SERVICE_ERROR,
+  unavailable: SERVER_ERROR,
+  timeout: SERVER_TIMEOUT,
+  cancelled: SERVICE_ERROR,
+  limit_exceeded: POOL_EXHAUSTED,
+  too_large: SERIALIZATION_ERROR,
+  serialization: SERIALIZATION_ERROR,
+  unauthorized: SERVICE_ERROR,
+  internal: SERVER_ERROR,
+};
+
+/** Java's text goes on with a stack trace, and may quote the provider's URL or the call's attachments: both hold tokens. */
+function summary(text: string, { sent }: Call): string {
+  const line = text.slice(0, 2000).split(/[\r\n]|, channel: |, consumer incorrect token|RpcInvocation ?\[/, 1)[0]
+    .replace(/(:\/\/[^\s?]{0,300})\?\S*/g, "$1");
+  return (sent?.token ? line.replaceAll(sent.token, "***") : line).slice(0, 500);
+}
+
+/** Java has one answer for an unknown service, version, method and descriptor. */
+function explainNotFound(call: Call): string {
+  const { service, method, args } = call;
+  const signature = signatureOf(method);
+  if (isGeneric(call) || method.name === "$echo") return "Check the service's name and version";
+  const sought = `${service.name}.${method.javaName}(${typeNamesFor(signature, args).join(", ")})`;
+  if (signature.descriptor !== undefined) return `Check the version, and that Java has exactly ${sought}`;
+  return `The parameter types were guessed as ${sought}. If Java's differ, declare them in the contract with the ` +
+    'helpers of "@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
+    "java.enum(className, names) or java.object(className, fields)";
+}
+
+/** The refusals that Java's own filters make before any handler, all under one status. */
+const REFUSALS: readonly [RegExp, RpcErrorCode, string?][] = [
+  [/^[\w.]+RemotingException: Not found exported service/, "not_found"],
+  [/^[\w.]+RpcException: Invalid token!/, "unauthorized", "Set the reference's token to the provider's"],
+  [/^[\w.]+RpcException: Failed to invoke method \S+ in provider .* using threads greater than/, "limit_exceeded"],
+  [/^[\w.]+RpcException: No such method /, "not_found"],
+  [/^[\w.]+IllegalStateException: Not unique method/, "invalid_argument", "Give $invoke the Java parameter types"],
+  [/^[\w.]+RpcException: GenericFilter#invoke args.length/, "invalid_argument"],
+];
+
+function classify(status: number, line: string, call: Call): [RpcErrorCode, neverRan: boolean, hint?: string] {
+  const tooLarge = line.includes("Data length too large");
+  switch (status) {
+    case BAD_REQUEST:
+      if (line.includes("Service not found:")) return ["not_found", true, explainNotFound(call)];
+      if (line.includes("Unexpected serialization id")) {
+        return ["serialization", true, "On the Java provider add hessian2 to dubbo.protocol.prefer-serialization"];
+      }
+      return [tooLarge ? "too_large" : "serialization", true];
+    case SERVICE_ERROR: {
+      const [, code, hint] = REFUSALS.find(([pattern]) => pattern.test(line)) ?? [];
+      return code ? [code, true, hint] : ["internal", false];
+    }
+    case SERVICE_NOT_FOUND:
+      return ["not_found", true];
+    case POOL_EXHAUSTED:
+      return ["limit_exceeded", true];
+    case SERIALIZATION_ERROR:
+    case BAD_RESPONSE:
+      return [tooLarge ? "too_large" : "serialization", false];
+    case CLIENT_TIMEOUT:
+    case SERVER_TIMEOUT:
+      return ["timeout", false];
+    default:
+      return [status === CHANNEL_INACTIVE ? "unavailable" : "internal", false];
+  }
+}
+
+/** The error for a status from a provider that is not Dunnart. */
+export function fromStatus(status: number, text: string, call: Call): RpcError {
+  // Java fails to write a reply with a text that quotes all of it, and ends in the cause.
+  const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
+  const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
+  const [code, neverRan, hint] = classify(status, line, call);
+  return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
+    neverRan,
+  });
+}
