@@ -17,7 +17,7 @@ export type FinishListener = (error: unknown) => void;
 /** The state of one call. Whoever creates it calls `finish()` when it is over, stream included. */
 export class Call implements Invocation {
   readonly service: ServiceId;
-  readonly method: MethodDescriptor;
+  method: MethodDescriptor;
   args: unknown[];
   input: AsyncIterable<unknown> | undefined = undefined;
   peer: Peer | undefined = undefined;
@@ -29,6 +29,8 @@ export class Call implements Invocation {
   replied: Attachments | undefined = undefined;
   /** Set on a generic call: the Java type names that the caller gave, or null if it gave none. */
   genericTypes: readonly string[] | null | undefined = undefined;
+  /** The cap on calls of its method in flight to one provider, or 0. */
+  actives = 0;
   /** Why the call was cancelled, once it is. */
   cancelled: RpcError | undefined = undefined;
   finished = false;
@@ -82,9 +84,7 @@ export class Call implements Invocation {
     if (this.cancelled || this.finished) return;
     this.cancelled = reason;
     clearTimeout(this.#timer);
-    const listeners = [this.#first, this.#second, ...this.#moreListeners ?? []];
-    this.#first = this.#second = this.#moreListeners = undefined;
-    for (const listener of listeners) listener?.(reason);
+    for (const listener of this.#takeListeners()) listener?.(reason);
     this.#controller?.abort(reason);
   }
 
@@ -114,12 +114,26 @@ export class Call implements Invocation {
     this.#onFinish?.forEach((listener) => listener(error ?? this.cancelled));
   }
 
+  /** Finishes the call with this outcome, and stops any stage that is still working on it. */
+  release(error?: unknown): void {
+    const listeners = this.#takeListeners();
+    this.finish(error);
+    for (const listener of listeners) listener?.(new RpcError("cancelled", "The call is over"));
+  }
+
+  #takeListeners(): (CancelListener | undefined)[] {
+    const listeners = [this.#first, this.#second, ...this.#moreListeners ?? []];
+    this.#first = this.#second = this.#moreListeners = undefined;
+    return listeners;
+  }
+
   /** The same request with a life of its own: cancelling one does not cancel the other. */
   copy(service: ServiceId = this.service, method: MethodDescriptor = this.method): Call {
     const copy = new Call(service, method, this.args);
     copy.input = this.input;
     copy.expiresAt = this.expiresAt;
     copy.sent = this.sent && { ...this.sent };
+    copy.actives = this.actives;
     copy.genericTypes = this.genericTypes;
     return copy;
   }

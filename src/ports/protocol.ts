@@ -102,6 +102,8 @@ export interface Protocol {
   readonly defaultPort: number;
   /** The values that the `serialization` setting may have. */
   readonly serializations: readonly string[];
+  /** Whether it carries streams. */
+  readonly streams?: boolean;
   /** Added to the record of each service served. */
   readonly parameters?: Parameters;
   serve(options: ServerOptions, dispatcher: Dispatcher): Promise<Server>;

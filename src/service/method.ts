@@ -3,6 +3,26 @@ import type { Schema } from "./schema.ts";
 /** The shape of a call: who streams, and whether there is a reply. */
 export type MethodKind = "unary" | "oneway" | "server-stream" | "client-stream" | "duplex";
 
+/** How a method is declared to `defineService`. */
+export interface MethodSpec {
+  /** One schema for each argument. The provider validates with them. */
+  readonly args?: readonly Schema[];
+  /** Gives the result its type. */
+  readonly returns?: Schema;
+  /** Makes the result a stream, and gives its items their type. */
+  readonly yields?: Schema;
+  /** Adds a stream as the last argument. The provider validates its items. */
+  readonly receives?: Schema;
+  /** For a method without schemas: true for a stream of results, `client` for one as last argument, `duplex` for both. */
+  readonly stream?: true | "client" | "duplex";
+  /** The caller waits only until the call is sent. */
+  readonly oneway?: boolean;
+  /** Running it twice does no harm, so a call that may have run can be retried. */
+  readonly idempotent?: boolean;
+  /** Its name in Java, where that differs. Overloads share one. */
+  readonly javaName?: string;
+}
+
 /** One method of a contract. */
 export interface MethodDescriptor {
   /** Its key in the contract. */

@@ -120,7 +120,7 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
       const reason = messageOf(abort.signal.aborted ? abort.signal.reason : cause);
       const error = refusal(
         refused ? "unauthorized" : "unavailable",
-        `Cannot connect to ${this.#label}: ${reason}`,
+        `Cannot connect to ${this.#label}: ${reason.replace(/^Cannot connect to \S+ /, "")}`,
         cause,
       );
       this.#retryLater(error);

@@ -60,13 +60,21 @@ export function nativeProtocol(name: string, transport: Transport, defaultPort: 
   return {
     defaultPort,
     serializations: ["cbor"],
+    streams: true,
     serve: (options, dispatcher) => serve(name, transport, options, dispatcher),
     channel: (address, options) =>
       new ReconnectingChannel<ConsumerSession>(address, options, {
         async open(signal, lost) {
           const link = await transport.connect(address, { signal, ssl: options.ssl });
           const session = new ConsumerSession(link, formatAddress(address), options, lost);
-          await session.shakeHands(options, signal);
+          await session.shakeHands(options, signal).catch((error) => {
+            // With no word from the provider, the likeliest cause is TLS on one side only, or a refused certificate.
+            if (error.code !== "unavailable" || error.neverRan) throw error;
+            const hint = address.tls
+              ? "it may have refused ssl.clientKeyCertChainPath"
+              : "it may expect TLS (sslEnabled)";
+            throw new Error(`${error.message} during the handshake; ${hint}`, { cause: error });
+          });
           return session;
         },
         sender({ service }) {

@@ -1,0 +1,94 @@
+import { type Level, merge, methodLevels } from "../config/levels.ts";
+import type { ApplicationOptions, Parameters, ProviderMethodOptions, ServiceSettings } from "../config/options.ts";
+import { toParameters } from "../config/parameters.ts";
+import { type Address, isLoopback, isWildcard } from "../ports/address.ts";
+import type { Contract } from "../ports/host.ts";
+import type { ProviderRecord } from "../ports/registry.ts";
+import type { OpenRegistry } from "./backends.ts";
+import type { Runtime } from "./runtime.ts";
+import type { Entrance } from "./servers.ts";
+
+/** What an application says of itself in the records of its services and references. */
+export function applicationParameters(
+  { name, version, owner, environment, zone, parameters }: ApplicationOptions,
+): Parameters {
+  return {
+    ...parameters,
+    ...toParameters({ application: name, "application.version": version, owner, environment, zone }),
+  };
+}
+
+/** A service's settings under Dubbo's names. Defaults are left out, so that they cannot beat a consumer's own. */
+export function serviceParameters(contract: Contract, levels: readonly Level[], token: string | undefined): Parameters {
+  const { timeout, loadbalance, sticky, weight, warmup, tag, parameters } = merge<ServiceSettings>(
+    levels.filter(({ source }) => source !== "default"),
+  );
+  const methods = [...new Set([...contract.methods.values()].map((method) => method.javaName))].join(",");
+  const all = { ...parameters, ...toParameters({ methods, timestamp: Date.now(), token, "dubbo.tag": tag }) };
+  Object.assign(all, toParameters({ timeout, loadbalance, sticky, weight, warmup }));
+  for (const { name, javaName } of contract.methods.values()) {
+    const own = merge<ProviderMethodOptions>(methodLevels(levels, name));
+    for (const key of ["timeout", "loadbalance", "sticky"] as const) {
+      Object.assign(all, toParameters({ [`${javaName}.${key}`]: own[key] }));
+    }
+  }
+  return all;
+}
+
+/** The address to give out for a listener. Warns of one that the registries' other clients cannot reach. */
+export async function advertise(
+  runtime: Runtime,
+  { id, address, settings }: Entrance,
+  registries: readonly OpenRegistry[],
+): Promise<Address | undefined> {
+  const port = settings.advertisedPort ?? address?.port;
+  let host = settings.advertisedHost ?? address?.host;
+  if (host === undefined || port === undefined) return;
+  const announced = settings.register === false ? [] : registries.filter(({ registry }) => !registry.fixed);
+  if (isWildcard(host) && announced.length > 0) {
+    host = await runtime.extensions.externalHost();
+    if (!host) throw new TypeError(`Cannot tell which address to announce for protocol ${id}: set its advertisedHost`);
+  }
+  const isRemote = (server: string): boolean => !isLoopback(server.replace(/^\[|\]?(:\d+)?(\/.*)?$/g, ""));
+  const remote = announced.find((registry) => registry.settings.servers.some(isRemote));
+  if (remote && isLoopback(host)) {
+    runtime.log.warn("Other machines cannot reach a loopback address: set the protocol's host to 0.0.0.0", {
+      protocol: id,
+      registry: remote.label,
+    });
+  }
+  return { protocol: settings.name, path: "", tls: false, ...address, host, port };
+}
+
+/** Keeps a service's records in its registries. Changes are made one at a time, in order. */
+export class Announcement {
+  online = false;
+  readonly #registries: readonly OpenRegistry[];
+  readonly #records: () => ProviderRecord[];
+  #last: Promise<unknown> = Promise.resolve();
+
+  constructor(registries: readonly OpenRegistry[], records: () => ProviderRecord[]) {
+    this.#registries = registries;
+    this.#records = records;
+  }
+
+  /** Whether consumers may be calling because of it, and need a moment to hear that it is gone. */
+  get followed(): boolean {
+    return this.online && this.#registries.some(({ registry }) => !registry.fixed);
+  }
+
+  /** Going online again replaces the records. */
+  async set(online: boolean): Promise<void> {
+    if (!online && !this.online) return void await this.#last;
+    this.online = online;
+    const change = this.#last.then(() =>
+      Promise.all(
+        this.#registries.flatMap(({ registry }) =>
+          this.#records().map((record) => online ? registry.register(record) : registry.unregister(record))
+        ),
+      )
+    );
+    this.#last = change.catch(() => {});
+    await change;
+  }
+}

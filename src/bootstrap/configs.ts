@@ -1,0 +1,111 @@
+import { type EffectiveSetting, explainOne, methodLevels } from "../config/levels.ts";
+import type { ServiceContract, ServiceProxy } from "../service/contract.ts";
+import type { GenericService } from "../service/proxy.ts";
+import { Bootstrap, hostOf } from "./bootstrap.ts";
+import type { GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
+import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
+
+/** The module that a config is in, or else the default module of the bootstrap given or of the default instance. */
+function ownerFor({ owner }: { owner: Owner | undefined }, bootstrap: Bootstrap | undefined): Owner {
+  if (owner && (!bootstrap || owner.runtime === hostOf(bootstrap))) return owner;
+  return hostOf(bootstrap ?? Bootstrap.getInstance()).modules[0];
+}
+
+function mustHaveJoined(slot: ServiceSlot | ReferenceSlot): void {
+  if (!slot.owner) {
+    throw new Error(`The settings of ${slot.contract.name} depend on its Bootstrap: add it to one first`);
+  }
+}
+
+/** A service that can be exported and withdrawn at any time. */
+export class ServiceConfig<Contract extends ServiceContract = ServiceContract> {
+  /** Tells it from a `ReferenceConfig`. */
+  readonly kind = "service" as const;
+  readonly #slot: ServiceSlot;
+
+  /** Checks the options at once. */
+  constructor(options: ServiceOptions<Contract>) {
+    slots.set(this, this.#slot = new ServiceSlot(options));
+  }
+
+  /** Whether it is being served now. */
+  get exported(): boolean {
+    return this.#slot.service !== undefined;
+  }
+
+  /** Serves and announces it. With no argument it joins, and if need be starts, the default instance. */
+  async export(bootstrap?: Bootstrap): Promise<this> {
+    const slot = this.#slot;
+    const owner = ownerFor(slot, bootstrap);
+    await owner.ready();
+    slot.join(owner);
+    try {
+      await slot.open();
+      await slot.announce();
+    } catch (error) {
+      await this.unexport();
+      throw error;
+    }
+    return this;
+  }
+
+  /** Unregisters it, stops taking calls, and waits for those that are running, within `shutwait`. */
+  async unexport(): Promise<void> {
+    this.#slot.owner?.services.delete(this.#slot);
+    await this.#slot.close();
+  }
+
+  /** The value that a setting has for the service or for one method, and where it came from. */
+  explain(key: string, method?: string): EffectiveSetting {
+    const slot = this.#slot;
+    mustHaveJoined(slot);
+    return explainOne(slot.service?.levels(method) ?? [...methodLevels(slot.levels(), method), ...slot.levels()], key);
+  }
+}
+
+/** A reference to a service, which gives its proxy. Without a contract, the proxy is a `GenericService`. */
+export class ReferenceConfig<Contract extends ServiceContract = ServiceContract<GenericService>> {
+  /** Tells it from a `ServiceConfig`. */
+  readonly kind = "reference" as const;
+  readonly #slot: ReferenceSlot;
+
+  /** Checks the options at once. */
+  constructor(options: ReferenceOptions<Contract> | GenericReferenceOptions) {
+    slots.set(this, this.#slot = new ReferenceSlot(options));
+  }
+
+  /**
+   * The proxy, the same one each time. With no argument it joins, and if need be starts, the default instance. With
+   * `check` on it rejects while no provider can be reached, and may be called again.
+   */
+  async get(bootstrap?: Bootstrap): Promise<ServiceProxy<Contract>> {
+    const slot = this.#slot;
+    const owner = ownerFor(slot, bootstrap);
+    // A handler may still need its references while the application finishes its last calls.
+    if (!owner.references.has(slot) || owner.runtime.state !== "stopping") await owner.ready();
+    const declared = owner.references.has(slot);
+    slot.join(owner);
+    try {
+      await slot.check(0);
+    } catch (error) {
+      if (!declared) owner.references.delete(slot);
+      throw error;
+    }
+    return slot.reference.proxy as ServiceProxy<Contract>;
+  }
+
+  /** Cancels its streams, waits for its other calls, and lets go of its connections. It cannot be used again. */
+  destroy(): Promise<void> {
+    return this.#slot.destroy();
+  }
+
+  /** The value that a setting has for the reference or for one method, and where it came from. */
+  explain(key: string, method?: string): EffectiveSetting {
+    const slot = this.#slot;
+    mustHaveJoined(slot);
+    const levels = slot.owner!.running && !slot.destroyed
+      ? slot.reference.levels(method)
+      : [...methodLevels(slot.levels(), method), ...slot.levels()];
+    return explainOne(levels, key);
+  }
+}

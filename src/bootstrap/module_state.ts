@@ -1,0 +1,142 @@
+import { DEFAULTS } from "../config/defaults.ts";
+import { defaultLevel, type Level, merge } from "../config/levels.ts";
+import type { ModuleOptions, ReferenceSettings, ServiceSettings } from "../config/options.ts";
+import type { LifecycleState } from "../observe/events.ts";
+import { ignore } from "../util/deferred.ts";
+import type { Runtime } from "./runtime.ts";
+import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
+
+interface Startable extends Runtime {
+  start(): Promise<void>;
+}
+
+/** Waits for all, so that nothing is still opening when a failure is cleaned up. */
+async function allOf(work: Promise<unknown>[]): Promise<void> {
+  const failure = (await Promise.allSettled(work)).find((outcome) => outcome.status === "rejected");
+  if (failure) throw failure.reason;
+}
+
+/**
+ * In Dubbo's order. References come before announcing, so that the first handler can use them; checking comes after,
+ * so that applications which need each other can start.
+ */
+async function bringUp(
+  services: ServiceSlot[],
+  references: ReferenceSlot[],
+  patience: (slot: ReferenceSlot) => number,
+): Promise<void> {
+  for (const slot of services) await slot.open();
+  const eager = references.filter((slot) => slot.reference.settings.init);
+  await allOf(eager.map((slot) => slot.reference.open()));
+  await allOf(services.map((slot) => slot.announce()));
+  // The first failure ends the start; closing the others ends their waits.
+  await Promise.all(eager.map((slot) => slot.check(patience(slot))));
+}
+
+/** Starts modules together, so that one can refer to another's services. */
+export async function startModules(modules: readonly ModuleState[]): Promise<void> {
+  for (const module of modules) module.state = "starting";
+  await bringUp(
+    modules.flatMap((module) => [...module.services]),
+    modules.flatMap((module) => [...module.references]),
+    (slot) => (slot.owner as ModuleState).settings.checkReferenceTimeout!,
+  );
+  for (const module of modules) module.state = "started";
+}
+
+/** A group of services and references that start and stop together. */
+export class ModuleState implements Owner {
+  readonly runtime: Startable;
+  readonly services: Set<ServiceSlot> = new Set();
+  readonly references: Set<ReferenceSlot> = new Set();
+  readonly defaults: { provider: Level[]; consumer: Level[] } = { provider: [], consumer: [] };
+  state: LifecycleState = "new";
+  /** False once the user has stopped it, or added it to a running application. */
+  startsWithApplication = true;
+
+  readonly #options: (ModuleOptions & { name: string }) | undefined;
+  /** Starts, stops and late additions take turns. */
+  #last: Promise<unknown> = Promise.resolve();
+
+  /** With no options it is the default module. */
+  constructor(runtime: Startable, options?: ModuleOptions & { name: string }) {
+    this.runtime = runtime;
+    this.#options = options;
+  }
+
+  get settings(): ModuleOptions {
+    const own = this.#options;
+    const levels = this.runtime.store.levels("module", (data) => own ? data.modules?.[own.name] : data.module, own);
+    return merge([...levels, defaultLevel(DEFAULTS.module)]);
+  }
+
+  get name(): string {
+    return this.settings.name!;
+  }
+
+  get running(): boolean {
+    return this.state !== "new" && this.state !== "stopped";
+  }
+
+  addService(config: object): void {
+    const slot = slots.get(config) ?? new ServiceSlot(config as ServiceSettings & { interface: unknown; ref: unknown });
+    if (!(slot instanceof ServiceSlot)) throw new TypeError("service() takes a ServiceConfig; use reference()");
+    slot.join(this);
+    this.#catchUp([slot], []);
+  }
+
+  addReference(config: object): void {
+    const slot = slots.get(config) ?? new ReferenceSlot(config as ReferenceSettings & { interface: unknown });
+    if (!(slot instanceof ReferenceSlot)) throw new TypeError("reference() takes a ReferenceConfig; use service()");
+    slot.join(this);
+    this.#catchUp([], [slot]);
+  }
+
+  async ready(): Promise<void> {
+    await this.runtime.start();
+    if (this.state !== "started") await this.start();
+  }
+
+  async start(): Promise<void> {
+    await this.runtime.start();
+    await this.#inTurn(async () => {
+      if (this.state === "started") return;
+      this.runtime.stopping.throwIfAborted();
+      await startModules([this]).catch((error) => this.release().then(() => Promise.reject(error)));
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.startsWithApplication = false;
+    if (this.runtime.state === "starting") await this.runtime.start().catch(ignore);
+    // Cuts short a start that is waiting for a provider.
+    if (this.state === "starting") await Promise.all([...this.references].map((slot) => slot.close()));
+    await this.#inTurn(() => this.release());
+  }
+
+  /** Resolves once what was added to the running module is up. */
+  async settled(): Promise<void> {
+    await this.#last;
+  }
+
+  async release(): Promise<void> {
+    this.state = "stopping";
+    await allOf([...this.services].map((slot) => slot.close()));
+    await allOf([...this.references].map((slot) => slot.close()));
+    this.state = "stopped";
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const turn = this.#last.then(work);
+    this.#last = turn.catch(ignore);
+    return turn;
+  }
+
+  /** Nobody awaits a chained `service()` or `reference()`, so a failure can only be logged. */
+  #catchUp(services: ServiceSlot[], references: ReferenceSlot[]): void {
+    if (this.state !== "started" && this.state !== "starting") return;
+    const { runtime } = this;
+    this.#inTurn(() => runtime.start().then(() => bringUp(services, references, () => 0)))
+      .catch((error) => runtime.log.error("Cannot add to a running module", { module: this.name, error }));
+  }
+}

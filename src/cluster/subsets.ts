@@ -1,0 +1,18 @@
+import type { Endpoint } from "./types.ts";
+
+/** Requests choose the keys, so each list remembers only so many. */
+const MAX_KEYS = 256;
+
+/** Makes a filter that gives the same array for the same list and key, so that the work is done once, not per call. */
+export function cachedSubsets(
+  belongs: (endpoint: Endpoint, key: string) => boolean,
+): (endpoints: readonly Endpoint[], key: string) => readonly Endpoint[] {
+  const cache = new WeakMap<readonly Endpoint[], Map<string, readonly Endpoint[]>>();
+  return (endpoints, key) => {
+    let subsets = cache.get(endpoints);
+    if (!subsets || subsets.size > MAX_KEYS) cache.set(endpoints, subsets = new Map());
+    let subset = subsets.get(key);
+    if (!subset) subsets.set(key, subset = endpoints.filter((endpoint) => belongs(endpoint, key)));
+    return subset;
+  };
+}

@@ -1,0 +1,122 @@
+import type { Logger } from "../observe/logger.ts";
+import { runInContext } from "../service/context.ts";
+import { ownCode, RpcError } from "../service/error.ts";
+import { type MethodDescriptor, returnsStream } from "../service/method.ts";
+import { mapStream } from "../service/stream.ts";
+import { now } from "../util/time.ts";
+import type { Call } from "./call.ts";
+import { refusedOutgoing } from "./outgoing.ts";
+import { chainFilters } from "./filters.ts";
+import type { Filter } from "./invocation.ts";
+import { validateArguments, validateInput } from "./validation.ts";
+
+/** A provider stage. It may return or throw at once, which spares a synchronous handler every promise but one. */
+export type Stage = (call: Call) => unknown;
+
+type Blame = (call: Call, thrown: unknown) => RpcError;
+
+export interface HandlerOptions {
+  readonly filters: readonly Filter[];
+  readonly redactErrors: boolean;
+  readonly log: Logger;
+}
+
+function applicationError(thrown: unknown): RpcError {
+  if (Object(thrown) !== thrown) return new RpcError("application", String(thrown), { name: "Error" });
+  const { name, message, code, applicationCode, data } = thrown as Record<string, unknown>;
+  return new RpcError("application", typeof message === "string" ? message : "", {
+    name: typeof name === "string" ? name : "Error",
+    applicationCode: ownCode(applicationCode ?? code),
+    data,
+  });
+}
+
+/** Runs a stage, and any stream that it returns, in the call's context, and turns what it throws into an `RpcError`. */
+function contain(stage: Stage, streams: boolean, blame: Blame): Stage {
+  function open(call: Call, items: unknown): unknown {
+    try {
+      if (!(Symbol.asyncIterator in Object(items))) {
+        throw new TypeError(`${call.method.name} must give an async iterable`);
+      }
+      const source = items as AsyncIterable<unknown>;
+      return mapStream(source, undefined, (error) => blame(call, error), (step) => runInContext(call, step));
+    } catch (error) {
+      throw blame(call, error);
+    }
+  }
+  return (call) => {
+    let result: unknown;
+    try {
+      result = runInContext(call, stage);
+    } catch (error) {
+      throw blame(call, error);
+    }
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") {
+      return streams ? open(call, result) : result;
+    }
+    return Promise.resolve(result).then(streams ? (items) => open(call, items) : undefined, (error) => {
+      throw blame(call, error);
+    });
+  };
+}
+
+/** The inner part of a provider's chain: the user's filters, then validation, then the method itself. */
+export function handlerStage(method: MethodDescriptor, target: object, options: HandlerOptions): Stage {
+  const { filters, redactErrors, log } = options;
+  const { name, args: schemas, receives } = method;
+  const streams = returnsStream(method.kind);
+  const where = (call: Call, error: unknown): Record<string, unknown> => ({
+    service: call.service.key,
+    method: name,
+    error,
+  });
+
+  const blameHandler: Blame = (call, thrown) => {
+    if (thrown instanceof RpcError && thrown.code === "timeout" && call.expiresAt - now() < 2) call.expire();
+    if (call.cancelled) return call.cancelled;
+    log[redactErrors ? "warn" : "debug"]("A handler threw", where(call, thrown));
+    return redactErrors ? new RpcError("application", "The call failed") : applicationError(thrown);
+  };
+
+  const blameChain: Blame = (call, thrown) => {
+    if (thrown instanceof RpcError) {
+      return refusedOutgoing.has(thrown) ? new RpcError(thrown.code, thrown.message, { data: thrown.data }) : thrown;
+    }
+    log.error("A provider filter or schema threw", where(call, thrown));
+    return new RpcError("internal", "The provider failed; its log has the cause");
+  };
+
+  // The validated arguments go by a variable of their own: `call.args` stays as it was for a filter that tries again.
+  let pending: unknown[];
+  const run = contain(
+    () => {
+      const args = pending;
+      pending = NONE;
+      return (target as Record<string, (...args: unknown[]) => unknown>)[name](...args);
+    },
+    streams,
+    blameHandler,
+  );
+
+  function runWith(call: Call, args: unknown[]): unknown {
+    if (call.cancelled) throw call.cancelled;
+    const { input } = call;
+    pending = input ? [...args, receives ? validateInput(call, input, receives) : input] : args;
+    return run(call);
+  }
+
+  const validated: Stage = (call) => {
+    let args: unknown[] | Promise<unknown[]>;
+    try {
+      args = schemas ? validateArguments(call, schemas) : call.args;
+    } catch (error) {
+      throw blameChain(call, error);
+    }
+    if (!(args instanceof Promise)) return runWith(call, args);
+    return args.then((values) => runWith(call, values), (error) => Promise.reject(blameChain(call, error)));
+  };
+
+  return filters.length === 0 ? validated : contain(chainFilters(filters, validated), streams, blameChain);
+}
+
+const NONE: unknown[] = [];

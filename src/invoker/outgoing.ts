@@ -1,0 +1,108 @@
+import { RpcError } from "../service/error.ts";
+import { returnsStream } from "../service/method.ts";
+import { Tally } from "../util/tally.ts";
+import { now, type Timer } from "../util/time.ts";
+import type { Call } from "./call.ts";
+import type { Next } from "./invocation.ts";
+
+/** Errors that say an outgoing call never ran. That says nothing of the incoming call whose filter made it. */
+export const refusedOutgoing: WeakSet<RpcError> = new WeakSet();
+
+/** A node of a linked list, which is cheaper to join and leave than a Set. */
+interface Entry {
+  readonly call: Call;
+  previous: Entry | undefined;
+  next: Entry | undefined;
+}
+
+/** The calls that one reference has in flight, with one timer for all their deadlines. */
+export class OutgoingCalls {
+  readonly #tally = new Tally();
+  #first: Entry | undefined;
+  #timer: Timer | undefined;
+  #timerAt = Infinity;
+
+  /** Runs the rest of the chain. The result comes by the deadline even if a filter hangs. */
+  guard(call: Call, next: Next): Promise<unknown> {
+    if (call.cancelled) {
+      call.finish();
+      return Promise.reject(call.cancelled);
+    }
+    return new Promise((resolve, reject) => {
+      let entry: Entry | undefined = this.#add(call);
+      let grace: Timer | undefined;
+      const leave = (): void => {
+        if (entry) this.#remove(entry);
+        entry = undefined;
+        if (grace !== undefined) clearTimeout(grace);
+      };
+      const fail = (error: unknown): void => {
+        leave();
+        call.finish(error);
+        if (error instanceof RpcError && error.neverRan) refusedOutgoing.add(error);
+        reject(error);
+      };
+      // The chain gets one turn to answer the cancellation itself, as failsafe does.
+      const cancelled = (reason: RpcError): void => {
+        if (entry) grace = setTimeout(fail, 0, reason);
+      };
+      call.onCancel(cancelled);
+      next(call).then((value) => {
+        if (returnsStream(call.method.kind)) call.onFinish(leave);
+        else {
+          leave();
+          call.finish();
+        }
+        resolve(value);
+      }, fail);
+    });
+  }
+
+  /** Cancels the streams, or every call. Resolves when no call is left. */
+  async end(what: "streams" | "all", message: string): Promise<void> {
+    for (const call of this.#calls()) {
+      if (what === "all" || returnsStream(call.method.kind)) call.cancel(new RpcError("cancelled", message));
+    }
+    await this.#tally.idle();
+    if (!this.#first) this.#schedule(Infinity);
+  }
+
+  #add(call: Call): Entry {
+    const entry: Entry = { call, previous: undefined, next: this.#first };
+    if (this.#first) this.#first.previous = entry;
+    this.#first = entry;
+    this.#tally.enter();
+    if (call.expiresAt < this.#timerAt) this.#schedule(call.expiresAt);
+    return entry;
+  }
+
+  #remove({ previous, next }: Entry): void {
+    if (previous) previous.next = next;
+    else this.#first = next;
+    if (next) next.previous = previous;
+    this.#tally.leave();
+  }
+
+  #calls(): Call[] {
+    const calls: Call[] = [];
+    for (let entry = this.#first; entry; entry = entry.next) calls.push(entry.call);
+    return calls;
+  }
+
+  #schedule(at: number): void {
+    clearTimeout(this.#timer);
+    this.#timerAt = at;
+    if (at !== Infinity) this.#timer = setTimeout(() => this.#sweep(), Math.min(2 ** 31 - 1, Math.ceil(at - now())));
+  }
+
+  #sweep(): void {
+    this.#timerAt = Infinity;
+    const time = now();
+    let earliest = Infinity;
+    for (const call of this.#calls()) {
+      if (call.expiresAt <= time) call.expire();
+      else earliest = Math.min(earliest, call.expiresAt);
+    }
+    if (earliest < this.#timerAt) this.#schedule(earliest);
+  }
+}

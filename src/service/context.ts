@@ -1,0 +1,48 @@
+import type { Call } from "../invoker/call.ts";
+import type { Invocation } from "../invoker/invocation.ts";
+import { type AsyncStorage, createAsyncStorage } from "../util/platform.ts";
+
+/** The call that a handler is serving: its signal, deadline, attachments, peer and reply attachments. */
+export type RpcContext = Omit<Invocation, "args" | "input">;
+
+/** Holds a value only while `run` is on the stack, so that one call can never see another's. */
+function syncStorage<T>(): AsyncStorage<T> {
+  let current: T | undefined;
+  return {
+    getStore: () => current,
+    run(store, work, argument) {
+      const outer = current;
+      current = store;
+      try {
+        return work(argument);
+      } finally {
+        current = outer;
+      }
+    },
+  };
+}
+
+let storage: AsyncStorage<Call> | undefined;
+
+export function runInContext<T>(call: Call, work: (call: Call) => T): T {
+  return (storage ??= createAsyncStorage<Call>() ?? syncStorage<Call>()).run(call, work, call);
+}
+
+export function currentCall(): Call | undefined {
+  return storage?.getStore();
+}
+
+/** Gives a handler the call that it is serving. */
+export const RpcContext: {
+  /** Throws outside a handler and, on a runtime without `AsyncLocalStorage`, after the handler's first `await`. */
+  current(): RpcContext;
+} = {
+  current() {
+    const call = currentCall();
+    if (call) return call;
+    throw new Error(
+      "No call is being served here: use RpcContext.current() in a handler, before its first await " +
+        "if the runtime has no AsyncLocalStorage",
+    );
+  },
+};
