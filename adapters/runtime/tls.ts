@@ -133,6 +133,9 @@ const UNTRUSTED = /UNABLE_TO_(VERIFY|GET_ISSUER)|SELF_SIGNED|UnknownIssuer|CERT_
 const OR_EXPIRED = ON_DENO ? ", and check that it has not expired" : "";
 const NOT_TLS = /WRONG_VERSION|wrong version|HTTP_REQUEST|PACKET_LENGTH|InvalidContentType|corrupt message/;
 
+export const REFUSED_CERTIFICATE = "refused the certificate in ssl.clientKeyCertChainPath, which must be in date " +
+  "and signed by an authority in the server's ssl.serverTrustCertCollectionPath";
+
 /** An error of a TLS client, with its likely cause and the setting that mends it. Others are given back as they are. */
 export function explainTlsError(error: unknown, ssl: SslOptions): Error {
   const text = signature(error);
@@ -140,8 +143,7 @@ export function explainTlsError(error: unknown, ssl: SslOptions): Error {
   if (/alert/i.test(text) && /certificate|unknown.?ca|decrypt|handshake.?failure/i.test(text)) {
     reason = ssl.clientKeyCertChainPath === undefined
       ? "the server requires a client certificate; set ssl.clientKeyCertChainPath and ssl.clientPrivateKeyPath"
-      : "the server refused the certificate in ssl.clientKeyCertChainPath; it must be in date, and signed by an " +
-        "authority in the server's ssl.serverTrustCertCollectionPath";
+      : `the server ${REFUSED_CERTIFICATE}`;
   } else if (/ALTNAME|NotValidForName|not valid for name/.test(text)) {
     reason = "the server's certificate is for another host name; connect by a name in it, or set ssl.clientServerName";
   } else if (EXPIRED.test(text)) {

@@ -58,7 +58,7 @@ for (const [name, transport] of [["TLS", socketTransport], ["wss", webSocketTran
     test(`${name}: a client with ${what} is refused, and the listener logs why`, async (c) => {
       await using served = await serve(transport, { listen: { ssl: c.serverSsl({ mutual: true }) } });
       const error = await refusalOf(served.dial({ ssl: c.clientSsl(identity(c)) }));
-      if (!identity(c)) assert.match(String(error), /ssl.clientKeyCertChainPath/);
+      assert.match(String(error), /ssl.clientKeyCertChainPath/);
       await eventually(() => assert.match(String(served.logged[0]?.reason), reason));
       assert.equal(served.accepted.length, 0);
       await served.pair({ ssl: c.clientSsl(c.client) });

@@ -6,7 +6,7 @@ import { webSocketTransport } from "../../adapters/transport/websocket/server_ru
 import type { Transport } from "../../src/ports/transport.ts";
 import { transportContract } from "../contracts/transport.ts";
 import { frame, originCases, statusFor, upgradeRequest } from "./raw_websocket.ts";
-import { listenOptions, MiB, pattern, serve } from "./support.ts";
+import { MiB, pattern, serve } from "./support.ts";
 
 /** The transport mounted in the runtime's own HTTP server. */
 const mounted: Transport = {
@@ -48,15 +48,5 @@ Deno.test("mounted ws: text and oversized messages close the link undelivered", 
     const server = served.accepted.at(-1)!;
     await server.closed();
     assert.equal(server.size, 0);
-  }
-});
-
-Deno.test("mounted ws: TLS that only the host could check is refused, never skipped", async () => {
-  const cases = [["http://a.test/", {}], ["https://a.test/", { serverTrustCertCollectionPath: "ca.pem" }]] as const;
-  const host = { upgrade: assert.fail, requestIP: () => null };
-  for (const [url, ssl] of cases) {
-    const request = new Request(url, { headers: { upgrade: "websocket" } });
-    const response = await webSocketTransport.upgrade(request, [host], listenOptions({ ssl }), () => assert.fail());
-    assert.deepEqual([response.status, await response.text()], [403, "A mounted provider cannot enforce sslEnabled"]);
   }
 });

@@ -1,4 +1,4 @@
-import type { AddressInfo, Server, Socket } from "node:net";
+import type { AddressInfo, OnReadOpts, Server, Socket } from "node:net";
 import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Listener, ListenOptions } from "../../../src/ports/transport.ts";
@@ -6,7 +6,7 @@ import type { Timer } from "../../../src/util/time.ts";
 import { BaseLink } from "../link.ts";
 import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
 
-/** Every dialled socket reads into this one buffer, since a chunk is only lent. */
+/** Every plain socket reads into this one buffer, since a chunk is only lent. */
 let readBuffer: Uint8Array | undefined;
 
 export function remoteAddressOf(socket: Socket): string {
@@ -110,16 +110,32 @@ export function bind(server: Server, { host, port, log }: ListenOptions): Promis
   });
 }
 
+/** The `onread` option, which spares Node a new buffer for each read. */
+function readInto(link: () => NodeLink): OnReadOpts {
+  const buffer = readBuffer ??= new Uint8Array(256 * 1024);
+  return { buffer, callback: (count) => (link().read(buffer, count), true) };
+}
+
+/** A server cannot ask for `onread`, so the handle moves to a socket that can, as it would between processes. */
+function adopt(accepted: Socket & { _handle?: { useUserBuffer?: unknown } | null }): NodeLink {
+  const handle = accepted._handle;
+  if (!handle?.useUserBuffer) return new NodeLink(accepted.resume());
+  accepted._handle = null;
+  accepted.destroy();
+  const options = { handle, allowHalfOpen: false, onread: readInto(() => link) };
+  const link: NodeLink = new NodeLink(new (process.getBuiltinModule("node:net").Socket)(options));
+  return link;
+}
+
 export const nodeSockets: SocketDriver = {
   connect(host, port, signal) {
-    const buffer = readBuffer ??= new Uint8Array(256 * 1024);
     let link: NodeLink;
-    const callback = (count: number) => (link.read(buffer, count), true);
-    const socket = process.getBuiltinModule("node:net").connect({ host, port, onread: { buffer, callback } });
+    const socket = process.getBuiltinModule("node:net").connect({ host, port, onread: readInto(() => link) });
     return whenConnected(socket, "connect", signal, () => link = new NodeLink(socket));
   },
 
   listen(options, accept) {
-    return bind(process.getBuiltinModule("node:net").createServer((socket) => accept(new NodeLink(socket))), options);
+    const net = process.getBuiltinModule("node:net");
+    return bind(net.createServer({ pauseOnConnect: true }, (socket) => accept(adopt(socket))), options);
   },
 };

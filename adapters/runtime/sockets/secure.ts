@@ -5,7 +5,14 @@ import type { SslOptions } from "../../../src/config/options.ts";
 import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import { clientTlsOptions, explainClientRefusal, explainTlsError, peerCertificate, serverTlsOptions } from "../tls.ts";
+import {
+  clientTlsOptions,
+  explainClientRefusal,
+  explainTlsError,
+  peerCertificate,
+  REFUSED_CERTIFICATE,
+  serverTlsOptions,
+} from "../tls.ts";
 import { connectDenoTls } from "./deno.ts";
 import { bind, NodeLink, remoteAddressOf, whenConnected } from "./node.ts";
 import { refusalLog } from "./refusals.ts";
@@ -28,6 +35,31 @@ class TlsLink extends NodeLink {
   }
 }
 
+/** Under TLS 1.3 a server judges our certificate after our handshake has ended, and may then just hang up. */
+class PresentingLink extends TlsLink {
+  #settled = false;
+
+  override read(chunk: Uint8Array): void {
+    this.#settled = true;
+    super.read(chunk);
+  }
+
+  override end(): void {
+    this.#settled = true;
+    super.end();
+  }
+
+  override destroy(): void {
+    this.#settled = true;
+    super.destroy();
+  }
+
+  protected override closed(cause?: Error): void {
+    if (this.#settled) return super.closed(cause);
+    super.closed(new Error(`TLS ended before the server sent anything; it may have ${REFUSED_CERTIFICATE}`, { cause }));
+  }
+}
+
 export async function connectTls(host: string, port: number, ssl: SslOptions, signal: AbortSignal): Promise<Link> {
   const explain = (error: unknown) => explainTlsError(error, ssl);
   const files = ssl.clientTrustCertCollectionPath ?? ssl.clientKeyCertChainPath ?? ssl.clientPrivateKeyPath;
@@ -43,7 +75,7 @@ export async function connectTls(host: string, port: number, ssl: SslOptions, si
   try {
     return await whenConnected(socket, "secureConnect", signal, () => {
       if (!socket.authorized) throw socket.authorizationError;
-      return new TlsLink(socket, peerCertificate(socket), explain);
+      return new (options.cert ? PresentingLink : TlsLink)(socket, peerCertificate(socket), explain);
     });
   } catch (error) {
     throw explain(error);

@@ -24,9 +24,7 @@ export async function connect(address: Address, options: DialOptions): Promise<L
   url.pathname = address.path;
   const key = btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(16))));
   const socket = await socketTransport.connect(address, options);
-  const hint = !address.tls
-    ? "if it serves TLS, connect with wss://"
-    : "it may have refused the certificate in ssl.clientKeyCertChainPath";
+  const hungUp = `the server hung up${address.tls ? "" : "; if it serves TLS, connect with wss://"}`;
 
   return new Promise((resolve, reject) => {
     const abort = () => fail("");
@@ -48,8 +46,10 @@ export async function connect(address: Address, options: DialOptions): Promise<L
         return link;
       },
       malformed: () =>
-        fail(`the server did not answer in HTTP; check that it serves ${address.tls ? "wss" : "ws, not wss"}`),
-      close: (error) => fail(error?.message.startsWith("TLS") ? error.message : `the server hung up; ${hint}`, error),
+        fail(
+          `the server did not answer in HTTP; check that it serves ${address.tls ? "wss" : "ws, and not TLS (wss)"}`,
+        ),
+      close: (error) => fail(error?.message.startsWith("TLS") ? error.message : hungUp, error),
     });
     socket.write(encode(
       `GET ${url.pathname} HTTP/1.1\r\nHost: ${url.host}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n` +

@@ -1,7 +1,7 @@
 import type { ListenOptions } from "../../../src/ports/transport.ts";
 import { isOriginAllowed } from "../../runtime/origins.ts";
 
-/** The most bytes in one message, in either direction. Workers long had the same limit. */
+/** The most bytes in one message, in either direction. */
 export const MAX_MESSAGE = 1024 * 1024;
 
 export const BAD_MESSAGE = "WebSocket messages must be binary and at most 1 MiB";
@@ -24,9 +24,6 @@ export function checkUpgrade(
 
 /** The answer to a request that another server received, if it must be refused. */
 export function refuseMounted(request: Request, peer: string, options: ListenOptions): Response | undefined {
-  const url = new URL(request.url);
-  const refusal = options.ssl && (options.ssl.serverTrustCertCollectionPath || url.protocol !== "https:")
-    ? [403, "A mounted provider cannot enforce sslEnabled"] as const
-    : checkUpgrade(url, request.headers, peer, options);
+  const refusal = checkUpgrade(new URL(request.url), request.headers, peer, options);
   return refusal && new Response(refusal[1], { status: refusal[0] });
 }
