@@ -6,7 +6,7 @@ import { isFault } from "./failure.ts";
 
 type StandIn = (call: Invocation, error?: unknown) => unknown;
 
-/** Dubbo's console writes a space as `+`. */
+/** A mock that has been through a Dubbo URL has `+` for its space. */
 const EXPRESSION = /^(?:(force|fail):\s*)?(return|throw)(?:[\s+]\s*([^]*))?$/;
 
 /** What the text after `return` can mean, likeliest first. Made anew for each call, so that callers share nothing. */

@@ -112,7 +112,7 @@ export class Field {
   }
 }
 
-/** The fields that tag and condition rules share. Dubbo's console writes the last three, which mean nothing. */
+/** The fields that tag and condition rules share. Java accepts the last three too, which mean nothing here. */
 export const ROUTER_FIELDS = [
   "configVersion",
   "scope",

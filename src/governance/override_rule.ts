@@ -113,7 +113,7 @@ function parseOverride(field: Field, version: string, ruleEnabled: boolean): Ove
       if (wanted !== "*") tests.push(parameterTest([{ key: key.slice(1), test: (value) => value === wanted }]));
       continue;
     }
-    const value = overrideValue(key, entry);
+    const value = overrideValue(key, entry, side, remote.length > 0);
     if (value !== undefined) parameters.push([key, value]);
   }
 

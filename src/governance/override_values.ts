@@ -38,32 +38,41 @@ function acceptedBy(use: (value: string) => unknown): Check {
   };
 }
 
-/** Those that can also be set for one method, as `<method>.<key>`. */
-const METHOD_SETTINGS = new Map<string, Check>(Object.entries({
-  timeout: count,
-  retries: signed,
-  cluster: extension(clusters),
-  loadbalance: extension(loadBalancers),
-  sticky: flag,
-  actives: count,
-  forks: signed,
-  failbacktasks: positive,
-  "broadcast.fail.percent": (field) => field.whole(0, 100),
-  "hash.arguments": acceptedBy((hashArguments) => consistentHash({ hashArguments })),
-  "hash.nodes": (field) => field.whole(4, 4096),
-  mock: acceptedBy((mock) => withMock(mock, untypedMethod("any"), () => Promise.resolve())),
-  executes: count,
-  tps: signed,
-  "tps.interval": positive,
-}));
+type Side = "consumer" | "provider";
 
-const SETTINGS = new Map<string, Check>([
-  ...METHOD_SETTINGS,
-  ["weight", count],
-  ["warmup", count],
-  ["disabled", flag],
-  ["dubbo.tag", text],
-]);
+interface Setting {
+  readonly check: Check;
+  /** The only side that reads it. */
+  readonly side?: Side;
+  /** True if it describes one provider. The others are about calls, and can be set as `<method>.<key>`. */
+  readonly ofProvider?: boolean;
+}
+
+const SETTINGS = new Map(Object.entries<Setting>({
+  weight: { check: count, ofProvider: true },
+  warmup: { check: count, ofProvider: true },
+  disabled: { check: flag, ofProvider: true },
+  "dubbo.tag": { check: text, ofProvider: true },
+  timeout: { check: count },
+  loadbalance: { check: extension(loadBalancers) },
+  sticky: { check: flag },
+  retries: { check: signed, side: "consumer" },
+  cluster: { check: extension(clusters), side: "consumer" },
+  merger: { check: text, side: "consumer" },
+  actives: { check: count, side: "consumer" },
+  forks: { check: signed, side: "consumer" },
+  failbacktasks: { check: positive, side: "consumer" },
+  "broadcast.fail.percent": { check: (field) => field.whole(0, 100), side: "consumer" },
+  "hash.arguments": { check: acceptedBy((hashArguments) => consistentHash({ hashArguments })), side: "consumer" },
+  "hash.nodes": { check: (field) => field.whole(4, 4096), side: "consumer" },
+  mock: {
+    check: acceptedBy((mock) => withMock(mock, untypedMethod("any"), () => Promise.resolve())),
+    side: "consumer",
+  },
+  executes: { check: count, side: "provider" },
+  tps: { check: signed, side: "provider" },
+  "tps.interval": { check: positive, side: "provider" },
+}));
 
 /** These say who a provider or consumer is. Dubbo drops them from a rule too. */
 const FIXED = ["application", "category", "check", "dynamic", "enabled", "group", "interface", "side", "version"];
@@ -73,19 +82,29 @@ function dotted(key: string): string {
   return key.replaceAll("-", ".").replace(/[A-Z]/g, (letter) => `.${letter.toLowerCase()}`);
 }
 
-/** The checked value of one entry of `parameters`, or undefined if rules cannot set it. */
-export function overrideValue(key: string, field: Field): string | undefined {
+/**
+ * The checked value of one entry of `parameters`, or undefined if rules cannot set it. `narrowed` tells that the item
+ * names the providers that it is about.
+ */
+export function overrideValue(key: string, field: Field, side: Side, narrowed: boolean): string | undefined {
   const value = field.text();
   if (FIXED.includes(key)) {
     field.doubt(`cannot be changed by a rule${key === "enabled" ? "; use disabled: true" : ""}`);
     return undefined;
   }
-  const afterMethod = key.slice(key.indexOf(".") + 1);
-  const check = SETTINGS.get(dotted(key)) ?? METHOD_SETTINGS.get(dotted(afterMethod));
-  if (check) return String(check(field));
-  const likely = afterMethod.length > 4 ? closest(afterMethod, SETTINGS.keys()) : undefined;
-  if (likely === afterMethod) field.note("has no effect here: it cannot be set for one method");
-  else if (likely) field.doubt(`is not a setting; did you mean "${likely}"?`);
-  else field.note("is not a setting here, so only other rules can see it");
-  return value;
+  const afterMethod = dotted(key.slice(key.indexOf(".") + 1));
+  const general = SETTINGS.get(dotted(key));
+  const setting = general ?? SETTINGS.get(afterMethod);
+  if (!setting) {
+    const likely = afterMethod.length > 4 && closest(afterMethod, SETTINGS.keys());
+    if (likely) field.doubt(`is not a setting; did you mean "${likely}"?`);
+    else field.note("is not a setting here, so only other rules can see it");
+    return value;
+  }
+  if (setting.side && setting.side !== side) field.note(`has no effect here: it needs side: ${setting.side}`);
+  else if (setting.ofProvider && !general) field.note("has no effect here: it cannot be set for one method");
+  else if (!setting.ofProvider && narrowed && side === "consumer") {
+    field.note("is chosen before the provider is, so it cannot differ between the providers of one reference");
+  }
+  return String(setting.check(field));
 }

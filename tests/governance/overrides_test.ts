@@ -3,7 +3,7 @@ import { SERVICE } from "../cluster/support.ts";
 import { governed, overrideRule, PROVIDERS, reference, SERVICE_KEY } from "./support.ts";
 
 const KEY = `${SERVICE_KEY}.configurators`;
-const parameters = { timeout: 50 };
+const parameters = { weight: 50 };
 
 Deno.test("a consumer's override applies toward all providers, some, or none", async () => {
   const { backend, rules, warnings } = await reference({ host: "192.168.0.9", team: "web" });
@@ -31,7 +31,7 @@ Deno.test("a consumer's override applies toward all providers, some, or none", a
     backend.setRule(KEY, overrideRule([{ side: "consumer", parameters, ...item }]));
     const results = [rules.overrides(), ...PROVIDERS.map(({ provider }) => rules.overrides(provider))];
     assert.equal(results.map((result, i) => result ? "*abcd"[i] : "").join(""), expected, JSON.stringify(item));
-    for (const result of results) if (result) assert.deepEqual(result, { timeout: "50" });
+    for (const result of results) if (result) assert.deepEqual(result, { weight: "50" });
   }
   assert.deepEqual(warnings, []);
 });
@@ -81,4 +81,18 @@ Deno.test("a rule cannot change who a service is, and says which parameters mean
   backend.setRule(KEY, overrideRule([{ side: "consumer", parameters }]));
   assert.deepEqual(rules.overrides(), { accesslog: "on", "get.sticky": "true" });
   assert.match(warnings.join(), /version cannot be changed.*use disabled: true.*accesslog is not a setting/);
+});
+
+Deno.test("a setting on the wrong side, for a method, or toward some providers only, gets a warning", async () => {
+  const { backend, warnings } = await reference();
+  const cases: [object, RegExp][] = [
+    [{ side: "consumer", parameters: { tps: 1 } }, /needs side: provider/],
+    [{ side: "provider", parameters: { "get.retries": 1 } }, /needs side: consumer/],
+    [{ side: "provider", parameters: { "get.weight": 1 } }, /for one method/],
+    [{ side: "consumer", providerAddresses: ["10.0.0.1"], parameters: { retries: 1 } }, /cannot differ/],
+  ];
+  for (const [item, warning] of cases) {
+    backend.setRule(KEY, overrideRule([item]));
+    assert.match(warnings.pop()!, warning);
+  }
 });

@@ -72,7 +72,7 @@ Deno.test("a condition, however it is spaced, routes as its terms say", async ()
   const term = fc.record({
     key: fc.constantFrom("region", "env", "shard"),
     negated: fc.boolean(),
-    values: fc.array(fc.constantFrom("eu", "us", "gray", "stable", "7"), { minLength: 1, maxLength: 3 }),
+    values: fc.array(fc.constantFrom<string>("eu", "us", "gray", "stable", "7"), { minLength: 1, maxLength: 3 }),
   });
   fc.assert(
     fc.property(fc.uniqueArray(term, { minLength: 1, selector: ({ key }) => key }), space, space, (terms, a, b) => {
