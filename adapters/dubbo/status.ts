@@ -1,6 +1,7 @@
 /** The status byte of a failed reply, and the `RpcError` that stands for it. */
 import type { Call } from "../../src/invoker/call.ts";
-import { RpcError, type RpcErrorCode } from "../../src/service/error.ts";
+import { refusal, RpcError, type RpcErrorCode } from "../../src/service/error.ts";
+import { ECHO } from "../../src/service/method.ts";
 import { isGeneric } from "./request.ts";
 import { signatureOf, typeNamesFor } from "./signature.ts";
 
@@ -32,21 +33,27 @@ export const STATUS_OF: Readonly<Record<RpcErrorCode, number>> = {
 
 /** Java's text goes on with a stack trace, and may quote the provider's URL or the call's attachments: both hold tokens. */
 function summary(text: string, { sent }: Call): string {
-  const line = text.slice(0, 2000).split(/[\r\n]|, channel: |, consumer incorrect token|RpcInvocation ?\[/, 1)[0]
+  const line = text.slice(0, 2000).split(/[\r\n]|, channel: |, consumer incorrect token|attachments=/, 1)[0]
     .replace(/(:\/\/[^\s?]{0,300})\?\S*/g, "$1");
   return (sent?.token ? line.replaceAll(sent.token, "***") : line).slice(0, 500);
 }
 
-/** Java has one answer for an unknown service, version, method and descriptor. */
-function explainNotFound(call: Call): string {
+const PREFER_HESSIAN = "add hessian2 to the Java provider's dubbo.protocol.prefer-serialization";
+
+/** Java has one answer for an unknown service, version or descriptor, a bad argument and a refused serialization. */
+function explainUnread(call: Call): string {
   const { service, method, args } = call;
   const signature = signatureOf(method);
-  if (isGeneric(call) || method.name === "$echo") return "Check the service's name and version";
-  const sought = `${service.name}.${method.javaName}(${typeNamesFor(signature, args).join(", ")})`;
-  if (signature.descriptor !== undefined) return `Check the version, and that Java has exactly ${sought}`;
-  return `The parameter types were guessed as ${sought}. If Java's differ, declare them in the contract with the ` +
-    'helpers of "@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
-    "java.enum(className, names) or java.object(className, fields)";
+  const sought = isGeneric(call) || method.name === ECHO.name
+    ? service.key
+    : `${service.key}.${method.javaName}(${typeNamesFor(signature, args).join(", ")})`;
+  const guessed = isGeneric(call) || signature.descriptor !== undefined
+    ? ""
+    : " Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers of " +
+      '"@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
+      "java.enum(className, names) or java.object(className, fields).";
+  return `The provider has no ${sought}, or could not read the call; its log says which.${guessed} ` +
+    `If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
 }
 
 /** The refusals that Java's own filters make before any handler, all under one status. */
@@ -63,10 +70,7 @@ function classify(status: number, line: string, call: Call): [RpcErrorCode, neve
   const tooLarge = line.includes("Data length too large");
   switch (status) {
     case BAD_REQUEST:
-      if (line.includes("Service not found:")) return ["not_found", true, explainNotFound(call)];
-      if (line.includes("Unexpected serialization id")) {
-        return ["serialization", true, "On the Java provider add hessian2 to dubbo.protocol.prefer-serialization"];
-      }
+      if (line.includes("Unexpected serialization id")) return ["serialization", true, `To fix it, ${PREFER_HESSIAN}`];
       return [tooLarge ? "too_large" : "serialization", true];
     case SERVICE_ERROR: {
       const [, code, hint] = REFUSALS.find(([pattern]) => pattern.test(line)) ?? [];
@@ -89,7 +93,10 @@ function classify(status: number, line: string, call: Call): [RpcErrorCode, neve
 
 /** The error for a status from a provider that is not Dunnart. */
 export function fromStatus(status: number, text: string, call: Call): RpcError {
-  // Java fails to write a reply with a text that quotes all of it, and ends in the cause.
+  if (status === BAD_REQUEST && /parameterTypes=null\]$|^.{0,99}Service not found:/.test(text)) {
+    return refusal("not_found", explainUnread(call));
+  }
+  // When Java fails to write a reply, its text quotes all of that reply and ends in the cause.
   const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
   const [code, neverRan, hint] = classify(status, line, call);
