@@ -111,6 +111,7 @@ const READ_ONLY = `authorization { users: [
     publish: ["$JS.API.STREAM.INFO.*", "$JS.API.STREAM.MSG.GET.*", "$JS.API.CONSUMER.CREATE.>", "$JS.API.CONSUMER.INFO.>"]
     subscribe: ["_INBOX_reader.>"]
   } }
+  { user: watcher, password: hunter4, permissions: { publish: ["$JS.API.STREAM.INFO.*", "$JS.API.CONSUMER.CREATE.>"] } }
   { user: stranger, password: hunter3, permissions: { publish: ["other"] } }
 ] }`;
 
@@ -131,9 +132,13 @@ Deno.test("a consumer with only read rights may start first, and sees arrivals, 
   await (await writer.configCenter()).set("dubbo", "rule", "new");
   await view.reaches([1]);
   await rule.reaches("new");
+  await using watcher = natsApplication({ address: server.address, username: "watcher", password: "hunter4" });
+  const watched = await follow(await watcher.registry(), "S");
+  assert.deepEqual([watched.ports(), await (await watcher.configCenter()).get("dubbo", "rule")], [[1], "new"]);
   network.cut();
   await view.reaches([]);
-  assert.deepEqual(reader.warnings, []);
+  await watched.reaches([]);
+  assert.deepEqual([reader.warnings, watcher.warnings], [[], []]);
 
   await assert.rejects(center.set("dubbo", "rule", "mine"), /may not publish to "\$KV\.dunnart-v1-config/);
   await assertRefused(/may not publish to "\$KV\.dunnart-v1-providers/, readOnly);
@@ -150,7 +155,6 @@ Deno.test("namespaces keep estates apart, whatever text they are", async () => {
     const registry = await application.registry();
     await registry.register(providerOf("S", i + 1));
     assert.deepEqual((await follow(registry, "S")).ports(), [i + 1]);
-    if (estate.group) continue;
     const center = await application.configCenter();
     assert.equal(await center.get("dubbo", "key"), undefined);
     await center.set("dubbo", "key", "text");

@@ -1,8 +1,8 @@
 import { ignore } from "../../src/util/deferred.ts";
 
 /** A loopback TCP relay in front of a server, to count one client's traffic or to take its network away. */
-export function relay(serverPort: number) {
-  const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+export function relay(serverPort: number, port = 0) {
+  const listener = Deno.listen({ hostname: "127.0.0.1", port });
   const sockets = new Set<Deno.Conn>();
   const running = new Set<Promise<unknown>>();
   const traffic = { connections: 0, sent: 0, received: 0 };
@@ -23,12 +23,12 @@ export function relay(serverPort: number) {
 
   async function serve(client: Deno.TcpConn) {
     sockets.add(client);
+    traffic.connections++;
     const server = await Deno.connect({ hostname: "127.0.0.1", port: serverPort }).catch(ignore);
     if (!server) return drop(client);
     sockets.add(server);
     const dropBoth = () => [client, server].forEach(drop);
     if (state === "cut" || !sockets.has(client)) return dropBoth();
-    traffic.connections++;
     for (const socket of [client, server]) socket.setNoDelay(true);
     await Promise.all(
       [copy(client, server, "sent"), copy(server, client, "received")].map((half) => half.then(dropBoth, dropBoth)),

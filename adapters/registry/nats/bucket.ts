@@ -20,6 +20,9 @@ const OUT_OF_STORAGE = [10028, 10047];
 
 const RETRY_PAUSE = 100;
 
+/** How long the first try of a request waits for its answer, in ms. */
+const FIRST_WAIT = 1000;
+
 export interface BucketShape {
   readonly role: "providers" | "config" | "metadata";
   readonly namespace: string | undefined;
@@ -87,12 +90,12 @@ export class Bucket {
   static async open(shape: BucketShape, settings: Settings, host: Host): Promise<Bucket> {
     const { label: address, replicas = 1, check = true } = settings;
     const name = bucketName(shape.role, shape.namespace);
-    const idle = idleSettings(settings);
-    if (idle.length > 0) host.log.warn("NATS has no use for these settings", { address, settings: idle });
     const connection = await Connection.acquire(targetOf(settings, host), address, host);
+    const idle = idleSettings(settings);
+    if (idle.length > 0) connection.warnOnce("NATS has no use for these settings", { settings: idle });
     const bucket = new Bucket(name, connection, host.log, replicas, shape.maxAge ?? 0);
     try {
-      const found = (await bucket.persist(() => bucket.#info())).config.num_replicas;
+      const found = (await bucket.persist((wait) => bucket.#info(wait))).config.num_replicas;
       if (found < replicas) {
         host.log.warn("A NATS bucket has fewer replicas than asked for; raise them with `nats stream edit`", {
           stream: bucket.stream,
@@ -106,7 +109,7 @@ export class Bucket {
         await bucket.close();
         throw new Error(`Cannot use NATS at ${address}: ${messageOf(error)}`);
       }
-      host.log.warn("Starting without NATS, because check is false", { address, reason: messageOf(error) });
+      connection.warnOnce("Starting without NATS, because check is false", { reason: messageOf(error) });
     }
     return bucket;
   }
@@ -118,18 +121,28 @@ export class Bucket {
     return client;
   }
 
-  async api<Answer>(subject: string, body?: object): Promise<Answer> {
-    const text = await this.client.request(`$JS.API.${subject}`, body ? JSON.stringify(body) : "");
+  /** How long to keep trying, in ms. An election can outlast the default `timeout`. */
+  get patience(): number {
+    return 3 * this.connection.timeout;
+  }
+
+  /** JetStream drops a request that finds no leader, or goes to a dead node, so early tries do not wait long. */
+  waitFor(attempt: number): number {
+    return Math.min(this.connection.timeout, Math.round(FIRST_WAIT * 1.5 ** attempt));
+  }
+
+  async api<Answer>(subject: string, body?: object, wait = this.connection.timeout): Promise<Answer> {
+    const text = await this.client.request(`$JS.API.${subject}`, body ? JSON.stringify(body) : "", wait);
     if (text === undefined) throw new NatsFailure("disabled", "JetStream is off; start nats-server with --jetstream");
     return parseAnswer(text);
   }
 
-  /** Rides out a passing failure, such as an election, for up to `timeout` while the connection holds. */
-  async persist<T>(work: () => Promise<T>): Promise<T> {
-    const giveUpAt = now() + this.connection.timeout;
-    while (true) {
+  /** Rides out a passing failure, such as an election, while the connection holds. */
+  async persist<T>(work: (wait: number) => Promise<T>): Promise<T> {
+    const giveUpAt = now() + this.patience;
+    for (let attempt = 0;; attempt++) {
       try {
-        return await work();
+        return await work(this.waitFor(attempt));
       } catch (error) {
         if (kindOf(error) !== "passing" || !this.connection.client || this.#closing || now() > giveUpAt) throw error;
       }
@@ -139,26 +152,27 @@ export class Bucket {
 
   /** Creates the bucket unless it exists. */
   ensure(): Promise<void> {
-    return this.#ensuring ??= this.persist(() => this.#create()).catch((error) => {
+    return this.#ensuring ??= this.persist((wait) => this.#create(wait)).catch((error) => {
       if (![NO_PEERS, NOT_CLUSTERED].includes(error.errorCode)) throw error;
       throw new NatsFailure("refused", `${error.message}; replicas may not exceed the servers that are up`);
     }).finally(() => this.#ensuring = undefined);
   }
 
   /** Stores the text, or with undefined a mark that the key is deleted. Writes reach the server in the order made. */
-  async write(key: string, text: string | undefined): Promise<void> {
+  async write(key: string, text: string | undefined, wait = this.connection.timeout): Promise<void> {
     const headers = text === undefined ? { "KV-Operation": "DEL" } : undefined;
-    const answer = await this.client.request(this.prefix + key, text ?? "", headers);
+    const answer = await this.client.request(this.prefix + key, text ?? "", wait, headers);
     if (answer === undefined) throw new NatsFailure("passing", "the bucket is missing or has no leader");
     parseAnswer(answer);
   }
 
   /** The newest write under a key or pattern. Only the stream's leader answers this, so it is never stale. */
-  async last(filter: string): Promise<{ revision: number; text: string | undefined } | undefined> {
+  async last(filter: string, wait?: number): Promise<{ revision: number; text: string | undefined } | undefined> {
     try {
       const { message } = await this.api<{ message: { seq: number; data?: string; hdrs?: string } }>(
         `STREAM.MSG.GET.${this.stream}`,
         { last_by_subj: this.prefix + filter },
+        wait,
       );
       const deleted = /^(KV-Operation: *(DEL|PURGE)|Nats-Marker-Reason:)/m.test(fromBase64(message.hdrs));
       return { revision: message.seq, text: deleted ? undefined : fromBase64(message.data) };
@@ -166,6 +180,12 @@ export class Bucket {
       if ((error as NatsFailure).errorCode === NO_MESSAGE) return undefined;
       throw error;
     }
+  }
+
+  /** Rejects while the bucket has no leader, and so takes no writes. */
+  async assertLed(): Promise<undefined> {
+    const { cluster } = await this.#info();
+    if (cluster && !cluster.leader) throw new NatsFailure("passing", "the bucket has no leader");
   }
 
   /** The error to show a user, for an action such as `read "key"`. */
@@ -179,20 +199,20 @@ export class Bucket {
     return this.#closing ??= this.connection.release();
   }
 
-  #info(): Promise<{ config: { num_replicas: number } }> {
-    return this.api(`STREAM.INFO.${this.stream}`);
+  #info(wait?: number): Promise<{ config: { num_replicas: number }; cluster?: { leader?: string } }> {
+    return this.api(`STREAM.INFO.${this.stream}`, undefined, wait);
   }
 
-  async #create(): Promise<void> {
+  async #create(wait: number): Promise<void> {
     try {
-      return void await this.#info();
+      return void await this.#info(wait);
     } catch (error) {
       if (kindOf(error) !== "missing") throw error;
     }
     const { client } = this;
     if (this.#deniedTo !== client) {
       try {
-        return void await this.api(`STREAM.CREATE.${this.stream}`, this.#config);
+        return void await this.api(`STREAM.CREATE.${this.stream}`, this.#config, wait);
       } catch (error) {
         if ((error as NatsFailure).errorCode === NAME_IN_USE) return;
         if (kindOf(error) !== "denied") throw error;

@@ -32,7 +32,7 @@ export interface ClientOptions {
   readonly creds?: string;
   readonly inboxPrefix?: string;
   readonly encrypted: boolean;
-  /** For the handshake and for each request. */
+  /** For the handshake. */
   readonly timeout: number;
 }
 
@@ -48,7 +48,12 @@ export interface Message {
 
 export interface Client {
   /** Gives undefined when nothing listens on the subject. Rejects with a `NatsFailure`. */
-  request(subject: string, data: Uint8Array | string, headers?: Record<string, string>): Promise<string | undefined>;
+  request(
+    subject: string,
+    data: string,
+    timeout: number,
+    headers?: Record<string, string>,
+  ): Promise<string | undefined>;
   /** Receives on a new subject, until `close` or until `ended` is called. */
   listen(receive: (message: Message) => void, ended: (error: Error) => void): { inbox: string; close(): void };
   /** Resolves, with the reason, once the link is released. */
@@ -153,14 +158,14 @@ export async function openClient(link: Link, { creds, encrypted, ...options }: C
       return reason;
     }),
 
-    async request(subject, data, fields) {
+    async request(subject, data, timeout, fields) {
       const headers = fields && makeHeaders();
       for (const name in fields) headers!.set(name, fields[name]);
       try {
-        return (await nc.request(subject, data, { timeout: options.timeout, headers })).string();
+        return (await nc.request(subject, data, { timeout, headers })).string();
       } catch (error) {
         if ((error as NatsError).code === ErrorCode.NoResponders) return undefined;
-        throw failureOf(error, subject, nc, options.timeout);
+        throw failureOf(error, subject, nc, timeout);
       }
     },
 

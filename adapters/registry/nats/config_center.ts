@@ -2,7 +2,7 @@ import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/cent
 import type { Host } from "../../../src/ports/host.ts";
 import { quote } from "../../../src/util/text.ts";
 import { Bucket } from "./bucket.ts";
-import { kindOf } from "./failure.ts";
+import { isLasting, kindOf } from "./failure.ts";
 import { scan } from "./feed.ts";
 import { ANY, decodePart, keyOf } from "./keys.ts";
 import { type Source, Topics } from "./topics.ts";
@@ -19,15 +19,20 @@ function watchText(bucket: Bucket, key: string, changed: () => void): Source<str
 }
 
 export async function openConfigCenter(settings: ConfigCenterSettings, host: Host): Promise<ConfigCenter> {
-  const bucket = await Bucket.open({ role: "config", namespace: settings.namespace }, settings, host);
+  // A config centre's own `group` is that of its global file. One inherited from the registry names an estate.
+  const { address, group } = host.config.configCenter ?? {};
+  const namespace = settings.namespace ?? (address ?? group ? undefined : settings.group);
+  const bucket = await Bucket.open({ role: "config", namespace }, settings, host);
   const texts = new Topics(host.log, (key, changed) => watchText(bucket, key, changed));
 
   async function get(group: string, name: string): Promise<string | undefined> {
     const key = keyOf(group, name);
     try {
-      return (await bucket.persist(() => bucket.last(key)))?.text;
+      return (await bucket.persist((wait) => bucket.last(key, wait)))?.text;
     } catch (error) {
       if (kindOf(error) === "missing") return undefined;
+      // The right to watch is enough.
+      if (kindOf(error) === "denied") return (await scan(bucket, key))[0]?.text;
       throw bucket.explain(`read ${quote(name)}`, error);
     }
   }
@@ -36,14 +41,19 @@ export async function openConfigCenter(settings: ConfigCenterSettings, host: Hos
     const key = keyOf(group, name);
     try {
       await bucket.ensure();
-      await bucket.persist(() => bucket.write(key, text));
+      await bucket.persist((wait) => bucket.write(key, text, wait));
     } catch (error) {
       throw bucket.explain(`write ${quote(name)}`, error);
     }
   }
 
   return {
-    get,
+    get: (group, name) =>
+      get(group, name).catch((error) => {
+        if (settings.check !== false || isLasting(error.cause)) throw error;
+        host.log.warn("Going on without a key of the config centre, because check is false", { group, name, error });
+        return undefined;
+      }),
     set: write,
     async remove(group, name) {
       // A deletion leaves a mark for good, so a mistyped name should leave none.

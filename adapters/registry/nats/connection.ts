@@ -1,3 +1,4 @@
+import type { LogFields } from "../../../src/observe/logger.ts";
 import { type Address, hostPort } from "../../../src/ports/address.ts";
 import type { Host } from "../../../src/ports/host.ts";
 import type { Link } from "../../../src/ports/transport.ts";
@@ -39,6 +40,7 @@ export class Connection {
   readonly #target: Target;
   readonly #host: Host;
   readonly #listeners = new Set<() => void>();
+  readonly #warned = new Set<string>();
   readonly #firstRound = deferred();
   readonly #running: Promise<void>;
   #holders = 0;
@@ -71,6 +73,13 @@ export class Connection {
     this.#closed = true;
     this.#interrupt();
     await this.#running;
+  }
+
+  /** For what each role that shares the connection would otherwise repeat. */
+  warnOnce(message: string, fields: LogFields): void {
+    const key = JSON.stringify([message, fields]);
+    if (!this.#warned.has(key)) this.#host.log.warn(message, { address: this.label, ...fields });
+    this.#warned.add(key);
   }
 
   /** Calls the listener whenever `client` changes. Returns the function that removes it. */

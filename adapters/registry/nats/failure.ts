@@ -21,6 +21,14 @@ export function kindOf(error: unknown): FailureKind {
   return error instanceof NatsFailure ? error.kind : "refused";
 }
 
+/** For `catch`: another way to do what the account may not. */
+export function ifDenied<T>(fallback: () => T): (error: unknown) => T {
+  return (error) => {
+    if (kindOf(error) !== "denied") throw error;
+    return fallback();
+  };
+}
+
 /** Whether only a change of settings or rights can help. */
 export function isLasting(error: unknown): boolean {
   return kindOf(error) === "denied" || kindOf(error) === "refused";

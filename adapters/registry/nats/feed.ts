@@ -1,8 +1,9 @@
-import { deferred } from "../../../src/util/deferred.ts";
+import { deferred, ignore } from "../../../src/util/deferred.ts";
+import { quote } from "../../../src/util/text.ts";
 import { within } from "../../../src/util/time.ts";
 import type { Bucket } from "./bucket.ts";
 import type { Message } from "./client.ts";
-import { kindOf, NatsFailure } from "./failure.ts";
+import { ifDenied, kindOf, NatsFailure } from "./failure.ts";
 
 /** How often the server says that a quiet feed is alive, in ms, and how many of those may be missed. */
 const HEARTBEAT = 2000;
@@ -59,11 +60,12 @@ export class Feed {
   #awaited: { revision: number; resolve(): void } | undefined;
   #closed = false;
 
-  constructor(bucket: Bucket, filter: string, events: FeedEvents) {
+  /** `wait` bounds the request that starts it. */
+  constructor(bucket: Bucket, filter: string, wait: number, events: FeedEvents) {
     this.#bucket = bucket;
     this.#filter = filter;
     this.#events = events;
-    this.#start().catch((error) => this.#end(error));
+    this.#start(wait).catch((error) => this.#end(error));
   }
 
   /**
@@ -74,10 +76,11 @@ export class Feed {
     if (this.#early || this.#closed) return false;
     const bucket = this.#bucket;
     try {
-      // The second request fails if the bucket was made anew, in which case revisions cannot be compared.
+      // The second request fails if the bucket was made anew, in which case revisions cannot be compared. An account
+      // that may not ask gets a weaker proof, which is better than keeping dead providers for ever.
       const [last] = await Promise.all([
-        bucket.last(this.#filter),
-        bucket.api(`CONSUMER.INFO.${bucket.stream}.${this.#name}`),
+        bucket.last(this.#filter).catch(ifDenied(() => bucket.assertLed())),
+        bucket.api(`CONSUMER.INFO.${bucket.stream}.${this.#name}`).catch(ifDenied(ignore)),
       ]);
       if (last && last.revision > this.#revision && !this.#closed) {
         const { promise, resolve } = deferred();
@@ -99,7 +102,7 @@ export class Feed {
     this.#awaited?.resolve();
   }
 
-  async #start(): Promise<void> {
+  async #start(wait: number): Promise<void> {
     const { stream, prefix, client } = this.#bucket;
     const { inbox } = this.#listener = client.listen((message) => this.#receive(message), (error) => this.#end(error));
     const subject = prefix + this.#filter;
@@ -119,6 +122,7 @@ export class Feed {
           mem_storage: true,
         },
       },
+      wait,
     );
     if (this.#closed) return;
     // Counting ticks, not time, keeps a pause of this process from looking like the server's silence.
@@ -178,9 +182,9 @@ export class Feed {
 
 /** Reads every value under a filter once. A bucket that does not exist holds nothing. */
 export async function scan(bucket: Bucket, filter: string): Promise<(StoredEntry & { text: string })[]> {
-  const read = () =>
+  const read = (wait: number) =>
     new Promise<readonly StoredEntry[]>((resolve, reject) => {
-      const feed: Feed = new Feed(bucket, filter, {
+      const feed: Feed = new Feed(bucket, filter, wait, {
         snapshot(entries) {
           feed.close();
           resolve(entries);
@@ -195,6 +199,6 @@ export async function scan(bucket: Bucket, filter: string): Promise<(StoredEntry
     );
   } catch (error) {
     if (kindOf(error) === "missing") return [];
-    throw bucket.explain("list keys", error);
+    throw bucket.explain(`read ${quote(filter)}`, error);
   }
 }

@@ -1,5 +1,6 @@
 import type { MetadataCenter, MetadataCenterSettings } from "../../../src/ports/centers.ts";
 import type { Host } from "../../../src/ports/host.ts";
+import { within } from "../../../src/util/time.ts";
 import { Bucket } from "./bucket.ts";
 import { scan } from "./feed.ts";
 import { ANY, keyOf } from "./keys.ts";
@@ -24,7 +25,7 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
     async publish(definition) {
       const [key, text] = [definitionKey(definition), encodeDefinition(definition)];
       published.set(key, text);
-      await writer.write(key, text);
+      await within(bucket.connection.timeout, writer.write(key, text));
     },
     async find(name) {
       return (await scan(bucket, keyOf(name, ANY, ANY, ANY))).flatMap(({ key, text }) => read(key, text) ?? []);

@@ -17,6 +17,7 @@
 import { governance } from "../../../src/governance/mod.ts";
 import { metadata } from "../../../src/metadata/mod.ts";
 import type { Adapter } from "../../../src/ports/adapter.ts";
+import { externalHost } from "../../runtime/external_host.ts";
 import { openConfigCenter } from "./config_center.ts";
 import { openMetadataCenter } from "./metadata_center.ts";
 import { openRegistry } from "./registry.ts";
@@ -34,6 +35,7 @@ export function nats(): Adapter {
       configCenters: forEachScheme(openConfigCenter),
       metadataCenters: forEachScheme(openMetadataCenter),
       features: { governance, metadata },
+      externalHost,
     },
   };
 }

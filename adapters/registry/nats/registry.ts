@@ -67,7 +67,7 @@ export async function openRegistry(settings: RegistrySettings, host: Host): Prom
       registered.set(key, text);
       renewal ??= setInterval(renew, Math.min(lease, MAX_AGE) / 3);
       try {
-        await writer.write(key, text);
+        await within(connection.timeout, writer.write(key, text));
       } catch (error) {
         if (registered.get(key) === text) previous ? registered.set(key, previous) : registered.delete(key);
         throw error;

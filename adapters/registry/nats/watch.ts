@@ -1,4 +1,4 @@
-import { deferred } from "../../../src/util/deferred.ts";
+import { type Deferred, deferred } from "../../../src/util/deferred.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";
 import { now, type Timer } from "../../../src/util/time.ts";
 import type { Bucket } from "./bucket.ts";
@@ -15,7 +15,7 @@ export class Watch {
   readonly #events: Omit<FeedEvents, "ended">;
   readonly #stopListening: () => void;
   readonly #startedAt = now();
-  #starting: ReturnType<typeof deferred<void>> | undefined = deferred();
+  #starting: Deferred<void> | undefined = deferred();
   #feed: Feed | undefined;
   #retry: Timer | undefined;
   #failures = 0;
@@ -60,7 +60,7 @@ export class Watch {
   #start(): void {
     this.#stop();
     if (!this.#bucket.connection.client) return this.#settle();
-    const feed: Feed = this.#feed = new Feed(this.#bucket, this.#filter, {
+    const feed: Feed = this.#feed = new Feed(this.#bucket, this.#filter, this.#bucket.waitFor(this.#failures), {
       snapshot: (entries) => {
         this.#failures = 0;
         this.#warned = false;
@@ -91,9 +91,9 @@ export class Watch {
       this.#starting.reject(bucket.explain(`watch ${quote(this.#filter)}`, error));
       return this.close();
     }
-    const overdue = this.#starting !== undefined && now() - this.#startedAt >= bucket.connection.timeout;
+    const overdue = this.#starting !== undefined && now() - this.#startedAt >= bucket.patience;
     if (overdue) this.#settle();
-    const troubled = overdue || isLasting(error) || this.#failures > 3 && kindOf(error) !== "missing";
+    const troubled = overdue || isLasting(error) || this.#failures > 5 && kindOf(error) !== "missing";
     if (troubled && !this.#warned) {
       this.#warned = true;
       bucket.log.warn("Cannot watch a NATS bucket; keeping what was last known", {
