@@ -16,6 +16,8 @@ export interface WireLimits {
 
 export interface ServerOptions extends ListenOptions, WireLimits {
   readonly application: string;
+  /** The `serialization` setting, already checked against the protocol's list. */
+  readonly serialization?: string;
   /** False opens no port: requests come through `Server.fetch`. */
   readonly listen: boolean;
   /** The cap on calls in flight on one connection. */

@@ -1,0 +1,25 @@
+import { RpcContext, type ServiceImplementation } from "@dunnart/rpc";
+import type { Demo, FooService } from "./contracts.ts";
+
+export class DemoImpl implements ServiceImplementation<typeof Demo> {
+  sayHello(name: string): string {
+    return `Hello ${name}`;
+  }
+
+  async *count(limit: number): AsyncIterable<number> {
+    for (let n = 1; n <= limit; n++) yield n;
+  }
+}
+
+export class FooImpl implements FooService {
+  greeting(name: string): string {
+    return `Greetings, ${name}, from a call by ${RpcContext.current().peer?.application}`;
+  }
+
+  async *watch(): AsyncIterable<Date> {
+    while (true) {
+      yield new Date();
+      await new Promise((resolve) => setTimeout(resolve, 100));
+    }
+  }
+}
