@@ -64,7 +64,7 @@ export class ServiceConfig<Contract extends ServiceContract = ServiceContract> {
 }
 
 /** A reference to a service, which gives its proxy. Without a contract, the proxy is a `GenericService`. */
-export class ReferenceConfig<Contract extends ServiceContract = ServiceContract<GenericService>> {
+export class ReferenceConfig<Contract extends ServiceContract = ServiceContract> {
   /** Tells it from a `ServiceConfig`. */
   readonly kind = "reference" as const;
   readonly #slot: ReferenceSlot;
@@ -78,7 +78,9 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract<
    * The proxy, the same one each time. With no argument it joins, and if need be starts, the default instance. With
    * `check` on it rejects while no provider can be reached, and may be called again.
    */
-  async get(bootstrap?: Bootstrap): Promise<ServiceProxy<Contract>> {
+  async get(
+    bootstrap?: Bootstrap,
+  ): Promise<ServiceContract extends Contract ? GenericService : ServiceProxy<Contract>> {
     const slot = this.#slot;
     const owner = ownerFor(slot, bootstrap);
     // A handler may still need its references while the application finishes its last calls.
@@ -91,7 +93,7 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract<
       if (!declared) owner.references.delete(slot);
       throw error;
     }
-    return slot.reference.proxy as ServiceProxy<Contract>;
+    return slot.reference.proxy as never;
   }
 
   /** Cancels its streams, waits for its other calls, and lets go of its connections. It cannot be used again. */

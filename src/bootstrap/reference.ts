@@ -219,9 +219,14 @@ export class Reference implements ReferenceView, ProxyTarget {
     const published = Object.fromEntries(
       Object.entries(offered).filter(([key, name]) => !key.endsWith("loadbalance") || balancers.has(name)),
     );
-    const overrides = combine(
-      [rules?.overrides(), ...endpoints.map(({ listed }) => rules?.overrides(listed))],
-      /^(?!weight|warmup)/,
+    // A call's settings are fixed before its provider is chosen, so a rule for only some providers can but lengthen it.
+    const general = rules?.overrides() ?? {};
+    const each = endpoints.map(({ listed }) => rules?.overrides(listed) ?? {});
+    const overrides = Object.fromEntries(
+      Object.entries(combine([general, ...each], /^(?!weight|warmup)/)).filter(([key, value]) =>
+        key in general || each.every((one) => key in one) ||
+        key.endsWith("timeout") && Number(value) > this.settings.timeout!
+      ),
     );
     const before = [this.#published, this.#overrides];
     if (JSON.stringify([published, overrides]) === JSON.stringify(before)) return;

@@ -7,6 +7,7 @@ import type { MethodDescriptor } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { TokenBucket } from "../util/token_bucket.ts";
 import type { Directory } from "./directory.ts";
+import type { ProviderEndpoint } from "./endpoint.ts";
 import type { ClusterContext, Endpoint, LoadBalancer, Router } from "./types.ts";
 
 /** What the methods of one reference share. */
@@ -36,7 +37,9 @@ export function createClusterContext(
   }
 
   function untried(call: Invocation, tried: readonly Endpoint[]): readonly Endpoint[] {
-    return directory.list(call, (endpoints) => route(endpoints, call).filter((endpoint) => !tried.includes(endpoint)));
+    const isFresh = (endpoint: Endpoint): boolean =>
+      !tried.includes(endpoint) && (endpoint as ProviderEndpoint).breakerState !== "open";
+    return directory.list(call, (endpoints) => route(endpoints, call).filter(isFresh));
   }
 
   function select(call: Invocation, tried?: readonly Endpoint[]): Endpoint {

@@ -37,14 +37,16 @@ export function clusterStage(
   const anyGroup = stageFor(router);
   if (!merger) return anyGroup;
 
+  const routeOf = (group: string): Router => (endpoints, call) => router(ofGroup(endpoints, group), call);
   let stages = new Map<string, Next>();
   return async (invocation) => {
     const call = invocation as Call;
-    const groups = [...new Set(parts.directory.endpoints.map(({ provider }) => provider.service.group))].sort();
+    const groups = [...new Set(parts.directory.endpoints.map(({ provider }) => provider.service.group))].sort()
+      .filter((group) => parts.directory.list(call, routeOf(group)).length > 0);
     if (groups.length === 0) return anyGroup(call);
     stages = new Map(groups.map((group) => [
       group,
-      stages.get(group) ?? stageFor((endpoints, copy) => router(ofGroup(endpoints, group), copy)),
+      stages.get(group) ?? stageFor(routeOf(group)),
     ]));
     const results = await Promise.all([...stages.values()].map(async (stage) => {
       const copy = call.copy();

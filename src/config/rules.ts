@@ -38,10 +38,11 @@ export function publishedLevels(parameters: Parameters, method: string | undefin
 /** One view of several providers' parameters. A call has one deadline for all of them, so the longest timeout wins. */
 export function combine(each: Iterable<Parameters | undefined>, keys: RegExp): Parameters {
   const combined: Record<string, string> = {};
+  const span = (timeout: string): number => timeout === "0" ? Infinity : Number(timeout) || 0;
   for (const parameters of each) {
     for (const key in parameters) {
       if (!keys.test(key)) continue;
-      const isShorter = key.endsWith("timeout") && !(Number(parameters[key]) > Number(combined[key] ?? 0));
+      const isShorter = key.endsWith("timeout") && key in combined && span(parameters[key]) < span(combined[key]);
       if (!isShorter) combined[key] = parameters[key];
     }
   }

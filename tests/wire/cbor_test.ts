@@ -1,0 +1,106 @@
+import assert from "node:assert/strict";
+import * as fc from "fast-check";
+import { RpcError } from "../../mod.ts";
+import { decodeValue, encodeValue } from "../../src/wire/cbor.ts";
+import * as small from "../../src/wire/cbor_small.ts";
+import { anyValue, damaged } from "../support/arbitraries.ts";
+import { holds } from "../support/property.ts";
+
+const hex = (text) => Uint8Array.fromHex(text.replaceAll(" ", ""));
+const roundTrip = (value) => decodeValue(encodeValue(value), 64);
+
+Deno.test("encoded bytes are exactly the message, survive later encodes, and decode from any offset", () => {
+  const first = encodeValue({ a: new Uint8Array([1, 2]) });
+  for (let i = 0; i < 2000; i++) encodeValue("x".repeat(i === 1000 ? 5_000_000 : i));
+  assert.deepEqual(new Uint8Array(first), hex("a1 6161 420102"));
+  const padded = new Uint8Array([9, 9, 9, ...first, 9]);
+  const decoded = decodeValue(padded.subarray(3, -1), 64);
+  padded.fill(0);
+  assert.deepEqual(decoded, { a: new Uint8Array([1, 2]) });
+});
+
+Deno.test("Maps and plain objects stay apart, empty ones too, and numeric keys stay numbers", () => {
+  const value = [new Map(), {}, new Map([[1, {}], ["__proto__", new Map([[{ k: 1 }, { inner: new Map() }]])]]), {
+    1: new Map(),
+  }];
+  assert.deepEqual(roundTrip(value), value);
+});
+
+Deno.test("integers past 32, 53 and 64 bits arrive exact, as the type that they were sent as", () => {
+  const around = (bits) => [-1n, 0n, 1n].flatMap((step) => [2n ** bits + step, -(2n ** bits) + step]);
+  const bigints = [0n, 31n, 32n, 53n, 63n, 64n, 200n].flatMap(around);
+  const numbers = bigints.map(Number).filter(Number.isSafeInteger);
+  assert.deepEqual(roundTrip([bigints, numbers]), [bigints, numbers]);
+});
+
+Deno.test("any value makes the round trip, through either engine in either direction", () => {
+  holds(
+    fc.property(anyValue, (value) => {
+      assert.deepEqual(roundTrip(value), value);
+      assert.deepEqual(decodeValue(small.encode(value), 64), value);
+      assert.deepEqual(small.decode(new Uint8Array(encodeValue(value)), false), value);
+    }),
+    500,
+  );
+});
+
+Deno.test("the engines agree on forms that other encoders write, and on values that change kind", () => {
+  for (
+    const bytes of [
+      "f93c00",
+      "f98001",
+      "f97c00",
+      "fa3fc00000",
+      "9f01bf6161f6ffff",
+      "d84041ff",
+      "3affffffff",
+      "c06a323032362d30312d3032",
+    ]
+  ) {
+    assert.deepEqual(small.decode(hex(bytes), false), decodeValue(hex(bytes), 64), bytes);
+  }
+  class Point {
+    x = 1;
+  }
+  const make =
+    () => [new Point(), /a/g, new TypeError("t"), new ArrayBuffer(2), [1, 2].values(), Float32Array.of(0.5), Array(1)];
+  assert.deepEqual(small.decode(small.encode(make()), false), roundTrip(make()));
+  for (const bad of [() => {}, Symbol(), new ReadableStream()]) assert.throws(() => small.encode(bad));
+});
+
+Deno.test("hostile values are refused before they are built", () => {
+  const repeated = (head, item, count) => new Uint8Array([...hex(head), ...new Uint8Array(count).fill(item)]);
+  const cases = [
+    [repeated("", 0x81, 100_000), /nested too deeply/],
+    [repeated("", 0xc1, 100_000), /tag 1/],
+    [hex("9b ffffffffffffffff 00"), /cut short/],
+    [hex("5a ffffffff 00"), /cut short/],
+    [hex("a1 69 5f5f70726f746f5f5f a0"), /__proto__/],
+    [hex("a1 7809 5f5f70726f746f5f5f a0"), /__proto__/],
+    [hex("d81c 81 d81d 00"), /tag 28/],
+    [hex("d833 84 816161 80 80 e0"), /tag 51/],
+    [hex("d9dfff 83 19e000 816161 01"), /tag 57343/],
+    [hex("d90103 01"), /tag 259/],
+    [repeated("c2 5a00010000", 0xff, 65536), /bigint/],
+    [repeated("9a00200000", 0xa0, 2 ** 21), /too many objects/],
+    [repeated("9a00080000", 0x40, 2 ** 19), /too many objects/],
+    [hex("01 01"), /bytes follow/],
+    [hex(""), /cut short/],
+  ];
+  for (const [bytes, message] of cases) assert.throws(() => decodeValue(bytes, 64), { code: "serialization", message });
+});
+
+Deno.test("damaged bytes give a value or a serialization error, and leave the decoder fit for the next", () => {
+  holds(
+    fc.property(fc.oneof(damaged(anyValue.map((value) => encodeValue(value))), fc.uint8Array()), (bytes) => {
+      try {
+        decodeValue(bytes, 8);
+      } catch (error) {
+        assert.ok(error instanceof RpcError && error.code === "serialization");
+      }
+      assert.deepEqual(roundTrip([{ a: 1 }, new Map([[1, 2]])]), [{ a: 1 }, new Map([[1, 2]])]);
+      assert.deepEqual(Object.keys(Object.prototype), []);
+    }),
+    2000,
+  );
+});
