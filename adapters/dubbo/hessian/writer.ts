@@ -2,11 +2,12 @@ import { RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";
 import { SCALARS } from "../java/scalars.ts";
 import { ANY, CLASS_KEY, isPlainObject, LONG, type ScalarKind, type Shape, shape, typeName } from "../java/shape.ts";
-import { textOf } from "../java/text.ts";
+import { textOf, UUID } from "../java/text.ts";
 import { at, entriesOf, Mismatch, variantOf } from "../java/validate.ts";
 import { propertyShape } from "./build.ts";
 import { Output, preEncoded } from "./output.ts";
 import type { Limits } from "./parser.ts";
+import { References } from "./references.ts";
 import * as T from "./tokens.ts";
 
 const DATE = shape("date", "java.util.Date");
@@ -44,9 +45,7 @@ export class Writer extends Output {
   generic = false;
 
   readonly #maxDepth: number;
-  /** Java numbers every list, map and object in the order that they begin. */
-  #composites = 0;
-  #written: Map<unknown, { readonly type: Shape; readonly index: number }> | undefined = undefined;
+  readonly #references = new References();
   #classes: Map<Shape | string, number> | undefined = undefined;
   #types: Map<string, number> | undefined = undefined;
 
@@ -109,18 +108,15 @@ export class Writer extends Output {
     if (depth >= this.#maxDepth) {
       throw new RangeError(`it is nested over ${this.#maxDepth} levels deep: flatten it, or raise maxDepth`);
     }
-    this.#composites++;
+    this.#references.begin(depth);
   }
 
   /** Writes a reference if the value has been written as this type before. Otherwise it must be begun next. */
-  #repeats(type: Shape, value: unknown): boolean {
-    const earlier = (this.#written ??= new Map()).get(value);
-    if (earlier?.type !== type) {
-      this.#written.set(value, { type, index: this.#composites });
-      return false;
-    }
+  #repeats(type: Shape, value: unknown, depth: number): boolean {
+    const index = this.#references.find(type, value, depth);
+    if (index === undefined) return false;
     this.byte(T.REFERENCE);
-    this.int(earlier.index);
+    this.int(index);
     return true;
   }
 
@@ -183,6 +179,7 @@ export class Writer extends Output {
     if (!parts) throw new Mismatch(form.expected, value);
     const { generic } = this;
     if (generic && form.generic) return this.string(text!);
+    if (type.className === UUID.className) this.#references.beforeUuid();
     this.#beginDeclared(type, depth);
     this.generic = false;
     type.fields.forEach(({ shape }, i) => this.value(shape, parts[i], depth + 1));
@@ -204,7 +201,7 @@ export class Writer extends Output {
   }
 
   #list(type: Shape, className: string | undefined, value: unknown[] | Set<unknown>, depth: number): void {
-    if (this.#repeats(type, value)) return;
+    if (this.#repeats(type, value, depth)) return;
     const items = value instanceof Set ? [...value] : value;
     const { length } = items;
     const item = type.item ?? ANY;
@@ -224,7 +221,7 @@ export class Writer extends Output {
     entries: Iterable<readonly [unknown, unknown]>,
     depth: number,
   ): void {
-    if (this.#repeats(type, value)) return;
+    if (this.#repeats(type, value, depth)) return;
     this.#enter(depth);
     this.byte(className === undefined ? T.MAP : T.TYPED_MAP);
     if (className !== undefined) this.#type(className);
@@ -247,7 +244,7 @@ export class Writer extends Output {
       const named = fields.some(({ name }) => name === "class") ? [] : [["class", type.className] as const];
       return this.#map(type, undefined, value, [...entries, ...named], depth);
     }
-    if (this.#repeats(type, value)) return;
+    if (this.#repeats(type, value, depth)) return;
     this.#beginDeclared(type, depth);
     let i = 0;
     try {
@@ -282,7 +279,7 @@ export class Writer extends Output {
     const entries = Object.entries(value).filter(([key, item]) => item !== undefined && !(named && key === CLASS_KEY));
     if (named && this.generic) entries.push(["class", className]);
     if (!named || this.generic) return this.#map(hint, undefined, value, entries, depth);
-    if (this.#repeats(hint, value)) return;
+    if (this.#repeats(hint, value, depth)) return;
     this.beginObject(className, entries.map(([key]) => key), depth);
     for (const [key, item] of entries) {
       try {

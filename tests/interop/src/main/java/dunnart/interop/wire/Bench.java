@@ -1,0 +1,86 @@
+package dunnart.interop.wire;
+
+import dunnart.interop.wire.Model.Person;
+import java.util.Arrays;
+import java.util.Locale;
+import java.util.concurrent.*;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/**
+ * The Java side of the benchmark: echoes a five-field object.
+ *
+ * <pre>
+ * provider PORT                                    prints "ready", then serves
+ * consumer IN_FLIGHT WARM_UP_MS MEASURE_MS PORT... prints a line of JSON for each port in turn, then exits
+ * </pre>
+ */
+public class Bench {
+    public interface Echo {
+        Person echo(Person person);
+
+        /** Dubbo's way to keep many calls in flight on few threads. */
+        CompletableFuture<Person> echoAsync(Person person);
+    }
+
+    public static class Provider implements Echo {
+        public Person echo(Person person) {
+            return person;
+        }
+
+        public CompletableFuture<Person> echoAsync(Person person) {
+            return CompletableFuture.completedFuture(person);
+        }
+    }
+
+    public static void main(String[] args) throws Exception {
+        if (args[0].equals("provider")) {
+            var application = Peers.application("dubbo", Integer.parseInt(args[1]))
+                    .service(Peers.service(Echo.class, new Provider(), null))
+                    .start();
+            System.out.println("ready");
+            application.await();
+            return;
+        }
+        Peers.application("dubbo", -1).start();
+        int inFlight = Integer.parseInt(args[1]);
+        for (String port : Arrays.copyOfRange(args, 4, args.length)) {
+            Echo echo = Peers.refer(Echo.class, "dubbo://127.0.0.1:" + port, reference -> {});
+            load(echo, inFlight, Long.parseLong(args[2]), port);
+            System.out.println(load(echo, inFlight, Long.parseLong(args[3]), port));
+        }
+        Runtime.getRuntime().halt(0);
+    }
+
+    private static String load(Echo echo, int inFlight, long ms, String port) throws InterruptedException {
+        Person person = Person.sample();
+        long[] latencies = new long[1 << 22];
+        AtomicInteger done = new AtomicInteger();
+        AtomicInteger failed = new AtomicInteger();
+        Semaphore slots = new Semaphore(inFlight);
+        long began = System.nanoTime();
+        while (System.nanoTime() - began < ms * 1_000_000) {
+            slots.acquire();
+            long sent = System.nanoTime();
+            // A lone call is quicker made the blocking way, which needs no other thread.
+            var reply = inFlight == 1 ? CompletableFuture.completedFuture(echo.echo(person)) : echo.echoAsync(person);
+            reply.whenComplete((result, error) -> {
+                if (error != null || result.id != person.id) failed.incrementAndGet();
+                else latencies[done.getAndIncrement() % latencies.length] = System.nanoTime() - sent;
+                slots.release();
+            });
+        }
+        slots.acquire(inFlight);
+        double seconds = (System.nanoTime() - began) / 1e9;
+        long[] sorted = Arrays.copyOf(latencies, Math.max(1, Math.min(done.get(), latencies.length)));
+        Arrays.sort(sorted);
+        return String.format(
+                Locale.ROOT,
+                "{\"port\":%s,\"callsPerSecond\":%.0f,\"p50\":%.3f,\"p99\":%.3f,\"calls\":%d,\"failed\":%d}",
+                port,
+                done.get() / seconds,
+                sorted[sorted.length / 2] / 1e6,
+                sorted[(int) (sorted.length * 0.99)] / 1e6,
+                done.get(),
+                failed.get());
+    }
+}
