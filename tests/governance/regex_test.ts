@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { compileRegex } from "../../src/governance/regex.ts";
+import { holds } from "../support/property.ts";
 
 const compile = (pattern: string) => compileRegex(pattern, { states: 2000 });
 
@@ -20,13 +21,13 @@ const { pattern } = fc.letrec<{ pattern: string; atom: string }>((tie) => ({
 
 Deno.test("rule regular expressions agree with the runtime's on whole texts", () => {
   const texts = fc.array(fc.string({ unit: fc.constantFrom("a", "b", "1", "."), maxLength: 4 }), { minLength: 10 });
-  fc.assert(
+  holds(
     fc.property(pattern, texts, (pattern, texts) => {
       const ours = compileRegex(pattern, { states: 1e6 });
       const native = new RegExp(`^(?:${pattern})$`);
       for (const text of texts) assert.equal(ours(text), native.test(text), text);
     }),
-    { seed: 3, numRuns: 500 },
+    500,
   );
 });
 
@@ -52,7 +53,7 @@ Deno.test("what cannot be matched in linear time or bounded space is refused", (
 
 Deno.test("any text compiles or is refused as a syntax error", () => {
   const soup = fc.string({ unit: fc.constantFrom(..."ab()[]{}|*+?^$\\.,19-:<>"), maxLength: 16 });
-  fc.assert(
+  holds(
     fc.property(soup, (pattern) => {
       try {
         assert.equal(typeof compile(pattern)("ab"), "boolean");
@@ -60,6 +61,6 @@ Deno.test("any text compiles or is refused as a syntax error", () => {
         if (!(error instanceof SyntaxError)) throw error;
       }
     }),
-    { seed: 3, numRuns: 3000 },
+    3000,
   );
 });

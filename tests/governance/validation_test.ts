@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { validateRule } from "../../src/governance/mod.ts";
 import { call } from "../cluster/support.ts";
+import { holds } from "../support/property.ts";
 import { conditionRule, overrideRule, PROVIDERS, reference, SERVICE_KEY } from "./support.ts";
 
 const CONDITIONS = `${SERVICE_KEY}.condition-router`;
@@ -74,7 +75,7 @@ Deno.test("a condition, however it is spaced, routes as its terms say", async ()
     negated: fc.boolean(),
     values: fc.array(fc.constantFrom<string>("eu", "us", "gray", "stable", "7"), { minLength: 1, maxLength: 3 }),
   });
-  fc.assert(
+  holds(
     fc.property(fc.uniqueArray(term, { minLength: 1, selector: ({ key }) => key }), space, space, (terms, a, b) => {
       const text = terms.map(({ key, negated, values }) =>
         `${key}${a}${negated ? "!=" : "="}${b}${values.join(`${b},${a}`)}`
@@ -87,7 +88,7 @@ Deno.test("a condition, however it is spaced, routes as its terms say", async ()
       );
       assert.equal(route(), expected.join(""));
     }),
-    { seed: 5, numRuns: 300 },
+    300,
   );
   assert.deepEqual(warnings, []);
 });
@@ -131,7 +132,7 @@ Deno.test("a damaged rule is either refused in so many words, or routes without 
         ? JSON.stringify(replaced(JSON.parse(text), { target: at % 18 }, junk))
         : text.slice(0, at) + JSON.stringify(junk).slice(1, -1) + text.slice(at + 1),
     ]);
-  fc.assert(
+  holds(
     fc.property(damaged, ([key, text]) => {
       try {
         validateRule(key, text);
@@ -143,6 +144,6 @@ Deno.test("a damaged rule is either refused in so many words, or routes without 
       assert(rules.route(PROVIDERS, call([1], "get", { "dubbo.tag": "a" })).every((it) => PROVIDERS.includes(it)));
       assert(Object.values(rules.overrides(PROVIDERS[0].provider) ?? {}).every((it) => typeof it === "string"));
     }),
-    { seed: 5, numRuns: 2000 },
+    2000,
   );
 });
