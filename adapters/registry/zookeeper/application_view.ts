@@ -58,9 +58,9 @@ export class ApplicationView {
     return [...this.#members.values()].flatMap(({ records }) => records);
   }
 
-  /** False while some instance may offer services that `records` lacks. */
+  /** False while the metadata of some instance has been asked for in vain. */
   get complete(): boolean {
-    return [...this.#members.values()].every(({ resolved }) => resolved);
+    return [...this.#revisions.values()].every(({ metadata, failures }) => metadata || failures === 0);
   }
 
   close(): void {

@@ -1,20 +1,34 @@
 import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/centers.ts";
 import type { Host } from "../../../src/ports/host.ts";
 import { fromSegment, Paths } from "./paths.ts";
+import { zooKeeperSettings } from "./settings.ts";
 import { Store } from "./store.ts";
 import { assertFits } from "./tree.ts";
 
+/** The `group` of the registry that serves as config centre. Java heeds the field here, but not the address's query. */
+function inheritedGroup(settings: ConfigCenterSettings, { config }: Host): string | undefined {
+  if (config.configCenter?.address) return;
+  return Object.values(config.registries ?? {}).find((options) => zooKeeperSettings(options)?.label === settings.label)
+    ?.group;
+}
+
 export async function openConfigCenter(settings: ConfigCenterSettings, host: Host): Promise<ConfigCenter> {
-  const paths = new Paths(settings.namespace);
+  const inherited = inheritedGroup(settings, host);
+  const paths = new Paths(host.config.configCenter?.namespace ?? inherited ?? settings.namespace);
+  // As in Java, that group also holds the global file, while rules stay under "dubbo".
+  const isGlobalFile = (group: string, key: string) =>
+    group === "dubbo" && key === (settings.configFile ?? "dubbo.properties");
+  const pathOf = (group: string, key: string) =>
+    paths.config(inherited && isGlobalFile(group, key) ? inherited : group, key);
   const store = await Store.open(settings, host);
   return {
-    get: (group, key) => store.request(async (tree) => (await tree.read(paths.config(group, key)))?.text),
+    get: (group, key) => store.request(async (tree) => (await tree.read(pathOf(group, key)))?.text),
     async set(group, key, text) {
-      const path = paths.config(group, key);
+      const path = pathOf(group, key);
       assertFits(path, text);
       await store.request((tree) => tree.put(path, text));
     },
-    remove: (group, key) => store.request((tree) => tree.remove(paths.config(group, key))),
+    remove: (group, key) => store.request((tree) => tree.remove(pathOf(group, key))),
     keys: (group) => store.request(async (tree) => (await tree.children(paths.configGroup(group))).map(fromSegment)),
     async watch(group, key, listener) {
       let given: { text: string | undefined } | undefined;
@@ -24,7 +38,7 @@ export async function openConfigCenter(settings: ConfigCenterSettings, host: Hos
         given = { text };
         listener(text);
       };
-      const job = store.job(async (tree, watcher) => give((await tree.read(paths.config(group, key), watcher))?.text));
+      const job = store.job(async (tree, watcher) => give((await tree.read(pathOf(group, key), watcher))?.text));
       const close = () => {
         closed = true;
         job.close();

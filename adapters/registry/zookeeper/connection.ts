@@ -160,7 +160,7 @@ export class Connection {
     };
   }
 
-  /** Keeps the session alive, which the library fails to do while notifications arrive, and notices silence. */
+  /** Asks the server for a sign of life, and gives up on it while there is still time to move the session. */
   #probe(interval: number): void {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => {

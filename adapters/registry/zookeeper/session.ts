@@ -8,6 +8,8 @@ import { Tree } from "./tree.ts";
 const LONGEST_PAUSE = 2000;
 /** A connection that ends sooner than this counts as a failed attempt, so that it is not redialled in a tight loop. */
 const STEADY = 5000;
+/** What a server allows by default. */
+const SHORTEST_SESSION = 4000;
 
 export interface SessionOptions {
   readonly servers: readonly Server[];
@@ -24,8 +26,8 @@ export class Session {
   tree: Tree | undefined;
   /** Why the last connection or attempt ended. */
   lastError: Error | undefined;
-  /** When a new session last took the place of an expired one. */
-  renewedAt = -Infinity;
+  /** When the last outage ended that may have expired sessions, ours or those of providers. */
+  recoveredAt = -Infinity;
   /** Told when `tree` changes. */
   readonly listeners: Set<() => void> = new Set();
   readonly options: SessionOptions;
@@ -34,6 +36,7 @@ export class Session {
   #connection: Connection | undefined;
   #ticket: Ticket | undefined;
   #expired = false;
+  #lostAt = Infinity;
   #closed = false;
   #wake = deferred();
 
@@ -94,12 +97,13 @@ export class Session {
       return;
     }
     const since = now();
-    if (this.#expired) this.renewedAt = since;
+    if (this.#expired || since - this.#lostAt > SHORTEST_SESSION) this.recoveredAt = since;
     this.#expired = false;
     log.info("Connected to ZooKeeper", { address: label, session: connection.client.getSessionTimeout() });
     this.#announce(new Tree(connection));
     this.lastError = await connection.ended;
     this.#ticket = connection.ticket;
+    this.#lostAt = now();
     this.#announce(undefined);
     return now() - since;
   }

@@ -9,7 +9,7 @@ import type { Job } from "./job.ts";
 import { distinct, isSameRecord, ProviderFolder } from "./provider_list.ts";
 import type { Place } from "./store.ts";
 
-/** After an outage that expired our session, providers get this long to register again before they count as gone. */
+/** After an outage that may have expired their sessions, providers get this long to register again before they count as gone. */
 const GRACE = 10_000;
 
 export interface Discovery {
@@ -104,7 +104,7 @@ export class ProviderSubscription implements Subscription {
     const before = this.#given;
     const next = distinct(this.#current());
     const { session } = this.#discovery.registry.store;
-    const graceLeft = session.renewedAt + Math.min(GRACE, session.options.sessionTimeout) - now();
+    const graceLeft = session.recoveredAt + Math.min(GRACE, session.options.sessionTimeout) - now();
     clearTimeout(this.#grace);
     if (graceLeft > 0) this.#grace = setTimeout(this.#changed, graceLeft + 1);
     for (const [key, old] of before ?? []) {

@@ -14,6 +14,9 @@ export interface JavaOptions {
 
 const QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xshare:auto", "-Xmx512m"];
 
+/** Dubbo 3.2's Hessian needs these on JDK 17. */
+const OPENS = ["lang", "math", "util"].map((name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`);
+
 export type JavaProcess = ReturnType<typeof spawn>;
 
 /** Starts a main class on one Dubbo version. It logs warnings to stderr. `await using` kills it and removes its files. */
@@ -35,6 +38,7 @@ export function startJava(version: DubboVersion, mainClass: string, options: Jav
   };
   const child = spawn("java", [
     ...options.jvmFlags ?? QUICK_START,
+    ...version === "3.2" ? OPENS : [],
     ...Object.entries(properties).map(([name, value]) => `-D${name}=${value}`),
     "-cp",
     JSON.parse(Deno.env.get("INTEROP_CLASS_PATHS")!)[version],

@@ -1,0 +1,73 @@
+/** Opening against things that are not a ZooKeeper server. The real one is in tests/interop. */
+import assert from "node:assert/strict";
+import { createServer, type Socket } from "node:net";
+import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
+import { resolveBackend } from "../../src/config/backend.ts";
+import type { RegistryOptions } from "../../src/config/options.ts";
+import { testHost } from "../contracts/backend.ts";
+import { follow, providerOf } from "../contracts/registry.ts";
+import { freePort } from "../support/wait.ts";
+
+function open(options: RegistryOptions, { host } = testHost()) {
+  return zookeeper().ports!.registries!.zookeeper(resolveBackend({ timeout: 1500, ...options }), host);
+}
+
+function impostor(answer: string) {
+  const sockets = new Set<Socket>();
+  const server = createServer((socket) => {
+    sockets.add(socket.on("error", () => {}));
+    socket.once("data", () => socket.write(answer));
+  });
+  const port = freePort();
+  server.listen(port, "127.0.0.1");
+  return {
+    address: `zookeeper://127.0.0.1:${port}`,
+    async [Symbol.asyncDispose]() {
+      for (const socket of sockets) socket.destroy();
+      await new Promise((resolve) => server.close(resolve));
+    },
+  };
+}
+
+Deno.test("ZooKeeper: a closed port is named with the cause, and the password is not", async () => {
+  await assert.rejects(open({ address: `zookeeper://team:pa55@127.0.0.1:${freePort()}` }), (error: Error) => {
+    assert.match(error.message, /Cannot reach ZooKeeper at zookeeper:\/\/127\.0\.0\.1:\d+ .*ECONNREFUSED/);
+    return !error.message.includes("pa55");
+  });
+});
+
+for (
+  const [name, answer, cause] of [
+    ["speaks HTTP", "HTTP/1.1 400 Bad Request\r\n\r\n", /is this a ZooKeeper client port/],
+    ["sends a short handshake", "\0\0\0\x02ab", /cannot read the server's reply/],
+    ["never answers", "", /no answer/],
+  ] as const
+) {
+  Deno.test(`ZooKeeper: a server that ${name} gives an error and leaves nothing open`, async () => {
+    await using server = impostor(answer);
+    await assert.rejects(open({ address: server.address }), cause);
+  });
+}
+
+Deno.test("ZooKeeper: with no server and check off, work is accepted and a listing fails", async () => {
+  const registry = await open({ address: `zookeeper://127.0.0.1:${freePort()}`, check: false, timeout: 200 });
+  await registry.register(providerOf("a.Demo", 1));
+  assert.deepEqual((await follow(registry, "a.Demo")).lists, [[]]);
+  await assert.rejects(registry.list(), /Cannot reach ZooKeeper/);
+  await registry.close();
+});
+
+Deno.test("ZooKeeper: settings that cannot apply get one warning that lists them", async () => {
+  const application = testHost();
+  const address = `zookeeper://127.0.0.1:${freePort()}/chroot?simplified=true`;
+  await (await open({ address, replicas: 3, check: false, timeout: 50 }, application)).close();
+  assert.deepEqual(application.warnings[0].fields?.unused, [
+    "replicas",
+    "simplified",
+    "the path in the address (use group)",
+  ]);
+});
+
+Deno.test("ZooKeeper: a port out of range is refused at once", async () => {
+  await assert.rejects(open({ address: "zookeeper://127.0.0.1:99999" }), /write host:port/);
+});
