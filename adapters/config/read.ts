@@ -73,7 +73,8 @@ function decode(bytes: Uint8Array, format?: Format): string {
   if ((a === 0xfe && b === 0xff) || a === 0) return new TextDecoder("utf-16be").decode(bytes);
   // Bytes that are not UTF-8 do no harm in a comment, and are refused in a value.
   const text = new TextDecoder().decode(bytes);
-  if (format !== "properties" || !text.includes("\uFFFD") || (a === 0xef && b === 0xbb)) return text;
-  // A properties file that is not UTF-8 is ISO 8859-1, as it is to Java.
+  const noUtf8 = text.includes("\uFFFD") && !/[\u0080-\uFFFC]/.test(text) && !(a === 0xef && b === 0xbb);
+  if (format !== "properties" || !noUtf8) return text;
+  // A properties file with no UTF-8 in it is ISO 8859-1, as it is to Java.
   return Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
 }

@@ -6,19 +6,38 @@ import { toBase64 } from "./bytes.ts";
 const MAX_OBJECTS = 2 ** 20;
 /** Reading a bigint takes more than linear time. */
 const MAX_DIGITS = 2500;
-/** Every integer with fewer digits is exact as a number. */
-const LONG_INTEGER = 16;
+const INTEGER = /^-?[1-9]\d*$/;
+const COLON = /\s*:/y;
 
-/** JSON that keeps every digit of a bigint, and refuses what it cannot show rather than sending null. */
-export function encodeJson(value: unknown, maxDepth: number): Uint8Array {
+/** A fraction whose digits a number would not give back, such as 1.10. */
+export class Spelled {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+export interface Leniency {
+  /** Takes `{1:"a"}`, as Java writes a map with numbers for keys. */
+  readonly numberKeys?: boolean;
+  /** Gives a `Spelled` where there is one. */
+  readonly spellings?: boolean;
+}
+
+/**
+ * JSON that keeps every digit of a bigint, and refuses what it cannot show rather than sending null. For `java`, a date
+ * is its epoch ms and bytes are signed numbers, the only forms that it reads in every position.
+ */
+export function encodeJson(value: unknown, maxDepth: number, java = false): Uint8Array {
   try {
-    return new TextEncoder().encode(write(value, maxDepth));
+    return new TextEncoder().encode(write(value, maxDepth, java));
   } catch (cause) {
     throw new RpcError("serialization", `Cannot encode the value as JSON: ${messageOf(cause)}`, { cause });
   }
 }
 
-function write(value: unknown, depthLeft: number): string {
+function write(value: unknown, depthLeft: number, java: boolean): string {
   switch (typeof value) {
     case "undefined":
       return "null";
@@ -32,18 +51,18 @@ function write(value: unknown, depthLeft: number): string {
       // In plain digits it would be read back as a bigint.
       return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
     case "object":
-      return value === null ? "null" : writeObject(value, depthLeft);
+      return value === null ? "null" : writeObject(value, depthLeft, java);
     default:
       throw new Error(`it holds a ${typeof value}, and must be plain data`);
   }
 }
 
-function writeObject(value: object, depthLeft: number): string {
-  if (value instanceof Date) return `"${value.toISOString()}"`;
+function writeObject(value: object, depthLeft: number, java: boolean): string {
+  if (value instanceof Date) return java ? write(value.getTime(), 0, java) : `"${value.toISOString()}"`;
   if (value instanceof ArrayBuffer) value = new Uint8Array(value);
-  if (value instanceof Uint8Array) return `"${toBase64(value)}"`;
+  if (value instanceof Uint8Array) return java ? `[${Int8Array.from(value).join()}]` : `"${toBase64(value)}"`;
   if (depthLeft <= 0) throw new Error("it refers to itself or is nested too deeply; see maxDepth");
-  const inner = (item: unknown): string => write(item, depthLeft - 1);
+  const inner = (item: unknown): string => write(item, depthLeft - 1, java);
   if ("toJSON" in value && typeof value.toJSON === "function") return inner(value.toJSON());
   if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value)) {
     return `[${Array.from(value as Iterable<unknown>, inner).join(",")}]`;
@@ -67,9 +86,9 @@ function entriesOfMap(map: Map<unknown, unknown>): [string, unknown][] {
 }
 
 /** Decodes untrusted JSON. An integer that a number cannot hold exactly becomes a bigint. */
-export function decodeJson(bytes: Uint8Array, maxDepth: number): unknown {
+export function decodeJson(bytes: Uint8Array, maxDepth: number, leniency: Leniency = {}): unknown {
   try {
-    return read(decodeText(bytes), maxDepth);
+    return read(decodeText(bytes), maxDepth, leniency);
   } catch (cause) {
     // The parser's own message quotes the text, which may be secret.
     const reason = cause instanceof SyntaxError ? "it is not valid JSON" : messageOf(cause);
@@ -85,26 +104,29 @@ function decodeText(bytes: Uint8Array): string {
   }
 }
 
-function read(text: string, maxDepth: number): unknown {
-  const integers = scan(text, maxDepth);
-  if (integers.length === 0) return JSON.parse(text);
-  // Each large integer goes through the parser as text, behind a mark that the sender cannot foresee.
+function read(text: string, maxDepth: number, leniency: Leniency): unknown {
+  const numbers = scan(text, maxDepth, leniency);
+  if (numbers.length === 0) return JSON.parse(text);
+  // Each of these goes through the parser as text: a value, behind a mark that the sender cannot foresee.
   const mark = crypto.getRandomValues(new Uint32Array(3)).join("");
   let marked = "";
   let from = 0;
-  for (const [start, end] of integers) {
-    marked += `${text.slice(from, start)}"${mark}${text.slice(start, end)}"`;
+  for (const [start, end] of numbers) {
+    const key = isKey(text, end);
+    if (key && !leniency.numberKeys) throw new SyntaxError();
+    marked += `${text.slice(from, start)}"${key ? "" : mark}${text.slice(start, end)}"`;
     from = end;
   }
-  return JSON.parse(marked + text.slice(from), (key, value) => {
-    if (key.startsWith(mark)) throw new SyntaxError();
-    return typeof value === "string" && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value;
+  return JSON.parse(marked + text.slice(from), (_, value) => {
+    if (typeof value !== "string" || !value.startsWith(mark)) return value;
+    const digits = value.slice(mark.length);
+    return INTEGER.test(digits) ? BigInt(digits) : new Spelled(digits);
   });
 }
 
-/** Applies the limits before anything is built, and gives the places of integers too large for a number. */
-function scan(text: string, maxDepth: number): [number, number][] {
-  const integers: [number, number][] = [];
+/** Applies the limits before anything is built, and gives the places of the numbers that the parser must not see. */
+function scan(text: string, maxDepth: number, { numberKeys, spellings }: Leniency): [number, number][] {
+  const numbers: [number, number][] = [];
   const tokens = /["[\]{}]|-?\d[\d.eE+-]*/g;
   let depth = 0;
   let objects = 0;
@@ -117,13 +139,27 @@ function scan(text: string, maxDepth: number): [number, number][] {
       if (++depth > maxDepth) throw new Error("it is nested too deeply; see maxDepth");
       objects++;
     } else if (token === "]" || token === "}") depth--;
-    else if (token.length > MAX_DIGITS) throw new Error(`a number has more than ${MAX_DIGITS} digits`);
-    else if (token.length >= LONG_INTEGER && /^-?[1-9]\d*$/.test(token)) {
-      if (!Number.isSafeInteger(Number(token))) integers.push([match.index, tokens.lastIndex]);
-    } else if (token.length > 4 && Math.abs(Number(token)) === Infinity) throw new Error("a number is out of range");
+    else if (needsCare(token, spellings) || (numberKeys && isKey(text, tokens.lastIndex))) {
+      numbers.push([match.index, tokens.lastIndex]);
+      objects++;
+    }
     if (objects > MAX_OBJECTS) throw new Error(`it has more than ${MAX_OBJECTS} objects and arrays`);
   }
-  return integers;
+  return numbers;
+}
+
+function needsCare(token: string, spellings = false): boolean {
+  if (token.length > MAX_DIGITS) throw new Error(`a number has more than ${MAX_DIGITS} digits`);
+  if (token.length < 3) return false;
+  const number = Number(token);
+  if (INTEGER.test(token)) return !Number.isSafeInteger(number);
+  if (Math.abs(number) === Infinity) throw new Error("a number is out of range");
+  return spellings && !Number.isNaN(number) && `${number}` !== token;
+}
+
+function isKey(text: string, end: number): boolean {
+  COLON.lastIndex = end;
+  return COLON.test(text);
 }
 
 function endOfString(text: string, start: number): number {
@@ -138,7 +174,5 @@ function endOfString(text: string, start: number): number {
 /** Any of its nine characters may be written as an escape of six. */
 function isProtoKey(text: string, start: number, end: number): boolean {
   if (end - start < 11 || end - start > 56 || (text[start + 1] !== "_" && text[start + 1] !== "\\")) return false;
-  const colon = /\s*:/y;
-  colon.lastIndex = end;
-  return colon.test(text) && JSON.parse(text.slice(start, end)) === "__proto__";
+  return isKey(text, end) && JSON.parse(text.slice(start, end)) === "__proto__";
 }

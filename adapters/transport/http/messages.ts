@@ -8,7 +8,8 @@ import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
 import { decodeJson, encodeJson } from "./json.ts";
-import { revive, takesBytes } from "./revive.ts";
+import { revive } from "./revive.ts";
+import { decodeTripleResult, encodeTripleArguments } from "./triple.ts";
 
 /** Who answers at an address: one of our providers, with or without CBOR, or some other Triple server. */
 export type Dialect = "cbor" | "json" | "triple";
@@ -83,17 +84,14 @@ export function callRequest(service: ServiceId, call: Call, dialect: Dialect, op
     if (dialect !== "cbor") headers.push(...H.attachmentsToHeaders(sent, H.refuseAttachment));
     const body = dialect === "cbor"
       ? encodeEnvelope(args, sent, maxDepth + 1)
-      : encodeJson(ours ? args : tripleArguments(args), maxDepth + 1);
+      : ours
+      ? encodeJson(args, maxDepth + 1)
+      : encodeTripleArguments(args, maxDepth);
     checkSize("request", body.length, payload);
     return { path: `/${segment(service.name)}/${segment(ours ? method.name : method.javaName)}`, headers, body };
   } catch (error) {
     throw refusal(error instanceof RpcError ? error.code : "invalid_argument", messageOf(error), error);
   }
-}
-
-/** Java tries the whole body as a lone parameter first, so a list around it could be taken for the value. */
-function tripleArguments(args: unknown[]): unknown {
-  return args.length === 1 && args[0] !== null && args[0] !== undefined ? args[0] : args;
 }
 
 function segment(name: string): string {
@@ -118,15 +116,14 @@ function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: Cha
   const type = H.mediaType(headers.get("content-type"));
   if (type === H.CBOR_TYPE) return decodeEnvelope(body, maxDepth);
   const attachments = H.attachmentsFromHeaders(headers);
-  // Java writes a byte[] result as it is, whatever the content type says.
-  if (!headers.has(H.VERSION_HEADER) && takesBytes(method.returns)) return [new Uint8Array(body), attachments];
   if (body.length > 0 && !/[/+]json$/.test(type)) {
     throw new RpcError(
       "serialization",
       `The reply is ${quote(type)}, not JSON: check that the address is a provider's`,
     );
   }
-  return [revive(method.returns, body.length === 0 ? null : decodeJson(body, maxDepth)), attachments];
+  if (!headers.has(H.VERSION_HEADER)) return [decodeTripleResult(body, method.returns, maxDepth), attachments];
+  return [revive(method.returns, decodeJson(body, maxDepth)), attachments];
 }
 
 function readError({ status, headers, body }: Reply, { maxDepth }: ChannelOptions): Content<RpcError> {
@@ -141,6 +138,10 @@ function readError({ status, headers, body }: Reply, { maxDepth }: ChannelOption
   if (headers.has(H.VERSION_HEADER) && code) return [fromErrorRecord(record), attachments];
   const triple = echoed === `${status}`;
   const text = typeof message === "string" ? message : undefined;
+  if (triple && status === 500 && /^Ambiguous mapping for '[^']*'/.test(text ?? "")) {
+    const advice = "The Java method is overloaded: declare its parameters with the java types";
+    return [new RpcError("not_found", advice, { data: { overloaded: /'(.*?)'/.exec(text!)![1] } }), attachments];
+  }
   if (triple && status === 500) return [new RpcError("application", text ?? "", { name: "Error" }), attachments];
   const hint = status >= 300 && status < 400 ? "; redirects are not followed, so give the final address" : "";
   // A Java handler can send any status, so only the server's own refusals are certain.

@@ -47,7 +47,7 @@ export function revive(schema: Schema | undefined, value: unknown, budget = { gu
   const definition: Definition | undefined = Object(schema)._zod?.def;
   if (!definition) return value;
   const again = (inner: Schema | undefined, item: unknown): unknown => revive(inner, item, budget);
-  const isObject = typeof value === "object" && value !== null && value.constructor === Object;
+  const isObject = typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
   const mapValues = (schemaOf: (key: string) => Schema | undefined): unknown =>
     isObject
       ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, again(schemaOf(key), item)]))
@@ -61,12 +61,13 @@ export function revive(schema: Schema | undefined, value: unknown, budget = { gu
     case "date":
       return Number.isSafeInteger(value) || (typeof value === "string" && TIMESTAMP.test(value))
         ? new Date(value as number | string)
-        : value;
+        : javaDate(value) ?? value;
     case "number":
       // Other writers give a large double in plain digits.
       return typeof value === "bigint" && `${Number(value)}` === `${value}` ? Number(value) : value;
     case "custom":
-      return typeof value === "string" && takesBytes(schema) ? fromBase64(value) ?? value : value;
+      if (!takesBytes(schema)) return value;
+      return (typeof value === "string" ? fromBase64(value) : javaBytes(value)) ?? value;
     case "void":
     case "undefined":
       return value ?? undefined;
@@ -104,7 +105,20 @@ export function revive(schema: Schema | undefined, value: unknown, budget = { gu
 }
 
 export function takesBytes(schema: Schema | undefined): boolean {
-  return schema !== undefined && !accepts(schema, {}) && accepts(schema, new Uint8Array(1));
+  return schema !== undefined && accepts(schema, new Uint8Array(1)) && !accepts(schema, {}) &&
+    !accepts(schema, new Date(0));
+}
+
+/** Java writes a Date in its own time zone and does not name it. This reads it in ours, as a Java consumer would. */
+export function javaDate(value: unknown): Date | undefined {
+  const written = typeof value === "string" && /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{1,3})?)?$/.test(value);
+  return written ? new Date(value.length === 10 ? `${value}T00:00` : value.replace(" ", "T")) : undefined;
+}
+
+/** Java writes a byte[] inside a value as signed numbers. */
+export function javaBytes(value: unknown): Uint8Array | undefined {
+  const isByte = (item: unknown): boolean => Number.isInteger(item) && Number(item) >= -128 && Number(item) <= 255;
+  return Array.isArray(value) && value.every(isByte) ? Uint8Array.from(value) : undefined;
 }
 
 /** The keys of a JSON object are text, whatever they stand for. */

@@ -17,6 +17,7 @@ import {
   type Reply,
 } from "./messages.ts";
 import { refuseStreams } from "./request.ts";
+import { signatureOf } from "./triple.ts";
 
 /** How long another server may take over a one-way call before its connection is given up. */
 const ONEWAY_LIMIT = 60_000;
@@ -58,6 +59,8 @@ export class HttpSession implements ChannelSession {
   readonly #carrier: Carrier;
   readonly #lost: (error: Error) => void;
   readonly #attempts = new Set<Call>();
+  /** The paths of Java methods that need a signature. */
+  readonly #overloaded = new Set<string>();
   readonly #released = deferred();
   #dialect: Dialect = "triple";
   #draining = false;
@@ -91,6 +94,24 @@ export class HttpSession implements ChannelSession {
     if (call.cancelled) throw call.cancelled;
     refuseStreams(call);
     const request = callRequest(service, call, this.#dialect, this.#options);
+    if (this.#dialect !== "triple") return await this.#attempt(request, service, call);
+    const signed = (): Outgoing => {
+      const signature = signatureOf(call);
+      return signature ? { ...request, path: `${request.path}~${signature}` } : request;
+    };
+    if (this.#overloaded.has(request.path)) return await this.#attempt(signed(), service, call);
+    try {
+      return await this.#attempt(request, service, call);
+    } catch (error) {
+      // Only Java's refusal shows that a method has overloads. It names the path, so it is not a handler's own error.
+      const refused = Object(Object(error).data).overloaded?.endsWith(request.path);
+      if (!refused || !signatureOf(call) || call.cancelled) throw error;
+      this.#overloaded.add(request.path);
+      return await this.#attempt(signed(), service, call);
+    }
+  }
+
+  async #attempt(request: Outgoing, service: ServiceId, call: Call): Promise<unknown> {
     // A life of its own lets the session end this attempt, and leave the call free to try elsewhere.
     const attempt = new Call(service, call.method, []);
     const cancel = (reason: RpcError): void => attempt.cancel(reason);

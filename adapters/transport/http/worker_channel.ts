@@ -3,6 +3,7 @@ import { type Address, formatAddress } from "../../../src/ports/address.ts";
 import type { Channel, ChannelOptions, ChannelState } from "../../../src/ports/protocol.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
+import { ignore } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { backoff, now } from "../../../src/util/time.ts";
 import { FetchCarrier } from "./fetch_carrier.ts";
@@ -10,13 +11,13 @@ import { HttpSession } from "./session.ts";
 
 /**
  * A channel that does nothing between calls, because a Worker ties each timer and promise to the request that made it.
- * One that is down becomes idle again when its pause is over and any other carries a call, and then says hello anew.
+ * One that is not up says hello again when its pause is over, on the back of a call that another channel carries.
  */
 export class WorkerChannel implements Channel {
   state: ChannelState = "idle";
   readonly #address: Address;
   readonly #options: ChannelOptions;
-  /** The channels that are down, shared by all of one application, each with the time to try it again. */
+  /** The channels that are not up, shared by all of one application, each with the time to try it again. */
   readonly #resting: Map<WorkerChannel, number>;
   #session: HttpSession | undefined;
   #failures = 0;
@@ -35,7 +36,9 @@ export class WorkerChannel implements Channel {
   refer({ service }: ProviderRecord): Invoker {
     return {
       invoke: async (call: Call): Promise<unknown> => {
-        for (const [channel, until] of this.#resting) if (until <= now()) channel.#change("idle");
+        for (const [channel, until] of this.#resting) {
+          if (channel !== this && until <= now()) channel.connect().catch(ignore);
+        }
         const session = this.#session ?? await this.#ready(call.signal).catch((error) => {
           throw call.cancelled ?? error;
         });
@@ -61,6 +64,8 @@ export class WorkerChannel implements Channel {
     const label = formatAddress(this.#address);
     if (this.#closed) throw refusal("unavailable", `The connection to ${label} is closed`);
     if (this.#session) return this.#session;
+    // The request may end, and take this hello with it.
+    this.#resting.set(this, now() + this.#options.connectTimeout);
     const session: HttpSession = new HttpSession(
       this.#options,
       (lose) => new FetchCarrier(this.#address, this.#options, lose),

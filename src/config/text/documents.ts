@@ -51,7 +51,7 @@ function parseJson(text: string): unknown {
     // The runtime's message quotes the source.
     const position = /JSON at position (\d+)( \(line \d+ column \d+\))?$/.exec((error as Error).message)?.[1];
     const place = position ? ` at line ${text.slice(0, Number(position)).split("\n").length}` : "";
-    throw new SyntaxError(`invalid JSON${place}; it allows no comments, trailing commas or single quotes`);
+    throw new SyntaxError(`invalid JSON${place}; it allows no comments, trailing commas, single quotes or NaN`);
   }
   // Numbers become text, so that 1.10 keeps its spelling.
   return JSON.parse(text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g, (all, n) => n ? `"${n}"` : all));

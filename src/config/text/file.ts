@@ -33,7 +33,6 @@ export class ConfigFile {
   readonly #options: FileOptions;
   readonly #settings: Setting[];
   readonly #unreadable = new Set<string>();
-  readonly #empty: boolean;
 
   constructor(text: string, options: FileOptions) {
     this.#options = options;
@@ -42,7 +41,6 @@ export class ConfigFile {
       const entries = activeEntries(documents, options.variables, this.#unreadable);
       this.placeholders = new Placeholders(entries, options.variables);
       this.#settings = settingsAmong(entries.map(splitInlinePair));
-      this.#empty = entries.length === 0;
     } catch (error) {
       throw new SyntaxError(`Cannot load ${options.origin}: ${messageOf(error)}`);
     }
@@ -73,7 +71,7 @@ export class ConfigFile {
       const fix = `--allow-env=${unreadable.join(",")}`;
       log.warn("Defaults were used in place of variables that this process may not read", { origin, fix });
     }
-    if (this.#settings.length === 0 && !this.#empty) log.warn("The configuration has no Dubbo settings", { origin });
+    if (this.#settings.length === 0) log.warn("The configuration has no Dubbo settings", { origin });
     return data;
   }
 

@@ -108,9 +108,10 @@ function inSection(node: Section, kind: string, path: string[], rest: readonly S
     if (place.kind !== "unknown") return place;
     if (child.kind !== "field") deeper ??= place;
   }
+  if (deeper) return deeper;
   if (isJavaKey(kind, rest.filter((segment) => !isIndex(segment)).map(({ text }) => text))) return { kind: "java" };
   const fields = [...node.fields.keys(), ...node === MODEL ? ["service", "reference"] : []];
-  return deeper ?? unknown(rest, fields.map(kebab), javaKeys(kind));
+  return unknown(rest, fields.map(kebab), javaKeys(kind));
 }
 
 function inParameters(node: Field, path: string[], rest: readonly Segment[], names?: KnownNames): Place {
@@ -129,9 +130,11 @@ function inServices(table: Table, path: string[], rest: readonly Segment[], java
     inNode(table.item, kind, [...path, name], rest.slice(from), names);
   const withMethod = (name: string, from: number): Place => {
     const direct = enter(name, from);
-    if (direct.kind !== "unknown" || rest.length - from < 2) return direct;
+    if (direct.kind === "target" || rest.length - from < 2) return direct;
     const method = inNode(table.item, kind, [...path, name], [{ text: "methods" }, ...rest.slice(from)], names);
-    if (method.kind !== "unknown" || direct.rest.length < rest.length - from) return best([direct, method])!;
+    if (method.kind === "target") return method;
+    if (direct.kind !== "unknown" || method.kind !== "unknown") return best([direct, method])!;
+    if (direct.rest.length < rest.length - from) return direct;
     return method.known().likely || !direct.known().likely ? method : direct;
   };
   if (names) {

@@ -31,7 +31,7 @@ export class Placeholders {
   #expanded = 0;
 
   constructor(entries: readonly Entry[], variables?: Variables) {
-    for (const entry of entries) this.#entries.set(fold(entry.key), entry);
+    for (const entry of entries) this.#entries.set(fold(entry.key).replace(/\s*\.\s*/g, ".").trim(), entry);
     this.#variables = variables;
   }
 

@@ -22,7 +22,7 @@ export function convert(field: Field, name: string, text: string, secret: boolea
   const units = !field.types.has("number") ? "" : TIME_FIELD.test(name) ? " (ms, or with a unit as in 10s)" : "";
   throw new Error(
     `expected ${issue.message}${units}${hidden ? "" : `, got ${quote(maskAddress(text))}`}` +
-      (likely ? `; did you mean "${likely}"?` : ""),
+      (/^(["']).*\1$/.test(text) ? "; leave out the quotes" : likely ? `; did you mean "${likely}"?` : ""),
   );
 }
 

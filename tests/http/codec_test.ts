@@ -1,0 +1,125 @@
+import assert from "node:assert/strict";
+import * as fc from "fast-check";
+import { framingOf, HttpError, HttpReader } from "../../adapters/runtime/http_reader.ts";
+import { attachmentsFromHeaders, attachmentsToHeaders } from "../../adapters/transport/http/headers.ts";
+import { decodeJson, encodeJson } from "../../adapters/transport/http/json.ts";
+import { RpcError } from "../../mod.ts";
+
+const RUNS = { seed: 50051, numRuns: 500 };
+const bytesOf = (text: string) => new TextEncoder().encode(text);
+
+/** What a reader makes of these pieces. */
+function read(pieces: Uint8Array[]): unknown[] {
+  const messages: unknown[] = [];
+  let current: { head: unknown; body: number[] };
+  let ended = false;
+  const reader = new HttpReader({
+    head: (head) => (current = { head, body: [] }, framingOf(head) ?? 0),
+    data: (bytes) => current.body.push(...bytes),
+    end: () => (messages.push(current), ended = true),
+  });
+  try {
+    for (const piece of pieces) {
+      for (reader.push(piece); ended;) {
+        ended = false;
+        reader.next();
+      }
+    }
+  } catch (error) {
+    assert.ok(error instanceof HttpError, `${error}`);
+    messages.push(error.status);
+  }
+  return messages;
+}
+
+Deno.test("cutting HTTP bytes anywhere changes nothing, damaged or not", () => {
+  const whole = bytesOf(
+    "POST /a HTTP/1.1\r\nA: é\r\nContent-Length: 3\r\n\r\nabc\r\n" +
+      "POST /b HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nde\r\nA;x\r\n0123456789\r\n0\r\nB: c\r\n\r\n",
+  );
+  assert.equal(read([whole]).length, 2);
+  const place = fc.nat(whole.length - 1);
+  fc.assert(
+    fc.property(fc.array(fc.tuple(place, fc.nat(255)), { maxLength: 2 }), fc.array(place), (damage, cuts) => {
+      const bytes = whole.slice();
+      for (const [at, byte] of damage) bytes[at] = byte;
+      const ends = [0, ...cuts.sort((a, b) => a - b), bytes.length];
+      assert.deepEqual(read(ends.slice(1).map((end, i) => bytes.subarray(ends[i], end))), read([bytes]));
+    }),
+    { ...RUNS, numRuns: 3000 },
+  );
+});
+
+Deno.test("JSON gives back any value, with every digit of its integers", () => {
+  const large = fc.bigInt({ min: 2n ** 53n, max: 2n ** 200n }).chain((n) => fc.constantFrom(n, -n));
+  const number = fc.double({ noNaN: true, noDefaultInfinity: true }).map((n) => n + 0);
+  const text = fc.oneof(
+    fc.string({ unit: "binary" }),
+    fc.string({ unit: fc.constantFrom(...'\\"[{9:') }),
+    large.map(String),
+  );
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      large,
+      number,
+      text,
+      fc.array(tie("value")),
+      fc.dictionary(text, tie("value"), { noNullPrototype: true }),
+    ),
+  }));
+  fc.assert(fc.property(value, (one) => assert.deepEqual(decodeJson(encodeJson(one, 8), 8), one)), RUNS);
+});
+
+Deno.test("the JSON reader takes exactly what JSON.parse takes", () => {
+  const piece = fc.constantFrom(...'[]{}:,"\\-0.e ', "12345678901234567890", '"a"', "null");
+  fc.assert(
+    fc.property(fc.array(piece, { maxLength: 7 }), (pieces) => {
+      const text = pieces.join("");
+      const outcome = (parse: () => unknown) => {
+        try {
+          return JSON.stringify(parse(), (_, item) => typeof item === "bigint" ? Number(item) : item);
+        } catch {
+          return "refused";
+        }
+      };
+      const ours = outcome(() => decodeJson(bytesOf(text), 64));
+      if (!/e\d{3}/.test(text)) assert.equal(ours, outcome(() => JSON.parse(text)));
+    }),
+    { ...RUNS, numRuns: 20_000 },
+  );
+});
+
+Deno.test("what JSON cannot show, or would take too much to hold, is refused", () => {
+  const cycle: unknown[] = [];
+  cycle.push(cycle);
+  for (
+    const value of [
+      NaN,
+      [Infinity],
+      new Date(NaN),
+      () => {},
+      cycle,
+      new Map([[{}, 1]]),
+      new Map<unknown, 0>([[1, 0], ["1", 0]]),
+    ]
+  ) {
+    assert.throws(() => encodeJson(value, 64), RpcError);
+  }
+  for (const text of ["1e999", "9".repeat(3000), `[${"[],".repeat(2 ** 20)}[]]`, '{"__proto__" :1}']) {
+    assert.throws(() => decodeJson(bytesOf(text), 64), RpcError);
+  }
+});
+
+Deno.test("attachments keep their case and text through real headers, or are named as unfit", () => {
+  const key = fc.oneof(fc.string({ maxLength: 4 }), fc.constantFrom("Set-Cookie", "a", "A", "a-bin", "A-Bin", "-bin"));
+  fc.assert(
+    fc.property(fc.dictionary(key, fc.oneof(fc.string(), fc.string({ unit: "binary" }))), (attachments) => {
+      const fit = { ...attachments };
+      const headers = new Headers(attachmentsToHeaders(attachments, (name) => delete fit[name]));
+      assert.deepEqual(attachmentsFromHeaders(headers) ?? {}, fit);
+      assert.ok(!headers.has("set-cookie"));
+    }),
+    RUNS,
+  );
+});
