@@ -18,7 +18,8 @@ const BIN = `#!/usr/bin/env node
 import process from "node:process";
 import { main } from "./adapters/cli/mod.js";
 
-process.exitCode = await main(process.argv.slice(2));
+// A module given to "serve" may leave handles open, so the process is not left to end by itself.
+process.exit(await main(process.argv.slice(2)));
 `;
 
 async function run(command: string, args: string[], cwd: string): Promise<string> {
