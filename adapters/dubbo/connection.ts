@@ -20,6 +20,10 @@ const HEARTBEAT_BODY = Uint8Array.of(NULL);
 
 /** The provider is stopping. */
 export const READ_ONLY = "R";
+/** It is not stopping after all. */
+export const WRITABLE = "W";
+/** As the id of a read-only event, Dunnart's sign that the port has closed, so that no `WRITABLE` will follow. */
+export const FOR_GOOD = 0x444e5254;
 /** Dunnart's own event, which Java ignores: the caller no longer wants the call with this id. */
 export const CANCEL = "C";
 

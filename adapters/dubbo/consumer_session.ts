@@ -6,7 +6,7 @@ import { refusal, RpcError } from "../../src/service/error.ts";
 import { type Deferred, deferred } from "../../src/util/deferred.ts";
 import type { ChannelSession } from "../../src/wire/channel.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
-import { CANCEL, Connection, READ_ONLY, type Session } from "./connection.ts";
+import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session, WRITABLE } from "./connection.ts";
 import * as F from "./frame.ts";
 import { readReply } from "./reply.ts";
 import type { RequestWriter } from "./request.ts";
@@ -26,8 +26,13 @@ const LAST_ID = 2 ** 30 - 1;
 /** The protocol has no way for a provider to tell its own limit. */
 const MAX_CALLS = 65536;
 
+export const STOPPING = "the provider is stopping";
+
 /** The consumer's end of one connection. */
 export class ConsumerSession implements Session, ChannelSession {
+  /** True while the provider wants no calls, on this connection or on a new one. */
+  readOnly = false;
+
   readonly #released: Deferred<void> = deferred();
   readonly #answered: Deferred<RpcError | undefined> = deferred();
   readonly #connection: Connection;
@@ -104,11 +109,16 @@ export class ConsumerSession implements Session, ChannelSession {
     this.#answered.resolve(undefined);
   }
 
-  /** A stopping Java provider waits for its consumers to hang up. If it stays after all, the next dial finds it. */
-  event(name: string): void {
-    if (name !== READ_ONLY) return;
-    this.#lost(new Error("the provider is stopping"));
-    this.drain();
+  /** Java says it once, on the connections open then. A new one would take calls, so this one is kept to hear more. */
+  event(name: string, { high, low }: F.FrameId): void {
+    if (name === READ_ONLY) {
+      this.readOnly = high !== 0 || low !== FOR_GOOD;
+      this.#lost(new Error(STOPPING));
+      if (!this.readOnly) this.drain();
+    } else if (name === WRITABLE && this.readOnly) {
+      this.readOnly = false;
+      this.drain();
+    }
   }
 
   frame(frame: F.Frame): void {
@@ -130,6 +140,7 @@ export class ConsumerSession implements Session, ChannelSession {
 
   ended(cause: RpcError): void {
     const message = `The connection to ${formatAddress(this.#address)} was lost: ${cause.message}`;
+    this.readOnly = false;
     this.#answered.resolve(cause);
     this.#lost(cause);
     for (const [id, pending] of this.#pending) {

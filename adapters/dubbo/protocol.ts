@@ -1,9 +1,10 @@
-import type { Dispatcher, Protocol, Server, ServerOptions } from "../../src/ports/protocol.ts";
+import type { Address } from "../../src/ports/address.ts";
+import type { Channel, ChannelOptions, Dispatcher, Protocol, Server, ServerOptions } from "../../src/ports/protocol.ts";
 import type { Link, Transport } from "../../src/ports/transport.ts";
 import { Tally } from "../../src/util/tally.ts";
 import { now } from "../../src/util/time.ts";
 import { ReconnectingChannel } from "../../src/wire/channel.ts";
-import { ConsumerSession } from "./consumer_session.ts";
+import { ConsumerSession, STOPPING } from "./consumer_session.ts";
 import { VERSION } from "./frame.ts";
 import { ProviderSession } from "./provider_session.ts";
 import { RequestWriter } from "./request.ts";
@@ -49,6 +50,23 @@ async function serve(transport: Transport, options: ServerOptions, dispatcher: D
   };
 }
 
+function channel(transport: Transport, address: Address, options: ChannelOptions): Channel {
+  let latest: ConsumerSession | undefined;
+  return new ReconnectingChannel<ConsumerSession>(address, options, {
+    async open(signal, lost) {
+      if (latest?.readOnly) throw new Error(STOPPING);
+      const link = await transport.connect(address, { signal, ssl: options.ssl });
+      const session = latest = new ConsumerSession(link, address, options, lost);
+      await session.greet(signal);
+      return session;
+    },
+    sender(provider) {
+      const writer = new RequestWriter(provider, options);
+      return (session, call) => session.invoke(writer, call);
+    },
+  });
+}
+
 /** Apache Dubbo's own protocol, with Hessian 2. */
 export function dubboProtocol(transport: Transport): Protocol {
   return {
@@ -57,18 +75,6 @@ export function dubboProtocol(transport: Transport): Protocol {
     // A Java consumer takes the first serialization that the provider's URL prefers.
     parameters: { dubbo: VERSION, "prefer.serialization": "hessian2", serialization: "hessian2" },
     serve: (options, dispatcher) => serve(transport, options, dispatcher),
-    channel: (address, options) =>
-      new ReconnectingChannel<ConsumerSession>(address, options, {
-        async open(signal, lost) {
-          const link = await transport.connect(address, { signal, ssl: options.ssl });
-          const session = new ConsumerSession(link, address, options, lost);
-          await session.greet(signal);
-          return session;
-        },
-        sender(provider) {
-          const writer = new RequestWriter(provider, options);
-          return (session, call) => session.invoke(writer, call);
-        },
-      }),
+    channel: (address, options) => channel(transport, address, options),
   };
 }

@@ -7,7 +7,7 @@ import { messageOf } from "../../src/util/text.ts";
 import { now, type Timer } from "../../src/util/time.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
 import { Admission } from "./admission.ts";
-import { CANCEL, Connection, READ_ONLY, type Session } from "./connection.ts";
+import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";
 import { argumentsOf, readRequest, type Request } from "./request.ts";
@@ -69,7 +69,7 @@ export class ProviderSession implements Session {
   goAway(): void {
     if (this.#farewell !== "unsent") return;
     this.#farewell = "sent";
-    this.#connection.announce(READ_ONLY, 0);
+    this.#connection.announce(READ_ONLY, FOR_GOOD);
     this.#connection.probe(FAREWELL);
   }
 

@@ -45,7 +45,8 @@ function finish(writer: Writer, form: ReplyForm, attachments: Attachments | unde
 /** Throws an `RpcError` if the value cannot be written. */
 export function writeResult(call: Call, type: Shape, value: unknown, form: ReplyForm, limits: Limits): Uint8Array {
   const writer = new Writer(limits);
-  const absent = value === null || value === undefined;
+  const absent = (value === null || value === undefined) &&
+    (type.guessed || type.kind === "any" || type.kind === "nullable");
   try {
     writer.int((absent ? NO_VALUE : VALUE) + (form.takesAttachments ? ATTACHED : 0));
     writer.generic = form.generic === "maps";

@@ -67,7 +67,7 @@ export class Routes {
     if (++this.#size > MOST_ROUTES) {
       this.#byName.clear();
       this.#size = 0;
-    } else if ((target.descriptor?.length ?? 0) <= LONGEST_CACHED) {
+    } else if (`${target.version}${target.group}${target.descriptor}`.length <= LONGEST_CACHED) {
       const kept = known.filter(({ method }) => method.active).slice(0, MOST_ROUTES_PER_NAME - 1);
       this.#byName.set(target.method, [route, ...kept]);
     }

@@ -66,7 +66,7 @@ const REFUSALS: readonly [RegExp, RpcErrorCode, string?][] = [
   [/^[\w.]+RpcException: GenericFilter#invoke args.length/, "invalid_argument"],
 ];
 
-function classify(status: number, line: string, call: Call): [RpcErrorCode, neverRan: boolean, hint?: string] {
+function classify(status: number, line: string): [RpcErrorCode, neverRan: boolean, hint?: string] {
   const tooLarge = line.includes("Data length too large");
   switch (status) {
     case BAD_REQUEST:
@@ -99,7 +99,7 @@ export function fromStatus(status: number, text: string, call: Call): RpcError {
   // When Java fails to write a reply, its text quotes all of that reply and ends in the cause.
   const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
-  const [code, neverRan, hint] = classify(status, line, call);
+  const [code, neverRan, hint] = classify(status, line);
   return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
     neverRan,
   });

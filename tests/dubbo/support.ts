@@ -32,3 +32,20 @@ export async function fails(call: Promise<unknown>, expected: Record<string, unk
   }, expected);
   return error;
 }
+
+/** A started provider, and a consumer with a proxy to it. */
+export async function pair(contract: unknown, ref: unknown, protocol: ProtocolOptions = {}) {
+  const provider = await providerOf(contract, ref, protocol).start();
+  const consumer = await application().start();
+  const [url] = provider.addresses();
+  return {
+    provider,
+    consumer,
+    url,
+    proxy: await refer(consumer, contract, url),
+    async [Symbol.asyncDispose]() {
+      await consumer.stop();
+      await provider.stop();
+    },
+  };
+}

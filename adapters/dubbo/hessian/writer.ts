@@ -275,7 +275,8 @@ export class Writer extends Output {
 
   #untypedObject(value: Record<string, unknown>, hint: Shape, depth: number): void {
     const className = value[CLASS_KEY];
-    const named = typeof className === "string";
+    // Under a schema that says what the object holds, such a key is data.
+    const named = typeof className === "string" && hint.kind === "any";
     const entries = Object.entries(value).filter(([key, item]) => item !== undefined && !(named && key === CLASS_KEY));
     if (named && this.generic) entries.push(["class", className]);
     if (!named || this.generic) return this.#map(hint, undefined, value, entries, depth);
