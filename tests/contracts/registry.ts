@@ -29,7 +29,8 @@ export async function follow(registry: Registry, wanted: string | ServiceId) {
     ports,
     latest: () => lists.at(-1)!,
     /** Waits until the list holds exactly these ports. */
-    reaches: (expected: number[], ms?: number) => eventually(() => assert.deepEqual(ports(), expected), ms),
+    reaches: (expected: number[], ms?: number) =>
+      eventually(() => assert.ok(`${ports()}` === `${expected}`, `Listed [${ports()}], not [${expected}]`), ms),
   };
 }
 

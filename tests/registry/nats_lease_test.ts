@@ -134,6 +134,20 @@ Deno.test("deleted buckets are made again, and watches resume on them", async ()
   assert.equal(view.lists.length, 2);
 });
 
+Deno.test("a request on its way when a seed is lost goes on through another", async () => {
+  await using server = await startNats();
+  await using first = relay(server.wsPort);
+  await using second = relay(server.wsPort);
+  await using application = natsApplication({ address: `nats+ws://127.0.0.1:${first.port},127.0.0.1:${second.port}` });
+  const center = await application.configCenter();
+  const used = first.traffic.connections > 0 ? first : second;
+  used.silence();
+  const writing = center.set("dubbo", "rule", "kept");
+  used.cut();
+  await writing;
+  assert.equal(await center.get("dubbo", "rule"), "kept");
+});
+
 Deno.test("a replicated bucket outlives its leader, and nobody is dropped during the election", async () => {
   await using cluster = await startNatsCluster();
   const options = { address: cluster.address, replicas: 3, session: LEASE };

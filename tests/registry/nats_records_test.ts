@@ -8,6 +8,7 @@ import { follow, providerOf } from "../contracts/registry.ts";
 import { startNats } from "../support/nats.ts";
 import { natsApplication, outsider } from "../support/nats_clients.ts";
 import { relay } from "../support/nats_relay.ts";
+import { holds } from "../support/property.ts";
 import { eventually, sleep } from "../support/wait.ts";
 
 const keyFor = (port: number) => `com/example/Demo.=.1/0.tcp=3A=2F=2F127/0/0/1=3A${port}`;
@@ -24,12 +25,12 @@ function stored(port: number) {
 }
 
 Deno.test("any text makes one legal part of a key, and comes back from it", () => {
-  fc.assert(
+  holds(
     fc.property(fc.oneof(fc.string(), fc.string({ unit: "binary" })), (text) => {
       assert.match(keyOf(text), /^[\w/=-]+$/);
       assert.equal(decodePart(keyOf(text)), text);
     }),
-    { seed: 3, numRuns: 500 },
+    500,
   );
 });
 

@@ -16,7 +16,7 @@ fixedRegistryContract(
   (_service, ports) => open({ providers: ports.map((port) => `tcp://127.0.0.1:${port}?weight=200`) }),
 );
 
-Deno.test("static: group and version come from the address, else from a consumer that names one", async () => {
+Deno.test("static: group and version come from the address, else from the consumer", async () => {
   const registry = await open({ providers: "tcp://127.0.0.1:1?group=a&version=1.10, ws://127.0.0.1:2/rpc" });
   const keys = async (group: string, version: string) => {
     let records: readonly ProviderRecord[] = [];
@@ -24,7 +24,7 @@ Deno.test("static: group and version come from the address, else from a consumer
     return records.map(({ service }) => service.key);
   };
   assert.deepEqual(await keys("b", "2"), ["a/S:1.10", "b/S:2"]);
-  assert.deepEqual(await keys("a,b", "*"), ["a/S:1.10", "S"]);
+  assert.deepEqual(await keys("a,b", "*"), ["a/S:1.10", "a,b/S:*"]);
 });
 
 Deno.test("static: registering changes nothing", async () => {

@@ -137,14 +137,16 @@ export class Bucket {
     return parseAnswer(text);
   }
 
-  /** Rides out a passing failure, such as an election, while the connection holds. */
+  /** Rides out a passing failure, such as an election or a move to another seed. */
   async persist<T>(work: (wait: number) => Promise<T>): Promise<T> {
     const giveUpAt = now() + this.patience;
     for (let attempt = 0;; attempt++) {
       try {
         return await work(this.waitFor(attempt));
       } catch (error) {
-        if (kindOf(error) !== "passing" || !this.connection.client || this.#closing || now() > giveUpAt) throw error;
+        if (kindOf(error) !== "passing" || this.connection.unreachable || this.#closing || now() > giveUpAt) {
+          throw error;
+        }
       }
       await within(RETRY_PAUSE, this.#closed.promise);
     }

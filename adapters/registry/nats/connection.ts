@@ -34,6 +34,8 @@ export class Connection {
   readonly timeout: number;
   /** Undefined during an outage. */
   client: Client | undefined;
+  /** True once every seed has failed, until one answers. Between a loss and that, the next seed may be moments away. */
+  unreachable = false;
   /** Why there is no client. */
   problem = "not connected yet";
 
@@ -106,6 +108,7 @@ export class Connection {
           problems.add(describe(seed, error, first));
         }
       }
+      this.unreachable = !client;
       if (client) {
         log.info("Connected to NATS", { address: this.label });
         this.#change(client);

@@ -182,17 +182,11 @@ export class Feed {
 
 /** Reads every value under a filter once. A bucket that does not exist holds nothing. */
 export async function scan(bucket: Bucket, filter: string): Promise<(StoredEntry & { text: string })[]> {
-  const read = (wait: number) =>
-    new Promise<readonly StoredEntry[]>((resolve, reject) => {
-      const feed: Feed = new Feed(bucket, filter, wait, {
-        snapshot(entries) {
-          feed.close();
-          resolve(entries);
-        },
-        change() {},
-        ended: reject,
-      });
-    });
+  function read(wait: number): Promise<readonly StoredEntry[]> {
+    const { promise, resolve, reject } = deferred<readonly StoredEntry[]>();
+    const feed = new Feed(bucket, filter, wait, { snapshot: resolve, change: ignore, ended: reject });
+    return promise.finally(() => feed.close());
+  }
   try {
     return (await bucket.persist(read)).filter((entry): entry is StoredEntry & { text: string } =>
       entry.text !== undefined

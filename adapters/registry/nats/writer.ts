@@ -63,7 +63,7 @@ export class Writer {
     const isLatest = () => this.#unstored.get(write.key) === write;
     try {
       await bucket.write(write.key, write.text).catch(async (error) => {
-        if (kindOf(error) !== "passing") throw error;
+        if (kindOf(error) !== "passing" || !bucket.connection.client) throw error;
         await bucket.ensure();
         if (isLatest()) await bucket.write(write.key, write.text);
       });

@@ -36,11 +36,6 @@ const SERVER_SETTINGS = [
   "registerMode",
 ] as const;
 
-/** A pattern names no group or version that a call could be sent to. */
-function exact(wanted: string): string {
-  return wanted === "*" || wanted.includes(",") ? "" : wanted;
-}
-
 function open(settings: RegistrySettings, host: Host): Registry {
   const entries = splitNames(settings.providers).map(parseAddress);
   if (entries.length === 0) {
@@ -49,9 +44,10 @@ function open(settings: RegistrySettings, host: Host): Registry {
   const unused = SERVER_SETTINGS.filter((name) => settings[name] !== undefined);
   if (unused.length > 0) host.log.warn("The static registry has no use for these settings", { settings: unused });
 
+  // A pattern is passed on as it is, for the provider to resolve.
   const recordsFor = (wanted: ServiceId): ProviderRecord[] =>
     entries.map(({ parameters: { group, version, ...parameters }, ...address }) => ({
-      service: serviceId(wanted.name, group ?? exact(wanted.group), version ?? exact(wanted.version)),
+      service: serviceId(wanted.name, group ?? wanted.group, version ?? wanted.version),
       address,
       parameters,
     }));
