@@ -1,0 +1,62 @@
+/**
+ * Every adapter at once, each loaded on first use, so that a config file alone can choose among them.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { allAdapters } from "@dunnart/rpc/all";
+ * import { loadConfig } from "@dunnart/rpc/config";
+ *
+ * const app = new Bootstrap().use(...allAdapters()).configure(await loadConfig("application.yml"));
+ * ```
+ *
+ * @module
+ */
+import type { Adapter, Ports } from "../src/ports/adapter.ts";
+import { externalHost } from "./runtime/external_host.ts";
+
+type Table = Exclude<keyof Ports, "externalHost">;
+type Factories = Record<string, (...args: unknown[]) => unknown>;
+
+/** Stands in for an adapter under the names that it is known to have. */
+function lazy(load: () => Promise<Adapter>, names: Partial<Record<Table, string[]>>): Adapter {
+  let loading: Promise<Adapter> | undefined;
+  const standIn = (table: Table, name: string) => async (...args: unknown[]) => {
+    const { ports } = await (loading ??= load());
+    return (ports![table] as Factories)[name](...args);
+  };
+  const tables = Object.entries(names).map(([table, known]) => [
+    table,
+    Object.fromEntries(known.map((name) => [name, standIn(table as Table, name)])),
+  ]);
+  return { ports: Object.fromEntries(tables) };
+}
+
+function backend(...schemes: string[]): Partial<Record<Table, string[]>> {
+  return { registries: schemes, configCenters: schemes, metadataCenters: schemes };
+}
+
+/** All of Dunnart's adapters, for `.use(...allAdapters())`. A protocol with no name is `dubbo`, as in Java. */
+export function allAdapters(): Adapter[] {
+  return [
+    lazy(async () => (await import("./transport/tcp/mod.ts")).tcp(), { protocols: ["tcp"] }),
+    lazy(async () => (await import("./transport/websocket/mod.ts")).websocket(), { protocols: ["ws"] }),
+    lazy(async () => (await import("./transport/http/mod.ts")).http(), { protocols: ["http", "tri"] }),
+    lazy(async () => (await import("./transport/memory/mod.ts")).memory(), { protocols: ["memory"] }),
+    lazy(async () => (await import("./dubbo/mod.ts")).dubbo(), { protocols: ["dubbo"] }),
+    lazy(async () => (await import("./registry/static/mod.ts")).staticRegistry(), { registries: ["static"] }),
+    lazy(async () => (await import("./registry/nats/mod.ts")).nats(), backend("nats", "nats+ws", "nats+wss")),
+    lazy(async () => (await import("./registry/zookeeper/mod.ts")).zookeeper(), backend("zookeeper")),
+    lazy(async () => (await import("./ops/mod.ts")).ops(), { features: ["metrics", "monitor", "qos"] }),
+    lazy(async () => (await import("./otel/mod.ts")).otel(), { features: ["tracing"] }),
+    {
+      ports: {
+        // Every backend shares these, so using one backend must not load another to get them.
+        features: {
+          governance: async (host) => (await import("../src/governance/mod.ts")).governance(host),
+          metadata: async (host) => (await import("../src/metadata/mod.ts")).metadata(host),
+        },
+        externalHost,
+      },
+    },
+  ];
+}

@@ -1,0 +1,77 @@
+import { validateRule } from "../../../src/governance/mod.ts";
+import type { ConfigCenter } from "../../../src/ports/centers.ts";
+import { closest, suggest } from "../../../src/util/suggest.ts";
+import { quote } from "../../../src/util/text.ts";
+import { failingAs, Failure } from "../failure.ts";
+import { readText } from "../input.ts";
+import { type Command, type Given, SOURCE, TLS } from "../options.ts";
+import { withSession } from "../session.ts";
+import { print, printJson, remark, safe } from "../terminal.ts";
+
+const GROUP = "dubbo";
+const RULE_KEY = /\.(condition-router|tag-router|configurators)$/;
+const ACTIONS = new Map([["ls", "ls"], ["get", "get KEY"], ["set", "set KEY FILE"], ["rm", "rm KEY"]]);
+
+function withCenter(given: Given, work: (center: ConfigCenter) => Promise<void>): Promise<void> {
+  return withSession(given, async ({ host: { configCenter } }) => {
+    if (!configCenter) {
+      throw new Failure("usage", "Rules need a config centre: give a NATS or ZooKeeper --registry, or --config");
+    }
+    await failingAs("unavailable", () => work(configCenter));
+  }, { rules: false });
+}
+
+async function ruleKeys(center: ConfigCenter): Promise<string[]> {
+  return (await center.keys(GROUP)).filter((key) => RULE_KEY.test(key)).sort();
+}
+
+/** The group also holds start-up files, with their secrets. Those are not rules. */
+async function stored(center: ConfigCenter, key: string): Promise<string> {
+  const text = RULE_KEY.test(key) ? await center.get(GROUP, key) : undefined;
+  if (text !== undefined) return text;
+  const likely = closest(key, await ruleKeys(center));
+  const hint = likely ? `did you mean ${quote(likely)}?` : "dunnart rule ls shows what there is";
+  throw new Failure("not_found", `No rule is stored as ${quote(key)}; ${hint}`);
+}
+
+async function run(given: Given): Promise<void> {
+  const [action, key, path] = given.operands;
+  const usage = ACTIONS.get(action);
+  if (!usage) throw new Failure("usage", `Unknown action ${quote(action)}; ${suggest(action, ACTIONS.keys())}`);
+  if (given.operands.length !== usage.split(" ").length) throw new Failure("usage", `Usage: dunnart rule ${usage}`);
+  if (given.has("dry-run") && action !== "set") throw new Failure("usage", "--dry-run is only for rule set");
+  const json = given.has("json");
+  const done = (result: string): Promise<void> => json ? printJson({ key, result }) : print(safe(`${key}: ${result}`));
+
+  if (action === "set") {
+    const text = await failingAs("usage", () => readText(path));
+    if (!text.trim()) throw new Failure("usage", "The rule is empty. To lift a rule, use dunnart rule rm");
+    validateRule(key, text);
+    if (given.has("dry-run")) return await done("valid");
+    return await withCenter(given, (center) => center.set(GROUP, key, text)).then(() => done("stored"));
+  }
+  await withCenter(given, async (center) => {
+    if (action === "ls") {
+      const keys = await ruleKeys(center);
+      if (json) return await printJson(keys);
+      return await (keys.length > 0 ? print(keys.map(safe).join("\n")) : remark("No rules are stored."));
+    }
+    const text = await stored(center, key);
+    if (action === "get") return await (json ? printJson({ key, text }) : print(text.replace(/\n$/, "")));
+    await center.remove(GROUP, key);
+    await done("removed");
+  });
+}
+
+export const rule: Command = {
+  summary: "List, read, store or remove traffic rules",
+  usage: [...ACTIONS.values()].map((usage) => `rule ${usage} [options]`),
+  details: `FILE is YAML, or - for standard input. It is checked before it is stored. KEY is one of
+  APPLICATION.tag-router
+  APPLICATION.condition-router    INTERFACE:VERSION:GROUP.condition-router
+  APPLICATION.configurators       INTERFACE:VERSION:GROUP.configurators
+The colons stay when a part is unset, as in com.example.Demo:1.0.0:.condition-router.`,
+  options: [...SOURCE, "dry-run", ...TLS.filter((name) => name !== "tls" && name !== "server-name")],
+  operands: [1, 3],
+  run,
+};

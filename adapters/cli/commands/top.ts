@@ -1,0 +1,128 @@
+import { QOS_DEFAULTS } from "../../../src/observe/endpoint_address.ts";
+import { MONITOR_NAME } from "../../../src/observe/report.ts";
+import { hostPort, isWildcard } from "../../../src/ports/address.ts";
+import { messageOf } from "../../../src/util/text.ts";
+import { now } from "../../../src/util/time.ts";
+import { fitsGroupAndVersion, listProviders, matching, notListed, type Provider, wantedBy } from "../directory.ts";
+import { Failure } from "../failure.ts";
+import { ACCESS, type Command, type Given, SOURCE } from "../options.ts";
+import { type Session, withSession } from "../session.ts";
+import { printFrame, printJson, safe, table } from "../terminal.ts";
+import { type Row, rowsOf, type Source } from "../top/activity.ts";
+import { collectorSource } from "../top/collector.ts";
+import { endpointSource, namedTarget, targetsOf } from "../top/endpoints.ts";
+
+const INTERVAL = 2000;
+/** Listing a large registry is costly, so it is not done for every table. */
+const RELIST = 5000;
+
+/** Keeps what belongs to the service, group and version asked for. */
+function chosen<T>(given: Given, items: readonly T[], keyOf: (item: T) => string): T[] {
+  const parsed = items.map((item) => {
+    const [key = "", group = "", name = "", version = ""] = /^(?:(.*)\/)?([^/:]+)(?::(.*))?$/s.exec(keyOf(item)) ?? [];
+    return { item, service: { key, group, name, version } };
+  });
+  const only = { group: given.text("group"), version: given.text("version") };
+  const [text] = given.operands;
+  return (text ? matching(wantedBy(given, text), parsed) : parsed.filter((it) => fitsGroupAndVersion(only, it.service)))
+    .map(({ item }) => item);
+}
+
+async function sourceFor(session: Session, side: string): Promise<Source> {
+  const { given, host, timeout } = session;
+  const named = (addresses: string[]): Source => {
+    const targets = addresses.map((address) => namedTarget(address, given.text("ops-token")));
+    return endpointSource(() => Promise.resolve(targets), side, timeout);
+  };
+  if (given.has("ops")) {
+    if (given.has("monitor") || given.has("url")) throw new Failure("usage", "Give --ops or a monitor, not both");
+    return named(given.all("ops"));
+  }
+  if (given.has("monitor") || given.has("url")) return await collectorSource(session, side);
+  if (host.registries.length === 0) {
+    const { qosHost = QOS_DEFAULTS.qosHost, qosPort = QOS_DEFAULTS.qosPort } = host.application;
+    if (qosPort <= 0) throw new Failure("usage", "The application picks a free qosPort: give --ops or --registry");
+    return named([hostPort(isWildcard(qosHost) ? QOS_DEFAULTS.qosHost : qosHost, qosPort)]);
+  }
+
+  let all = await listProviders(session);
+  let listedAt = now();
+  // Any provider may be a consumer of the service.
+  const relevant = (): Provider[] => side === "consumer" ? all : chosen(given, all, ({ service }) => service.key);
+  if (given.operands.length > 0 && relevant().length === 0) throw notListed(wantedBy(given, given.operands[0]), all);
+  const targets = targetsOf(relevant());
+  if (targets.every(({ problem }) => problem) && all.some(({ service }) => service.name === MONITOR_NAME)) {
+    return await collectorSource(session, side);
+  }
+  if (targets.length === 0) {
+    const fix = "set application.qosPort and metrics on the providers, or run dunnart monitor";
+    throw new Failure("not_found", `The registry lists no operations endpoint and no monitor: ${fix}`);
+  }
+  return endpointSource(
+    async () => {
+      // Through an outage of the registry, the last list holds.
+      if (now() - listedAt > RELIST) [all, listedAt] = [await listProviders(session).catch(() => all), now()];
+      return targetsOf(relevant());
+    },
+    side,
+    timeout,
+  );
+}
+
+function figure(value: number | undefined): string {
+  return value === undefined ? "-" : value.toFixed(value >= 100 || value === 0 ? 0 : value >= 10 ? 1 : 2);
+}
+
+function rowTable(rows: readonly Row[], byMethod: boolean, side: string): string {
+  const names = ["SERVICE", ...byMethod ? ["METHOD"] : [], "APPLICATION", side.toUpperCase()];
+  const figures = ["CALLS/S", "ERRORS/S", "MEAN MS", "P99 MS", "ACTIVE"];
+  const cells = rows.map((row) => [
+    row.service,
+    ...byMethod ? [row.method!] : [],
+    row.application ?? "",
+    row.process ?? "(all)",
+    ...[row.callsPerSecond, row.errorsPerSecond, row.meanMs, row.p99Ms].map(figure),
+    row.active,
+  ]);
+  return table([[...names, ...figures], ...cells], figures.map((_, i) => names.length + i));
+}
+
+async function run(session: Session): Promise<void> {
+  const { given } = session;
+  const interval = given.number("interval", 100) ?? INTERVAL;
+  const count = given.number("count", 1) ?? Infinity;
+  const side = given.has("consumers") ? "consumer" : "provider";
+  const source = await sourceFor(session, side);
+  try {
+    let reading = await source.read();
+    if (reading.problems.length > 0 && reading.reached === 0) {
+      throw new Failure("unavailable", `Cannot read ${source.label}:\n${reading.problems.map(safe).join("\n")}`);
+    }
+    for (let shown = 0; shown < count; shown++) {
+      if (shown > 0 || reading.activities.length < reading.reached) {
+        await new Promise((resolve) => setTimeout(resolve, interval));
+        reading = await source.read().catch((error) => ({ activities: [], reached: 0, problems: [messageOf(error)] }));
+      }
+      const { activities, problems } = reading;
+      const rows = chosen(given, rowsOf(activities, given.has("methods")), (row) => row.service);
+      const time = new Date();
+      await (given.has("json") ? printJson({ time, side, rows, problems }) : printFrame([
+        `${time.toTimeString().slice(0, 8)}, from ${source.label}`,
+        rows.length > 0 ? rowTable(rows, given.has("methods"), side) : "No calls have been reported.",
+        ...problems.map((problem) => safe(`! ${problem}`)),
+      ].join("\n")));
+    }
+  } finally {
+    await source.close();
+  }
+}
+
+export const top: Command = {
+  summary: "Watch calls a second, errors and latency for each service and provider",
+  usage: ["top [SERVICE] [options]"],
+  details: `It reads the operations endpoints that providers have published in the registry, or else the monitor listed
+there. With no registry it reads this machine's endpoint, at the qosPort of --config or ${QOS_DEFAULTS.qosPort}.`,
+  options: [...SOURCE, "ops", "ops-token", "monitor", "methods", "consumers", "interval", "count", ...ACCESS],
+  operands: [0, 1],
+  run: (given) => withSession(given, run),
+};

@@ -1,0 +1,39 @@
+import { createReadStream } from "node:fs";
+import process from "node:process";
+import { Failure } from "./failure.ts";
+
+/** The most characters in a line of a stream, and in a file. */
+const MAX_TEXT = 16 * 2 ** 20;
+
+async function* chunksOf(path: string): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  for await (const bytes of path === "-" ? process.stdin : createReadStream(path)) {
+    yield decoder.decode(bytes, { stream: true });
+  }
+  yield decoder.decode();
+}
+
+function checkLength(text: string): void {
+  if (text.length > MAX_TEXT) throw new Failure("usage", `The input is longer than ${MAX_TEXT} characters`);
+}
+
+/** A file, or for `-` standard input. */
+export async function readText(path: string): Promise<string> {
+  let text = "";
+  for await (const chunk of chunksOf(path)) checkLength(text += chunk);
+  return text;
+}
+
+/** The lines of standard input that are not blank, as they come. */
+export async function* readLines(): AsyncGenerator<string> {
+  let rest = "";
+  for await (const chunk of chunksOf("-")) {
+    const [first, ...others] = chunk.split("\n");
+    checkLength(rest += first);
+    for (const next of others) {
+      if (rest.trim()) yield rest.replace(/\r$/, "");
+      rest = next;
+    }
+  }
+  if (rest.trim()) yield rest;
+}

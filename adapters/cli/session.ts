@@ -1,0 +1,62 @@
+import { Bootstrap, hostOf } from "../../src/bootstrap/bootstrap.ts";
+import type { ConfigData, ConfigLayer } from "../../src/config/options.ts";
+import type { Host } from "../../src/ports/host.ts";
+import { messageOf } from "../../src/util/text.ts";
+import { allAdapters } from "../all.ts";
+import { failingAs, Failure } from "./failure.ts";
+import type { Given } from "./options.ts";
+import { layersFor, loggerFor, topLayer } from "./settings.ts";
+
+const TIMEOUT = 10_000;
+const SHUTWAIT = 1000;
+
+/** The command line's own short-lived application. */
+export interface Session {
+  readonly given: Given;
+  readonly bootstrap: Bootstrap;
+  readonly host: Host;
+  readonly timeout: number;
+}
+
+/** Of an application's file it takes only the way in. That application's ports, mocks and retries are not ours. */
+function wayIn({ data, ...from }: ConfigLayer, direct: boolean): ConfigLayer {
+  const { registry, registries, configCenter, metadataReport, ssl, consumer = {}, application = {} } = data;
+  const { credentials, sslEnabled, payload, maxDepth } = consumer;
+  const { migrationStep, qosEnable, qosHost, qosPort } = application;
+  const taken: ConfigData = {
+    ...!direct && { registry, registries, configCenter, metadataReport },
+    ssl,
+    consumer: { credentials, sslEnabled, payload, maxDepth },
+    application: { migrationStep, qosEnable, qosHost, qosPort },
+  };
+  return { ...from, data: taken };
+}
+
+/** Connects, does the work and disconnects. With `rules: false` a broken start-up file cannot get in the way. */
+export async function withSession(
+  given: Given,
+  work: (session: Session) => Promise<void>,
+  { rules = true } = {},
+): Promise<void> {
+  const direct = given.has("url");
+  if (direct && given.has("registry")) throw new Failure("usage", "Give --url or --registry, not both");
+  const timeout = given.number("timeout", 0) ?? TIMEOUT;
+  const log = loggerFor(given);
+  // What an application's file means to Java is of no concern to a tool that borrows its addresses.
+  const layers = (await layersFor(given, { ...log, warn: log.info })).map((layer) => wayIn(layer, direct));
+  layers.push(topLayer({ application: { name: "dunnart-cli", shutwait: SHUTWAIT } }));
+  // A config centre's global file may turn these on for every application.
+  const off = () => ({});
+  const features = { qos: off, metrics: off, monitor: off, tracing: off, ...!rules && { governance: off } };
+  const bootstrap = new Bootstrap().use(...allAdapters(), { ports: { features } }).logger(log).configure({ layers });
+  await failingAs("unavailable", () =>
+    bootstrap.start().catch((error) => {
+      const refused = /authoriz|authentic|permission/i.test(messageOf(error)) && !(error instanceof TypeError);
+      throw refused ? new Failure("unauthorized", messageOf(error)) : error;
+    }));
+  try {
+    await work({ given, bootstrap, host: hostOf(bootstrap), timeout });
+  } finally {
+    await bootstrap.stop();
+  }
+}

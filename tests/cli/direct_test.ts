@@ -1,0 +1,132 @@
+/** The command line with no registry server. */
+import assert from "node:assert/strict";
+import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { operationsAddress, ops } from "../../adapters/ops/mod.ts";
+import { http } from "../../adapters/transport/http/mod.ts";
+import { measured, Work, worker } from "../ops/support.ts";
+import { app, serve } from "../support/apps.ts";
+import { makeCertificates } from "../support/certificates.ts";
+import { ROOT } from "../support/process.ts";
+import { freePort } from "../support/wait.ts";
+import { commands, scratch, server } from "./support.ts";
+
+const { ok, json, fails } = commands();
+
+Deno.test("there is help for every command, and the manual has every option and exit code", async () => {
+  const manual = Deno.readTextFileSync(`${ROOT}docs/cli.md`);
+  const overview = await ok(["--help"]);
+  const names = [...overview.matchAll(/^ {2}([a-z]+) /gm)].map(([, name]) => name);
+  assert.deepEqual(names, ["serve", "ls", "describe", "call", "rule", "config", "top", "monitor"]);
+  for (const [, meaning] of overview.matchAll(/^ {2}\d {2}(.*)/gm)) assert.ok(manual.includes(meaning), meaning);
+  for (const name of names) {
+    const help = await ok([name, "--help"]);
+    assert.match(help, new RegExp(`Usage: dunnart ${name} [^]*--json`));
+    for (const [option] of help.matchAll(/--[a-z-]+/g)) {
+      assert.ok(manual.includes(option), `${option} is not in the manual`);
+    }
+  }
+});
+
+Deno.test("a mistake in the command is named, with exit code 2", async () => {
+  await fails(2, /Unknown command "lss"; did you mean "ls"/, ["lss"]);
+  await fails(2, /Unknown option "--tokn"; did you mean "--token"/, ["ls", "--tokn=s3cret"]);
+  await fails(2, /--url takes a value: ADDRESS/, ["ls", "--url", "--verbose"]);
+  await fails(2, /--timeout must be a whole number/, ["ls", "-t", "5s"]);
+  await fails(2, /Usage: dunnart call SERVICE METHOD/, ["call", "Shop"]);
+  await fails(2, /^\{"error":\{"code":"usage","message":"Say where to look/, ["ls", "--json"]);
+  await fails(2, /is not a rule's key/, ["rule", "set", "shop", "-"], { input: "key: shop" });
+  await fails(2, /Rules need a config centre/, ["rule", "ls"]);
+  await fails(2, /missing\.yml/, ["config", "-c", "missing.yml"]);
+  await fails(2, /missing\.ts/, ["serve", "missing.ts"]);
+  await fails(2, /exports no service/, ["serve", "src/util/deferred.ts"]);
+});
+
+Deno.test("what cannot be reached gives exit code 4", async () => {
+  const closed = `127.0.0.1:${freePort()}`;
+  await fails(4, /Cannot connect/, ["call", "A", "b", "-u", `tcp://${closed}`]);
+  await fails(4, /NATS/, ["ls", "-r", `nats://me:s3cret@${closed}`]);
+  await fails(4, /Add --offline/, ["config", "-r", `nats://${closed}`]);
+  await fails(4, /Cannot read operations endpoints/, ["top", "--ops", closed]);
+  await using taken = await serve(Work, worker, { on: app().use(ops()).application({ qosPort: 0 }) });
+  await fails(4, /Cannot listen/, ["serve", "tests/cli/fixtures/shop.ts", "-p", taken.addresses()[0].split(":")[2]]);
+  await fails(4, /Metrics are off/, ["top", "--ops", operationsAddress(taken)]);
+});
+
+Deno.test("a direct address works on every protocol, and without a catalog", async () => {
+  await using provider = await serve(Work, worker, {
+    on: app().use(http(), dubbo()).protocol({ name: "http", port: 0 }).protocol({ name: "dubbo", port: 0 }),
+    protocol: { catalog: false },
+  });
+  const [overHttp, overDubbo, bare] = provider.addresses();
+  for (const url of [overHttp, overDubbo]) {
+    assert.match(await ok(["describe", "Work", "-u", url]), /add\(number, number\): number/);
+    assert.equal(await json(["call", "Work", "add", "1", "2", "-u", url]), 3);
+  }
+  await fails(3, /does not list its services/, ["ls", "-u", bare]);
+  assert.equal(await ok(["call", "test.Work", "count", "2", "--stream", "-u", bare]), "0\n1\n");
+  using files = scratch();
+  const config = files.file("static.json", JSON.stringify({ registry: { providers: [overHttp, overDubbo] } }));
+  assert.match(await ok(["ls"], { env: { DUNNART_CONFIG: config } }), /^test.Work +2 +dubbo,http /m);
+});
+
+Deno.test("a peer's control characters never reach the terminal", async () => {
+  const odd = "a\x1b]0;x\x07\r\n\x9b\u202eb";
+  await using provider = await serve(Work, { ...worker, big: () => odd }, {
+    on: measured().application({ name: odd, qosPort: 0 }),
+    service: { version: odd },
+  });
+  using files = scratch();
+  const config = files.file(
+    "app.properties",
+    `dubbo.application.qos-port=${new URL(operationsAddress(provider)).port}`,
+  );
+  const url = ["-u", provider.addresses()[0]];
+  for (const args of [["ls", ...url], ["describe", "Work", ...url], ["top", "-c", config, "-n", "1", "-i", "100"]]) {
+    const text = await ok(args);
+    assert.ok(text.includes("a\\u001b]0;x\\u0007\\u000d\\u000a\\u009b\\u202eb"), text);
+    assert.doesNotMatch(text.replaceAll("\n", ""), /\p{C}/u);
+  }
+  const printed = await ok(["call", "Work", "big", "1", "--json", ...url]);
+  assert.doesNotMatch(printed.trim(), /\p{C}/u);
+  assert.equal(JSON.parse(printed), odd);
+});
+
+Deno.test("call ends quietly when its reader goes", async () => {
+  await using provider = await serve(Work, worker);
+  const args = [
+    "run",
+    "--quiet",
+    "-A",
+    "adapters/cli/mod.ts",
+    "call",
+    "Work",
+    "count",
+    "1e9",
+    "-u",
+    provider.addresses()[0],
+  ];
+  const child = new Deno.Command(Deno.execPath(), { args, cwd: ROOT, stdout: "piped", stderr: "piped" }).spawn();
+  for await (const _ of child.stdout) break;
+  assert.deepEqual([await new Response(child.stderr).text(), (await child.status).code], ["", 0]);
+});
+
+Deno.test("serve runs a set-up function, and call gets in with mutual TLS and credentials", async () => {
+  using certs = makeCertificates();
+  using files = scratch();
+  const ssl = {
+    serverKeyCertChainPath: certs.server.cert,
+    serverPrivateKeyPath: certs.server.key,
+    serverTrustCertCollectionPath: certs.ca.cert,
+  };
+  const config = files.file("tls.json", JSON.stringify({ ssl, protocol: { name: "tcp", sslEnabled: true } }));
+  await using guarded = await server(["serve", "tests/cli/fixtures/guarded.ts", "-c", config, "--name", "guarded"]);
+  assert.deepEqual([guarded.application, guarded.services], ["guarded", ["com.example.Shop:1.0.0"]]);
+  const greet = ["call", "Shop", "greet", "Ada", "-u", guarded.addresses[0].replace(/\?.*/, "")];
+  const tls = ["--ca", certs.ca.cert, "--cert", certs.client.cert, "--key", certs.client.key];
+  assert.equal(await json([...greet, ...tls], { env: { DUNNART_CREDENTIALS: "s3cret-key" } }), "Hello Ada");
+  await fails(6, /refused the connection/, [...greet, ...tls, "--credentials", "s3cret-wrong"]);
+  await fails(4, /certificate/, [...greet, "--tls"]);
+  await fails(4, /other\.example/, [...greet, ...tls, "--server-name", "other.example"]);
+  guarded.kill("SIGTERM");
+  assert.equal((await guarded.exited).code, 0);
+});

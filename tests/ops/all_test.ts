@@ -1,0 +1,61 @@
+import assert from "node:assert/strict";
+import { allAdapters } from "../../adapters/all.ts";
+import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { metricsText, ops } from "../../adapters/ops/mod.ts";
+import { otel } from "../../adapters/otel/mod.ts";
+import { nats } from "../../adapters/registry/nats/mod.ts";
+import { staticRegistry } from "../../adapters/registry/static/mod.ts";
+import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
+import { http } from "../../adapters/transport/http/mod.ts";
+import { memory } from "../../adapters/transport/memory/mod.ts";
+import { tcp } from "../../adapters/transport/tcp/mod.ts";
+import { websocket } from "../../adapters/transport/websocket/mod.ts";
+import { Bootstrap, ReferenceConfig } from "../../mod.ts";
+import { ROOT, spawn } from "../support/process.ts";
+import { scrape, Work, worker } from "./support.ts";
+
+function namesOf(adapters) {
+  const names = adapters.flatMap(({ ports, ...extensions }) => [
+    ...Object.keys(extensions),
+    ...Object.entries(ports).flatMap((
+      [table, entries],
+    ) => [table, ...Object.keys(entries).map((it) => `${table} ${it}`)]),
+  ]);
+  return [...new Set(names)].sort();
+}
+
+Deno.test("allAdapters() has exactly the names of the real adapters, tcp first", () => {
+  const real = [tcp, websocket, http, memory, dubbo, staticRegistry, nats, zookeeper, ops, otel].map((make) => make());
+  assert.deepEqual(namesOf(allAdapters()), namesOf(real));
+  assert.deepEqual(Object.keys(allAdapters()[0].ports.protocols), ["tcp"]);
+});
+
+Deno.test("settings alone choose among all adapters", async () => {
+  const protocols = Object.fromEntries(["tcp", "ws", "http", "dubbo", "memory"].map((name) => [name, { port: 0 }]));
+  await using provider = await new Bootstrap().use(...allAdapters()).configure({ protocols, metrics: {}, tracing: {} })
+    .service({ interface: Work, ref: worker }).start();
+  for (const address of provider.addresses()) {
+    await using consumer = new Bootstrap().use(...allAdapters()).registry({ providers: [address] });
+    const work = await new ReferenceConfig({ interface: Work, timeout: 20_000 }).get(consumer);
+    assert.equal(await work.add(1, 2), 3);
+  }
+  assert.equal(scrape(metricsText(provider)).value("provider_requests_total", { method: "add" }), 5);
+});
+
+Deno.test("the /all entry loads no adapter until it is used, and the root entry none of the observers", async () => {
+  async function staticImports(entry) {
+    const { stdout } = await spawn(Deno.execPath(), ["info", "--json", entry], { cwd: ROOT }).exited;
+    const { roots, modules } = JSON.parse(stdout);
+    const reached = new Set(roots);
+    for (const specifier of reached) {
+      for (const { code, isDynamic } of modules.find((it) => it.specifier === specifier)?.dependencies ?? []) {
+        if (code && !isDynamic) reached.add(code.specifier);
+      }
+    }
+    return [...reached].map((specifier) => specifier.split("/").slice(-2).join("/"));
+  }
+  assert.deepEqual(await staticImports("adapters/all.ts"), ["adapters/all.ts", "runtime/external_host.ts"]);
+  assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("observe/")), [
+    "observe/logger.ts",
+  ]);
+});
