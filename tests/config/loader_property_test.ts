@@ -6,9 +6,9 @@ import { ConfigEnvironment } from "../../src/config/text/environment.ts";
 import { parseConfigText } from "../../src/config/text/mod.ts";
 import { type Field, MODEL, type ModelNode } from "../../src/config/text/model.ts";
 import { parseProperties } from "../../src/config/text/properties.ts";
+import { holds } from "../support/property.ts";
 import { recordingLogger } from "./loader_support.ts";
 
-const RUNS = { seed: 20880, numRuns: 500 };
 const log = recordingLogger().logger;
 
 /** As `Properties.store` writes, with a line continued wherever `breaks` says. */
@@ -27,13 +27,13 @@ Deno.test("properties give back whatever Java stored", () => {
   const text = (minLength: number) =>
     fc.oneof(fc.string({ unit: "binary", minLength }), fc.string({ unit: fc.constantFrom(..."\\ =:#u\n"), minLength }));
   const line = fc.tuple(text(1), text(0), fc.constantFrom("=", ":", " ", " = ", "\t:\t"), fc.array(fc.nat(9)));
-  fc.assert(
+  holds(
     fc.property(fc.array(line), fc.constantFrom("\n", "\r\n", "\r", "\n  # comment \\\n\n"), (lines, end) => {
       const source = lines.map(([key, value, mark, breaks]) => stored(key, breaks) + mark + stored(value, breaks));
       const read = parseProperties(source.join(end)).flat().map(({ key, value }) => [key, value]);
       assert.deepEqual(read, lines.map(([key, value]) => [key, value]));
     }),
-    RUNS,
+    500,
   );
 });
 
@@ -61,7 +61,7 @@ Deno.test("every field binds under any case, root and nesting", () => {
     fc.boolean(),
   );
   for (const [path, value] of fields(MODEL)) {
-    fc.assert(
+    holds(
       fc.property(spelling, ([styles, joins, rooted]) => {
         const names = path.map((name, i) => name === "a.b.Demo" ? name : cases[styles[i]](name));
         if (rooted) names.unshift("dubbo");
@@ -71,7 +71,7 @@ Deno.test("every field binds under any case, root and nesting", () => {
           assert.deepEqual(parseConfigText(text, { origin: "text", log }), nest(path, value), text);
         }
       }),
-      { ...RUNS, numRuns: 4 },
+      4,
     );
   }
 });
@@ -96,7 +96,7 @@ Deno.test("any jumble of keys gives valid data or an error that names the origin
     "name filter hash nodes [0] [x.y] [ ] __proto__ constructor toString";
   const key = fc.array(fc.constantFrom(...words.split(" "), ""), { maxLength: 6 }).map((parts) => parts.join("."));
   const value = fc.constantFrom("", "8", "a", "true", "${a}", "${", "[{a:b}]", "[{__proto__:b}]");
-  fc.assert(
+  holds(
     fc.property(fc.array(fc.tuple(key, value), { maxLength: 3 }), (pairs) => {
       let data;
       try {
@@ -111,6 +111,6 @@ Deno.test("any jumble of keys gives valid data or an error that names the origin
       }
       assert.equal(configSchema.safeParse(data).error, undefined);
     }),
-    { ...RUNS, numRuns: 1500 },
+    1500,
   );
 });

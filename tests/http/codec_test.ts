@@ -4,8 +4,8 @@ import { framingOf, HttpError, HttpReader } from "../../adapters/runtime/http_re
 import { attachmentsFromHeaders, attachmentsToHeaders } from "../../adapters/transport/http/headers.ts";
 import { decodeJson, encodeJson } from "../../adapters/transport/http/json.ts";
 import { RpcError } from "../../mod.ts";
+import { holds } from "../support/property.ts";
 
-const RUNS = { seed: 50051, numRuns: 500 };
 const bytesOf = (text: string) => new TextEncoder().encode(text);
 
 /** What a reader makes of these pieces. */
@@ -39,14 +39,14 @@ Deno.test("cutting HTTP bytes anywhere changes nothing, damaged or not", () => {
   );
   assert.equal(read([whole]).length, 2);
   const place = fc.nat(whole.length - 1);
-  fc.assert(
+  holds(
     fc.property(fc.array(fc.tuple(place, fc.nat(255)), { maxLength: 2 }), fc.array(place), (damage, cuts) => {
       const bytes = whole.slice();
       for (const [at, byte] of damage) bytes[at] = byte;
       const ends = [0, ...cuts.sort((a, b) => a - b), bytes.length];
       assert.deepEqual(read(ends.slice(1).map((end, i) => bytes.subarray(ends[i], end))), read([bytes]));
     }),
-    { ...RUNS, numRuns: 3000 },
+    3000,
   );
 });
 
@@ -68,12 +68,12 @@ Deno.test("JSON gives back any value, with every digit of its integers", () => {
       fc.dictionary(text, tie("value"), { noNullPrototype: true }),
     ),
   }));
-  fc.assert(fc.property(value, (one) => assert.deepEqual(decodeJson(encodeJson(one, 8), 8), one)), RUNS);
+  holds(fc.property(value, (one) => assert.deepEqual(decodeJson(encodeJson(one, 8), 8), one)), 500);
 });
 
 Deno.test("the JSON reader takes exactly what JSON.parse takes", () => {
   const piece = fc.constantFrom(...'[]{}:,"\\-0.e ', "12345678901234567890", '"a"', "null");
-  fc.assert(
+  holds(
     fc.property(fc.array(piece, { maxLength: 7 }), (pieces) => {
       const text = pieces.join("");
       const outcome = (parse: () => unknown) => {
@@ -86,7 +86,7 @@ Deno.test("the JSON reader takes exactly what JSON.parse takes", () => {
       const ours = outcome(() => decodeJson(bytesOf(text), 64));
       if (!/e\d{3}/.test(text)) assert.equal(ours, outcome(() => JSON.parse(text)));
     }),
-    { ...RUNS, numRuns: 20_000 },
+    20_000,
   );
 });
 
@@ -113,13 +113,13 @@ Deno.test("what JSON cannot show, or would take too much to hold, is refused", (
 
 Deno.test("attachments keep their case and text through real headers, or are named as unfit", () => {
   const key = fc.oneof(fc.string({ maxLength: 4 }), fc.constantFrom("Set-Cookie", "a", "A", "a-bin", "A-Bin", "-bin"));
-  fc.assert(
+  holds(
     fc.property(fc.dictionary(key, fc.oneof(fc.string(), fc.string({ unit: "binary" }))), (attachments) => {
       const fit = { ...attachments };
       const headers = new Headers(attachmentsToHeaders(attachments, (name) => delete fit[name]));
       assert.deepEqual(attachmentsFromHeaders(headers) ?? {}, fit);
       assert.ok(!headers.has("set-cookie"));
     }),
-    RUNS,
+    500,
   );
 });

@@ -42,6 +42,7 @@ for (const client of CLIENTS) {
       ],
       ['"Ada"', { "x-reply": "a" }, "application/json", "1.0.0", "a", "Bearer a%b="],
     );
+    if (client === "sockets") assert.equal(headers.get("connection"), "close");
     assert.ok(Number(headers.get("tri-service-timeout")) > 0);
     assert.equal(await consumer.shop.sumText("a", "b"), "ab");
     await consumer.shop.note("a");

@@ -3,7 +3,7 @@ import { type Address, formatAddress, hostPort } from "../../../src/ports/addres
 import type { Link } from "../../../src/ports/transport.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import { now } from "../../../src/util/time.ts";
+import type { Timer } from "../../../src/util/time.ts";
 import {
   encodeMessage,
   type Framing,
@@ -17,6 +17,8 @@ import type { Outgoing, Reply } from "./messages.ts";
 
 /** Replies of status 1xx that may come before the real one. */
 const MAX_INTERIM = 8;
+/** How long a server that is to close a connection has to do so. */
+const LINGER = 250;
 
 interface Pending {
   readonly call: Call;
@@ -31,8 +33,6 @@ interface Pending {
 export class ClientConnection {
   /** False once it has closed, or is about to. */
   open = true;
-  /** When the server may close it for being idle, if it said. */
-  staleAt = Infinity;
   readonly #link: Link;
   readonly #address: Address;
   readonly #payload: number;
@@ -40,6 +40,8 @@ export class ClientConnection {
   #pending: Pending | undefined;
   /** Whether its end came from the other side, unannounced. */
   #dropped = false;
+  #last = false;
+  #linger: Timer | undefined;
 
   constructor(link: Link, address: Address, payload: number, closed: (dropped: boolean) => void) {
     this.#link = link;
@@ -58,17 +60,21 @@ export class ClientConnection {
       close: (error) => {
         if (!error && this.#pending?.head?.framing === "until-close") this.#end();
         this.#drop(error ? messageOf(error) : "it was closed before the reply came");
+        clearTimeout(this.#linger);
         closed(this.#dropped);
       },
     });
   }
 
-  post({ path, headers, body }: Outgoing, call: Call): Promise<Reply> {
+  /** With `last`, it asks the server to close the connection after its reply. */
+  post({ path, headers, body }: Outgoing, call: Call, last = false): Promise<Reply> {
     if (call.cancelled) return Promise.reject(call.cancelled);
     if (!this.open) return Promise.reject(refusal("unavailable", "the server closed the connection at once"));
     const { host, port, path: base } = this.#address;
     const line = `POST ${base.replace(/[^!-~]+/g, encodeURIComponent)}${path} HTTP/1.1`;
-    const own = [["host", hostPort(host, port)], ["content-length", `${body.length}`]] as const;
+    const own: [string, string][] = [["host", hostPort(host, port)], ["content-length", `${body.length}`]];
+    if (last) own.push(["connection", "close"]);
+    this.#last = last;
     return new Promise((resolve, reject) => {
       this.#pending = { call, body: new BodyBuffer(), resolve, reject, interim: 0 };
       call.onCancel(this.destroy);
@@ -122,11 +128,13 @@ export class ClientConnection {
     const { status, headers, last } = this.#pending!.head!;
     if (status < 200) return this.#reader.next();
     const { body, resolve } = this.#take()!;
-    const seconds = /\btimeout=(\d+)/.exec(headers.get("keep-alive") ?? "")?.[1];
-    this.staleAt = seconds ? now() + Number(seconds) * 1000 - 1000 : Infinity;
     // A reply that comes before the request has all left ends the connection too.
-    if (last || this.#reader.holding || this.#link.backlog > 0) this.destroy();
-    else this.#reader.next();
+    if (this.#reader.holding || this.#link.backlog > 0) this.destroy();
+    else if (last || this.#last) {
+      // Whoever closes first keeps the port for a minute, and a busy consumer would run out of them.
+      this.open = false;
+      this.#linger = setTimeout(this.destroy, LINGER);
+    } else this.#reader.next();
     resolve({ status, headers, body: body.bytes });
   }
 

@@ -49,7 +49,9 @@ export class Pool implements Carrier {
   }
 
   async open(signal: AbortSignal): Promise<Dialect> {
-    this.#release(await this.#connect(signal));
+    const connection = await this.#connect(signal);
+    if (this.#singleUse) connection.destroy();
+    else this.#release(connection);
     this.#beatLater();
     return this.#dialect!;
   }
@@ -63,7 +65,10 @@ export class Pool implements Carrier {
       const waiter: Waiter = {
         take: (connection) => {
           call.offCancel(waiter.fail);
-          connection.post(request, call).finally(() => this.#release(connection)).then(resolve, reject);
+          connection.post(request, call, this.#singleUse).finally(() => this.#release(connection)).then(
+            resolve,
+            reject,
+          );
           sent?.();
         },
         fail: (error) => {
@@ -92,12 +97,17 @@ export class Pool implements Carrier {
     return this.#open.idle();
   }
 
+  /** On a connection that is used again, Dubbo 3.3.7 frees a buffer twice and loses about one reply in a hundred. */
+  get #singleUse(): boolean {
+    return this.#dialect === "triple";
+  }
+
   /** Gives idle connections to waiting calls, and dials for the rest. */
   #dispatch(): void {
     if (this.#retired) return;
     for (const waiter of this.#waiting) {
       let connection;
-      while ((connection = this.#idle.pop()) && !(connection.open && now() < connection.staleAt)) connection.destroy();
+      while ((connection = this.#idle.pop()) && !connection.open) connection.destroy();
       this.#spare = Math.min(this.#spare, this.#idle.length);
       if (!connection) break;
       this.#waiting.delete(waiter);

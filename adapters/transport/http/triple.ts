@@ -53,6 +53,8 @@ function toUsualForm(value: unknown, schema: JsonSchema, root: JsonSchema): unkn
   if (value instanceof Spelled) return schema.type === "string" ? value.text : Number(value.text);
   if (typeof value === "bigint" && schema.type === "string") return `${value}`;
   if (typeof value === "string" && /\dT\d/.test(schema.examples?.[0] ?? "")) return value.replace(" ", "T");
+  // A char[] comes as a string.
+  if (typeof value === "string" && schema.type === "array") return value.split("");
   if (Array.isArray(value)) return value.map((item) => toUsualForm(item, schema.items ?? {}, root));
   if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(
