@@ -14,7 +14,7 @@ import { Heartbeat } from "./heartbeat.ts";
 const MARK_EVERY = 2 ** 20;
 /** With this much unconfirmed, values wait. */
 const WINDOW = 8 * 2 ** 20;
-/** How long a closing link may take to send its last bytes. */
+/** A closing link is dropped once it has sent nothing for this long. */
 const LINGER = 1000;
 
 export interface Session {
@@ -130,7 +130,13 @@ export class Connection {
     if (this.ended) return;
     if (error) this.#write(F.CLOSE, 0, 0, F.MAGIC, 0, encodeValue(toErrorRecord(error)));
     this.#batch.flush();
-    this.#linger = setTimeout(() => this.#link.destroy(), LINGER);
+    const linger = (backlog: number): void => {
+      this.#linger = setTimeout(
+        () => this.#link.backlog < backlog ? linger(this.#link.backlog) : this.#link.destroy(),
+        LINGER,
+      );
+    };
+    linger(this.#link.backlog);
     this.#link.end();
     this.#end(error ?? new RpcError("unavailable", "the connection was closed"));
   }

@@ -69,7 +69,7 @@ export function nativeProtocol(name: string, transport: Transport, defaultPort: 
           const session = new ConsumerSession(link, formatAddress(address), options, lost);
           await session.shakeHands(options, signal).catch((error) => {
             // With no word from the provider, the likeliest cause is TLS on one side only, or a refused certificate.
-            if (error.code !== "unavailable" || error.neverRan) throw error;
+            if (error.code !== "unavailable" || error.neverRan || error.message.startsWith("TLS")) throw error;
             const hint = address.tls
               ? "it may have refused ssl.clientKeyCertChainPath"
               : "it may expect TLS (sslEnabled)";

@@ -133,7 +133,8 @@ export class FrameReader {
       return this.#fail(PROTOCOL_ERROR, `A WebSocket frame has the unexpected opcode ${opcode}`);
     }
     const size = Math.max(0, this.#messageSize) + length;
-    if (size > MAX_MESSAGE) return this.#fail(TOO_BIG, BAD_MESSAGE);
+    // Only a server caps messages: nats-server sends all that it has in one, and this reader holds none of it.
+    if (this.#masked && size > MAX_MESSAGE) return this.#fail(TOO_BIG, BAD_MESSAGE);
     this.#messageSize = final ? -1 : size;
     this.#left = length;
     this.#control = undefined;

@@ -12,12 +12,12 @@ export class PlatformLink extends BaseLink {
   #poll: Timer | undefined;
   #released = false;
 
-  constructor(socket: WebSocket, remoteAddress: string) {
+  constructor(socket: WebSocket, remoteAddress: string, maxMessage: number = MAX_MESSAGE) {
     super(remoteAddress);
     this.#socket = socket;
     socket.binaryType = "arraybuffer";
     socket.addEventListener("message", ({ data }) => {
-      if (data.byteLength <= MAX_MESSAGE) this.received(new Uint8Array(data));
+      if (data.byteLength <= maxMessage) this.received(new Uint8Array(data));
       else this.closed(new Error(BAD_MESSAGE));
     });
     socket.addEventListener("error", () => this.closed(new Error("The WebSocket failed")));
@@ -62,7 +62,7 @@ function dial(address: Address, signal: AbortSignal): Promise<Link> {
   return new Promise((resolve, reject) => {
     const url = formatAddress(address);
     const socket = new WebSocket(url);
-    const link = new PlatformLink(socket, hostPort(address.host, address.port));
+    const link = new PlatformLink(socket, hostPort(address.host, address.port), Infinity);
     const fail = () => {
       signal.removeEventListener("abort", fail);
       link.destroy();
