@@ -55,6 +55,8 @@ export type { Address } from "./src/ports/address.ts";
 export type { ConsumerRecord, ProviderRecord } from "./src/ports/registry.ts";
 export type { ServiceContract, ServiceImplementation, ServiceProxy } from "./src/service/contract.ts";
 export type { RpcErrorCode, RpcErrorOptions } from "./src/service/error.ts";
+// A package of contracts needs these names to emit its declarations.
+export type { ClientOf, ImplementationOf, Local, Remote } from "./src/service/inference.ts";
 export type { MethodDescriptor, MethodKind, MethodSpec, ServiceId } from "./src/service/method.ts";
 export type { CallOptions, GenericService } from "./src/service/proxy.ts";
 export type { Schema, SchemaIssue, SchemaResult } from "./src/service/schema.ts";

@@ -23,9 +23,6 @@ export async function openFeatures(runtime: Runtime, made: Map<FeatureName, Feat
 
   await backends.openConfigCenter();
   if (backends.configCenter) (await make("governance"))?.layers?.forEach((layer) => store.add(layer));
-  await backends.openMetadataCenter();
-  if (backends.metadataCenter) await make("metadata");
-  await backends.openRegistries();
 
   for (const [name, isOn] of SWITCHES) {
     if (!isOn(runtime.config) || await make(name)) continue;
@@ -35,4 +32,9 @@ export async function openFeatures(runtime: Runtime, made: Map<FeatureName, Feat
     if (inCode) throw new TypeError(missing);
     log.warn(missing);
   }
+
+  // Last, so that probes answer and metrics listen while a slow registry opens.
+  await backends.openMetadataCenter();
+  if (backends.metadataCenter) await make("metadata");
+  await backends.openRegistries();
 }

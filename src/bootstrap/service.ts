@@ -85,6 +85,7 @@ export class Service implements ServiceView {
     const registries = pickByIds(runtime.backends.registries, "registryIds", registryIds)
       .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
     const parameters = {
+      ...Object.assign({}, ...runtime.features.map((feature) => feature.parameters)),
       ...applicationParameters(runtime.application),
       ...serviceParameters(this.contract, this.#levels, this.#token),
     };

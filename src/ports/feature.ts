@@ -9,7 +9,7 @@ import type { ConsumerRecord, ProviderRecord } from "./registry.ts";
  * is a config centre, `metadata` when there is a metadata centre, `qos` when the operations endpoint is on, and the
  * others when their section is present and not disabled.
  */
-export type FeatureName = "governance" | "metadata" | "tracing" | "metrics" | "monitor" | "qos";
+export type FeatureName = "governance" | "tracing" | "metrics" | "monitor" | "qos" | "metadata";
 
 /** One method on one side, whose chain is being built. */
 export interface ChainSite {
@@ -42,6 +42,8 @@ export interface ServiceRules {
 export interface Feature {
   /** Start-up configuration, weakest first. Applied before registries and protocols are read. */
   readonly layers?: readonly ConfigLayer[];
+  /** Added to the record of each exported service. */
+  readonly parameters?: Parameters;
   /** Wraps a method's chain, outside all filters and limits. Called when a chain is built, never for each call. */
   intercept?(site: ChainSite, next: Invoker): Invoker;
   /** `changed` makes the reference resolve its settings and endpoints again. */

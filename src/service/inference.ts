@@ -25,7 +25,7 @@ export type Arguments<Spec, Side extends "input" | "output"> = Spec extends { re
   : Side extends "input" ? OptionalTail<ValueArguments<Spec, Side>>
   : ValueArguments<Spec, Side>;
 
-/** @ignore */
+/** The methods of a proxy, from a contract's schemas. */
 export type ClientOf<Methods> = {
   readonly [Name in keyof Methods]: (
     ...args: Arguments<Methods[Name], "input">
@@ -39,7 +39,7 @@ export type ClientOf<Methods> = {
 /** @ignore */
 export type Eventually<T> = T | PromiseLike<T>;
 
-/** @ignore */
+/** The methods of an implementation, from a contract's schemas. */
 export type ImplementationOf<Methods> = {
   -readonly [Name in keyof Methods]: (
     ...args: Arguments<Methods[Name], "output">
@@ -73,7 +73,7 @@ export type PlainMethods<Interface> = {
     : never;
 };
 
-/** @ignore */
+/** The methods of a proxy, from a plain interface. */
 export type Remote<Interface> = {
   readonly [Name in MethodNames<Interface>]: Interface[Name] extends (...args: infer Args) => infer Result ? (
       ...args: Args
@@ -83,7 +83,7 @@ export type Remote<Interface> = {
     : never;
 };
 
-/** @ignore */
+/** The methods of an implementation, from a plain interface. */
 export type Local<Interface> = {
   [Name in MethodNames<Interface>]: Interface[Name] extends (...args: infer Args) => infer Result
     ? (...args: Args) => Eventually<Awaited<Result>>
