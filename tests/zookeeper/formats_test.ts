@@ -18,8 +18,9 @@ import {
 } from "../../adapters/registry/zookeeper/provider_url.ts";
 import type { ProviderRecord } from "../../src/ports/registry.ts";
 import { serviceId } from "../../src/service/method.ts";
+import { holds } from "../support/property.ts";
 
-const RUNS = { seed: 5, numRuns: 300 };
+const RUNS = 300;
 const text = fc.oneof(fc.string({ unit: "binary" }), fc.string({ unit: fc.constantFrom(..."&=;%+?/#.a é") }));
 
 function provider(parameters: Record<string, string> = {}, name = "a.Demo"): ProviderRecord {
@@ -31,7 +32,7 @@ function provider(parameters: Record<string, string> = {}, name = "a.Demo"): Pro
 }
 
 Deno.test("any text becomes one legal node name, and comes back", () => {
-  fc.assert(
+  holds(
     fc.property(text, (name) => {
       for (const node of [segment(name), javaEncode(name)]) {
         assert.match(node, /^[ -.0-~\u00a0-\ud7ff\uf900-\uffef]+$/);
@@ -56,12 +57,29 @@ Deno.test("paths are Dubbo's, and a group replaces both roots", () => {
 
 Deno.test("a provider's node keeps any name and any parameters", () => {
   const parameters = fc.dictionary(text.map((key) => `x${key}`), text, { noNullPrototype: true });
-  fc.assert(
+  holds(
     fc.property(text.filter(Boolean), parameters, (name, extra) => {
       const record = provider(extra, name);
       const read = parseProviderNode(providerNodeName(record));
       const added = { interface: name, group: "blue", version: "1.10", side: "provider" };
       assert.deepEqual(read, { ...record, parameters: { ...record.parameters, ...added } });
+    }),
+    RUNS,
+  );
+});
+
+Deno.test("a damaged node name gives a usable address or an error that does not quote it", () => {
+  const whole = providerNodeName(provider({ token: "s3cret", note: "a&b" }));
+  holds(
+    fc.property(fc.nat(whole.length), fc.nat(8), text, (at, cut, insert) => {
+      let record;
+      try {
+        record = parseProviderNode(whole.slice(0, at) + insert + whole.slice(at + cut));
+      } catch (error) {
+        return assert.doesNotMatch((error as Error).message, /s3cret/);
+      }
+      const { service, address: { host, port } } = record;
+      assert.ok(service.name && host && port >= 1 && port <= 65535);
     }),
     RUNS,
   );

@@ -2,11 +2,12 @@
 import assert from "node:assert/strict";
 import { createServer, type Socket } from "node:net";
 import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
+import { Bootstrap } from "../../mod.ts";
 import { resolveBackend } from "../../src/config/backend.ts";
 import type { RegistryOptions } from "../../src/config/options.ts";
 import { testHost } from "../contracts/backend.ts";
 import { follow, providerOf } from "../contracts/registry.ts";
-import { freePort } from "../support/wait.ts";
+import { eventually, freePort } from "../support/wait.ts";
 
 function open(options: RegistryOptions, { host } = testHost()) {
   return zookeeper().ports!.registries!.zookeeper(resolveBackend({ timeout: 1500, ...options }), host);
@@ -70,4 +71,16 @@ Deno.test("ZooKeeper: settings that cannot apply get one warning that lists them
 
 Deno.test("ZooKeeper: a port out of range is refused at once", async () => {
   await assert.rejects(open({ address: "zookeeper://127.0.0.1:99999" }), /write host:port/);
+});
+
+Deno.test("ZooKeeper: stopping an application ends its wait for the server", async () => {
+  const warnings: string[] = [];
+  const application = new Bootstrap()
+    .use(zookeeper())
+    .logger({ debug() {}, info() {}, warn: (message) => warnings.push(message), error() {} })
+    .registry({ address: `zookeeper://127.0.0.1:${freePort()}`, timeout: 120_000 });
+  const failed = assert.rejects(application.start(), /is closed|was stopped/);
+  await eventually(() => warnings.some((message) => message.includes("still trying")));
+  await application.stop();
+  await failed;
 });

@@ -64,6 +64,8 @@ export class Store {
     });
     const unused = unusedSettings(settings).filter((name) => !shared.warned.has(name) && shared.warned.add(name));
     if (unused.length > 0) host.log.warn("These settings mean nothing for ZooKeeper", { address: label, unused });
+    // A stop during start-up must not wait out the timeout.
+    const unlisten = host.on("state", ({ state }) => void (state === "stopping" && store.close()));
     try {
       // Even without `check`, a server that is there should be heard before the application goes on.
       if (settings.check === false) await store.#connected(shared.session.lastError ? 0 : Math.min(timeout, 1000));
@@ -72,6 +74,8 @@ export class Store {
     } catch (error) {
       await store.close();
       throw error;
+    } finally {
+      unlisten();
     }
   }
 
@@ -116,7 +120,7 @@ export class Store {
         await tree.connection.ended;
       }
     }
-    throw this.#closing ? new Error(`The connection to ZooKeeper at ${this.label} is closed`) : this.#unreachable();
+    throw this.#unreachable();
   }
 
   /** Says that a node is being left out. `path` must hold no secret. */
@@ -143,7 +147,7 @@ export class Store {
 
   async #connected(ms: number): Promise<Tree | undefined> {
     const { session } = this;
-    if (!session.tree?.connection.open) {
+    if (!session.tree?.connection.open && !this.#closing) {
       const { promise, resolve } = deferred();
       const wake = () => (session.tree || this.#closing) && resolve();
       for (const listeners of [session.listeners, this.#waiting]) listeners.add(wake);
@@ -154,6 +158,7 @@ export class Store {
   }
 
   #unreachable(): Error {
+    if (this.#closing) return new Error(`The connection to ZooKeeper at ${this.label} is closed`);
     const cause = this.session.lastError;
     return new Error(
       `Cannot reach ZooKeeper at ${this.label} within ${this.#timeout} ms (${messageOf(cause ?? "no answer")}): ` +
