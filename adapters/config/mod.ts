@@ -48,6 +48,8 @@ export async function loadConfig(path?: string | URL, options: LoadConfigOptions
   if (!variables.readable("DUBBO_APPLICATION_NAME") && Object.keys(fromEnvironment).length === 0) {
     // With a file, leaving out the permission is a fair way to say that the file is all there is.
     log[file ? "info" : "warn"]("DUBBO_* variables were not read", { fix: "--allow-env=DUBBO_*" });
+  } else if (!variables.names()) {
+    log.info("Variables for ids or parameters that the file lacks were not read", { fix: "--allow-env" });
   }
 
   const layers: ConfigLayer[] = [{ source: "environment", data: fromEnvironment }];

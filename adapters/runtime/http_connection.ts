@@ -192,6 +192,13 @@ export class HttpConnection {
   }
 
   #rest(): void {
+    if (!this.#reader.holding) return this.#next();
+    // Thousands of requests sent ahead must not keep other connections from their turn.
+    this.#state = "sending";
+    this.#wait(0, () => this.#next());
+  }
+
+  #next(): void {
     this.#state = "idle";
     this.#expectRequest();
     this.#link.resume();

@@ -23,11 +23,11 @@ function stored(text: string, breaks: number[]): string {
   }).join("");
 }
 
-Deno.test("properties give back whatever Java stored", () => {
+Deno.test("properties give back whatever Java stored", async () => {
   const text = (minLength: number) =>
     fc.oneof(fc.string({ unit: "binary", minLength }), fc.string({ unit: fc.constantFrom(..."\\ =:#u\n"), minLength }));
   const line = fc.tuple(text(1), text(0), fc.constantFrom("=", ":", " ", " = ", "\t:\t"), fc.array(fc.nat(9)));
-  holds(
+  await holds(
     fc.property(fc.array(line), fc.constantFrom("\n", "\r\n", "\r", "\n  # comment \\\n\n"), (lines, end) => {
       const source = lines.map(([key, value, mark, breaks]) => stored(key, breaks) + mark + stored(value, breaks));
       const read = parseProperties(source.join(end)).flat().map(({ key, value }) => [key, value]);
@@ -53,7 +53,7 @@ function nest(path: string[], value: unknown): unknown {
   return path.reduceRight((inner, name) => ({ [name]: inner }), value);
 }
 
-Deno.test("every field binds under any case, root and nesting", () => {
+Deno.test("every field binds under any case, root and nesting", async () => {
   const cases = [(name: string) => name, kebab, (name: string) => kebab(name).replaceAll("-", "_")];
   const spelling = fc.tuple(
     fc.array(fc.nat(2), { minLength: 6 }),
@@ -61,7 +61,7 @@ Deno.test("every field binds under any case, root and nesting", () => {
     fc.boolean(),
   );
   for (const [path, value] of fields(MODEL)) {
-    holds(
+    await holds(
       fc.property(spelling, ([styles, joins, rooted]) => {
         const names = path.map((name, i) => name === "a.b.Demo" ? name : cases[styles[i]](name));
         if (rooted) names.unshift("dubbo");
@@ -90,13 +90,13 @@ Deno.test("every field has a variable, which is found even where variables canno
   }
 });
 
-Deno.test("any jumble of keys gives valid data or an error that names the origin", () => {
+Deno.test("any jumble of keys gives valid data or an error that names the origin", async () => {
   const words =
     "dubbo service services reference methods parameters registries config-centers provider a Demo timeout " +
     "name filter hash nodes [0] [x.y] [ ] __proto__ constructor toString";
   const key = fc.array(fc.constantFrom(...words.split(" "), ""), { maxLength: 6 }).map((parts) => parts.join("."));
   const value = fc.constantFrom("", "8", "a", "true", "${a}", "${", "[{a:b}]", "[{__proto__:b}]");
-  holds(
+  await holds(
     fc.property(fc.array(fc.tuple(key, value), { maxLength: 3 }), (pairs) => {
       let data;
       try {

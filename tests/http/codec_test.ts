@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { z } from "zod";
 import { framingOf, HttpError, HttpReader } from "../../adapters/runtime/http_reader.ts";
 import { attachmentsFromHeaders, attachmentsToHeaders } from "../../adapters/transport/http/headers.ts";
 import { decodeJson, encodeJson } from "../../adapters/transport/http/json.ts";
+import { revive } from "../../adapters/transport/http/revive.ts";
 import { RpcError } from "../../mod.ts";
 import { holds } from "../support/property.ts";
 
@@ -32,14 +34,14 @@ function read(pieces: Uint8Array[]): unknown[] {
   return messages;
 }
 
-Deno.test("cutting HTTP bytes anywhere changes nothing, damaged or not", () => {
+Deno.test("cutting HTTP bytes anywhere changes nothing, damaged or not", async () => {
   const whole = bytesOf(
     "POST /a HTTP/1.1\r\nA: é\r\nContent-Length: 3\r\n\r\nabc\r\n" +
       "POST /b HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nde\r\nA;x\r\n0123456789\r\n0\r\nB: c\r\n\r\n",
   );
   assert.equal(read([whole]).length, 2);
   const place = fc.nat(whole.length - 1);
-  holds(
+  await holds(
     fc.property(fc.array(fc.tuple(place, fc.nat(255)), { maxLength: 2 }), fc.array(place), (damage, cuts) => {
       const bytes = whole.slice();
       for (const [at, byte] of damage) bytes[at] = byte;
@@ -50,7 +52,7 @@ Deno.test("cutting HTTP bytes anywhere changes nothing, damaged or not", () => {
   );
 });
 
-Deno.test("JSON gives back any value, with every digit of its integers", () => {
+Deno.test("JSON gives back any value, with every digit of its integers", async () => {
   const large = fc.bigInt({ min: 2n ** 53n, max: 2n ** 200n }).chain((n) => fc.constantFrom(n, -n));
   const number = fc.double({ noNaN: true, noDefaultInfinity: true }).map((n) => n + 0);
   const text = fc.oneof(
@@ -68,12 +70,12 @@ Deno.test("JSON gives back any value, with every digit of its integers", () => {
       fc.dictionary(text, tie("value"), { noNullPrototype: true }),
     ),
   }));
-  holds(fc.property(value, (one) => assert.deepEqual(decodeJson(encodeJson(one, 8), 8), one)), 500);
+  await holds(fc.property(value, (one) => assert.deepEqual(decodeJson(encodeJson(one, 8), 8), one)), 500);
 });
 
-Deno.test("the JSON reader takes exactly what JSON.parse takes", () => {
+Deno.test("the JSON reader takes exactly what JSON.parse takes", async () => {
   const piece = fc.constantFrom(...'[]{}:,"\\-0.e ', "12345678901234567890", '"a"', "null");
-  holds(
+  await holds(
     fc.property(fc.array(piece, { maxLength: 7 }), (pieces) => {
       const text = pieces.join("");
       const outcome = (parse: () => unknown) => {
@@ -111,9 +113,9 @@ Deno.test("what JSON cannot show, or would take too much to hold, is refused", (
   }
 });
 
-Deno.test("attachments keep their case and text through real headers, or are named as unfit", () => {
+Deno.test("attachments keep their case and text through real headers, or are named as unfit", async () => {
   const key = fc.oneof(fc.string({ maxLength: 4 }), fc.constantFrom("Set-Cookie", "a", "A", "a-bin", "A-Bin", "-bin"));
-  holds(
+  await holds(
     fc.property(fc.dictionary(key, fc.oneof(fc.string(), fc.string({ unit: "binary" }))), (attachments) => {
       const fit = { ...attachments };
       const headers = new Headers(attachmentsToHeaders(attachments, (name) => delete fit[name]));
@@ -122,4 +124,17 @@ Deno.test("attachments keep their case and text through real headers, or are nam
     }),
     500,
   );
+});
+
+Deno.test("a deep value of a recursive union is revived, or found wrong, without trying every path", () => {
+  const branch = (kind: string) => z.object({ kind: z.literal(kind), next: z.lazy(() => Node) });
+  const Node = z.discriminatedUnion("kind", [
+    branch("a"),
+    branch("b"),
+    z.object({ kind: z.literal("end"), at: z.date() }),
+  ]);
+  const chain = (at: unknown, depth = 60): unknown =>
+    depth ? { kind: "b", next: chain(at, depth - 1) } : { kind: "end", at };
+  assert.deepEqual(revive(Node, chain(5)), chain(new Date(5)));
+  assert.deepEqual(revive(Node, chain("soon")), chain("soon"));
 });

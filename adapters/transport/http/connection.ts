@@ -40,6 +40,7 @@ export class ClientConnection {
   #pending: Pending | undefined;
   /** Whether its end came from the other side, unannounced. */
   #dropped = false;
+  #heard = false;
   #last = false;
   #linger: Timer | undefined;
 
@@ -59,7 +60,8 @@ export class ClientConnection {
       data: (bytes) => this.#read(bytes),
       close: (error) => {
         if (!error && this.#pending?.head?.framing === "until-close") this.#end();
-        this.#drop(error ? messageOf(error) : "it was closed before the reply came");
+        const hint = this.#heard || address.tls ? "" : "; the server may expect TLS (sslEnabled)";
+        this.#drop((error ? messageOf(error) : "it was closed before the reply came") + hint);
         clearTimeout(this.#linger);
         closed(this.#dropped);
       },
@@ -96,6 +98,7 @@ export class ClientConnection {
   }
 
   #read(bytes: Uint8Array): void {
+    this.#heard = true;
     // What comes unasked is a server's farewell.
     if (!this.#pending) return this.#drop("the server ended it");
     try {

@@ -97,7 +97,7 @@ export class Pool implements Carrier {
     return this.#open.idle();
   }
 
-  /** On a connection that is used again, Dubbo 3.3.7 frees a buffer twice and loses about one reply in a hundred. */
+  /** On a connection that is used again, Dubbo 3.3.7 frees a buffer twice and loses a reply now and then. */
   get #singleUse(): boolean {
     return this.#dialect === "triple";
   }

@@ -20,8 +20,9 @@ interface Definition {
 }
 
 const TIMESTAMP = /^(\d{4}|[+-]\d{6})-\d\d-\d\dT[\d:.]{5,18}(Z|[+-]\d\d:\d\d)$/;
-/** Unions within unions could otherwise take time exponential in the depth of a value. */
-const MAX_GUESSES = 2 ** 20;
+
+/** What each union made of each value. Unions within unions would otherwise take time exponential in its depth. */
+type Memo = Map<Schema, Map<unknown, unknown>>;
 
 /** Whether a schema takes a value, if it can tell at once. */
 export function accepts(schema: Schema, value: unknown): boolean {
@@ -40,13 +41,13 @@ function verdict(schema: Schema, value: unknown): { value: unknown } | undefined
  * Gives back the bigint, Date, Map, Set, bytes and undefined that JSON had to write as something else, where a zod or
  * Java schema says so. What does not fit is left as it is, for validation to refuse.
  */
-export function revive(schema: Schema | undefined, value: unknown, budget = { guesses: MAX_GUESSES }): unknown {
+export function revive(schema: Schema | undefined, value: unknown, memo: Memo = new Map()): unknown {
   if (!schema) return value;
   // Java types take the JSON form of their values themselves.
   if ("~java" in schema) return (verdict(schema, value) ?? { value }).value;
   const definition: Definition | undefined = Object(schema)._zod?.def;
   if (!definition) return value;
-  const again = (inner: Schema | undefined, item: unknown): unknown => revive(inner, item, budget);
+  const again = (inner: Schema | undefined, item: unknown): unknown => revive(inner, item, memo);
   const isObject = typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
   const mapValues = (schemaOf: (key: string) => Schema | undefined): unknown =>
     isObject
@@ -92,16 +93,26 @@ export function revive(schema: Schema | undefined, value: unknown, budget = { gu
       return mapValues((key) => Object.hasOwn(definition.shape, key) ? definition.shape[key] : definition.catchall);
     case "intersection":
       return again(definition.right, again(definition.left, value));
-    case "union":
-      if (--budget.guesses < 0 || accepts(schema, value)) return value;
-      for (const option of definition.options) {
-        const revived = again(option, value);
-        if (accepts(option, revived)) return revived;
-      }
-      return value;
+    case "union": {
+      const known = memo.get(schema) ?? new Map();
+      memo.set(schema, known);
+      // Only a value with others inside is worth remembering, and what is made of a scalar must not be shared.
+      if (typeof value !== "object") return reviveEither(schema, definition.options, value, memo);
+      if (!known.has(value)) known.set(value, reviveEither(schema, definition.options, value, memo));
+      return known.get(value);
+    }
     default:
       return again(definition.innerType ?? definition.in ?? definition.getter?.(), value);
   }
+}
+
+function reviveEither(union: Schema, options: Schema[], value: unknown, memo: Memo): unknown {
+  if (accepts(union, value)) return value;
+  for (const option of options) {
+    const revived = revive(option, value, memo);
+    if (accepts(option, revived)) return revived;
+  }
+  return value;
 }
 
 export function takesBytes(schema: Schema | undefined): boolean {

@@ -104,7 +104,7 @@ export class HttpSession implements ChannelSession {
       return await this.#attempt(request, service, call);
     } catch (error) {
       // Only Java's refusal shows that a method has overloads. It names the path, so it is not a handler's own error.
-      const refused = Object(Object(error).data).overloaded?.endsWith(request.path);
+      const refused = `${Object(Object(error).data).overloaded}`.endsWith(request.path);
       if (!refused || !signatureOf(call) || call.cancelled) throw error;
       this.#overloaded.add(request.path);
       return await this.#attempt(signed(), service, call);

@@ -37,7 +37,8 @@ export function encodeTripleArguments(args: unknown[], maxDepth: number): Uint8A
 
 export function decodeTripleResult(body: Uint8Array, returns: Schema | undefined, maxDepth: number): unknown {
   // A byte[] result comes as it is, whatever the content type says.
-  if (takesBytes(returns)) return new Uint8Array(body);
+  const isNull = body.length === 4 && new TextDecoder().decode(body) === "null";
+  if (takesBytes(returns) && !(isNull && accepts(returns!, null))) return new Uint8Array(body);
   if (body.length === 0) return revive(returns, null);
   const root = describe(returns);
   const value = decodeJson(body, maxDepth, { numberKeys: true, spellings: root !== undefined });

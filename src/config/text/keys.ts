@@ -143,11 +143,11 @@ function inServices(table: Table, path: string[], rest: readonly Segment[], java
   const upTo = (end: number): string => join(rest.slice(0, end));
   if (rest[0].bracketed) return withMethod(rest[0].text, 1);
 
-  // Under our own plural, a nested key is the whole name.
+  // Under our own plural, a nested key is the whole name, unless it goes on into one of the service's tables.
   const nested = rest.findIndex(({ last }) => last) + 1;
-  if (!java && nested < rest.length && enter(upTo(nested), nested).kind !== "unknown") {
-    return enter(upTo(nested), nested);
-  }
+  const goesOn = /.\.(methods(\.[^.]+)?|parameters)$/.test(upTo(nested));
+  const exact = java || goesOn || nested === rest.length ? undefined : enter(upTo(nested), nested);
+  if (exact && exact.kind !== "unknown") return exact;
 
   // By Java's custom the first capital marks the type. Without a package, a name like Acme.Billing may go on.
   const capital = (i: number): boolean => /^\p{Lu}/u.test(rest[i]?.text ?? "");
