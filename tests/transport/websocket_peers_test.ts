@@ -75,11 +75,13 @@ againstWs("a text message closes the link", async (ours, theirs) => {
   assert.equal(ours.size, 0);
 });
 
-againstWs("a message over 1 MiB closes the link", async (ours, theirs) => {
+againstWs("a message over 1 MiB closes a server's link, and reaches a client", async (ours, theirs) => {
   theirs.send(pattern(MiB + 1));
-  assert.equal((await once(theirs, "close"))[0], 1009);
-  assert.match(String(await ours.closed()), /at most 1 MiB/);
-  assert.equal(ours.size, 0);
+  theirs.close(1000);
+  const weServe = theirs.url !== undefined;
+  const [code] = await once(theirs, "close");
+  assert.match(String(await ours.closed()), weServe ? /at most 1 MiB/ : /undefined/);
+  assert.deepEqual([code, ours.size], weServe ? [1009, 0] : [1000, MiB + 1]);
 });
 
 Deno.test("ws server: a bad frame is refused from its header, with the right code, and costs only its link", async () => {
