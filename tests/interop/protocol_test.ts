@@ -259,3 +259,14 @@ for (const version of DUBBO_VERSIONS) {
     });
   });
 }
+
+Deno.test("A Java provider that refuses Hessian 2 gets an error that names its setting", async () => {
+  const port = freePort();
+  const properties = { "DUBBO_DEFAULT_SERIALIZATION": "fastjson2", "dubbo.protocol.prefer-serialization": "fastjson2" };
+  await using peer = startPeer("3.3", "CallsPeer", { args: [`${port}`], properties });
+  await peer.waitFor(/^ready/m);
+  await using consumer = await application().start();
+  const calls = await refer(consumer, Calls, `dubbo://127.0.0.1:${port}`);
+  await fails(calls.add(1n, 1), { neverRan: true, message: /Unexpected serialization id.*prefer-serialization/ });
+  await peer.waitFor(/Unexpected serialization id/);
+});
