@@ -1,13 +1,23 @@
 import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level } from "../config/levels.ts";
-import type { ApplicationOptions, ConfigData, ReferenceSettings, ServiceSettings } from "../config/options.ts";
+import type {
+  ApplicationOptions,
+  ConfigData,
+  ReferenceSettings,
+  ServiceSettings,
+} from "../config/options.ts";
 import { ConfigStore } from "../config/store.ts";
 import type { Authenticator } from "../invoker/authentication.ts";
 import type { BootstrapEvents, LifecycleState } from "../observe/events.ts";
 import { consoleLogger, type Logger } from "../observe/logger.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
-import type { Contract, PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
+import type {
+  Contract,
+  PoolView,
+  ReferenceView,
+  ServiceView,
+} from "../ports/host.ts";
 import { ignore } from "../util/deferred.ts";
 import { now, within } from "../util/time.ts";
 import { Backends, type OpenRegistry } from "./backends.ts";
@@ -26,7 +36,10 @@ import { ServiceTable } from "./service_table.ts";
 const CLOSING_GRACE = 1000;
 
 function inCode(values: object, defaults: object): Level[] {
-  return [{ level: "internal", source: "code", values }, defaultLevel(defaults)];
+  return [
+    { level: "internal", source: "code", values },
+    defaultLevel(defaults),
+  ];
 }
 
 /** Everything that one `Bootstrap` owns, and the order in which it starts and stops. */
@@ -89,10 +102,15 @@ export class Application implements Runtime {
   }
 
   patience(): number {
-    return this.#giveUpAt === undefined ? this.application.shutwait! : Math.max(0, this.#giveUpAt - now());
+    return this.#giveUpAt === undefined
+      ? this.application.shutwait!
+      : Math.max(0, this.#giveUpAt - now());
   }
 
-  emit<Name extends keyof BootstrapEvents>(name: Name, event: BootstrapEvents[Name]): void {
+  emit<Name extends keyof BootstrapEvents>(
+    name: Name,
+    event: BootstrapEvents[Name],
+  ): void {
     for (const listener of [...this.#listeners.get(name) ?? []]) {
       try {
         listener(event as never);
@@ -102,21 +120,42 @@ export class Application implements Runtime {
     }
   }
 
-  on<Name extends keyof BootstrapEvents>(name: Name, listener: (event: BootstrapEvents[Name]) => void): () => void {
+  on<Name extends keyof BootstrapEvents>(
+    name: Name,
+    listener: (event: BootstrapEvents[Name]) => void,
+  ): () => void {
     const listeners = this.#listeners.get(name) ?? new Set();
     this.#listeners.set(name, listeners.add(listener));
     return () => void listeners.delete(listener);
   }
 
-  async export(contract: Contract, implementation: object, settings: ServiceSettings): Promise<ServiceView> {
-    const service = new Service(this, contract, implementation, inCode(settings, DEFAULTS.provider), true);
-    await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
+  async export(
+    contract: Contract,
+    implementation: object,
+    settings: ServiceSettings,
+  ): Promise<ServiceView> {
+    const service = new Service(
+      this,
+      contract,
+      implementation,
+      inCode(settings, DEFAULTS.provider),
+      true,
+    );
+    await service.open().catch((error) =>
+      service.close().then(() => Promise.reject(error))
+    );
     return service;
   }
 
-  async refer(contract: Contract, settings: ReferenceSettings): Promise<ReferenceView> {
+  async refer(
+    contract: Contract,
+    settings: ReferenceSettings,
+  ): Promise<ReferenceView> {
     const { credentials, sslEnabled } = this.config.consumer ?? {};
-    const levels = inCode({ credentials, sslEnabled, ...settings }, DEFAULTS.consumer);
+    const levels = inCode(
+      { credentials, sslEnabled, ...settings },
+      DEFAULTS.consumer,
+    );
     const reference = new Reference(this, contract, levels, { internal: true });
     await reference.open().then(() => checkReference(this, reference, 0))
       .catch((error) => reference.close().then(() => Promise.reject(error)));
@@ -125,7 +164,11 @@ export class Application implements Runtime {
 
   /** A start that fails leaves nothing open, and may be tried again. */
   start(): Promise<void> {
-    if (this.#stopped) return Promise.reject(new Error("This Bootstrap has been stopped: make a new one"));
+    if (this.#stopped) {
+      return Promise.reject(
+        new Error("This Bootstrap has been stopped: make a new one"),
+      );
+    }
     return this.#starting ??= this.#start();
   }
 
@@ -137,22 +180,38 @@ export class Application implements Runtime {
     this.#enter("starting");
     try {
       await openFeatures(this, this.#features);
-      const modules = this.modules.filter((module) => module.startsWithApplication);
-      // A consumer's config file often has a protocol that it never serves on; one set in code is meant.
-      const declaresPort = this.store.levels("", (data) => data.protocols).some(({ source, values }) =>
-        source === "code" && values
+      const modules = this.modules.filter((module) =>
+        module.startsWithApplication
       );
-      const onlyConsumes = modules.some(({ references }) => references.size > 0) &&
+      // A consumer's config file often has a protocol that it never serves on; one set in code is meant.
+      const declaresPort = this.store.levels("", (data) => data.protocols).some(
+        ({ source, values }) => source === "code" && values,
+      );
+      const onlyConsumes = modules.some(({ references }) =>
+        references.size > 0
+      ) &&
         modules.every(({ services }) => services.size === 0);
-      for (const entrance of declaresPort && !onlyConsumes ? this.servers.entrances : []) {
+      for (
+        const entrance of declaresPort && !onlyConsumes
+          ? this.servers.entrances
+          : []
+      ) {
         if (entrance.declared) await this.servers.open(entrance);
       }
-      await startModules(modules.filter((module) => !module.settings.background));
+      await startModules(
+        modules.filter((module) => !module.settings.background),
+      );
       for (const feature of this.features) await feature.started?.();
       this.stopping.throwIfAborted();
-      for (const module of modules.filter(({ settings }) => settings.background)) {
+      for (
+        const module of modules.filter(({ settings }) => settings.background)
+      ) {
         module.start().catch((error) =>
-          this.stopping.aborted || this.log.error("A module did not start", { module: module.name, error })
+          this.stopping.aborted ||
+          this.log.error("A module did not start", {
+            module: module.name,
+            error,
+          })
         );
       }
     } catch (error) {
@@ -184,25 +243,40 @@ export class Application implements Runtime {
       within(
         ms,
         Promise.all(
-          work.map((one) => Promise.resolve(one).catch((error) => this.log.warn("Trouble while stopping", { error }))),
+          work.map((one) =>
+            Promise.resolve(one).catch((error) =>
+              this.log.warn("Trouble while stopping", { error })
+            )
+          ),
         ),
       );
-    const closing = (work: unknown[]): Promise<boolean> => step(this.patience() + CLOSING_GRACE, work);
+    const closing = (work: unknown[]): Promise<boolean> =>
+      step(this.patience() + CLOSING_GRACE, work);
 
     // Consumers are told directly and first, because a registry may be slow to tell them.
     const drained = this.servers.drain();
     const services = [...this.services];
     const finished = await step(this.patience(), [
       ...services.map((service) => service.setOnline(false)),
-      drained.then(() => Promise.all(services.map((service) => service.idle()))),
+      drained.then(() =>
+        Promise.all(services.map((service) => service.idle()))
+      ),
     ]);
-    if (!finished) this.log.warn("Stopping with calls or connections still open: raise shutwait to give them longer");
+    if (!finished) {
+      this.log.warn(
+        "Stopping with calls or connections still open: raise shutwait to give them longer",
+      );
+    }
     await closing([this.servers.close()]);
     // Handlers make calls of their own, so references go only now.
     await closing(this.modules.map((module) => module.release()));
-    for (const feature of this.features.reverse()) await closing([(async () => await feature.close?.())()]);
+    for (const feature of this.features.reverse()) {
+      await closing([(async () => await feature.close?.())()]);
+    }
     this.#features.clear();
-    for (const backend of this.backends.takeAll()) await closing([backend.close()]);
+    for (const backend of this.backends.takeAll()) {
+      await closing([backend.close()]);
+    }
     await closing([this.channels.close()]);
   }
 

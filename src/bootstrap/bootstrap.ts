@@ -1,5 +1,9 @@
 import { DEFAULTS } from "../config/defaults.ts";
-import { defaultLevel, type EffectiveSetting, explainAll } from "../config/levels.ts";
+import {
+  defaultLevel,
+  type EffectiveSetting,
+  explainAll,
+} from "../config/levels.ts";
 import type * as options from "../config/options.ts";
 import { configSchema } from "../config/schema.ts";
 import { validate } from "../config/validate.ts";
@@ -15,7 +19,12 @@ import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import { Application } from "./application.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
-import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
+import type {
+  Declared,
+  GenericReferenceOptions,
+  ReferenceOptions,
+  ServiceOptions,
+} from "./declarations.ts";
 import { createModule, type Module } from "./module.ts";
 import { ModuleState } from "./module_state.ts";
 
@@ -31,7 +40,9 @@ export function hostOf(bootstrap: Bootstrap): Application {
 export class Bootstrap implements AsyncDisposable {
   readonly #app = new Application();
   readonly #modules = [createModule<Bootstrap>(this.#app.modules[0], this)];
-  readonly #cache = createCache(() => this.#app.modules.flatMap((module) => [...module.references]));
+  readonly #cache = createCache(() =>
+    this.#app.modules.flatMap((module) => [...module.references])
+  );
 
   /** An isolated application. */
   constructor() {
@@ -40,7 +51,9 @@ export class Bootstrap implements AsyncDisposable {
 
   /** The default instance, which `export()` and `get()` join. Once it is stopped, a new one takes its place. */
   static getInstance(): Bootstrap {
-    if (!defaultInstance || defaultInstance.state.startsWith("stop")) defaultInstance = new Bootstrap();
+    if (!defaultInstance || defaultInstance.state.startsWith("stop")) {
+      defaultInstance = new Bootstrap();
+    }
     return defaultInstance;
   }
 
@@ -83,15 +96,25 @@ export class Bootstrap implements AsyncDisposable {
   /** Applies the result of `loadConfig`, or plain values as if each had been set by its own method. */
   configure(config: options.ConfigData | options.LoadedConfig): this {
     this.#beforeStart("configuration");
-    if (config instanceof Promise) throw new TypeError("configure() got a promise: await loadConfig() first");
-    const layers = "layers" in config ? config.layers : [{ source: "code", data: config } as const];
+    if (config instanceof Promise) {
+      throw new TypeError(
+        "configure() got a promise: await loadConfig() first",
+      );
+    }
+    const layers = "layers" in config
+      ? config.layers
+      : [{ source: "code", data: config } as const];
     for (const layer of layers) this.#app.store.add(layer);
     return this;
   }
 
   /** Sets the application's name, or all its options. */
   application(application: string | options.ApplicationOptions): this {
-    return this.configure({ application: typeof application === "string" ? { name: application } : application });
+    return this.configure({
+      application: typeof application === "string"
+        ? { name: application }
+        : application,
+    });
   }
 
   /** Sets the options of the default module. */
@@ -109,7 +132,11 @@ export class Bootstrap implements AsyncDisposable {
   /** Adds a protocol to serve on. */
   protocol(protocol: string | options.ProtocolOptions): this {
     this.#beforeStart("protocols");
-    this.#app.store.addEntry("protocol", "protocols", typeof protocol === "string" ? { name: protocol } : protocol);
+    this.#app.store.addEntry(
+      "protocol",
+      "protocols",
+      typeof protocol === "string" ? { name: protocol } : protocol,
+    );
     return this;
   }
 
@@ -154,21 +181,28 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Adds a service to the default module. */
-  service<Contract extends ServiceContract>(service: ServiceOptions<Contract> | Declared<"service">): this {
+  service<Contract extends ServiceContract>(
+    service: ServiceOptions<Contract> | Declared<"service">,
+  ): this {
     this.#modules[0].service(service);
     return this;
   }
 
   /** Adds a reference to the default module. */
   reference<Contract extends ServiceContract>(
-    reference: ReferenceOptions<Contract> | GenericReferenceOptions | Declared<"reference">,
+    reference:
+      | ReferenceOptions<Contract>
+      | GenericReferenceOptions
+      | Declared<"reference">,
   ): this {
     this.#modules[0].reference(reference);
     return this;
   }
 
   /** Adds a module. It starts with the application, or by its own `start()` if the application is already running. */
-  newModule(module: string | options.ModuleOptions & { name: string }): Module<Bootstrap> {
+  newModule(
+    module: string | options.ModuleOptions & { name: string },
+  ): Module<Bootstrap> {
     const own = typeof module === "string" ? { name: module } : module;
     validate(configSchema, { module: own }, "configure");
     if (!own.name || this.#modules.some(({ name }) => name === own.name)) {
@@ -182,9 +216,15 @@ export class Bootstrap implements AsyncDisposable {
 
   /** The module of this name, or the default one. */
   getModule(name?: string): Module<Bootstrap> {
-    const module = this.#modules.find((candidate) => name === undefined || candidate.name === name);
+    const module = this.#modules.find((candidate) =>
+      name === undefined || candidate.name === name
+    );
     if (module) return module;
-    throw new TypeError(`No module is named ${quote(name!)}; ${suggest(name!, this.#modules.map(({ name }) => name))}`);
+    throw new TypeError(
+      `No module is named ${quote(name!)}; ${
+        suggest(name!, this.#modules.map(({ name }) => name))
+      }`,
+    );
   }
 
   /** Finds the proxies of all modules' references. */
@@ -220,7 +260,9 @@ export class Bootstrap implements AsyncDisposable {
   async await(): Promise<void> {
     if (this.state === "stopped") return;
     const keepAlive = setInterval(() => {}, 2 ** 30);
-    await new Promise<void>((resolve) => this.on("state", ({ state }) => state === "stopped" && resolve()));
+    await new Promise<void>((resolve) =>
+      this.on("state", ({ state }) => state === "stopped" && resolve())
+    );
     clearInterval(keepAlive);
   }
 
@@ -230,7 +272,10 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Listens for an event. Gives the function that stops listening. */
-  on<Name extends keyof BootstrapEvents>(name: Name, listener: (event: BootstrapEvents[Name]) => void): () => void {
+  on<Name extends keyof BootstrapEvents>(
+    name: Name,
+    listener: (event: BootstrapEvents[Name]) => void,
+  ): () => void {
     return this.#app.on(name, listener);
   }
 
@@ -242,9 +287,17 @@ export class Bootstrap implements AsyncDisposable {
     const { store, config } = this.#app;
     const { protocol: _perId, ...defaults } = DEFAULTS;
     const all = [
-      ...explainAll([...store.levels("", (data) => ({ ...data, protocols: undefined })), defaultLevel(defaults)])
-        .map((setting) => ({ ...setting, level: setting.level || setting.key.split(".")[0] })),
-      ...Object.keys(config.protocols ?? {}).flatMap((id) => explainAll(store.protocolLevels(id), `protocols.${id}.`)),
+      ...explainAll([
+        ...store.levels("", (data) => ({ ...data, protocols: undefined })),
+        defaultLevel(defaults),
+      ])
+        .map((setting) => ({
+          ...setting,
+          level: setting.level || setting.key.split(".")[0],
+        })),
+      ...Object.keys(config.protocols ?? {}).flatMap((id) =>
+        explainAll(store.protocolLevels(id), `protocols.${id}.`)
+      ),
     ];
     return key === undefined ? all : all.find((setting) => setting.key === key);
   }
@@ -253,19 +306,28 @@ export class Bootstrap implements AsyncDisposable {
    * Serves a request from someone else's server: a WebSocket upgrade as protocol `ws`, anything else as `http`. It starts
    * the application if need be. Pass on whatever else that server gives its handler.
    */
-  readonly fetch: (request: Request, ...hostArguments: unknown[]) => Promise<Response> = async (request, ...rest) => {
-    if (this.state.startsWith("stop")) return new Response("The provider is stopping", { status: 503 });
+  readonly fetch: (
+    request: Request,
+    ...hostArguments: unknown[]
+  ) => Promise<Response> = async (request, ...rest) => {
+    if (this.state.startsWith("stop")) {
+      return new Response("The provider is stopping", { status: 503 });
+    }
     if (this.state !== "started") await this.#app.start();
     return await this.#app.servers.fetch(request, rest);
   };
 
   #beforeStart(what: string): void {
     if (this.state !== "new") {
-      throw new Error(`Cannot change the ${what} of a Bootstrap that is ${this.state}: do it before start()`);
+      throw new Error(
+        `Cannot change the ${what} of a Bootstrap that is ${this.state}: do it before start()`,
+      );
     }
   }
 }
 
-function addressed<Options>(given: string | Options): Options | { address: string } {
+function addressed<Options>(
+  given: string | Options,
+): Options | { address: string } {
   return typeof given === "string" ? { address: given } : given;
 }

@@ -1,5 +1,5 @@
 import type { ProviderEndpoint } from "../cluster/endpoint.ts";
-import { now, within } from "../util/time.ts";
+import { now, sleep, within } from "../util/time.ts";
 import type { Reference } from "./reference.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -14,26 +14,36 @@ async function reach(reference: Reference): Promise<void> {
   if (endpoints.length === 0) throw reference.discovery.noProvider();
   if (reference.settings.lazy) return;
   const dials = endpoints.map((endpoint) => endpoint.connect());
-  await Promise.any(dials).catch(({ errors }: AggregateError) => Promise.reject(errors[0]));
+  await Promise.any(dials).catch(({ errors }: AggregateError) =>
+    Promise.reject(errors[0])
+  );
   await within(STRAGGLERS, Promise.allSettled(dials));
 }
 
 /** Dubbo's `check`. Where a registry may yet list a provider, it keeps looking for `patience` ms. */
-export async function checkReference(runtime: Runtime, reference: Reference, patience: number): Promise<void> {
+export async function checkReference(
+  runtime: Runtime,
+  reference: Reference,
+  patience: number,
+): Promise<void> {
   const began = now();
   let warned = false;
   while (reference.settings.check && !reference.isLocal) {
     try {
       return await reach(reference);
     } catch (error) {
-      const hopeless = reference.discovery.fixed || (error as { code?: string }).code === "unauthorized";
+      const hopeless = reference.discovery.fixed ||
+        (error as { code?: string }).code === "unauthorized";
       if (hopeless || now() - began >= patience) throw error;
       if (!warned && now() - began > WARN_AFTER) {
         warned = true;
-        runtime.log.warn("Waiting for a provider", { error, checkReferenceTimeout: patience });
+        runtime.log.warn("Waiting for a provider", {
+          error,
+          checkReferenceTimeout: patience,
+        });
       }
     }
-    await new Promise((resolve) => setTimeout(resolve, POLL));
+    await sleep(POLL);
     runtime.stopping.throwIfAborted();
     reference.closed.throwIfAborted();
   }

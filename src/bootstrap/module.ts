@@ -4,7 +4,12 @@ import { validate } from "../config/validate.ts";
 import type { LifecycleState } from "../observe/events.ts";
 import type { ServiceContract } from "../service/contract.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
-import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
+import type {
+  Declared,
+  GenericReferenceOptions,
+  ReferenceOptions,
+  ServiceOptions,
+} from "./declarations.ts";
 import type { ModuleState } from "./module_state.ts";
 
 /** Services and references with defaults of their own, which start and stop together. `Parent` is the `Bootstrap`. */
@@ -18,10 +23,15 @@ export interface Module<Parent> {
   /** Defaults for its references, which beat the application's. */
   consumer(defaults: ConsumerOptions): this;
   /** Adds a service. */
-  service<Contract extends ServiceContract>(service: ServiceOptions<Contract> | Declared<"service">): this;
+  service<Contract extends ServiceContract>(
+    service: ServiceOptions<Contract> | Declared<"service">,
+  ): this;
   /** Adds a reference. */
   reference<Contract extends ServiceContract>(
-    reference: ReferenceOptions<Contract> | GenericReferenceOptions | Declared<"reference">,
+    reference:
+      | ReferenceOptions<Contract>
+      | GenericReferenceOptions
+      | Declared<"reference">,
   ): this;
   /** Starts it, and the application if need be. A stopped module can start again, with new proxies. */
   start(): Promise<this>;
@@ -33,10 +43,20 @@ export interface Module<Parent> {
   endModule(): Parent;
 }
 
-export function createModule<Parent>(state: ModuleState, parent: Parent): Module<Parent> {
+export function createModule<Parent>(
+  state: ModuleState,
+  parent: Parent,
+): Module<Parent> {
   const cache = createCache(() => [...state.references]);
-  const addDefaults = (side: "provider" | "consumer", values: object): Module<Parent> => {
-    if (state.running) throw new Error(`Cannot change the defaults of running module ${state.name}: stop it first`);
+  const addDefaults = (
+    side: "provider" | "consumer",
+    values: object,
+  ): Module<Parent> => {
+    if (state.running) {
+      throw new Error(
+        `Cannot change the defaults of running module ${state.name}: stop it first`,
+      );
+    }
     state.defaults[side].unshift({ level: "module", source: "code", values });
     return module;
   };
@@ -48,7 +68,11 @@ export function createModule<Parent>(state: ModuleState, parent: Parent): Module
       return state.state;
     },
     provider(defaults) {
-      validate(serviceDefaultsSchema, defaults, "configure a module's provider");
+      validate(
+        serviceDefaultsSchema,
+        defaults,
+        "configure a module's provider",
+      );
       return addDefaults("provider", defaults);
     },
     consumer(consumer) {

@@ -1,6 +1,10 @@
 import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level, merge } from "../config/levels.ts";
-import type { ModuleOptions, ReferenceSettings, ServiceSettings } from "../config/options.ts";
+import type {
+  ModuleOptions,
+  ReferenceSettings,
+  ServiceSettings,
+} from "../config/options.ts";
 import type { LifecycleState } from "../observe/events.ts";
 import { ignore } from "../util/deferred.ts";
 import type { Runtime } from "./runtime.ts";
@@ -12,7 +16,9 @@ interface Startable extends Runtime {
 
 /** Waits for all, so that nothing is still opening when a failure is cleaned up. */
 async function allOf(work: Promise<unknown>[]): Promise<void> {
-  const failure = (await Promise.allSettled(work)).find((outcome) => outcome.status === "rejected");
+  const failure = (await Promise.allSettled(work)).find((outcome) =>
+    outcome.status === "rejected"
+  );
   if (failure) throw failure.reason;
 }
 
@@ -34,7 +40,9 @@ async function bringUp(
 }
 
 /** Starts modules together, so that one can refer to another's services. */
-export async function startModules(modules: readonly ModuleState[]): Promise<void> {
+export async function startModules(
+  modules: readonly ModuleState[],
+): Promise<void> {
   for (const module of modules) module.state = "starting";
   await bringUp(
     modules.flatMap((module) => [...module.services]),
@@ -49,7 +57,10 @@ export class ModuleState implements Owner {
   readonly runtime: Startable;
   readonly services: Set<ServiceSlot> = new Set();
   readonly references: Set<ReferenceSlot> = new Set();
-  readonly defaults: { provider: Level[]; consumer: Level[] } = { provider: [], consumer: [] };
+  readonly defaults: { provider: Level[]; consumer: Level[] } = {
+    provider: [],
+    consumer: [],
+  };
   state: LifecycleState = "new";
   /** False once the user has stopped it, or added it to a running application. */
   startsWithApplication = true;
@@ -66,7 +77,11 @@ export class ModuleState implements Owner {
 
   get settings(): ModuleOptions {
     const own = this.#options;
-    const levels = this.runtime.store.levels("module", (data) => own ? data.modules?.[own.name] : data.module, own);
+    const levels = this.runtime.store.levels(
+      "module",
+      (data) => own ? data.modules?.[own.name] : data.module,
+      own,
+    );
     return merge([...levels, defaultLevel(DEFAULTS.module)]);
   }
 
@@ -79,15 +94,23 @@ export class ModuleState implements Owner {
   }
 
   addService(config: object): void {
-    const slot = slots.get(config) ?? new ServiceSlot(config as ServiceSettings & { interface: unknown; ref: unknown });
-    if (!(slot instanceof ServiceSlot)) throw new TypeError("service() takes a ServiceConfig; use reference()");
+    const slot = slots.get(config) ??
+      new ServiceSlot(
+        config as ServiceSettings & { interface: unknown; ref: unknown },
+      );
+    if (!(slot instanceof ServiceSlot)) {
+      throw new TypeError("service() takes a ServiceConfig; use reference()");
+    }
     slot.join(this);
     this.#catchUp([slot], []);
   }
 
   addReference(config: object): void {
-    const slot = slots.get(config) ?? new ReferenceSlot(config as ReferenceSettings & { interface: unknown });
-    if (!(slot instanceof ReferenceSlot)) throw new TypeError("reference() takes a ReferenceConfig; use service()");
+    const slot = slots.get(config) ??
+      new ReferenceSlot(config as ReferenceSettings & { interface: unknown });
+    if (!(slot instanceof ReferenceSlot)) {
+      throw new TypeError("reference() takes a ReferenceConfig; use service()");
+    }
     slot.join(this);
     this.#catchUp([], [slot]);
   }
@@ -102,15 +125,21 @@ export class ModuleState implements Owner {
     await this.#inTurn(async () => {
       if (this.state === "started") return;
       this.runtime.stopping.throwIfAborted();
-      await startModules([this]).catch((error) => this.release().then(() => Promise.reject(error)));
+      await startModules([this]).catch((error) =>
+        this.release().then(() => Promise.reject(error))
+      );
     });
   }
 
   async stop(): Promise<void> {
     this.startsWithApplication = false;
-    if (this.runtime.state === "starting") await this.runtime.start().catch(ignore);
+    if (this.runtime.state === "starting") {
+      await this.runtime.start().catch(ignore);
+    }
     // Cuts short a start that is waiting for a provider.
-    if (this.state === "starting") await Promise.all([...this.references].map((slot) => slot.close()));
+    if (this.state === "starting") {
+      await Promise.all([...this.references].map((slot) => slot.close()));
+    }
     await this.#inTurn(() => this.release());
   }
 
@@ -136,7 +165,14 @@ export class ModuleState implements Owner {
   #catchUp(services: ServiceSlot[], references: ReferenceSlot[]): void {
     if (this.state !== "started" && this.state !== "starting") return;
     const { runtime } = this;
-    this.#inTurn(() => runtime.start().then(() => bringUp(services, references, () => 0)))
-      .catch((error) => runtime.log.error("Cannot add to a running module", { module: this.name, error }));
+    this.#inTurn(() =>
+      runtime.start().then(() => bringUp(services, references, () => 0))
+    )
+      .catch((error) =>
+        runtime.log.error("Cannot add to a running module", {
+          module: this.name,
+          error,
+        })
+      );
   }
 }

@@ -1,5 +1,9 @@
 import type { ProviderMethodOptions } from "../config/options.ts";
-import { type Authenticator, checkToken, consult } from "../invoker/authentication.ts";
+import {
+  type Authenticator,
+  checkToken,
+  consult,
+} from "../invoker/authentication.ts";
 import type { Call } from "../invoker/call.ts";
 import { Gate, holding } from "../invoker/gate.ts";
 import type { Stage } from "../invoker/handler.ts";
@@ -8,7 +12,9 @@ import { refusal } from "../service/error.ts";
 import { Tally } from "../util/tally.ts";
 import { TokenBucket } from "../util/token_bucket.ts";
 
-export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions): TokenBucket | undefined {
+export function rateLimit(
+  { tps = 0, tpsInterval = 1000 }: ProviderMethodOptions,
+): TokenBucket | undefined {
   return tps > 0 ? new TokenBucket(tps, tps / tpsInterval) : undefined;
 }
 
@@ -18,7 +24,12 @@ export class MethodLimits {
   readonly executes: Gate;
 
   constructor(name: string) {
-    this.executes = new Gate(Infinity, 0, () => `${name} is running ${this.executes.limit} calls: raise its executes`);
+    this.executes = new Gate(
+      Infinity,
+      0,
+      () =>
+        `${name} is running ${this.executes.limit} calls: raise its executes`,
+    );
   }
 }
 
@@ -51,7 +62,9 @@ export function admissionStage(
   handler: Stage,
 ): Stage {
   const execute: Stage = (call) =>
-    limits.executes.limit === Infinity ? handler(call) : limits.executes.run(call, handler);
+    limits.executes.limit === Infinity
+      ? handler(call)
+      : limits.executes.run(call, handler);
   const limited: Stage = (call) => {
     if (limits.rate && !limits.rate.take()) {
       throw refusal(
@@ -62,7 +75,10 @@ export function admissionStage(
     return threads ? threads.run(call, execute) : execute(call);
   };
   const authenticated: Stage = authenticator.call
-    ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call))
+    ? (call) =>
+      consult(() => authenticator.call!(call), "call", log).then(() =>
+        limited(call)
+      )
     : limited;
   return (call) => {
     if (token) checkToken(call, token);

@@ -1,5 +1,9 @@
 import { type Level, merge, methodLevels } from "../config/levels.ts";
-import type { Parameters, ProviderMethodOptions, ServiceSettings } from "../config/options.ts";
+import type {
+  Parameters,
+  ProviderMethodOptions,
+  ServiceSettings,
+} from "../config/options.ts";
 import { ruleLevels } from "../config/rules.ts";
 import type { Invoker } from "../invoker/call.ts";
 import { attempt, selectFilters } from "../invoker/filters.ts";
@@ -12,9 +16,19 @@ import type { ProviderRecord } from "../ports/registry.ts";
 import { RpcError } from "../service/error.ts";
 import { ECHO, type ServiceId, serviceId } from "../service/method.ts";
 import { splitNames } from "../util/text.ts";
-import { now, within } from "../util/time.ts";
-import { advertise, Announcement, applicationParameters, serviceParameters } from "./announcement.ts";
-import { admissionStage, MethodLimits, rateLimit, RunningCalls } from "./provider_chain.ts";
+import { now, sleep, within } from "../util/time.ts";
+import {
+  advertise,
+  Announcement,
+  applicationParameters,
+  serviceParameters,
+} from "./announcement.ts";
+import {
+  admissionStage,
+  MethodLimits,
+  rateLimit,
+  RunningCalls,
+} from "./provider_chain.ts";
 import { pickByIds, type Runtime } from "./runtime.ts";
 import type { Entrance } from "./servers.ts";
 import type { ServiceTable } from "./service_table.ts";
@@ -44,14 +58,24 @@ export class Service implements ServiceView {
   #token: string | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(runtime: Runtime, contract: Contract, target: object, levels: readonly Level[], internal = false) {
+  constructor(
+    runtime: Runtime,
+    contract: Contract,
+    target: object,
+    levels: readonly Level[],
+    internal = false,
+  ) {
     this.#runtime = runtime;
     this.contract = contract;
     this.#target = target;
     this.#levels = levels;
     this.#internal = internal;
     this.settings = merge(levels);
-    this.id = serviceId(contract.name, this.settings.group, this.settings.version);
+    this.id = serviceId(
+      contract.name,
+      this.settings.group,
+      this.settings.version,
+    );
   }
 
   get online(): boolean {
@@ -65,8 +89,15 @@ export class Service implements ServiceView {
   /** The levels of one method, or of the service as a whole, with live rules on top. */
   levels(method?: string): Level[] {
     const javaName = this.contract.methods.get(method ?? "")?.javaName;
-    const rules: Parameters = Object.assign({}, ...this.#listings.map(({ record }) => this.#rules?.overrides(record)));
-    return [...ruleLevels(rules, javaName, "provider"), ...methodLevels(this.#levels, method), ...this.#levels];
+    const rules: Parameters = Object.assign(
+      {},
+      ...this.#listings.map(({ record }) => this.#rules?.overrides(record)),
+    );
+    return [
+      ...ruleLevels(rules, javaName, "provider"),
+      ...methodLevels(this.#levels, method),
+      ...this.#levels,
+    ];
   }
 
   /** Starts serving. It is not announced until `setOnline`. */
@@ -81,37 +112,66 @@ export class Service implements ServiceView {
       : /^(false)?$/.test(`${token ?? ""}`)
       ? undefined
       : `${token}`;
-    const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
-    const registries = pickByIds(runtime.backends.registries, "registryIds", registryIds)
-      .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
+    const entrances = scope === "local"
+      ? []
+      : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
+    const registries = pickByIds(
+      runtime.backends.registries,
+      "registryIds",
+      registryIds,
+    )
+      .filter(({ settings }) =>
+        settings.register !== false && this.settings.register !== false &&
+        !this.#internal
+      );
     const parameters = {
-      ...Object.assign({}, ...runtime.features.map((feature) => feature.parameters)),
+      ...Object.assign(
+        {},
+        ...runtime.features.map((feature) => feature.parameters),
+      ),
       ...applicationParameters(runtime.application),
       ...serviceParameters(this.contract, this.#levels, this.#token),
     };
 
     for (const entrance of entrances) {
-      if (entrance.declared && !entrance.server) await runtime.servers.open(entrance);
+      if (entrance.declared && !entrance.server) {
+        await runtime.servers.open(entrance);
+      }
       const address = await advertise(runtime, entrance, registries);
       if (!address) continue;
-      const record = { service: this.id, address, parameters: { ...entrance.parameters, ...parameters } };
+      const record = {
+        service: this.id,
+        address,
+        parameters: { ...entrance.parameters, ...parameters },
+      };
       this.#listings.push({ record, entrance });
     }
-    const features = this.#internal || scope === "local" ? [] : runtime.features;
-    for (const feature of features) this.#rules ??= await feature.serviceRules?.(this.id, () => this.#rulesChanged());
+    const features = this.#internal || scope === "local"
+      ? []
+      : runtime.features;
+    for (const feature of features) {
+      this.#rules ??= await feature.serviceRules?.(
+        this.id,
+        () => this.#rulesChanged(),
+      );
+    }
 
     this.#applyLimits();
     for (const { table, gate } of entrances) this.#offer(table, gate);
-    if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, undefined);
+    if (scope !== "remote" && !this.#internal) {
+      this.#offer(runtime.local, undefined);
+    }
     this.#announcement = new Announcement(
       registries,
       () =>
-        this.#listings.filter(({ entrance }) => entrance.settings.register !== false).map(({ record }) =>
-          this.#withRules(record)
-        ),
+        this.#listings.filter(({ entrance }) =>
+          entrance.settings.register !== false
+        ).map(({ record }) => this.#withRules(record)),
     );
     if (!this.#internal) runtime.services.add(this);
-    for (const feature of features) await feature.exported?.(this.id, [...this.contract.methods.values()]);
+    for (const feature of features) {
+      await feature.exported?.(this.id, [...this.contract.methods.values()]);
+    }
   }
 
   async setOnline(online: boolean): Promise<void> {
@@ -136,29 +196,41 @@ export class Service implements ServiceView {
     const followed = this.#announcement?.followed;
     await within(
       patience,
-      this.setOnline(false).catch((error) => log.warn("Cannot unregister", { service: this.id.key, error })),
+      this.setOnline(false).catch((error) =>
+        log.warn("Cannot unregister", { service: this.id.key, error })
+      ),
     );
-    for (let seen = 0; followed && seen < running.begun && now() + QUIET < began + patience / 3;) {
+    for (
+      let seen = 0;
+      followed && seen < running.begun && now() + QUIET < began + patience / 3;
+    ) {
       seen = running.begun;
-      await new Promise((resolve) => setTimeout(resolve, QUIET));
+      await sleep(QUIET);
     }
     for (const withdraw of this.#withdrawals.splice(0)) withdraw();
     services.delete(this);
     await within(began + patience - now(), this.idle());
-    for (const call of running.streams) call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
+    for (const call of running.streams) {
+      call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
+    }
     await this.#rules?.close();
   }
 
   #withRules(record: ProviderRecord): ProviderRecord {
     const overrides = this.#rules?.overrides(record);
-    return overrides ? { ...record, parameters: { ...record.parameters, ...overrides } } : record;
+    return overrides
+      ? { ...record, parameters: { ...record.parameters, ...overrides } }
+      : record;
   }
 
   #rulesChanged(): void {
     this.#applyLimits();
     if (!this.online) return;
     this.setOnline(true).catch((error) =>
-      this.#runtime.log.warn("Cannot update a record", { service: this.id.key, error })
+      this.#runtime.log.warn("Cannot update a record", {
+        service: this.id.key,
+        error,
+      })
     );
   }
 
@@ -168,8 +240,11 @@ export class Service implements ServiceView {
     for (const name of [ECHO.name, ...this.contract.methods.keys()]) {
       const levels = this.levels(name);
       const settings = merge<ProviderMethodOptions>(levels);
-      const setsRate = levels.find(({ values }) => (values as ProviderMethodOptions | undefined)?.tps !== undefined);
-      const limits = this.#limits.get(name) ?? new MethodLimits(`${this.id.key}.${name}`);
+      const setsRate = levels.find(({ values }) =>
+        (values as ProviderMethodOptions | undefined)?.tps !== undefined
+      );
+      const limits = this.#limits.get(name) ??
+        new MethodLimits(`${this.id.key}.${name}`);
       limits.rate = setsRate?.level === "method" ? rateLimit(settings) : shared;
       limits.executes.limit = settings.executes || Infinity;
       this.#limits.set(name, limits);
@@ -182,24 +257,56 @@ export class Service implements ServiceView {
     const named = this.#levels.toReversed().flatMap(({ values }) =>
       splitNames((values as ServiceSettings | undefined)?.filter)
     );
-    const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", named);
-    const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
+    const filters = this.#internal
+      ? []
+      : selectFilters(extensions.filters, "provider", named);
+    const options = {
+      filters,
+      log,
+      redactErrors: this.settings.redactErrors ?? false,
+    };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {
-      const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#target, options);
+      const handler = handlerStage(
+        descriptor,
+        descriptor === ECHO ? ECHOER : this.#target,
+        options,
+      );
       const limits = this.#limits.get(descriptor.name)!;
       const stage = admissionStage(
-        { token: this.#token, authenticator, log, limits, running: this.#running, threads },
+        {
+          token: this.#token,
+          authenticator,
+          log,
+          limits,
+          running: this.#running,
+          threads,
+        },
         handler,
       );
-      const site = { side: "provider", service, method: descriptor, generic: false } as const;
+      const site = {
+        side: "provider",
+        service,
+        method: descriptor,
+        generic: false,
+      } as const;
       const chain = (this.#internal ? [] : features).reduceRight<Invoker>(
         (next, feature) => feature.intercept?.(site, next) ?? next,
         { invoke: (call) => attempt(stage, call) },
       );
-      methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain.invoke.bind(chain) });
+      methods.set(descriptor.name, {
+        service,
+        descriptor,
+        active: true,
+        invoke: chain.invoke.bind(chain),
+      });
     }
-    const remove = table.add({ id: service, methods, token: this.#token, internal: this.#internal });
+    const remove = table.add({
+      id: service,
+      methods,
+      token: this.#token,
+      internal: this.#internal,
+    });
     this.#withdrawals.push(() => {
       remove();
       for (const method of methods.values()) method.active = false;

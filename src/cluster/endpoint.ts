@@ -48,7 +48,12 @@ export class ProviderEndpoint implements EndpointView {
   #startedAt = 0;
   #warmup = 0;
 
-  constructor(record: ProviderRecord, lease: Lease, breaker: Breaker, token: string | undefined) {
+  constructor(
+    record: ProviderRecord,
+    lease: Lease,
+    breaker: Breaker,
+    token: string | undefined,
+  ) {
     this.url = formatAddress(record.address);
     this.listed = this.provider = record;
     this.lease = lease;
@@ -59,7 +64,9 @@ export class ProviderEndpoint implements EndpointView {
 
   get connection(): ChannelState {
     const { channels } = this.lease;
-    return channels.some(({ state }) => state === "up") ? "up" : channels[0].state;
+    return channels.some(({ state }) => state === "up")
+      ? "up"
+      : channels[0].state;
   }
 
   get breakerState(): BreakerState {
@@ -73,7 +80,9 @@ export class ProviderEndpoint implements EndpointView {
     this.#fullWeight = wholeNumber(weight, DEFAULTS.provider.weight);
     this.#startedAt = wholeNumber(timestamp, 0);
     this.#warmup = wholeNumber(warmup, DEFAULTS.provider.warmup);
-    this.#invokers = this.lease.channels.map((channel) => channel.refer(provider));
+    this.#invokers = this.lease.channels.map((channel) =>
+      channel.refer(provider)
+    );
   }
 
   /** Sets `weight` for this time of day, as Dubbo does. Tells whether it is still rising. */
@@ -81,7 +90,9 @@ export class ProviderEndpoint implements EndpointView {
     const full = this.#fullWeight;
     const uptime = date - this.#startedAt;
     const warming = full > 0 && this.#warmup > 0 && uptime < this.#warmup;
-    this.weight = warming ? Math.max(1, Math.floor(uptime * full / this.#warmup)) : full;
+    this.weight = warming
+      ? Math.max(1, Math.floor(uptime * full / this.#warmup))
+      : full;
     return warming;
   }
 
@@ -94,10 +105,17 @@ export class ProviderEndpoint implements EndpointView {
     if (call.actives === 0) return this.#send(call);
     const { name } = call.method;
     const gates = this.#gates ??= new Map();
-    const gate = gates.get(name) ?? new Gate(0, LONGEST_QUEUE, () => `${this.url} has all its actives in use`);
+    const gate = gates.get(name) ??
+      new Gate(
+        0,
+        LONGEST_QUEUE,
+        () => `${this.url} has all its actives in use`,
+      );
     gate.limit = call.actives;
     // A generic caller can bring any number of names.
-    if (gates.size > 1024) gates.forEach((other, key) => other.active || gates.delete(key));
+    if (gates.size > 1024) {
+      gates.forEach((other, key) => other.active || gates.delete(key));
+    }
     gates.set(name, gate);
     return attempt(() => gate.run(call, () => this.#send(call)), call);
   }
@@ -142,7 +160,9 @@ export class ProviderEndpoint implements EndpointView {
       this.#measure(startedAt, 0);
       this.breaker.succeeded();
     } else {
-      if (code === "limit_exceeded") this.failureRate += (1 - this.failureRate) * SMOOTHING;
+      if (code === "limit_exceeded") {
+        this.failureRate += (1 - this.failureRate) * SMOOTHING;
+      }
       this.breaker.abandoned(probe);
     }
   }
@@ -152,6 +172,8 @@ export class ProviderEndpoint implements EndpointView {
     this.failureRate += (failure - this.failureRate) * SMOOTHING;
     // Failing quickly must not make a provider look fast.
     if (failure && elapsed < this.latency) return;
-    this.latency = this.latency === 0 ? elapsed : this.latency + (elapsed - this.latency) * SMOOTHING;
+    this.latency = this.latency === 0
+      ? elapsed
+      : this.latency + (elapsed - this.latency) * SMOOTHING;
   }
 }

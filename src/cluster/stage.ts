@@ -1,11 +1,20 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import type { Next } from "../invoker/invocation.ts";
-import { type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
+import {
+  type MethodDescriptor,
+  returnsStream,
+  takesStream,
+} from "../service/method.ts";
 import { type ClusterParts, createClusterContext } from "./context.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
 import { cachedSubsets } from "./subsets.ts";
-import type { ClusterFactory, LoadBalancerFactory, Merger, Router } from "./types.ts";
+import type {
+  ClusterFactory,
+  LoadBalancerFactory,
+  Merger,
+  Router,
+} from "./types.ts";
 
 /** The extensions that a method's settings name. */
 export interface Policies {
@@ -14,8 +23,12 @@ export interface Policies {
   readonly merger: Merger | undefined;
 }
 
-const ofGroup = cachedSubsets((endpoint, group) => endpoint.provider.service.group === group);
-const streaming = cachedSubsets((endpoint) => (endpoint as ProviderEndpoint).lease.streams);
+const ofGroup = cachedSubsets((endpoint, group) =>
+  endpoint.provider.service.group === group
+);
+const streaming = cachedSubsets((endpoint) =>
+  (endpoint as ProviderEndpoint).lease.streams
+);
 
 /** The stage that takes a call from the consumer's filters to providers. */
 export function clusterStage(
@@ -26,7 +39,9 @@ export function clusterStage(
   { cluster, balancer, merger }: Policies,
 ): Next {
   const stageFor = (route: Router): Next =>
-    cluster(createClusterContext(parts, method, settings, route, balancer(settings)));
+    cluster(
+      createClusterContext(parts, method, settings, route, balancer(settings)),
+    );
   if (returnsStream(method.kind) || takesStream(method.kind)) {
     return stageFor((endpoints, call) => {
       // With none that can stream, the protocol's own refusal says more than "no provider".
@@ -37,26 +52,33 @@ export function clusterStage(
   const anyGroup = stageFor(router);
   if (!merger) return anyGroup;
 
-  const routeOf = (group: string): Router => (endpoints, call) => router(ofGroup(endpoints, group), call);
+  const routeOf = (group: string): Router => (endpoints, call) =>
+    router(ofGroup(endpoints, group), call);
   let stages = new Map<string, Next>();
   return async (invocation) => {
     const call = invocation as Call;
-    const groups = [...new Set(parts.directory.endpoints.map(({ provider }) => provider.service.group))].sort()
+    const groups = [
+      ...new Set(
+        parts.directory.endpoints.map(({ provider }) => provider.service.group),
+      ),
+    ].sort()
       .filter((group) => parts.directory.list(call, routeOf(group)).length > 0);
     if (groups.length === 0) return anyGroup(call);
     stages = new Map(groups.map((group) => [
       group,
       stages.get(group) ?? stageFor(routeOf(group)),
     ]));
-    const results = await Promise.all([...stages.values()].map(async (stage) => {
-      const copy = call.copy();
-      call.onCancel((reason) => copy.cancel(reason));
-      // If one group fails, the others are not left running without a deadline.
-      call.onFinish((error) => copy.release(error));
-      const result = await stage(copy);
-      if (copy.replied) Object.assign(call.replyAttachments, copy.replied);
-      return result;
-    }));
+    const results = await Promise.all(
+      [...stages.values()].map(async (stage) => {
+        const copy = call.copy();
+        call.onCancel((reason) => copy.cancel(reason));
+        // If one group fails, the others are not left running without a deadline.
+        call.onFinish((error) => copy.release(error));
+        const result = await stage(copy);
+        if (copy.replied) Object.assign(call.replyAttachments, copy.replied);
+        return result;
+      }),
+    );
     return merger(results);
   };
 }

@@ -6,7 +6,8 @@ import { fromParameters } from "./parameters.ts";
 const QUERY_FIELDS = {
   text: "username password token creds namespace group zone registerMode",
   number: "timeout session replicas weight",
-  flag: "check register subscribe preferred useAsConfigCenter useAsMetadataCenter",
+  flag:
+    "check register subscribe preferred useAsConfigCenter useAsMetadataCenter",
 };
 
 export function hasBackend({ address, protocol }: BackendOptions): boolean {
@@ -14,22 +15,41 @@ export function hasBackend({ address, protocol }: BackendOptions): boolean {
 }
 
 /** Takes a backend's address apart. Fields that were set by name beat the same in the address. */
-export function resolveBackend<Options extends BackendOptions>(options: Options): BackendSettings<Options> {
-  const { address = "", protocol: fallback, parameters: extra, ...fields } = options;
+export function resolveBackend<Options extends BackendOptions>(
+  options: Options,
+): BackendSettings<Options> {
+  const { address = "", protocol: fallback, parameters: extra, ...fields } =
+    options;
   const unreadable = (fix: string): TypeError =>
-    new TypeError(`Cannot read the address ${quote(maskAddress(address))}: ${fix}`);
-  const [, scheme, user, hosts, query] = /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i.exec(
-    address.trim(),
-  )!;
+    new TypeError(
+      `Cannot read the address ${quote(maskAddress(address))}: ${fix}`,
+    );
+  const [, scheme, user, hosts, query] =
+    /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i.exec(
+      address.trim(),
+    )!;
   const protocol = (scheme ?? fallback)?.toLowerCase();
-  if (!protocol) throw unreadable("start it with a scheme such as nats:// or zookeeper://, or set protocol");
+  if (!protocol) {
+    throw unreadable(
+      "start it with a scheme such as nats:// or zookeeper://, or set protocol",
+    );
+  }
 
-  const { backup, ...parameters } = { ...Object.fromEntries(new URLSearchParams(query)), ...extra };
-  const servers = `${hosts},${backup ?? ""}`.split(",").map((server) => server.trim().replace(/^.*:\/\/|\/$/g, ""))
+  const { backup, ...parameters } = {
+    ...Object.fromEntries(new URLSearchParams(query)),
+    ...extra,
+  };
+  const servers = `${hosts},${backup ?? ""}`.split(",").map((server) =>
+    server.trim().replace(/^.*:\/\/|\/$/g, "")
+  )
     .filter(Boolean).map((server) => {
-      const match = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i.exec(server);
+      const match = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i.exec(
+        server,
+      );
       if (!match) {
-        throw new TypeError(`Cannot read a ${protocol} address: write host:port, and percent-encode passwords`);
+        throw new TypeError(
+          `Cannot read a ${protocol} address: write host:port, and percent-encode passwords`,
+        );
       }
       const port = match[2] ?? fields.port;
       return `${match[1]}${port ? `:${port}` : ""}${match[3] ?? ""}`;
@@ -44,8 +64,20 @@ export function resolveBackend<Options extends BackendOptions>(options: Options)
         return part;
       }
     });
-    Object.assign(values, password.length ? { username: name, password: password.join(":") } : { token: name });
+    Object.assign(
+      values,
+      password.length
+        ? { username: name, password: password.join(":") }
+        : { token: name },
+    );
   }
   const label = `${protocol}://${servers.join(",")}`;
-  return { ...values, ...fields, protocol, servers, parameters: rest, label } as BackendSettings<Options>;
+  return {
+    ...values,
+    ...fields,
+    protocol,
+    servers,
+    parameters: rest,
+    label,
+  } as BackendSettings<Options>;
 }

@@ -10,12 +10,16 @@ const LARGEST = 2 ** 31 - 1;
 
 function whole(min: number, max = LARGEST): z.ZodMiniType {
   const error = `a whole number from ${min} to ${max}`;
-  return z.number({ error }).check(z.refine((n) => Number.isInteger(n) && n >= min && n <= max, { error }));
+  return z.number({ error }).check(
+    z.refine((n) => Number.isInteger(n) && n >= min && n <= max, { error }),
+  );
 }
 
 function between(min: number, max: number): z.ZodMiniType {
   const error = `a number from ${min} to ${max}`;
-  return z.number({ error }).check(z.refine((n) => n >= min && n <= max, { error }));
+  return z.number({ error }).check(
+    z.refine((n) => n >= min && n <= max, { error }),
+  );
 }
 
 function oneOf(...values: string[]): z.ZodMiniType {
@@ -23,9 +27,14 @@ function oneOf(...values: string[]): z.ZodMiniType {
 }
 
 function section<T>(shape: Shape<T>): z.ZodMiniType {
-  const fields = Object.entries<z.ZodMiniType>(shape).map(([key, field]) => [key, z.optional(field)]);
+  const fields = Object.entries<z.ZodMiniType>(shape).map((
+    [key, field],
+  ) => [key, z.optional(field)]);
   return z.strictObject(Object.fromEntries(fields), {
-    error: (issue) => issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? suggest(issue.keys[0], Object.keys(shape))
+        : "an object",
   });
 }
 
@@ -42,7 +51,9 @@ const listenPort = whole(-1, 65535);
 const port = whole(1, 65535);
 const payload = whole(1024, 2 ** 30);
 const maxDepth = whole(1, 1000);
-const names = z.union([text, z.array(text)], { error: "a name or a list of names" });
+const names = z.union([text, z.array(text)], {
+  error: "a name or a list of names",
+});
 const flagOrText = z.union([flag, text], { error: "true, false or text" });
 const parameters = byName(text);
 const registerMode = oneOf("interface", "instance", "all");
@@ -142,7 +153,10 @@ const consumer: Shape<options.ConsumerOptions> = {
   heartbeat: positive,
   payload,
   maxDepth,
-  retryBudget: section<options.RetryBudgetOptions>({ ratio: between(0, 100), minPerSecond: count }),
+  retryBudget: section<options.RetryBudgetOptions>({
+    ratio: between(0, 100),
+    minPerSecond: count,
+  }),
   circuitBreaker: section<options.CircuitBreakerOptions>({
     enabled: flag,
     failures: positive,
@@ -152,7 +166,11 @@ const consumer: Shape<options.ConsumerOptions> = {
   parameters,
 };
 
-const module = section<options.ModuleOptions>({ name: text, background: flag, checkReferenceTimeout: count });
+const module = section<options.ModuleOptions>({
+  name: text,
+  background: flag,
+  checkReferenceTimeout: count,
+});
 
 const registry = section<options.RegistryOptions>({
   ...backend,
@@ -197,7 +215,9 @@ export const serviceSchema: z.ZodMiniType = section<options.ServiceSettings>({
   methods: byName(section(providerMethod)),
 });
 
-export const referenceSchema: z.ZodMiniType = section<options.ReferenceSettings>({
+export const referenceSchema: z.ZodMiniType = section<
+  options.ReferenceSettings
+>({
   ...consumer,
   url: text,
   methods: byName(section(consumerMethod)),
@@ -214,7 +234,11 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
     shutwait: count,
     registerMode,
     metadataType: oneOf("local", "remote"),
-    migrationStep: oneOf("APPLICATION_FIRST", "FORCE_APPLICATION", "FORCE_INTERFACE"),
+    migrationStep: oneOf(
+      "APPLICATION_FIRST",
+      "FORCE_APPLICATION",
+      "FORCE_INTERFACE",
+    ),
     qosEnable: flag,
     qosHost: text,
     qosPort: listenPort,
@@ -227,17 +251,34 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
   registries: byName(registry),
   protocol,
   protocols: byName(protocol),
-  provider: section<options.ProviderOptions>({ ...serviceDefaults, ...listener }),
+  provider: section<options.ProviderOptions>({
+    ...serviceDefaults,
+    ...listener,
+  }),
   consumer: section(consumer),
   services: byName(serviceSchema),
   references: byName(referenceSchema),
-  configCenter: section<options.ConfigCenterOptions>({ ...backend, configFile: text, appConfigFile: text }),
-  metadataReport: section<options.MetadataReportOptions>({ ...backend, reportDefinition: flag }),
-  monitor: section<options.MonitorOptions>({ address: text, protocol: text, interval: positive }),
+  configCenter: section<options.ConfigCenterOptions>({
+    ...backend,
+    configFile: text,
+    appConfigFile: text,
+  }),
+  metadataReport: section<options.MetadataReportOptions>({
+    ...backend,
+    reportDefinition: flag,
+  }),
+  monitor: section<options.MonitorOptions>({
+    address: text,
+    protocol: text,
+    interval: positive,
+  }),
   metrics: section<options.MetricsOptions>({
     enabled: flag,
     protocol: oneOf("prometheus"),
-    histogram: section({ enabled: flag, bucketsMs: z.array(between(0, LARGEST), { error: "a list of numbers" }) }),
+    histogram: section({
+      enabled: flag,
+      bucketsMs: z.array(between(0, LARGEST), { error: "a list of numbers" }),
+    }),
   }),
   tracing: section<options.TracingOptions>({
     enabled: flag,

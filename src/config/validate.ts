@@ -2,13 +2,19 @@ import type { ZodMiniType } from "zod/mini";
 import { isSecret, quote } from "../util/text.ts";
 
 /** Throws a `TypeError` that names the first bad field and what it should be. `action` is what could not be done. */
-export function validate(schema: ZodMiniType, value: unknown, action: string): void {
+export function validate(
+  schema: ZodMiniType,
+  value: unknown,
+  action: string,
+): void {
   const issue = schema.safeParse(value).error?.issues[0];
   if (!issue) return;
   const path = issue.path.map(String);
   if (issue.code === "unrecognized_keys") {
     throw new TypeError(
-      `Cannot ${action}: unknown setting ${quote([...path, issue.keys[0]].join("."))}; ${issue.message}`,
+      `Cannot ${action}: unknown setting ${
+        quote([...path, issue.keys[0]].join("."))
+      }; ${issue.message}`,
     );
   }
   const got = path.reduce<unknown>((inner, key) => Object(inner)[key], value);
@@ -18,6 +24,8 @@ export function validate(schema: ZodMiniType, value: unknown, action: string): v
     ? quote(got)
     : got;
   throw new TypeError(
-    `Cannot ${action}: ${path.join(".") || "the settings"} must be ${issue.message}, got ${String(shown)}`,
+    `Cannot ${action}: ${
+      path.join(".") || "the settings"
+    } must be ${issue.message}, got ${String(shown)}`,
   );
 }

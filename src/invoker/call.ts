@@ -1,6 +1,6 @@
 import { RpcError } from "../service/error.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
-import { now, type Timer } from "../util/time.ts";
+import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Attachments, Invocation, Peer } from "./invocation.ts";
 
 /**
@@ -58,7 +58,9 @@ export class Call implements Invocation {
   }
 
   get deadline(): number | undefined {
-    return this.expiresAt === Infinity ? undefined : Math.round(Date.now() + this.expiresAt - now());
+    return this.expiresAt === Infinity
+      ? undefined
+      : Math.round(Date.now() + this.expiresAt - now());
   }
 
   get signal(): AbortSignal {
@@ -72,12 +74,20 @@ export class Call implements Invocation {
 
   /** Cancels the call at its deadline. A provider asks for this only when something would notice. */
   watchDeadline(): void {
-    if (this.#timer !== undefined || this.expiresAt === Infinity || this.finished || this.cancelled) return;
-    this.#timer = setTimeout(() => this.expire(), Math.min(2 ** 31 - 1, Math.ceil(this.expiresAt - now())));
+    if (
+      this.#timer !== undefined || this.expiresAt === Infinity ||
+      this.finished || this.cancelled
+    ) return;
+    this.#timer = timerAt(this.expiresAt, () => this.expire());
   }
 
   expire(): void {
-    this.cancel(new RpcError("timeout", `${this.service.key}.${this.method.name} did not finish before its deadline`));
+    this.cancel(
+      new RpcError(
+        "timeout",
+        `${this.service.key}.${this.method.name} did not finish before its deadline`,
+      ),
+    );
   }
 
   cancel(reason: RpcError): void {
@@ -118,7 +128,9 @@ export class Call implements Invocation {
   release(error?: unknown): void {
     const listeners = this.#takeListeners();
     this.finish(error);
-    for (const listener of listeners) listener?.(new RpcError("cancelled", "The call is over"));
+    for (const listener of listeners) {
+      listener?.(new RpcError("cancelled", "The call is over"));
+    }
   }
 
   #takeListeners(): (CancelListener | undefined)[] {
@@ -128,7 +140,10 @@ export class Call implements Invocation {
   }
 
   /** The same request with a life of its own: cancelling one does not cancel the other. */
-  copy(service: ServiceId = this.service, method: MethodDescriptor = this.method): Call {
+  copy(
+    service: ServiceId = this.service,
+    method: MethodDescriptor = this.method,
+  ): Call {
     const copy = new Call(service, method, this.args);
     copy.input = this.input;
     copy.expiresAt = this.expiresAt;

@@ -1,7 +1,7 @@
 import { RpcError } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 import { Tally } from "../util/tally.ts";
-import { now, type Timer } from "../util/time.ts";
+import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Call } from "./call.ts";
 import type { Next } from "./invocation.ts";
 
@@ -39,7 +39,9 @@ export class OutgoingCalls {
       const fail = (error: unknown): void => {
         leave();
         call.finish(error);
-        if (error instanceof RpcError && error.neverRan) refusedOutgoing.add(error);
+        if (error instanceof RpcError && error.neverRan) {
+          refusedOutgoing.add(error);
+        }
         reject(error);
       };
       // The chain gets one turn to answer the cancellation itself, as failsafe does.
@@ -61,7 +63,9 @@ export class OutgoingCalls {
   /** Cancels the streams, or every call. Resolves when no call is left. */
   async end(what: "streams" | "all", message: string): Promise<void> {
     for (const call of this.#calls()) {
-      if (what === "all" || returnsStream(call.method.kind)) call.cancel(new RpcError("cancelled", message));
+      if (what === "all" || returnsStream(call.method.kind)) {
+        call.cancel(new RpcError("cancelled", message));
+      }
     }
     await this.#tally.idle();
     if (!this.#first) this.#schedule(Infinity);
@@ -85,14 +89,16 @@ export class OutgoingCalls {
 
   #calls(): Call[] {
     const calls: Call[] = [];
-    for (let entry = this.#first; entry; entry = entry.next) calls.push(entry.call);
+    for (let entry = this.#first; entry; entry = entry.next) {
+      calls.push(entry.call);
+    }
     return calls;
   }
 
   #schedule(at: number): void {
     clearTimeout(this.#timer);
     this.#timerAt = at;
-    if (at !== Infinity) this.#timer = setTimeout(() => this.#sweep(), Math.min(2 ** 31 - 1, Math.ceil(at - now())));
+    if (at !== Infinity) this.#timer = timerAt(at, () => this.#sweep());
   }
 
   #sweep(): void {

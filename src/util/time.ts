@@ -5,10 +5,27 @@ export function now(): number {
   return performance.now();
 }
 
+/** Calls back at a time on the `now()` clock. Runtimes warn of a delay that is negative, and mangle one that is too long. */
+export function timerAt(time: number, callback: () => void): Timer {
+  return setTimeout(
+    callback,
+    Math.min(2 ** 31 - 1, Math.max(0, Math.ceil(time - now()))),
+  );
+}
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
 /** Waits for `work`, but no longer than `ms`, and leaves no timer behind. Tells whether the work finished. */
-export async function within(ms: number, work: Promise<unknown>): Promise<boolean> {
+export async function within(
+  ms: number,
+  work: Promise<unknown>,
+): Promise<boolean> {
   let timer: Timer | undefined;
-  const late = new Promise<boolean>((resolve) => timer = setTimeout(resolve, Math.max(0, ms), false));
+  const late = new Promise<boolean>((resolve) =>
+    timer = setTimeout(resolve, Math.max(0, ms), false)
+  );
   try {
     return await Promise.race([work.then(() => true), late]);
   } finally {

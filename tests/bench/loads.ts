@@ -1,0 +1,67 @@
+import assert from "node:assert/strict";
+import { user } from "./subjects/shapes.ts";
+
+const list = (length) => Array.from({ length }, (_, i) => user(i));
+const bytes = (length) => new Uint8Array(length).fill(7);
+const STREAM_ITEMS = 2000;
+
+/** By name: the client's method, a function that makes its argument, and the calls in flight. `size-N` is N bytes. */
+export const LOADS = {
+  "one": ["one", () => user(0), 1],
+  "64": ["one", () => user(0), 64],
+  "list": ["list", () => list(100), 8],
+  "bytes": ["bytes", () => bytes(2 ** 20), 4],
+  "stream": ["stream", () => STREAM_ITEMS, 1],
+  "640": ["one", () => user(0), 640],
+  "6400": ["one", () => user(0), 6400],
+  "list-1000": ["list", () => list(1000), 8],
+  "bytes-100k": ["bytes", () => bytes(2 ** 20 / 10 | 0), 4],
+};
+
+/** Reading the clock for every call would itself cost a few percent. */
+const SAMPLE_EVERY = 7;
+
+export async function drive(call, inFlight, ms) {
+  const latencies = [];
+  const began = performance.now();
+  let calls = 0;
+  let now = began;
+  await Promise.all(Array.from({ length: inFlight }, async () => {
+    while (now < began + ms) {
+      if (calls++ % SAMPLE_EVERY) await call();
+      else {
+        const sent = performance.now();
+        await call();
+        latencies.push((now = performance.now()) - sent);
+      }
+    }
+  }));
+  const rate = calls / (performance.now() - began) * 1000;
+  latencies.sort((a, b) => a - b);
+  return {
+    rate,
+    p50: latencies[latencies.length >> 1],
+    p99: latencies[Math.floor(latencies.length * 0.99)],
+  };
+}
+
+/** Checks one reply, warms up, then measures. A stream's rate is in items. */
+export async function measure(client, name, ms) {
+  const [method, make, inFlight] = LOADS[name] ??
+    ["bytes", () => bytes(Number(name.replace("size-", ""))), 1];
+  if (!client[method]) return;
+  const argument = make();
+  const call = () => client[method](argument);
+  const reply = await call();
+  assert.deepEqual(
+    method === "bytes"
+      ? new Uint8Array(reply)
+      : JSON.parse(JSON.stringify(reply)),
+    argument,
+  );
+  await drive(call, inFlight, ms);
+  const result = await drive(call, inFlight, ms);
+  return method === "stream"
+    ? { ...result, rate: result.rate * STREAM_ITEMS }
+    : result;
+}

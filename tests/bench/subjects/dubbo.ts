@@ -1,0 +1,25 @@
+// The TypeScript twin of the Java provider in tests/interop's Bench.java.
+import { Bootstrap, defineService } from "../../../mod.ts";
+import { java } from "../../../adapters/dubbo/java/mod.ts";
+import { dubbo } from "../../../adapters/dubbo/mod.ts";
+
+const Person = java.object("dunnart.interop.wire.Model$Person", {
+  id: java.long(),
+  name: java.string(),
+  age: java.int(),
+  active: java.boolean(),
+  score: java.double(),
+});
+const method = { args: [Person], returns: Person };
+const Echo = defineService("dunnart.interop.wire.Bench$Echo", {
+  echo: method,
+  echoAsync: method,
+});
+
+export async function serve(port) {
+  const ref = { echo: (person) => person, echoAsync: (person) => person };
+  await new Bootstrap().use(dubbo()).protocol({ name: "dubbo", port }).service({
+    interface: Echo,
+    ref,
+  }).start();
+}
