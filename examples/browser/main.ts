@@ -8,8 +8,6 @@ import { Bootstrap } from "@dunnart/rpc";
 import { websocket } from "@dunnart/rpc/ws";
 import { Station } from "./contract.ts";
 
-const OUTAGE = 3000;
-
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 const here = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 
@@ -30,9 +28,6 @@ function createProvider(): Bootstrap {
             yield { at: new Date(time), value };
             await sleep(60);
           }
-        },
-        restart() {
-          provider.stop().then(() => sleep(OUTAGE)).then(() => provider = createProvider());
         },
       },
     });
@@ -58,9 +53,15 @@ Deno.serve({
   hostname: "127.0.0.1",
   port: Number(Deno.args[0] ?? 8000),
   onListen: ({ port }) => console.log(`Open http://127.0.0.1:${port}/`),
-}, (request, info) => {
+}, async (request, info) => {
   const { pathname } = new URL(request.url);
   if (pathname === "/rpc") return provider.fetch(request, info);
+  if (pathname === "/provider" && ["PUT", "DELETE"].includes(request.method)) {
+    // The page's switch. A stopped application cannot start again, so a new one takes its place.
+    await provider.stop();
+    if (request.method === "PUT") provider = createProvider();
+    return new Response(null, { status: 204 });
+  }
   const file = files.get(pathname);
   if (!file) return new Response("Not found", { status: 404 });
   return new Response(file.body, { headers: { "content-type": `${file.type}; charset=utf-8` } });

@@ -25,24 +25,18 @@ async function watch() {
   }
 }
 
-/** Makes one call for a button, and logs how it went. */
-async function call(button, work) {
+element("form").addEventListener("submit", async (event) => {
+  event.preventDefault();
   const began = performance.now();
   const took = () => `${(performance.now() - began).toFixed(1)} ms`;
-  button.disabled = true;
+  element("greet").disabled = true;
   try {
-    addLine("calls", "good", await work(await ready), took());
+    addLine("calls", "good", await (await ready).greet(element("name").value), took());
   } catch (error) {
     addLine("calls", "bad", `${error.code}: ${error.message}`, took());
   }
-  button.disabled = false;
-}
-
-element("form").addEventListener("submit", (event) => {
-  event.preventDefault();
-  call(element("greet"), (station) => station.greet(element("name").value));
+  element("greet").disabled = false;
 });
 
-element("restart").addEventListener("click", () => {
-  call(element("restart"), (station) => station.restart().then(() => "The provider is restarting"));
-});
+element("stop").addEventListener("click", () => fetch("/provider", { method: "DELETE" }));
+element("start").addEventListener("click", () => fetch("/provider", { method: "PUT" }));

@@ -20,6 +20,8 @@ export function showConnection(connected) {
   if (element("status").classList.contains(tone)) return;
   element("status").className = `pill ${tone}`;
   element("status").textContent = connected ? "Connected" : "Reconnecting…";
+  element("stop").disabled = !connected;
+  element("start").disabled = connected;
   addLine("events", tone, connected ? "Connected" : "Connection lost", new Date().toLocaleTimeString());
 }
 

@@ -34,11 +34,12 @@ const SCENARIOS = {
     seen.invalid = await greet("");
     await streams();
 
-    await page.click("#restart");
+    await page.click("#stop");
     await shows("#status", /^Reconnecting/);
     seen.whileDown = await greet("Grace");
     await page.screenshot({ path: join(screenshots, "down.png") });
 
+    await page.click("#start");
     await shows("#status", /^Connected$/);
     seen.afterwards = await greet("Grace");
     await streams();

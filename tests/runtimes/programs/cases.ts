@@ -9,6 +9,8 @@ export interface Subject {
   protocol: string;
   /** False for a provider with no AsyncLocalStorage. */
   keepsContext: boolean;
+  /** False where nothing tells the provider that a caller gave up. */
+  hearsCancel: boolean;
   /** Unique to this run of this case. */
   id: string;
 }
@@ -23,8 +25,6 @@ export interface Case {
 const ALL = ["tcp", "ws", "http", "dubbo"];
 const CBOR = ["tcp", "ws", "http"];
 const STREAMING = ["tcp", "ws"];
-/** The dubbo protocol has no message that cancels a call. */
-const CANCELLING = ["tcp", "ws", "http"];
 
 const range = (length: number) => Array.from({ length }, (_, index) => index);
 const sees = ({ client, id }: Subject, ...events: string[]) =>
@@ -112,13 +112,13 @@ export const CASES: Case[] = [
     },
   },
   {
-    name: "cancellation: the caller is released",
+    name: "cancellation: the caller is released, and the handler aborted where it can be told",
     on: ALL,
     async run(subject) {
       const controller = new AbortController();
       const call = fails(withOptions(subject.client, { signal: controller.signal }).hang(subject.id), "cancelled");
       await Promise.all([call, sees(subject, "started").finally(() => controller.abort())]);
-      if (CANCELLING.includes(subject.protocol)) await sees(subject, "started", "aborted");
+      if (subject.hearsCancel) await sees(subject, "started", "aborted");
       else await subject.client.note(subject.id);
     },
   },

@@ -27,9 +27,11 @@ export interface Outcome {
 
 async function runSuite(client: Client, job: Job, outcome: Outcome): Promise<void> {
   const { protocol, keepsContext = true } = job;
+  // Dubbo has no message for it, and workerd does not report an HTTP caller that hangs up before the response.
+  const hearsCancel = protocol !== "dubbo" && !(protocol === "http" && job.provider === "workerd");
   same(await client.runtime(), job.provider, "the provider");
   for (const { name, run } of CASES.filter(({ on }) => on.includes(protocol))) {
-    await run({ client, protocol, keepsContext, id: `${job.id}/${name}` })
+    await run({ client, protocol, keepsContext, hearsCancel, id: `${job.id}/${name}` })
       .then(() => outcome.passed.push(name), (error) => outcome.failed.push(`${name}: ${error}`));
   }
 }

@@ -9,6 +9,7 @@ import { nats } from "@dunnart/rpc/nats";
 import * as staticRegistry from "@dunnart/rpc/static";
 import { tcp } from "@dunnart/rpc/tcp";
 import { websocket } from "@dunnart/rpc/ws";
+import { Hono } from "hono";
 import { Conformance } from "./contract.ts";
 import { rejection } from "./expect.ts";
 import { createHandlers } from "./handlers.ts";
@@ -28,9 +29,12 @@ const forbiddenAtLoad = {
   randomness: isForbidden(() => crypto.getRandomValues(new Uint8Array(1))),
 };
 
-const app = new Bootstrap()
-  .use(websocket(), http())
-  .service({ interface: Conformance, ref: createHandlers("workerd") });
+const ref = createHandlers("workerd");
+const create = () => new Bootstrap().use(websocket(), http()).service({ interface: Conformance, ref });
+
+const app = create();
+const routed = create().protocol({ name: "ws", contextpath: "/rpc" }).protocol({ name: "http", contextpath: "/rpc" });
+const hono = new Hono().all("/rpc/*", (c) => routed.fetch(c.req.raw, c.env, c.executionCtx));
 
 async function connect(url: string) {
   const consumer = new Bootstrap()
@@ -58,7 +62,8 @@ const ACTIONS: Record<string, (input: any) => unknown> = {
 
 export default {
   async fetch(request: Request, ...rest: unknown[]): Promise<Response> {
-    const action = ACTIONS[new URL(request.url).pathname];
-    return action ? Response.json(await action(await request.json())) : await app.fetch(request, ...rest);
+    const { pathname } = new URL(request.url);
+    if (pathname in ACTIONS) return Response.json(await ACTIONS[pathname](await request.json()));
+    return await (pathname.startsWith("/rpc") ? hono : app).fetch(request, ...rest);
   },
 };

@@ -10,15 +10,32 @@ import { ROOT, spawn } from "../../support/process.ts";
 import { collect } from "../programs/expect.ts";
 import * as peers from "../support/peers.ts";
 import { bundle, NATS_FLAG, project } from "../support/project.ts";
+import { TOOLS } from "../support/tools.ts";
 import { startWorker, WORKER_CONDITIONS } from "../support/workerd.ts";
 
 const PROTOCOLS = ["ws", "http"];
+const HONO = `--alias:hono=${join(TOOLS, "node_modules/hono/dist/index.js")}`;
 
-for (const nodeCompat of [false, true]) {
-  Deno.test(`workerd: ${nodeCompat ? "with" : "without"} nodejs_compat`, async (t) => {
-    const code = await bundle("programs/worker.ts", WORKER_CONDITIONS, NATS_FLAG);
-    const flags = nodeCompat ? ["nodejs_compat"] : ["no_nodejs_compat", "no_nodejs_compat_v2"];
-    const settings = { ...wrangler, compatibility_flags: [...wrangler.compatibility_flags, ...flags] };
+const BARE = { ...wrangler, compatibility_flags: ["no_nodejs_compat", "no_nodejs_compat_v2"] };
+const COMPAT = { compatibility_date: "2025-10-01", compatibility_flags: ["nodejs_compat"] };
+
+const VARIANTS = [
+  { name: "without nodejs_compat", settings: BARE, flags: [], consumers: peers.RUNTIMES },
+  { name: "with nodejs_compat", settings: COMPAT, flags: [], consumers: ["Deno"] },
+  // As from JSR, which has no such field. This one runs cbor-x.
+  {
+    name: "bundled without the browser field",
+    settings: BARE,
+    flags: ["--platform=neutral", "--main-fields=module,main"],
+    consumers: ["Deno"],
+  },
+] as const;
+
+for (const { name, settings, flags, consumers } of VARIANTS) {
+  Deno.test(`workerd: ${name}`, async (t) => {
+    const code = await bundle("programs/worker.ts", WORKER_CONDITIONS, NATS_FLAG, HONO, ...flags);
+    assert.equal(code.includes("node_modules/cbor-x/"), flags.length > 0);
+    const keepsContext = settings === COMPAT;
     await using nats = await startNats();
     await using provider = await peers.startProvider("Deno", { REGISTRY: nats.address });
     await using worker = await startWorker(code, settings);
@@ -33,12 +50,14 @@ for (const nodeCompat of [false, true]) {
       assert.deepEqual(await Promise.all(replies), [2, 4, 6, 8]);
     });
 
-    for (const runtime of peers.RUNTIMES) {
+    const served = (name: string, protocol: string, path = "") => {
+      const reference = { url: `${protocol}://${worker.host}${path}` };
+      return peers.suiteTrial(name, { provider: "workerd", protocol, reference, keepsContext });
+    };
+    for (const runtime of consumers) {
       await t.step(`serves ${runtime}`, (t) => {
-        const trials = PROTOCOLS.map((protocol) => {
-          const reference = { url: `${protocol}://${worker.host}` };
-          return peers.suiteTrial(protocol, { provider: "workerd", protocol, reference, keepsContext: nodeCompat });
-        });
+        const trials = PROTOCOLS.map((protocol) => served(protocol, protocol));
+        if (runtime === "Deno") trials.push(...PROTOCOLS.map((one) => served(`${one}, through Hono`, one, "/rpc")));
         return peers.runTrials(t, trials, (jobs) => peers.consumeOn(runtime, jobs));
       });
     }
@@ -56,13 +75,16 @@ for (const nodeCompat of [false, true]) {
 
     await t.step("an http consumer kept between requests goes on calling, and still meets deadlines", async () => {
       for (let n = 0; n < 3; n++) assert.equal(await worker.post("/kept", provider.url("http")), "kept");
-      assert.equal(await worker.post("/kept-timeout", "kept", 30_000), "timeout");
+      // A provider that can answer would report the timeout itself.
+      provider.child.kill("SIGSTOP");
+      const code = await worker.post("/kept-timeout", "kept", 20_000).finally(() => provider.child.kill("SIGCONT"));
+      assert.equal(code, "timeout");
     });
 
     await t.step("a tcp reference fails, and says why", async () => {
       const { job } = peers.directTrial(provider, "tcp");
       const [{ error }] = await worker.post("/jobs", [job]);
-      assert.match(error.message, /no (TCP )?sockets|ws/i);
+      assert.match(error.message, /use the ws or http protocol/);
     });
 
     await t.step("no request touched another's I/O, hung or threw", () => {

@@ -9,7 +9,7 @@ export const WORKER_CONDITIONS = "--conditions=workerd,worker,browser";
 
 export interface WorkerSettings {
   compatibility_date: string;
-  compatibility_flags: string[];
+  compatibility_flags?: string[];
 }
 
 /** Serves one bundled Worker on loopback, which is also all that it can reach. */
@@ -25,7 +25,7 @@ export async function startWorker(code: string, settings: WorkerSettings) {
         (name = "main", worker = (
           modules = [(name = "worker.js", esModule = embed "worker.js")],
           compatibilityDate = "${settings.compatibility_date}",
-          compatibilityFlags = ${JSON.stringify(settings.compatibility_flags)},
+          compatibilityFlags = ${JSON.stringify(settings.compatibility_flags ?? [])},
         )),
         (name = "internet", network = (allow = ["127.0.0.1/32"])),
       ],
