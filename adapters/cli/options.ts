@@ -1,7 +1,7 @@
 /** The options that commands share, and how a command line is read and explained. */
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { suggest } from "../../src/util/suggest.ts";
+import { closest } from "../../src/util/suggest.ts";
 import { quote } from "../../src/util/text.ts";
 import { Failure } from "./failure.ts";
 import { table } from "./terminal.ts";
@@ -40,7 +40,7 @@ const OPTIONS = {
   ops: { value: "HOST:PORT", help: "An operations endpoint to read; may be repeated" },
   "ops-token": { value: "TOKEN", variable: "DUNNART_OPS_TOKEN", help: "Its qosToken, needed when HOST is a name" },
   monitor: { help: "Read the monitor collector, in the registry or at --url" },
-  methods: { short: "m", help: "A row for each method" },
+  methods: { short: "m", help: "A row for each method that is in use" },
   consumers: { help: "Show calls made, in the place of calls served" },
   interval: { short: "i", value: "MS", help: "The time between readings (default 2000)" },
   count: { short: "n", value: "N", help: "Stop after this many tables" },
@@ -104,8 +104,9 @@ export class Given {
       const { name, rawName, value, inlineValue } = token;
       const option = known.get(name);
       if (!option) {
-        const names = [...known.keys()].map((name) => `--${name}`);
-        throw new Failure("usage", `Unknown option ${quote(rawName)}; ${suggest(rawName, names)}`);
+        const likely = name.length > 1 ? closest(name, known.keys()) : undefined;
+        const hint = likely ? `did you mean "--${likely}"?` : "--help lists this command's options";
+        throw new Failure("usage", `Unknown option ${quote(rawName)}; ${hint}`);
       }
       if (option.value ? value === undefined || (!inlineValue && /^-./.test(value)) : value !== undefined) {
         throw new Failure("usage", `--${name} takes ${option.value ? `a value: ${option.value}` : "no value"}`);

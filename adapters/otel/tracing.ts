@@ -58,6 +58,17 @@ function end(span: Span, call: Call, error: unknown): void {
 export function tracing(host: Host): Feature {
   const { probability = 1 } = host.config.tracing?.sampling ?? {};
   const tracer = trace.getTracer("@dunnart/rpc");
+  let warned = false;
+
+  /** Samplers, processors and propagators are the user's code. A fault in one must not cost a call. */
+  function contained<T>(work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!warned) host.log.warn("The OpenTelemetry SDK threw; calls go on without their spans", { error });
+      warned = true;
+    }
+  }
 
   function intercept({ side, service, method, generic }: ChainSite, next: Invoker): Invoker {
     const name = `${service.name}/${generic ? "$invoke" : method.name}`;
@@ -70,16 +81,23 @@ export function tracing(host: Host): Feature {
       ...service.version && { "rpc.dunnart.version": service.version },
     };
     const streams = side === "provider" && returnsStream(method.kind);
+
+    function begin(call: Call): Context {
+      const parent = parentOf(side, call);
+      const span = hasTrace(parent) || Math.random() < probability
+        ? tracer.startSpan(name, { kind, attributes: { ...fixed, ...peerAttributes(call) } }, parent)
+        : unsampled();
+      call.onFinish((error) => contained(() => end(span, call, error)));
+      const own = trace.setSpan(parent, span);
+      // On a provider, this is for the calls that its handler makes.
+      inject(own, call.attachments);
+      return own;
+    }
+
     return {
       invoke(call) {
-        const parent = parentOf(side, call);
-        const span = hasTrace(parent) || Math.random() < probability
-          ? tracer.startSpan(name, { kind, attributes: { ...fixed, ...peerAttributes(call) } }, parent)
-          : unsampled();
-        const own = trace.setSpan(parent, span);
-        // On a provider, this is for the calls that its handler makes.
-        inject(own, call.attachments);
-        call.onFinish((error) => end(span, call, error));
+        const own = contained(() => begin(call));
+        if (!own) return next.invoke(call);
         const result = context.with(own, () => next.invoke(call));
         if (!streams) return result;
         // A generator's body runs when it is read, not when it is called.

@@ -30,7 +30,7 @@ Deno.test("the command line against a running cluster", async (t) => {
   application: { name: shop, qos-port: 0, qos-token: s3cret-qos }
   registry: { address: "${registry.address}" }
   protocol: { name: tcp }
-  provider: { warmup: 0, parameters: { track: "\${WHO}" } }
+  provider: { warmup: 0, parameters: { track: "\${WHO:none}" } }
   metrics: { enabled: true }
   monitor: { protocol: registry, interval: 300 }
 `,
@@ -180,7 +180,7 @@ dunnart.Monitor                 1  tcp        dunnart-monitor
     assert.match(text, /^application.qosToken +\*\*\* +file .*application.yml$/m);
     assert.match(text, /^consumer.retries +0 +environment$/m);
     assert.match(text, /^consumer.timeout +4000 +config-center shop\/dubbo.properties$/m);
-    assert.match(text, /^registries.default.address +nats\+ws:\/\/\*\*\*@127.0.0.1:\d+ +option$/m);
+    assert.match(text, /^registries.default.address +\S*\*\*\*@127.0.0.1:\d+ +option$/m);
     assert.deepEqual(await json(["config", "consumer.timeout", "-c", config, "--offline"], { env: variables }), [
       { key: "consumer.timeout", value: 1000, source: "default" },
     ]);
@@ -232,6 +232,6 @@ dunnart.Monitor                 1  tcp        dunnart-monitor
     stable.kill("SIGINT");
     assert.equal((await stable.exited).code, 0);
     assert.match(await ok(["describe", "com.example.Shop"]), /\(shop, 0 providers\)/);
-    assert.match(await ok(["top", "-n", "1"]), /from the monitor\nNo calls have been reported/);
+    assert.match(await ok(["top", "-n", "1"]), /from the monitor\nNo calls to show/);
   });
 });

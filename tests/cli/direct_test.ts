@@ -126,7 +126,14 @@ Deno.test("serve runs a set-up function, and call gets in with mutual TLS and cr
   assert.equal(await json([...greet, ...tls], { env: { DUNNART_CREDENTIALS: "s3cret-key" } }), "Hello Ada");
   await fails(6, /refused the connection/, [...greet, ...tls, "--credentials", "s3cret-wrong"]);
   await fails(4, /certificate/, [...greet, "--tls"]);
-  await fails(4, /other\.example/, [...greet, ...tls, "--server-name", "other.example"]);
+  await fails(4, /another host name/, [...greet, ...tls, "--server-name", "other.example"]);
   guarded.kill("SIGTERM");
   assert.equal((await guarded.exited).code, 0);
+});
+
+Deno.test("the canary rule in the manual is one that rule set takes", async () => {
+  const page = Deno.readTextFileSync(`${ROOT}docs/operations.md`);
+  const [, input] = /```yaml\n(# canary.yml[^`]*)```/.exec(page);
+  const [, key] = /dunnart rule set (\S+) canary.yml/.exec(page);
+  assert.equal(await ok(["rule", "set", key, "-", "--dry-run"], { input }), `${key}: valid\n`);
 });

@@ -184,3 +184,13 @@ Deno.test("with no SDK a trace passes through, and with tracing off nothing is a
   assert.deepEqual({ ...await off.proxy.attachments() }, {});
   await telemetry.spans(0);
 });
+
+Deno.test("an SDK that throws costs no call, and is reported once", async () => {
+  await using _telemetry = sdk();
+  const broken = () => assert.fail("broken");
+  propagation.setGlobalPropagator({ inject: broken, extract: broken, fields: () => [] });
+  const logged = [];
+  await using both = await tracedPair(Work, worker, { provider: app(logged).use(otel()).tracing() });
+  for (let i = 0; i < 3; i++) assert.equal(await both.proxy.add(i, 1), i + 1);
+  assert.equal(logged.filter(({ message }) => /SDK threw/.test(message)).length, 1);
+});

@@ -16,8 +16,9 @@ import { print, printJson, remark, table } from "../terminal.ts";
 
 /** Parameters that have a column of their own, or that every provider has. `--json` gives them all. */
 const ROUTINE = new Set([
-  ...`application methods timestamp weight dubbo.tag dubbo release side interface serialization prefer.serialization
-  anyhost deprecated dynamic generic background service-name-mapping executor-management-mode file-cache`.split(/\s+/),
+  ...`application methods timestamp weight warmup dubbo.tag dubbo release side interface serialization prefer.serialization
+  anyhost deprecated dynamic generic background service-name-mapping executor-management-mode file-cache
+  version group revision logger REGISTRY_CLUSTER`.split(/\s+/),
   OPERATIONS_PARAMETER,
 ]);
 

@@ -108,7 +108,7 @@ async function run(session: Session): Promise<void> {
       const time = new Date();
       await (given.has("json") ? printJson({ time, side, rows, problems }) : printFrame([
         `${time.toTimeString().slice(0, 8)}, from ${source.label}`,
-        rows.length > 0 ? rowTable(rows, given.has("methods"), side) : "No calls have been reported.",
+        rows.length > 0 ? rowTable(rows, given.has("methods"), side) : "No calls to show.",
         ...problems.map((problem) => safe(`! ${problem}`)),
       ].join("\n")));
     }

@@ -96,10 +96,11 @@ function grouped(parts: readonly Part[], key: (part: Part) => string): Part[][] 
   return [...groups.keys()].sort().map((name) => groups.get(name)!);
 }
 
-/** A row for each service or method in each process, after their sum where there are several. */
+/** A row for each service, or each method in use, in each process, after their sum where there are several. */
 export function rowsOf(activities: readonly Activity[], byMethod: boolean): Row[] {
   const parts = activities.flatMap(({ methods, ...who }) => methods.map((totals) => ({ ...totals, ...who })));
   return grouped(parts, (part) => byMethod ? keyOf(part) : part.service).flatMap((all): Row[] => {
+    if (byMethod && all.every(({ calls, active }) => calls + active === 0)) return [];
     const what = { service: all[0].service, ...byMethod && { method: all[0].method } };
     const each = grouped(all, (part) => `${part.application} ${part.process}`)
       .map((own) => ({ ...what, application: own[0].application, process: own[0].process, ...sum(own) }));
