@@ -1,10 +1,13 @@
 package dunnart.interop.wire;
 
 import dunnart.interop.wire.Model.Person;
+import java.lang.reflect.Field;
+import java.net.InetAddress;
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.concurrent.*;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.apache.dubbo.common.utils.NetUtils;
 
 /**
  * The Java side of the benchmark: echoes a five-field object.
@@ -32,7 +35,15 @@ public class Bench {
         }
     }
 
+    /** With no interface but loopback, Dubbo never caches its address and scans for one on every call. */
+    private static void cacheLocalAddress() throws ReflectiveOperationException {
+        Field cached = NetUtils.class.getDeclaredField("LOCAL_ADDRESS");
+        cached.setAccessible(true);
+        cached.set(null, InetAddress.getLoopbackAddress());
+    }
+
     public static void main(String[] args) throws Exception {
+        cacheLocalAddress();
         if (args[0].equals("provider")) {
             var application = Peers.application("dubbo", Integer.parseInt(args[1]))
                     .service(Peers.service(Echo.class, new Provider(), null))
