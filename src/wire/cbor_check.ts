@@ -9,6 +9,8 @@ const EXPLICIT_MAP = 259;
 
 /** Roughly what one decoded object takes on the heap. */
 const OBJECT_SIZE = 64;
+/** And any value at all: its slot, and the header of a short text or a boxed number. */
+const VALUE_SIZE = 24;
 const MAX_OBJECTS = 2 ** 20;
 /** cbor-x reads a big integer in quadratic time. */
 const MAX_BIGINT_BYTES = 1024;
@@ -18,6 +20,7 @@ const LONG_TEXT = 64;
 let bytes: Uint8Array;
 let at: number;
 let objects: number;
+let values: number;
 let depthLimit: number;
 
 /** Set by `checkValue`: the [item, content, end] offsets of each long text that starts with a byte order mark. */
@@ -43,6 +46,7 @@ function spells(text: string): boolean {
 
 function item(depth: number, tag: number, isKey: boolean): void {
   if (at >= bytes.length) refuse("it is cut short");
+  values++;
   const start = at;
   const major = bytes[at] >> 5;
   const minor = bytes[at++] & 31;
@@ -65,6 +69,8 @@ function item(depth: number, tag: number, isKey: boolean): void {
     at += size;
   } else if (major === ARRAY || major === MAP) {
     if (depth >= depthLimit) refuse("it is nested too deeply: flatten it or raise maxDepth");
+    // As text, an array could spell any key.
+    if (isKey) refuse("it has a key that is not text");
     objects++;
     for (let i = 0; i < size; i++) {
       if (size === Infinity && bytes[at] === BREAK) return void at++;
@@ -84,7 +90,7 @@ const NOTHING = new Uint8Array(0);
 /** Throws unless `source` is exactly one acceptable value. Gives the memory that decoding it will take, roughly. */
 export function checkValue(source: Uint8Array, maxDepth: number): number {
   bytes = source;
-  at = objects = 0;
+  at = objects = values = 0;
   depthLimit = maxDepth;
   markedTexts = undefined;
   try {
@@ -94,5 +100,5 @@ export function checkValue(source: Uint8Array, maxDepth: number): number {
   }
   if (at !== source.length) refuse(at < source.length ? "bytes follow its end" : "it is cut short");
   if (objects > Math.max(MAX_OBJECTS, source.length / 8)) refuse("it holds too many objects: send it as a stream");
-  return source.length + objects * OBJECT_SIZE;
+  return source.length + objects * OBJECT_SIZE + values * VALUE_SIZE;
 }

@@ -9,13 +9,21 @@ import { decodeValue, encodeValue } from "./cbor.ts";
 import * as F from "./frame.ts";
 import { FrameReader } from "./frame_reader.ts";
 import { Heartbeat } from "./heartbeat.ts";
+import { Pacer } from "./pacer.ts";
 
 /** A PING follows each this many bytes. Its PONG proves that they were read, which `backlog` cannot on a WebSocket. */
 const MARK_EVERY = 2 ** 20;
 /** With this much unconfirmed, values wait. */
 const WINDOW = 8 * 2 ** 20;
+/** What a waiting frame takes besides its body, roughly. */
+const WAITING_FRAME = 512;
 /** A closing link is dropped once it has sent nothing for this long. */
 const LINGER = 1000;
+
+/** The memory that one connection's arguments may take, and again the replies that wait for its peer to read. */
+export function mostHeld({ payload }: WireLimits): number {
+  return Math.max(32 * 2 ** 20, 16 * payload);
+}
 
 export interface Session {
   /** Any frame that the connection does not handle itself. Throwing closes the connection. */
@@ -31,6 +39,7 @@ export class Connection {
   ended = false;
   /** The largest body to send. */
   sendLimit: number = F.HANDSHAKE_PAYLOAD;
+  readonly pacer: Pacer = new Pacer(this);
 
   readonly #link: Link;
   readonly #limits: WireLimits;
@@ -44,6 +53,7 @@ export class Connection {
   #nextMark = MARK_EVERY;
   readonly #marks: { nonce: number; sent: number }[] = [];
   #waiting: Set<() => void> | undefined;
+  #waitingSize = 0;
 
   constructor(link: Link, limits: WireLimits, session: Session) {
     this.#link = link;
@@ -84,7 +94,7 @@ export class Connection {
     );
   }
 
-  /** Whether a value may be sent now. Frames without one, and errors, are small and need not wait. */
+  /** Whether a value may be sent now. Frames without one, and refusals, are small and need not wait. */
   get writable(): boolean {
     return this.#sent - this.#confirmed < WINDOW;
   }
@@ -100,9 +110,29 @@ export class Connection {
 
   /** Throws, having sent nothing, if the value cannot be encoded or is too large. Gives the size of the body. */
   send(type: number, id: number, value: unknown, attachments?: Attachments, flags = 0, route = 0, extra = 0): number {
-    const body = encodeValue(attachments ? [value, attachments] : value);
-    if (body.length > this.sendLimit) throw new RpcError("too_large", F.tooLarge(body.length, this.sendLimit));
+    const body = this.#encode(value, attachments);
     this.#write(type, attachments ? flags | F.ATTACHED : flags, route, id, extra, body);
+    return body.length;
+  }
+
+  /** Like `send`, but keeps to the window. The value waits as bytes, which can be counted, and throws if too many do. */
+  deliver(type: number, id: number, value: unknown, attachments?: Attachments): number {
+    if (this.writable) return this.send(type, id, value, attachments);
+    const limit = mostHeld(this.#limits);
+    if (this.#waitingSize > limit) {
+      throw new RpcError(
+        "limit_exceeded",
+        `Over ${limit} bytes wait to be read: ask for less at once, or raise payload`,
+      );
+    }
+    // A copy, or it would keep the whole of the encoder's buffer.
+    const body = new Uint8Array(this.#encode(value, attachments));
+    this.#waitingSize += body.length + WAITING_FRAME;
+    const flags = attachments ? F.ATTACHED : 0;
+    this.whenWritable(() => {
+      this.#waitingSize -= body.length + WAITING_FRAME;
+      this.#write(type, flags, 0, id, 0, body);
+    });
     return body.length;
   }
 
@@ -150,9 +180,16 @@ export class Connection {
   #end(error: RpcError): void {
     if (this.ended) return;
     this.ended = true;
+    this.#confirmed = Infinity;
     this.#heartbeat?.stop();
     this.#session.ended(error);
     this.#wake();
+  }
+
+  #encode(value: unknown, attachments?: Attachments): Uint8Array {
+    const body = encodeValue(attachments ? [value, attachments] : value);
+    if (body.length > this.sendLimit) throw new RpcError("too_large", F.tooLarge(body.length, this.sendLimit));
+    return body;
   }
 
   #write(type: number, flags: number, route: number, id: number, extra: number, body: Uint8Array): void {
@@ -193,7 +230,7 @@ export class Connection {
 
   #wake(): void {
     for (const send of this.#waiting ?? []) {
-      if (!this.writable && !this.ended) return;
+      if (!this.writable) return;
       this.#waiting!.delete(send);
       send();
     }

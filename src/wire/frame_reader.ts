@@ -11,6 +11,9 @@ import {
   violation,
 } from "./frame.ts";
 
+/** A length is only a claim, so room is made for at most this many times the bytes that the peer has really sent. */
+const TRUST = 8;
+
 /** Cuts a byte stream into frames. A frame inside one chunk is not copied; one that spans chunks is copied once. */
 export class FrameReader {
   /** The largest body. The connection raises it after the handshake. */
@@ -22,6 +25,9 @@ export class FrameReader {
   /** The header or body that is waiting for more bytes. */
   #partial: Uint8Array | undefined;
   #filled = 0;
+  /** The length that `#partial` must reach. */
+  #wanted = 0;
+  #received = 0;
   #greeted = false;
 
   constructor(receive: (frame: Frame) => void) {
@@ -31,24 +37,30 @@ export class FrameReader {
   /** Throws an `RpcError` if the stream is malformed; it must not be fed again. */
   push(chunk: Uint8Array): void {
     let at = 0;
+    this.#received += chunk.length;
     while (at < chunk.length) {
-      const partial = this.#partial;
+      let partial = this.#partial;
       if (partial) {
-        const part = chunk.subarray(at, at + partial.length - this.#filled);
+        const part = chunk.subarray(at, at + this.#wanted - this.#filled);
+        if (this.#filled + part.length > partial.length) {
+          (this.#partial = new Uint8Array(Math.min(this.#wanted, TRUST * this.#received))).set(partial);
+          partial = this.#partial;
+        }
         partial.set(part, this.#filled);
         at += part.length;
         this.#filled += part.length;
-        if (this.#filled < partial.length) return;
+        if (this.#filled < this.#wanted) return;
         this.#partial = undefined;
         if (partial === this.#header) at = this.#readBody(chunk, at, this.#readHeader(partial, 0));
         else this.#deliver(partial, true);
       } else if (chunk.length - at >= HEADER_SIZE) {
         at = this.#readBody(chunk, at + HEADER_SIZE, this.#readHeader(chunk, at));
-      } else this.#await(this.#header);
+      } else this.#await(this.#header, HEADER_SIZE);
     }
   }
 
-  #await(partial: Uint8Array): void {
+  #await(partial: Uint8Array, wanted: number): void {
+    this.#wanted = wanted;
     this.#partial = partial;
     this.#filled = 0;
   }
@@ -73,7 +85,7 @@ export class FrameReader {
 
   #readBody(chunk: Uint8Array, at: number, length: number): number {
     if (chunk.length - at < length) {
-      this.#await(new Uint8Array(length));
+      this.#await(NO_BODY, length);
       return at;
     }
     this.#deliver(length === 0 ? NO_BODY : new Uint8Array(chunk.buffer, chunk.byteOffset + at, length), false);

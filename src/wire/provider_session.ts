@@ -6,13 +6,10 @@ import { refusal, RpcError, toErrorRecord } from "../service/error.ts";
 import { type MethodKind, returnsStream, serviceId, takesStream } from "../service/method.ts";
 import { now, type Timer } from "../util/time.ts";
 import { decodedSize } from "./cbor.ts";
-import { Connection, type Session } from "./connection.ts";
+import { Connection, mostHeld, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { StreamReader, StreamWriter } from "./streams.ts";
 
-/** The memory that one connection's arguments and buffered stream items may take, as a multiple of `payload`. */
-const HELD_PAYLOADS = 16;
-const LEAST_HELD = 32 * 2 ** 20;
 const MAX_ROUTE_SIZE = 2048;
 
 interface Running {
@@ -179,10 +176,10 @@ export class ProviderSession implements Session {
         running.wanted = false;
       });
     }
-    // While replies are backed up, starting more work would only pile up more of them.
     const { method } = route;
-    if (this.#connection.writable) this.#run(method, running);
-    else this.#connection.whenWritable(() => this.#run(method, running));
+    const { pacer } = this.#connection;
+    if (pacer.take()) this.#run(method, running);
+    else pacer.wait(() => this.#run(method, running));
   }
 
   #readCall(frame: F.Frame, { service, descriptor }: ExportedMethod, kind: MethodKind): Call {
@@ -207,7 +204,7 @@ export class ProviderSession implements Session {
   }
 
   #overHeld(neverRan: boolean): RpcError | undefined {
-    const limit = Math.max(LEAST_HELD, HELD_PAYLOADS * this.#options.payload);
+    const limit = mostHeld(this.#options);
     if (this.#held <= limit) return;
     const message = `The connection's running calls hold over ${limit} bytes: send fewer at once, or raise payload`;
     return new RpcError("limit_exceeded", message, { neverRan });
@@ -230,9 +227,8 @@ export class ProviderSession implements Session {
 
   #reply(running: Running, value: unknown): void {
     if (running.wanted && running.id > 0) {
-      if (!this.#connection.writable) return this.#connection.whenWritable(() => this.#reply(running, value));
       try {
-        this.#connection.send(F.RESULT, running.id, value, running.call.replied);
+        this.#connection.deliver(F.RESULT, running.id, value, running.call.replied);
       } catch (error) {
         return this.#end(running, error as RpcError);
       }
@@ -241,9 +237,6 @@ export class ProviderSession implements Session {
   }
 
   #end(running: Running, error?: RpcError): void {
-    if (error && running.wanted && running.id > 0 && !this.#connection.writable) {
-      return this.#connection.whenWritable(() => this.#end(running, error));
-    }
     if (error && (running.wanted || running.id < 0)) this.#report(running.id, error, running.call);
     running.reader?.abort(new RpcError("cancelled", "The call is over"));
     running.call.finish(error);
@@ -255,9 +248,9 @@ export class ProviderSession implements Session {
     if (id < 0) return this.#warnOneway(error);
     const record = toErrorRecord(error);
     try {
-      this.#connection.send(F.ERROR, id, record, call?.replied);
+      this.#connection[call ? "deliver" : "send"](F.ERROR, id, record, call?.replied);
     } catch {
-      // Its data cannot be encoded or is too large; the caller must still learn that the call failed.
+      // Its data cannot be encoded, or there is no room for it; the caller must still learn that the call failed.
       const { code, name, message, neverRan } = record;
       const brief = { code, name: name?.slice(0, 50), message: message.slice(0, 200), neverRan };
       this.#connection.send(F.ERROR, id, brief);

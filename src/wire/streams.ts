@@ -128,13 +128,13 @@ export class StreamWriter {
   grant(frame: Frame): void {
     this.#items += frame.route;
     this.#bytes += frame.extra;
-    this.#wake();
+    this.#connection.pacer.wait(this.#wake);
   }
 
   /** Makes `pump` return, and lets the source clean up, even one that is waiting for its next item. */
   stop(): void {
     this.#stopped = true;
-    this.#connection.stopWaiting(this.#wake);
+    this.#connection.pacer.forget(this.#wake);
     this.#wake();
     const iterator = this.#iterator;
     this.#iterator = undefined;
@@ -154,10 +154,9 @@ export class StreamWriter {
             this.#iterator = undefined;
             return !this.#stopped;
           }
-          while (!connection.writable && !this.#stopped) await this.#pause();
           if (this.#stopped) break;
           this.#items--;
-          this.#bytes -= connection.send(ITEM, this.#id, step.value);
+          this.#bytes -= connection.deliver(ITEM, this.#id, step.value);
         }
       }
       return false;
@@ -168,10 +167,10 @@ export class StreamWriter {
   }
 
   #pause(): Promise<void> {
-    this.#connection.stopWaiting(this.#wake);
+    this.#connection.pacer.forget(this.#wake);
     return new Promise((wake) => {
       this.#wake = wake;
-      if (!this.#connection.writable) this.#connection.whenWritable(wake);
+      if (!this.#connection.writable) this.#connection.pacer.wait(wake);
     });
   }
 }

@@ -1,0 +1,60 @@
+/** Starts in one microtask. It matches a batch, so calls that come in step with their replies never wait. */
+const BURST = 32;
+const SETTLED = Promise.resolve();
+
+interface SendWindow {
+  readonly writable: boolean;
+  /** Runs `send` once `writable` is true, as it must be after the connection has ended. */
+  whenWritable(send: () => void): void;
+}
+
+/**
+ * Starts work that makes values to send, in order, a few at a time, and not while the peer is behind in reading. One
+ * read can bring thousands of small calls; started together, they would all make their replies before one was sent.
+ */
+export class Pacer {
+  readonly #window: SendWindow;
+  #waiting: Set<() => void> | undefined;
+  /** Above zero for as long as `#next` is due. */
+  #started = 0;
+
+  constructor(window: SendWindow) {
+    this.#window = window;
+  }
+
+  /** Whether the caller may start now. If not, it should `wait`. */
+  take(): boolean {
+    return !this.#waiting?.size && this.#count();
+  }
+
+  wait(start: () => void): void {
+    (this.#waiting ??= new Set()).add(start);
+    if (this.#started === 0) this.#schedule();
+  }
+
+  forget(start: () => void): void {
+    this.#waiting?.delete(start);
+  }
+
+  #count(): boolean {
+    if (this.#started >= BURST || !this.#window.writable) return false;
+    if (this.#started === 0) this.#schedule();
+    else this.#started++;
+    return true;
+  }
+
+  #schedule(): void {
+    this.#started = 1;
+    SETTLED.then(this.#next);
+  }
+
+  readonly #next = (): void => {
+    if (!this.#window.writable) return this.#window.whenWritable(this.#next);
+    this.#started = 0;
+    for (const start of this.#waiting ?? []) {
+      if (!this.#count()) return;
+      this.forget(start);
+      start();
+    }
+  };
+}
