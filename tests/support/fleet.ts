@@ -11,6 +11,19 @@ import { spawnDeno } from "./process.ts";
 
 export type FleetProvider = ReturnType<typeof spawnDeno> & { name: string; address: string; port: number };
 
+/** A bit for each id, since a soak has more ids than a `Set` can hold. */
+class IdSet {
+  readonly #pages: Uint8Array[] = [];
+
+  has(id: number): boolean {
+    return (this.#pages[id >>> 16]?.[id >>> 3 & 8191] & 1 << (id & 7)) !== 0;
+  }
+
+  add(id: number): void {
+    (this.#pages[id >>> 16] ??= new Uint8Array(8192))[id >>> 3 & 8191] |= 1 << (id & 7);
+  }
+}
+
 /** `await using` kills every provider that it started. */
 export function fleetOf(shared: Pick<ProviderPlan, "protocol" | "registry"> & Partial<ProviderPlan>) {
   const folder = Deno.makeTempDirSync({ prefix: "dunnart-fleet-" });
@@ -23,6 +36,7 @@ export function fleetOf(shared: Pick<ProviderPlan, "protocol" | "registry"> & Pa
       const plan = { name, port: 0, ledger: join(folder, name), workMs: 5, clockSkew: 0, ...shared, ...own };
       const child = spawnDeno([
         "--allow-net",
+        "--v8-flags=--expose-gc",
         `--allow-write=${folder}`,
         "tests/support/fleet_provider.ts",
         JSON.stringify(plan),
@@ -35,7 +49,7 @@ export function fleetOf(shared: Pick<ProviderPlan, "protocol" | "registry"> & Pa
 
     /** Reads every ledger: the ids that `charge` ran for, and those that it ran for more than once. */
     audit() {
-      const charged = new Set<number>();
+      const charged = new IdSet();
       const repeated: number[] = [];
       for (const { name } of Deno.readDirSync(folder)) {
         for (const [line] of Deno.readTextFileSync(join(folder, name)).matchAll(/\d+(?=\n)/g)) {

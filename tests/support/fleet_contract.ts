@@ -8,6 +8,8 @@ export const Till = defineService("test.Till", {
   lookUp: { args: [z.number()], returns: receipt, idempotent: true },
   /** Also writes the id to the provider's ledger, which outlives a kill. */
   charge: { args: [z.number()], returns: receipt },
+  /** Streams a receipt for each of `count` ids from the first on. */
+  list: { args: [z.number(), z.number()], yields: receipt },
 });
 
 /** The argument of fleet_provider.ts, as JSON. */
@@ -21,4 +23,6 @@ export interface ProviderPlan {
   workMs: number;
   /** Added to the process's wall clock, in ms. */
   clockSkew: number;
+  /** Prints `heap <bytes>` this often, in ms. */
+  heapEvery?: number;
 }
