@@ -1,10 +1,5 @@
 import { type Level, merge, methodLevels } from "../config/levels.ts";
-import type {
-  ApplicationOptions,
-  Parameters,
-  ProviderMethodOptions,
-  ServiceSettings,
-} from "../config/options.ts";
+import type { ApplicationOptions, Parameters, ProviderMethodOptions, ServiceSettings } from "../config/options.ts";
 import { toParameters } from "../config/parameters.ts";
 import { type Address, isLoopback, isWildcard } from "../ports/address.ts";
 import type { Contract } from "../ports/host.ts";
@@ -35,10 +30,9 @@ export function serviceParameters(
   levels: readonly Level[],
   token: string | undefined,
 ): Parameters {
-  const { timeout, loadbalance, sticky, weight, warmup, tag, parameters } =
-    merge<ServiceSettings>(
-      levels.filter(({ source }) => source !== "default"),
-    );
+  const { timeout, loadbalance, sticky, weight, warmup, tag, parameters } = merge<ServiceSettings>(
+    levels.filter(({ source }) => source !== "default"),
+  );
   const methods = [
     ...new Set([...contract.methods.values()].map((method) => method.javaName)),
   ].join(",");
@@ -73,9 +67,7 @@ export async function advertise(
   const port = settings.advertisedPort ?? address?.port;
   let host = settings.advertisedHost ?? address?.host;
   if (host === undefined || port === undefined) return;
-  const announced = settings.register === false
-    ? []
-    : registries.filter(({ registry }) => !registry.fixed);
+  const announced = settings.register === false ? [] : registries.filter(({ registry }) => !registry.fixed);
   if (isWildcard(host) && announced.length > 0) {
     host = await runtime.extensions.externalHost();
     if (!host) {
@@ -84,11 +76,8 @@ export async function advertise(
       );
     }
   }
-  const isRemote = (server: string): boolean =>
-    !isLoopback(server.replace(/^\[|\]?(:\d+)?(\/.*)?$/g, ""));
-  const remote = announced.find((registry) =>
-    registry.settings.servers.some(isRemote)
-  );
+  const isRemote = (server: string): boolean => !isLoopback(server.replace(/^\[|\]?(:\d+)?(\/.*)?$/g, ""));
+  const remote = announced.find((registry) => registry.settings.servers.some(isRemote));
   if (remote && isLoopback(host)) {
     runtime.log.warn(
       "Other machines cannot reach a loopback address: set the protocol's host to 0.0.0.0",
@@ -136,9 +125,7 @@ export class Announcement {
     const change = this.#last.then(() =>
       Promise.all(
         this.#registries.flatMap(({ registry }) =>
-          this.#records().map((record) =>
-            online ? registry.register(record) : registry.unregister(record)
-          )
+          this.#records().map((record) => online ? registry.register(record) : registry.unregister(record))
         ),
       )
     );

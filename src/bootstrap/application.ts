@@ -1,23 +1,13 @@
 import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level } from "../config/levels.ts";
-import type {
-  ApplicationOptions,
-  ConfigData,
-  ReferenceSettings,
-  ServiceSettings,
-} from "../config/options.ts";
+import type { ApplicationOptions, ConfigData, ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import { ConfigStore } from "../config/store.ts";
 import type { Authenticator } from "../invoker/authentication.ts";
 import type { BootstrapEvents, LifecycleState } from "../observe/events.ts";
 import { consoleLogger, type Logger } from "../observe/logger.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
-import type {
-  Contract,
-  PoolView,
-  ReferenceView,
-  ServiceView,
-} from "../ports/host.ts";
+import type { Contract, PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
 import { ignore } from "../util/deferred.ts";
 import { now, within } from "../util/time.ts";
 import { Backends, type OpenRegistry } from "./backends.ts";
@@ -102,9 +92,7 @@ export class Application implements Runtime {
   }
 
   patience(): number {
-    return this.#giveUpAt === undefined
-      ? this.application.shutwait!
-      : Math.max(0, this.#giveUpAt - now());
+    return this.#giveUpAt === undefined ? this.application.shutwait! : Math.max(0, this.#giveUpAt - now());
   }
 
   emit<Name extends keyof BootstrapEvents>(
@@ -141,9 +129,7 @@ export class Application implements Runtime {
       inCode(settings, DEFAULTS.provider),
       true,
     );
-    await service.open().catch((error) =>
-      service.close().then(() => Promise.reject(error))
-    );
+    await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
     return service;
   }
 
@@ -180,21 +166,15 @@ export class Application implements Runtime {
     this.#enter("starting");
     try {
       await openFeatures(this, this.#features);
-      const modules = this.modules.filter((module) =>
-        module.startsWithApplication
-      );
+      const modules = this.modules.filter((module) => module.startsWithApplication);
       // A consumer's config file often has a protocol that it never serves on; one set in code is meant.
       const declaresPort = this.store.levels("", (data) => data.protocols).some(
         ({ source, values }) => source === "code" && values,
       );
-      const onlyConsumes = modules.some(({ references }) =>
-        references.size > 0
-      ) &&
+      const onlyConsumes = modules.some(({ references }) => references.size > 0) &&
         modules.every(({ services }) => services.size === 0);
       for (
-        const entrance of declaresPort && !onlyConsumes
-          ? this.servers.entrances
-          : []
+        const entrance of declaresPort && !onlyConsumes ? this.servers.entrances : []
       ) {
         if (entrance.declared) await this.servers.open(entrance);
       }
@@ -243,24 +223,17 @@ export class Application implements Runtime {
       within(
         ms,
         Promise.all(
-          work.map((one) =>
-            Promise.resolve(one).catch((error) =>
-              this.log.warn("Trouble while stopping", { error })
-            )
-          ),
+          work.map((one) => Promise.resolve(one).catch((error) => this.log.warn("Trouble while stopping", { error }))),
         ),
       );
-    const closing = (work: unknown[]): Promise<boolean> =>
-      step(this.patience() + CLOSING_GRACE, work);
+    const closing = (work: unknown[]): Promise<boolean> => step(this.patience() + CLOSING_GRACE, work);
 
     // Consumers are told directly and first, because a registry may be slow to tell them.
     const drained = this.servers.drain();
     const services = [...this.services];
     const finished = await step(this.patience(), [
       ...services.map((service) => service.setOnline(false)),
-      drained.then(() =>
-        Promise.all(services.map((service) => service.idle()))
-      ),
+      drained.then(() => Promise.all(services.map((service) => service.idle()))),
     ]);
     if (!finished) {
       this.log.warn(

@@ -2,11 +2,7 @@ import { hasBackend, resolveBackend } from "../config/backend.ts";
 import type { BackendOptions } from "../config/options.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Host } from "../ports/host.ts";
-import type {
-  BackendSettings,
-  Registry,
-  RegistrySettings,
-} from "../ports/registry.ts";
+import type { BackendSettings, Registry, RegistrySettings } from "../ports/registry.ts";
 import { type Extensions, missingAdapter } from "./extensions.ts";
 
 export interface OpenRegistry {

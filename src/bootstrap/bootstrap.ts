@@ -1,9 +1,5 @@
 import { DEFAULTS } from "../config/defaults.ts";
-import {
-  defaultLevel,
-  type EffectiveSetting,
-  explainAll,
-} from "../config/levels.ts";
+import { defaultLevel, type EffectiveSetting, explainAll } from "../config/levels.ts";
 import type * as options from "../config/options.ts";
 import { configSchema } from "../config/schema.ts";
 import { validate } from "../config/validate.ts";
@@ -19,12 +15,7 @@ import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import { Application } from "./application.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
-import type {
-  Declared,
-  GenericReferenceOptions,
-  ReferenceOptions,
-  ServiceOptions,
-} from "./declarations.ts";
+import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
 import { createModule, type Module } from "./module.ts";
 import { ModuleState } from "./module_state.ts";
 
@@ -40,9 +31,7 @@ export function hostOf(bootstrap: Bootstrap): Application {
 export class Bootstrap implements AsyncDisposable {
   readonly #app = new Application();
   readonly #modules = [createModule<Bootstrap>(this.#app.modules[0], this)];
-  readonly #cache = createCache(() =>
-    this.#app.modules.flatMap((module) => [...module.references])
-  );
+  readonly #cache = createCache(() => this.#app.modules.flatMap((module) => [...module.references]));
 
   /** An isolated application. */
   constructor() {
@@ -101,9 +90,7 @@ export class Bootstrap implements AsyncDisposable {
         "configure() got a promise: await loadConfig() first",
       );
     }
-    const layers = "layers" in config
-      ? config.layers
-      : [{ source: "code", data: config } as const];
+    const layers = "layers" in config ? config.layers : [{ source: "code", data: config } as const];
     for (const layer of layers) this.#app.store.add(layer);
     return this;
   }
@@ -111,9 +98,7 @@ export class Bootstrap implements AsyncDisposable {
   /** Sets the application's name, or all its options. */
   application(application: string | options.ApplicationOptions): this {
     return this.configure({
-      application: typeof application === "string"
-        ? { name: application }
-        : application,
+      application: typeof application === "string" ? { name: application } : application,
     });
   }
 
@@ -216,14 +201,10 @@ export class Bootstrap implements AsyncDisposable {
 
   /** The module of this name, or the default one. */
   getModule(name?: string): Module<Bootstrap> {
-    const module = this.#modules.find((candidate) =>
-      name === undefined || candidate.name === name
-    );
+    const module = this.#modules.find((candidate) => name === undefined || candidate.name === name);
     if (module) return module;
     throw new TypeError(
-      `No module is named ${quote(name!)}; ${
-        suggest(name!, this.#modules.map(({ name }) => name))
-      }`,
+      `No module is named ${quote(name!)}; ${suggest(name!, this.#modules.map(({ name }) => name))}`,
     );
   }
 
@@ -260,9 +241,7 @@ export class Bootstrap implements AsyncDisposable {
   async await(): Promise<void> {
     if (this.state === "stopped") return;
     const keepAlive = setInterval(() => {}, 2 ** 30);
-    await new Promise<void>((resolve) =>
-      this.on("state", ({ state }) => state === "stopped" && resolve())
-    );
+    await new Promise<void>((resolve) => this.on("state", ({ state }) => state === "stopped" && resolve()));
     clearInterval(keepAlive);
   }
 
@@ -295,9 +274,7 @@ export class Bootstrap implements AsyncDisposable {
           ...setting,
           level: setting.level || setting.key.split(".")[0],
         })),
-      ...Object.keys(config.protocols ?? {}).flatMap((id) =>
-        explainAll(store.protocolLevels(id), `protocols.${id}.`)
-      ),
+      ...Object.keys(config.protocols ?? {}).flatMap((id) => explainAll(store.protocolLevels(id), `protocols.${id}.`)),
     ];
     return key === undefined ? all : all.find((setting) => setting.key === key);
   }

@@ -38,14 +38,11 @@ function same(a: unknown, b: unknown, key?: string): boolean {
   if (
     a === b || key === "mock" || typeof a !== "object" || typeof b !== "object"
   ) return a === b;
-  return Object.keys({ ...a, ...b }).every((name) =>
-    same(Object(a)[name], Object(b)[name], name)
-  );
+  return Object.keys({ ...a, ...b }).every((name) => same(Object(a)[name], Object(b)[name], name));
 }
 
 export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
-  const settingsOf = (slot: ReferenceSlot): ReferenceSettings =>
-    merge(slot.levels());
+  const settingsOf = (slot: ReferenceSlot): ReferenceSettings => merge(slot.levels());
 
   function matching(
     wanted: ServiceContract | string,
@@ -88,9 +85,7 @@ export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
       }
       if (others.some((other) => !same(settingsOf(first), settingsOf(other)))) {
         throw new Error(
-          `${
-            others.length + 1
-          } references to ${name} have different settings: ` +
+          `${others.length + 1} references to ${name} have different settings: ` +
             "pass { group, version }, or use get() of the ReferenceConfig that you mean",
         );
       }

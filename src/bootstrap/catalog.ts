@@ -1,6 +1,6 @@
 import { describeService } from "../metadata/describe.ts";
 import type { ServiceDefinition } from "../ports/centers.ts";
-import type { Contract } from "../ports/host.ts";
+import type { Contract, Host } from "../ports/host.ts";
 import { equalsInConstantTime } from "../invoker/authentication.ts";
 import { ECHO, untypedMethod } from "../service/method.ts";
 import type { ServiceTable } from "./service_table.ts";
@@ -15,15 +15,13 @@ export const CATALOG: Contract = {
 };
 
 /** A service that has a token shows its methods only to a caller who knows it. */
-export function catalogOf(table: ServiceTable, application: string): object {
+function catalogOf(table: ServiceTable, application: string): object {
   return {
     services: (given: unknown): ServiceDefinition[] =>
       [...table.services()].filter(({ internal }) => !internal).map(
         ({ id, methods, token }) => {
           const open = !token || equalsInConstantTime(String(given), token);
-          const descriptors = [...methods.values()].map(({ descriptor }) =>
-            descriptor
-          );
+          const descriptors = [...methods.values()].map(({ descriptor }) => descriptor);
           return describeService(
             id,
             application,
@@ -32,4 +30,9 @@ export function catalogOf(table: ServiceTable, application: string): object {
         },
       ),
   };
+}
+
+/** It goes with its listener's table, so nobody needs to close it. */
+export async function exportCatalog(host: Host, protocolId: string, table: ServiceTable): Promise<void> {
+  await host.export(CATALOG, catalogOf(table, host.application.name), { protocolIds: [protocolId] });
 }

@@ -90,9 +90,7 @@ export class ChannelPool {
           error,
         };
         log.info(
-          event.connected
-            ? "Connected to a provider"
-            : "Cannot reach a provider",
+          event.connected ? "Connected to a provider" : "Cannot reach a provider",
           event,
         );
         this.#host.emit("connection", event);

@@ -14,9 +14,7 @@ async function reach(reference: Reference): Promise<void> {
   if (endpoints.length === 0) throw reference.discovery.noProvider();
   if (reference.settings.lazy) return;
   const dials = endpoints.map((endpoint) => endpoint.connect());
-  await Promise.any(dials).catch(({ errors }: AggregateError) =>
-    Promise.reject(errors[0])
-  );
+  await Promise.any(dials).catch(({ errors }: AggregateError) => Promise.reject(errors[0]));
   await within(STRAGGLERS, Promise.allSettled(dials));
 }
 

@@ -1,16 +1,8 @@
-import {
-  type EffectiveSetting,
-  explainOne,
-  methodLevels,
-} from "../config/levels.ts";
+import { type EffectiveSetting, explainOne, methodLevels } from "../config/levels.ts";
 import type { ServiceContract, ServiceProxy } from "../service/contract.ts";
 import type { GenericService } from "../service/proxy.ts";
 import { Bootstrap, hostOf } from "./bootstrap.ts";
-import type {
-  GenericReferenceOptions,
-  ReferenceOptions,
-  ServiceOptions,
-} from "./declarations.ts";
+import type { GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
 import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
 
 /** The module that a config is in, or else the default module of the bootstrap given or of the default instance. */

@@ -9,12 +9,7 @@ import { chainFilters } from "../invoker/filters.ts";
 import type { Filter, Next } from "../invoker/invocation.ts";
 import type { OutgoingCalls } from "../invoker/outgoing.ts";
 import type { ChainSite, Feature } from "../ports/feature.ts";
-import {
-  ECHO,
-  type MethodDescriptor,
-  returnsStream,
-  takesStream,
-} from "../service/method.ts";
+import { ECHO, type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { Extensions } from "./extensions.ts";
 
@@ -88,9 +83,7 @@ export function consumerChain(
 ): Chain {
   const merged = merge<ConsumerMethodOptions>(levels);
   const oneway = merged.return === false && site.method.kind === "unary";
-  const method: MethodDescriptor = oneway
-    ? { ...site.method, kind: "oneway" }
-    : site.method;
+  const method: MethodDescriptor = oneway ? { ...site.method, kind: "oneway" } : site.method;
   // Each strategy has its own default for retries.
   const { retries } = merge<ConsumerMethodOptions>(
     levels.filter(({ source }) => source !== "default"),
@@ -110,24 +103,18 @@ export function consumerChain(
     policies(parts.extensions, method, settings),
   );
   const dispatch = ((call: Call) => parts.local(call) ?? cluster(call)) as Next;
-  const filtered = parts.filters.length > 0
-    ? chainFilters(parts.filters, dispatch)
-    : dispatch;
+  const filtered = parts.filters.length > 0 ? chainFilters(parts.filters, dispatch) : dispatch;
   const observed = parts.features.reduceRight<Invoker>(
     (next, feature) => feature.intercept?.(site, next) ?? next,
     { invoke: (call) => parts.outgoing.guard(call, filtered) },
   );
-  const mocked = mock
-    ? withMock(mock, method, (call) => observed.invoke(call as Call))
-    : undefined;
+  const mocked = mock ? withMock(mock, method, (call) => observed.invoke(call as Call)) : undefined;
 
   return (call, timeout = configured) => {
     call.method = method;
     call.actives = actives;
     if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, now() + timeout);
     if (!mocked) return observed.invoke(call);
-    return returnsStream(method.kind)
-      ? mocked(call)
-      : mocked(call).finally(() => call.finish());
+    return returnsStream(method.kind) ? mocked(call) : mocked(call).finally(() => call.finish());
   };
 }

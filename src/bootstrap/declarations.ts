@@ -4,10 +4,7 @@ import type {
   ReferenceSettings,
   ServiceSettings,
 } from "../config/options.ts";
-import type {
-  ServiceContract,
-  ServiceImplementation,
-} from "../service/contract.ts";
+import type { ServiceContract, ServiceImplementation } from "../service/contract.ts";
 
 /** A service: its contract, the object that serves it, and its settings. */
 export interface ServiceOptions<
@@ -20,8 +17,7 @@ export interface ServiceOptions<
   /** Settings for single methods, by name. */
   methods?: NoInfer<
     {
-      readonly [Name in keyof ServiceImplementation<Contract>]?:
-        ProviderMethodOptions;
+      readonly [Name in keyof ServiceImplementation<Contract>]?: ProviderMethodOptions;
     }
   >;
 }
@@ -37,8 +33,7 @@ export interface ReferenceOptions<
   /** Settings for single methods, by name. */
   methods?: NoInfer<
     {
-      readonly [Name in keyof ServiceImplementation<Contract>]?:
-        ConsumerMethodOptions;
+      readonly [Name in keyof ServiceImplementation<Contract>]?: ConsumerMethodOptions;
     }
   >;
 }

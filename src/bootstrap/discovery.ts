@@ -2,19 +2,11 @@ import { Breaker } from "../cluster/breaker.ts";
 import { Directory, type Source } from "../cluster/directory.ts";
 import { ProviderEndpoint } from "../cluster/endpoint.ts";
 import { merge } from "../config/levels.ts";
-import type {
-  CircuitBreakerOptions,
-  ProtocolOptions,
-  ReferenceSettings,
-} from "../config/options.ts";
+import type { CircuitBreakerOptions, ProtocolOptions, ReferenceSettings } from "../config/options.ts";
 import { formatAddress, parseAddress } from "../ports/address.ts";
 import type { ReferenceRules } from "../ports/feature.ts";
 import type { Protocol } from "../ports/protocol.ts";
-import type {
-  ConsumerRecord,
-  ProviderRecord,
-  Subscription,
-} from "../ports/registry.ts";
+import type { ConsumerRecord, ProviderRecord, Subscription } from "../ports/registry.ts";
 import { refusal, type RpcError } from "../service/error.ts";
 import { matchesService, serviceId } from "../service/method.ts";
 import { ignore } from "../util/deferred.ts";
@@ -63,9 +55,7 @@ export class Discovery {
     const { url, registryIds, protocol } = this.#settings;
     if (protocol) await extensions.protocol(protocol);
     if (url) {
-      const records = url.split(";").filter((part) => part.trim()).map((part) =>
-        this.#direct(part)
-      );
+      const records = url.split(";").filter((part) => part.trim()).map((part) => this.#direct(part));
       await Promise.all(
         records.map(({ address }) => extensions.protocol(address.protocol)),
       );
@@ -135,13 +125,9 @@ export class Discovery {
       );
     }
     const listed = [...this.#listed.values()].flat();
-    const unspoken = listed.find((record) =>
-      this.#wants(record) && !this.#protocols.has(record.address.protocol)
-    );
+    const unspoken = listed.find((record) => this.#wants(record) && !this.#protocols.has(record.address.protocol));
     const offers = new Set(
-      listed.slice(0, 20).map((record) =>
-        `${record.service.key} on ${record.address.protocol}`
-      ),
+      listed.slice(0, 20).map((record) => `${record.service.key} on ${record.address.protocol}`),
     );
     const reason = endpoints.length > 0
       ? `routing left none of the ${endpoints.length} listed; check the call's tag and the rules`
@@ -150,12 +136,8 @@ export class Discovery {
       : this.#places.length === 0
       ? "add a registry, give the reference a url, or export the service here"
       : listed.length > 0
-      ? `none that is enabled matches its group, version, protocol and providedBy; listed: ${
-        [...offers].join(", ")
-      }`
-      : `none is listed in ${
-        this.#places.join(", ")
-      }; start one, or set check: false to go on without`;
+      ? `none that is enabled matches its group, version, protocol and providedBy; listed: ${[...offers].join(", ")}`
+      : `none is listed in ${this.#places.join(", ")}; start one, or set check: false to go on without`;
     return refusal("no_provider", `No provider of ${service.key}: ${reason}`);
   };
 
@@ -223,19 +205,14 @@ export class Discovery {
   ): ProviderEndpoint[] {
     const identity = (
       { address, service, parameters }: ProviderRecord,
-    ): string =>
-      `${
-        formatAddress(address)
-      } ${service.key} ${parameters.payload} ${parameters.heartbeat}`;
+    ): string => `${formatAddress(address)} ${service.key} ${parameters.payload} ${parameters.heartbeat}`;
     const old = new Map(
       current.map((endpoint) => [identity(endpoint.listed), endpoint]),
     );
     const next = new Map<string, ProviderEndpoint>();
     for (const listed of records) {
       const overrides = this.rules?.overrides(listed);
-      const provider = overrides
-        ? { ...listed, parameters: { ...listed.parameters, ...overrides } }
-        : listed;
+      const provider = overrides ? { ...listed, parameters: { ...listed.parameters, ...overrides } } : listed;
       const { disabled, enabled, timestamp } = provider.parameters;
       const protocol = this.#protocols.get(listed.address.protocol);
       const key = identity(listed);
@@ -265,8 +242,7 @@ export class Discovery {
     const runtime = this.#runtime;
     const { config, store, channels } = runtime;
     const settings = this.#settings;
-    const { connectTimeout, credentials, connections, token, circuitBreaker } =
-      settings;
+    const { connectTimeout, credentials, connections, token, circuitBreaker } = settings;
     const name = record.address.protocol;
     const sameName = Object.entries(config.protocols ?? {}).find((
       [id, options],
@@ -283,9 +259,7 @@ export class Discovery {
     const tls = record.address.tls ||
       (settings.sslEnabled ??
         (name !== "memory" &&
-          Object.keys(config.ssl ?? {}).some((key) =>
-            key.startsWith("client")
-          )));
+          Object.keys(config.ssl ?? {}).some((key) => key.startsWith("client"))));
     const invalidate = (): void => this.directory.invalidate();
     const lease = channels.lease(
       protocol,

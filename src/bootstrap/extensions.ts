@@ -6,6 +6,7 @@ import type { Adapter, Ports } from "../ports/adapter.ts";
 import type { Protocol } from "../ports/protocol.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
+import { extras } from "./extras.ts";
 
 /** The entry and function that bring each name which Dunnart itself can serve. */
 const SHIPPED: [names: RegExp, entry: string, factory: string][] = [
@@ -44,7 +45,7 @@ type PortTable =
 
 /** Everything that an application was given to `use`. For each name, the last one given wins. */
 export class Extensions {
-  readonly #adapters: Adapter[] = [{ loadBalancers, clusters, mergers }];
+  readonly #adapters: Adapter[] = [{ loadBalancers, clusters, mergers }, extras];
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {
@@ -60,9 +61,7 @@ export class Extensions {
         throw new TypeError("A filter needs a name and invoke()");
       }
       if (
-        this.filters.some(({ name, side }) =>
-          name === filter.name && !(side && filter.side && side !== filter.side)
-        )
+        this.filters.some(({ name, side }) => name === filter.name && !(side && filter.side && side !== filter.side))
       ) {
         throw new TypeError(
           `There is already a filter named ${quote(filter.name)}: rename one`,
@@ -91,9 +90,7 @@ export class Extensions {
     NonNullable<NonNullable<Ports[T]>[keyof NonNullable<Ports[T]>]>
   > {
     return new Map(
-      this.#adapters.flatMap((adapter) =>
-        Object.entries(adapter.ports?.[table] ?? {})
-      ),
+      this.#adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {})),
     );
   }
 
@@ -107,9 +104,7 @@ export class Extensions {
     const found = known.get(name);
     if (found) return found;
     throw new TypeError(
-      `Unknown ${setting} ${quote(name)} (${
-        suggest(name, known.keys())
-      }); add it with .use({ ${table} })`,
+      `Unknown ${setting} ${quote(name)} (${suggest(name, known.keys())}); add it with .use({ ${table} })`,
     );
   }
 

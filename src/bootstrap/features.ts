@@ -10,8 +10,7 @@ const SWITCHES: [FeatureName, (config: ConfigData) => unknown][] = [
   ["monitor", ({ monitor }) => monitor],
   [
     "qos",
-    ({ application }) =>
-      application?.qosEnable ?? application?.qosPort !== undefined,
+    ({ application }) => application?.qosEnable ?? application?.qosPort !== undefined,
   ],
 ];
 
@@ -37,9 +36,7 @@ export async function openFeatures(
     if (!isOn(runtime.config) || await make(name)) continue;
     const missing = missingAdapter("setting", name);
     // A file shared with Java services often turns these on, and must still be usable without them.
-    const inCode = store.levels("", (data) => data).some(({ source, values }) =>
-      source === "code" && isOn(values!)
-    );
+    const inCode = store.levels("", (data) => data).some(({ source, values }) => source === "code" && isOn(values!));
     if (inCode) throw new TypeError(missing);
     log.warn(missing);
   }

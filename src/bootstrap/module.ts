@@ -4,12 +4,7 @@ import { validate } from "../config/validate.ts";
 import type { LifecycleState } from "../observe/events.ts";
 import type { ServiceContract } from "../service/contract.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
-import type {
-  Declared,
-  GenericReferenceOptions,
-  ReferenceOptions,
-  ServiceOptions,
-} from "./declarations.ts";
+import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
 import type { ModuleState } from "./module_state.ts";
 
 /** Services and references with defaults of their own, which start and stop together. `Parent` is the `Bootstrap`. */

@@ -1,10 +1,6 @@
 import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level, merge } from "../config/levels.ts";
-import type {
-  ModuleOptions,
-  ReferenceSettings,
-  ServiceSettings,
-} from "../config/options.ts";
+import type { ModuleOptions, ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import type { LifecycleState } from "../observe/events.ts";
 import { ignore } from "../util/deferred.ts";
 import type { Runtime } from "./runtime.ts";
@@ -16,9 +12,7 @@ interface Startable extends Runtime {
 
 /** Waits for all, so that nothing is still opening when a failure is cleaned up. */
 async function allOf(work: Promise<unknown>[]): Promise<void> {
-  const failure = (await Promise.allSettled(work)).find((outcome) =>
-    outcome.status === "rejected"
-  );
+  const failure = (await Promise.allSettled(work)).find((outcome) => outcome.status === "rejected");
   if (failure) throw failure.reason;
 }
 
@@ -125,9 +119,7 @@ export class ModuleState implements Owner {
     await this.#inTurn(async () => {
       if (this.state === "started") return;
       this.runtime.stopping.throwIfAborted();
-      await startModules([this]).catch((error) =>
-        this.release().then(() => Promise.reject(error))
-      );
+      await startModules([this]).catch((error) => this.release().then(() => Promise.reject(error)));
     });
   }
 
@@ -165,9 +157,7 @@ export class ModuleState implements Owner {
   #catchUp(services: ServiceSlot[], references: ReferenceSlot[]): void {
     if (this.state !== "started" && this.state !== "starting") return;
     const { runtime } = this;
-    this.#inTurn(() =>
-      runtime.start().then(() => bringUp(services, references, () => 0))
-    )
+    this.#inTurn(() => runtime.start().then(() => bringUp(services, references, () => 0)))
       .catch((error) =>
         runtime.log.error("Cannot add to a running module", {
           module: this.name,

@@ -1,9 +1,5 @@
 import type { ProviderMethodOptions } from "../config/options.ts";
-import {
-  type Authenticator,
-  checkToken,
-  consult,
-} from "../invoker/authentication.ts";
+import { type Authenticator, checkToken, consult } from "../invoker/authentication.ts";
 import type { Call } from "../invoker/call.ts";
 import { Gate, holding } from "../invoker/gate.ts";
 import type { Stage } from "../invoker/handler.ts";
@@ -27,8 +23,7 @@ export class MethodLimits {
     this.executes = new Gate(
       Infinity,
       0,
-      () =>
-        `${name} is running ${this.executes.limit} calls: raise its executes`,
+      () => `${name} is running ${this.executes.limit} calls: raise its executes`,
     );
   }
 }
@@ -62,9 +57,7 @@ export function admissionStage(
   handler: Stage,
 ): Stage {
   const execute: Stage = (call) =>
-    limits.executes.limit === Infinity
-      ? handler(call)
-      : limits.executes.run(call, handler);
+    limits.executes.limit === Infinity ? handler(call) : limits.executes.run(call, handler);
   const limited: Stage = (call) => {
     if (limits.rate && !limits.rate.take()) {
       throw refusal(
@@ -75,10 +68,7 @@ export function admissionStage(
     return threads ? threads.run(call, execute) : execute(call);
   };
   const authenticated: Stage = authenticator.call
-    ? (call) =>
-      consult(() => authenticator.call!(call), "call", log).then(() =>
-        limited(call)
-      )
+    ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call))
     : limited;
   return (call) => {
     if (token) checkToken(call, token);

@@ -11,24 +11,14 @@ import { OutgoingCalls } from "../invoker/outgoing.ts";
 import type { Contract, EndpointView, ReferenceView } from "../ports/host.ts";
 import type { ConsumerRecord } from "../ports/registry.ts";
 import { refusal } from "../service/error.ts";
-import {
-  ECHO,
-  type MethodDescriptor,
-  type ServiceId,
-  serviceId,
-} from "../service/method.ts";
+import { ECHO, type MethodDescriptor, type ServiceId, serviceId } from "../service/method.ts";
 import { createProxy, type ProxyTarget } from "../service/proxy.ts";
 import { ignore } from "../util/deferred.ts";
 import { splitNames } from "../util/text.ts";
 import { within } from "../util/time.ts";
 import { TokenBucket } from "../util/token_bucket.ts";
 import { applicationParameters } from "./announcement.ts";
-import {
-  applicableLevels,
-  type Chain,
-  type ChainParts,
-  consumerChain,
-} from "./consumer_chain.ts";
+import { applicableLevels, type Chain, type ChainParts, consumerChain } from "./consumer_chain.ts";
 import { Discovery } from "./discovery.ts";
 import type { Runtime } from "./runtime.ts";
 import type { TableEntry } from "./service_table.ts";
@@ -93,9 +83,7 @@ export class Reference implements ReferenceView, ProxyTarget {
       Math.max(minPerSecond * BUDGET_SECONDS, ratio * BUDGET_CALLS),
       minPerSecond / 1000,
     );
-    const methods = [...contract.methods.values()].map((method) =>
-      method.javaName
-    ).join(",");
+    const methods = [...contract.methods.values()].map((method) => method.javaName).join(",");
     const own = {
       methods,
       "dubbo.tag": tag,
@@ -174,9 +162,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     const named = this.#levels.toReversed().flatMap(({ values }) =>
       splitNames((values as ReferenceSettings | undefined)?.filter)
     );
-    const filters = this.#internal
-      ? []
-      : selectFilters(extensions.filters, "consumer", named);
+    const filters = this.#internal ? [] : selectFilters(extensions.filters, "consumer", named);
     const routers = splitNames(settings.router).map((name) =>
       extensions.named("routers", "router", name)(this.#consumer)
     );
@@ -202,8 +188,7 @@ export class Reference implements ReferenceView, ProxyTarget {
       filters,
       log,
       router: routers.reduce(
-        (first, then) => (endpoints, call) =>
-          then(first(endpoints, call), call),
+        (first, then) => (endpoints, call) => then(first(endpoints, call), call),
         builtIn,
       ),
       directory: discovery.directory,
@@ -257,9 +242,7 @@ export class Reference implements ReferenceView, ProxyTarget {
           `The reference to ${this.id.key} is closed: get a new one`,
         );
       }
-      const key = this.generic
-        ? `${call.method.kind} ${call.method.name}`
-        : call.method.name;
+      const key = this.generic ? `${call.method.kind} ${call.method.name}` : call.method.name;
       if (this.#chains.size > MAX_CHAINS && this.generic) this.#chains.clear();
       if (!this.#chains.has(key)) {
         this.#chains.set(key, this.#chainFor(call.method));
@@ -297,9 +280,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     );
     // A Java provider may name a balancer that exists only in Java.
     const published = Object.fromEntries(
-      Object.entries(offered).filter(([key, name]) =>
-        !key.endsWith("loadbalance") || balancers.has(name)
-      ),
+      Object.entries(offered).filter(([key, name]) => !key.endsWith("loadbalance") || balancers.has(name)),
     );
     // A call's settings are fixed before its provider is chosen, so a rule for only some providers can but lengthen it.
     const general = rules?.overrides() ?? {};

@@ -41,9 +41,7 @@ export function pickByIds<T extends { id: string }>(
     const item = items.find((candidate) => candidate.id === id);
     if (item) return item;
     throw new TypeError(
-      `${setting} names ${quote(id)}, which is not configured; ${
-        suggest(id, items.map(({ id }) => id))
-      }`,
+      `${setting} names ${quote(id)}, which is not configured; ${suggest(id, items.map(({ id }) => id))}`,
     );
   });
 }

@@ -9,7 +9,7 @@ import type { PoolView } from "../ports/host.ts";
 import type { Server } from "../ports/protocol.ts";
 import { ignore } from "../util/deferred.ts";
 import { splitNames } from "../util/text.ts";
-import { CATALOG, catalogOf } from "./catalog.ts";
+import { exportCatalog } from "./extras.ts";
 import type { Runtime } from "./runtime.ts";
 import { ServiceTable } from "./service_table.ts";
 
@@ -79,12 +79,8 @@ export class Servers {
     request: Request,
     hostArguments: readonly unknown[],
   ): Promise<Response> {
-    const name = request.headers.get("upgrade")?.toLowerCase() === "websocket"
-      ? "ws"
-      : "http";
-    const named = this.entrances.filter(({ settings }) =>
-      settings.name === name
-    );
+    const name = request.headers.get("upgrade")?.toLowerCase() === "websocket" ? "ws" : "http";
+    const named = this.entrances.filter(({ settings }) => settings.name === name);
     const entrance = named.find(({ settings }) => !settings.listen) ?? named[0];
     if (!entrance) {
       return new Response(`This provider does not serve ${name}`, {
@@ -108,9 +104,7 @@ export class Servers {
     const entrances = this.#entrances ?? [];
     this.#entrances = undefined;
     await Promise.all(
-      entrances.map(async ({ opening }) =>
-        (await opening?.catch(ignore))?.close()
-      ),
+      entrances.map(async ({ opening }) => (await opening?.catch(ignore))?.close()),
     );
   }
 
@@ -147,8 +141,7 @@ export class Servers {
       id,
     };
     const { threads, queues } = settings;
-    const full = (): string =>
-      `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
+    const full = (): string => `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
     const gate = new Gate(threads, queues < 0 ? LONGEST_QUEUE : queues, full);
     return { id, settings, declared, gate, table: new ServiceTable() };
   }
@@ -222,11 +215,7 @@ export class Servers {
       };
     }
     entrance.server = server;
-    if (settings.catalog !== false) {
-      await this.#runtime.export(CATALOG, catalogOf(table, application.name), {
-        protocolIds: [id],
-      });
-    }
+    if (settings.catalog !== false) await exportCatalog(this.#runtime, id, table);
     return server;
   }
 }

@@ -1,9 +1,5 @@
 import { type Level, merge, methodLevels } from "../config/levels.ts";
-import type {
-  Parameters,
-  ProviderMethodOptions,
-  ServiceSettings,
-} from "../config/options.ts";
+import type { Parameters, ProviderMethodOptions, ServiceSettings } from "../config/options.ts";
 import { ruleLevels } from "../config/rules.ts";
 import type { Invoker } from "../invoker/call.ts";
 import { attempt, selectFilters } from "../invoker/filters.ts";
@@ -17,18 +13,8 @@ import { RpcError } from "../service/error.ts";
 import { ECHO, type ServiceId, serviceId } from "../service/method.ts";
 import { splitNames } from "../util/text.ts";
 import { now, sleep, within } from "../util/time.ts";
-import {
-  advertise,
-  Announcement,
-  applicationParameters,
-  serviceParameters,
-} from "./announcement.ts";
-import {
-  admissionStage,
-  MethodLimits,
-  rateLimit,
-  RunningCalls,
-} from "./provider_chain.ts";
+import { advertise, Announcement, applicationParameters, serviceParameters } from "./announcement.ts";
+import { admissionStage, MethodLimits, rateLimit, RunningCalls } from "./provider_chain.ts";
 import { pickByIds, type Runtime } from "./runtime.ts";
 import type { Entrance } from "./servers.ts";
 import type { ServiceTable } from "./service_table.ts";
@@ -112,9 +98,7 @@ export class Service implements ServiceView {
       : /^(false)?$/.test(`${token ?? ""}`)
       ? undefined
       : `${token}`;
-    const entrances = scope === "local"
-      ? []
-      : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
+    const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
     const registries = pickByIds(
       runtime.backends.registries,
       "registryIds",
@@ -146,9 +130,7 @@ export class Service implements ServiceView {
       };
       this.#listings.push({ record, entrance });
     }
-    const features = this.#internal || scope === "local"
-      ? []
-      : runtime.features;
+    const features = this.#internal || scope === "local" ? [] : runtime.features;
     for (const feature of features) {
       this.#rules ??= await feature.serviceRules?.(
         this.id,
@@ -164,9 +146,9 @@ export class Service implements ServiceView {
     this.#announcement = new Announcement(
       registries,
       () =>
-        this.#listings.filter(({ entrance }) =>
-          entrance.settings.register !== false
-        ).map(({ record }) => this.#withRules(record)),
+        this.#listings.filter(({ entrance }) => entrance.settings.register !== false).map(({ record }) =>
+          this.#withRules(record)
+        ),
     );
     if (!this.#internal) runtime.services.add(this);
     for (const feature of features) {
@@ -196,9 +178,7 @@ export class Service implements ServiceView {
     const followed = this.#announcement?.followed;
     await within(
       patience,
-      this.setOnline(false).catch((error) =>
-        log.warn("Cannot unregister", { service: this.id.key, error })
-      ),
+      this.setOnline(false).catch((error) => log.warn("Cannot unregister", { service: this.id.key, error })),
     );
     for (
       let seen = 0;
@@ -218,9 +198,7 @@ export class Service implements ServiceView {
 
   #withRules(record: ProviderRecord): ProviderRecord {
     const overrides = this.#rules?.overrides(record);
-    return overrides
-      ? { ...record, parameters: { ...record.parameters, ...overrides } }
-      : record;
+    return overrides ? { ...record, parameters: { ...record.parameters, ...overrides } } : record;
   }
 
   #rulesChanged(): void {
@@ -240,9 +218,7 @@ export class Service implements ServiceView {
     for (const name of [ECHO.name, ...this.contract.methods.keys()]) {
       const levels = this.levels(name);
       const settings = merge<ProviderMethodOptions>(levels);
-      const setsRate = levels.find(({ values }) =>
-        (values as ProviderMethodOptions | undefined)?.tps !== undefined
-      );
+      const setsRate = levels.find(({ values }) => (values as ProviderMethodOptions | undefined)?.tps !== undefined);
       const limits = this.#limits.get(name) ??
         new MethodLimits(`${this.id.key}.${name}`);
       limits.rate = setsRate?.level === "method" ? rateLimit(settings) : shared;
@@ -257,9 +233,7 @@ export class Service implements ServiceView {
     const named = this.#levels.toReversed().flatMap(({ values }) =>
       splitNames((values as ServiceSettings | undefined)?.filter)
     );
-    const filters = this.#internal
-      ? []
-      : selectFilters(extensions.filters, "provider", named);
+    const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", named);
     const options = {
       filters,
       log,

@@ -46,12 +46,8 @@ export class ServiceTable {
   findService(id: ServiceId): TableEntry {
     const service = this.match(id);
     if (service) return service;
-    const others = [...this.services()].filter((other) =>
-      other.id.name === id.name
-    ).map((other) => other.id.key);
-    const hint = others.length > 0
-      ? `check the group and version; it has ${others.join(", ")}`
-      : "check its name";
+    const others = [...this.services()].filter((other) => other.id.name === id.name).map((other) => other.id.key);
+    const hint = others.length > 0 ? `check the group and version; it has ${others.join(", ")}` : "check its name";
     throw refusal(
       "not_found",
       `The provider has no service ${quote(id.key)}: ${hint}`,
@@ -64,9 +60,7 @@ export class ServiceTable {
     if (method) return method;
     throw refusal(
       "not_found",
-      `${id.name} has no method ${quote(name)}; ${
-        suggest(name, methods.keys())
-      }`,
+      `${id.name} has no method ${quote(name)}; ${suggest(name, methods.keys())}`,
     );
   }
 }

@@ -29,8 +29,7 @@ export interface Owner {
 }
 
 /** The slot behind each `ServiceConfig` and `ReferenceConfig`. */
-export const slots: WeakMap<object, ServiceSlot | ReferenceSlot> =
-  new WeakMap();
+export const slots: WeakMap<object, ServiceSlot | ReferenceSlot> = new WeakMap();
 
 function contractOf(given: unknown, action: string): Contract {
   if (Object(given).methods instanceof Map) return given as Contract;
@@ -43,14 +42,10 @@ function checkMethods(
   { name, methods }: Contract,
   settings: { methods?: object },
 ): void {
-  const unknown = Object.keys(settings.methods ?? {}).find((method) =>
-    !methods.has(method)
-  );
+  const unknown = Object.keys(settings.methods ?? {}).find((method) => !methods.has(method));
   if (unknown) {
     throw new TypeError(
-      `${name} has no method ${quote(unknown)} to configure; ${
-        suggest(unknown, methods.keys())
-      }`,
+      `${name} has no method ${quote(unknown)} to configure; ${suggest(unknown, methods.keys())}`,
     );
   }
 }
@@ -89,14 +84,10 @@ export class ServiceSlot {
     const contract = this.contract = contractOf(given, "export a service");
     validate(serviceSchema, settings, `export ${contract.name}`);
     checkMethods(contract, settings);
-    const missing = [...contract.methods.keys()].find((method) =>
-      typeof Object(ref)[method] !== "function"
-    );
+    const missing = [...contract.methods.keys()].find((method) => typeof Object(ref)[method] !== "function");
     if (missing) {
       throw new TypeError(
-        `Cannot export ${contract.name}: its ref has no method ${
-          quote(missing)
-        }`,
+        `Cannot export ${contract.name}: its ref has no method ${quote(missing)}`,
       );
     }
     this.#target = Object(ref);
@@ -172,9 +163,7 @@ export class ServiceSlot {
         this.#target,
         this.levels(),
       );
-      await service.open().catch((error) =>
-        service.close().then(() => Promise.reject(error))
-      );
+      await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
       this.service = service;
     })().catch((error) => {
       this.#opening = undefined;
@@ -200,9 +189,7 @@ export class ReferenceSlot {
     },
   ) {
     this.generic = generic;
-    this.contract = generic
-      ? defineService(Object(given).name ?? given, {})
-      : contractOf(given, "refer to a service");
+    this.contract = generic ? defineService(Object(given).name ?? given, {}) : contractOf(given, "refer to a service");
     validate(referenceSchema, settings, `refer to ${this.contract.name}`);
     if (!generic) checkMethods(this.contract, settings);
     this.#settings = settings;
@@ -254,9 +241,7 @@ export class ReferenceSlot {
   /** Opens and checks the reference. After a failure it can be tried again. */
   check(patience: number): Promise<void> {
     const { reference } = this;
-    return this.#checking ??= reference.open().then(() =>
-      checkReference(this.owner!.runtime, reference, patience)
-    )
+    return this.#checking ??= reference.open().then(() => checkReference(this.owner!.runtime, reference, patience))
       .catch(async (error) => {
         if (this.#reference === reference) await this.close();
         throw error;

@@ -1,8 +1,5 @@
-import { consistentHash } from "./hash_ring.ts";
 import type { Endpoint, LoadBalancer, LoadBalancerFactory } from "./types.ts";
 import { pickWeighted } from "./weighted.ts";
-
-export { pickWeighted };
 
 /** Smooth weighted rotation. Credit belongs to the endpoint, so the rotation survives a change of list. */
 function roundRobin(): LoadBalancer {
@@ -82,6 +79,6 @@ export const loadBalancers: Record<string, LoadBalancerFactory> = {
   roundrobin: roundRobin,
   leastactive: () => cheapest((endpoint) => endpoint.active),
   shortestresponse: () => exploring(cheapest(expectedWait)),
-  consistenthash: consistentHash,
+
   adaptive: () => exploring(betterOfTwo),
 };

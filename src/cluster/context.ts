@@ -8,12 +8,7 @@ import { now } from "../util/time.ts";
 import type { TokenBucket } from "../util/token_bucket.ts";
 import type { Directory } from "./directory.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
-import type {
-  ClusterContext,
-  Endpoint,
-  LoadBalancer,
-  Router,
-} from "./types.ts";
+import type { ClusterContext, Endpoint, LoadBalancer, Router } from "./types.ts";
 
 /** What the methods of one reference share. */
 export interface ClusterParts {
@@ -61,9 +56,7 @@ export function createClusterContext(
       stuckIn = endpoints;
       return stuck;
     }
-    const chosen = endpoints.length === 1
-      ? endpoints[0]
-      : balance(endpoints, call);
+    const chosen = endpoints.length === 1 ? endpoints[0] : balance(endpoints, call);
     if (settings.sticky) [stuck, stuckIn] = [chosen, endpoints];
     return chosen;
   }

@@ -79,9 +79,7 @@ export class Directory {
     }))
       .filter(({ routed }) => routed.length > 0);
     const best = Math.min(...offers.map(({ rank }) => rank));
-    return offers.length === 0
-      ? []
-      : pickWeighted(offers.filter(({ rank }) => rank === best)).routed;
+    return offers.length === 0 ? [] : pickWeighted(offers.filter(({ rank }) => rank === best)).routed;
   }
 
   #refresh(): void {
@@ -97,9 +95,7 @@ export class Directory {
         freshUntil = Math.min(freshUntil, endpoint.breaker.retryAt);
         return admits;
       });
-      source.usable = admitted.filter(({ connection }) =>
-        connection === "up" || this.#lazy && connection !== "down"
-      );
+      source.usable = admitted.filter(({ connection }) => connection === "up" || this.#lazy && connection !== "down");
       source.fallback = this.#lastResort ? [...source.all] : admitted;
     }
     this.#freshUntil = freshUntil;

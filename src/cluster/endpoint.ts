@@ -64,9 +64,7 @@ export class ProviderEndpoint implements EndpointView {
 
   get connection(): ChannelState {
     const { channels } = this.lease;
-    return channels.some(({ state }) => state === "up")
-      ? "up"
-      : channels[0].state;
+    return channels.some(({ state }) => state === "up") ? "up" : channels[0].state;
   }
 
   get breakerState(): BreakerState {
@@ -80,9 +78,7 @@ export class ProviderEndpoint implements EndpointView {
     this.#fullWeight = wholeNumber(weight, DEFAULTS.provider.weight);
     this.#startedAt = wholeNumber(timestamp, 0);
     this.#warmup = wholeNumber(warmup, DEFAULTS.provider.warmup);
-    this.#invokers = this.lease.channels.map((channel) =>
-      channel.refer(provider)
-    );
+    this.#invokers = this.lease.channels.map((channel) => channel.refer(provider));
   }
 
   /** Sets `weight` for this time of day, as Dubbo does. Tells whether it is still rising. */
@@ -90,9 +86,7 @@ export class ProviderEndpoint implements EndpointView {
     const full = this.#fullWeight;
     const uptime = date - this.#startedAt;
     const warming = full > 0 && this.#warmup > 0 && uptime < this.#warmup;
-    this.weight = warming
-      ? Math.max(1, Math.floor(uptime * full / this.#warmup))
-      : full;
+    this.weight = warming ? Math.max(1, Math.floor(uptime * full / this.#warmup)) : full;
     return warming;
   }
 
@@ -172,8 +166,6 @@ export class ProviderEndpoint implements EndpointView {
     this.failureRate += (failure - this.failureRate) * SMOOTHING;
     // Failing quickly must not make a provider look fast.
     if (failure && elapsed < this.latency) return;
-    this.latency = this.latency === 0
-      ? elapsed
-      : this.latency + (elapsed - this.latency) * SMOOTHING;
+    this.latency = this.latency === 0 ? elapsed : this.latency + (elapsed - this.latency) * SMOOTHING;
   }
 }

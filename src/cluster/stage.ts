@@ -1,20 +1,11 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import type { Next } from "../invoker/invocation.ts";
-import {
-  type MethodDescriptor,
-  returnsStream,
-  takesStream,
-} from "../service/method.ts";
+import { type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
 import { type ClusterParts, createClusterContext } from "./context.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
 import { cachedSubsets } from "./subsets.ts";
-import type {
-  ClusterFactory,
-  LoadBalancerFactory,
-  Merger,
-  Router,
-} from "./types.ts";
+import type { ClusterFactory, LoadBalancerFactory, Merger, Router } from "./types.ts";
 
 /** The extensions that a method's settings name. */
 export interface Policies {
@@ -23,12 +14,8 @@ export interface Policies {
   readonly merger: Merger | undefined;
 }
 
-const ofGroup = cachedSubsets((endpoint, group) =>
-  endpoint.provider.service.group === group
-);
-const streaming = cachedSubsets((endpoint) =>
-  (endpoint as ProviderEndpoint).lease.streams
-);
+const ofGroup = cachedSubsets((endpoint, group) => endpoint.provider.service.group === group);
+const streaming = cachedSubsets((endpoint) => (endpoint as ProviderEndpoint).lease.streams);
 
 /** The stage that takes a call from the consumer's filters to providers. */
 export function clusterStage(
@@ -52,8 +39,7 @@ export function clusterStage(
   const anyGroup = stageFor(router);
   if (!merger) return anyGroup;
 
-  const routeOf = (group: string): Router => (endpoints, call) =>
-    router(ofGroup(endpoints, group), call);
+  const routeOf = (group: string): Router => (endpoints, call) => router(ofGroup(endpoints, group), call);
   let stages = new Map<string, Next>();
   return async (invocation) => {
     const call = invocation as Call;

@@ -5,9 +5,7 @@ import type { Router } from "./types.ts";
 
 /** A tagged call goes to providers with its tag, else to untagged ones unless forced. Other calls reach only those. */
 export function tagRouter({ parameters }: ConsumerRecord): Router {
-  const tagged = cachedSubsets((endpoint, tag) =>
-    (endpoint.provider.parameters["dubbo.tag"] ?? "") === tag
-  );
+  const tagged = cachedSubsets((endpoint, tag) => (endpoint.provider.parameters["dubbo.tag"] ?? "") === tag);
   const ownTag = parameters["dubbo.tag"] ?? "";
   return (endpoints, call) => {
     const { sent } = call as Call;

@@ -6,8 +6,7 @@ import { fromParameters } from "./parameters.ts";
 const QUERY_FIELDS = {
   text: "username password token creds namespace group zone registerMode",
   number: "timeout session replicas weight",
-  flag:
-    "check register subscribe preferred useAsConfigCenter useAsMetadataCenter",
+  flag: "check register subscribe preferred useAsConfigCenter useAsMetadataCenter",
 };
 
 export function hasBackend({ address, protocol }: BackendOptions): boolean {
@@ -18,16 +17,14 @@ export function hasBackend({ address, protocol }: BackendOptions): boolean {
 export function resolveBackend<Options extends BackendOptions>(
   options: Options,
 ): BackendSettings<Options> {
-  const { address = "", protocol: fallback, parameters: extra, ...fields } =
-    options;
+  const { address = "", protocol: fallback, parameters: extra, ...fields } = options;
   const unreadable = (fix: string): TypeError =>
     new TypeError(
       `Cannot read the address ${quote(maskAddress(address))}: ${fix}`,
     );
-  const [, scheme, user, hosts, query] =
-    /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i.exec(
-      address.trim(),
-    )!;
+  const [, scheme, user, hosts, query] = /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i.exec(
+    address.trim(),
+  )!;
   const protocol = (scheme ?? fallback)?.toLowerCase();
   if (!protocol) {
     throw unreadable(
@@ -39,9 +36,7 @@ export function resolveBackend<Options extends BackendOptions>(
     ...Object.fromEntries(new URLSearchParams(query)),
     ...extra,
   };
-  const servers = `${hosts},${backup ?? ""}`.split(",").map((server) =>
-    server.trim().replace(/^.*:\/\/|\/$/g, "")
-  )
+  const servers = `${hosts},${backup ?? ""}`.split(",").map((server) => server.trim().replace(/^.*:\/\/|\/$/g, ""))
     .filter(Boolean).map((server) => {
       const match = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i.exec(
         server,
@@ -66,9 +61,7 @@ export function resolveBackend<Options extends BackendOptions>(
     });
     Object.assign(
       values,
-      password.length
-        ? { username: name, password: password.join(":") }
-        : { token: name },
+      password.length ? { username: name, password: password.join(":") } : { token: name },
     );
   }
   const label = `${protocol}://${servers.join(",")}`;

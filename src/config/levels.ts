@@ -16,8 +16,7 @@ export interface EffectiveSetting {
 }
 
 /** One place that may set some settings. */
-export interface Level
-  extends Pick<EffectiveSetting, "level" | "source" | "origin"> {
+export interface Level extends Pick<EffectiveSetting, "level" | "source" | "origin"> {
   readonly values: object | undefined;
 }
 
@@ -37,9 +36,7 @@ function mergeInto(
 ): Record<string, unknown> {
   for (const [key, value] of Object.entries(values)) {
     if (value === undefined || key === "__proto__") continue;
-    target[key] = isGroup(key, value)
-      ? mergeInto({ ...target[key] as object }, value)
-      : value;
+    target[key] = isGroup(key, value) ? mergeInto({ ...target[key] as object }, value) : value;
   }
   return target;
 }
@@ -54,11 +51,7 @@ export function merge<T>(levels: readonly Level[]): T {
 
 function mask(key: string, value: unknown): unknown {
   if (Array.isArray(value)) return value.map((item) => mask(key, item));
-  return typeof value !== "string"
-    ? value
-    : isSecret(key.replace(/.*\./, ""))
-    ? "***"
-    : maskAddress(value);
+  return typeof value !== "string" ? value : isSecret(key.replace(/.*\./, "")) ? "***" : maskAddress(value);
 }
 
 /** Every setting that some level sets, under its dotted name. */
@@ -96,13 +89,9 @@ export function methodLevels(
   method: string | undefined,
 ): Level[] {
   return levels.map((level) => {
-    const methods =
-      (level.values as { methods?: Record<string, object> } | undefined)
-        ?.methods;
-    const values =
-      methods && method !== undefined && Object.hasOwn(methods, method)
-        ? methods[method]
-        : undefined;
+    const methods = (level.values as { methods?: Record<string, object> } | undefined)
+      ?.methods;
+    const values = methods && method !== undefined && Object.hasOwn(methods, method) ? methods[method] : undefined;
     return { ...level, level: "method", values };
   });
 }

@@ -18,8 +18,7 @@ export function fromParameters(
   const rest = Object.entries(parameters).filter(([key, text]) => {
     const field = key.startsWith(prefix) &&
       key.slice(prefix.length).replace(/[.-](.)/g, (_, c) => c.toUpperCase());
-    const among = (names: string): boolean =>
-      names.split(" ").includes(field as string);
+    const among = (names: string): boolean => names.split(" ").includes(field as string);
     if (!field) return true;
     if (among(types.text)) values[field] = text;
     else if (among(types.number) && /^-?\d{1,9}$/.test(text)) {
@@ -36,9 +35,7 @@ export function toParameters(
   values: Record<string, unknown>,
 ): Record<string, string> {
   return Object.fromEntries(
-    Object.entries(values).filter(([, value]) =>
-      value !== undefined && value !== ""
-    ).map((
+    Object.entries(values).filter(([, value]) => value !== undefined && value !== "").map((
       [key, value],
     ) => [key, `${value}`]),
   );

@@ -11,8 +11,7 @@ const FIELDS = {
   },
   consumer: {
     text: "loadbalance cluster mock merger hashArguments",
-    number:
-      "timeout retries actives forks hashNodes failbacktasks broadcastFailPercent",
+    number: "timeout retries actives forks hashNodes failbacktasks broadcastFailPercent",
     flag: "sticky",
   },
   published: { text: "loadbalance", number: "timeout", flag: "sticky" },
@@ -24,8 +23,7 @@ export function ruleLevels(
   method: string | undefined,
   side: "provider" | "consumer",
 ): [Level, Level] {
-  const read = (prefix: string): object =>
-    fromParameters(parameters, FIELDS[side], prefix).values;
+  const read = (prefix: string): object => fromParameters(parameters, FIELDS[side], prefix).values;
   return [
     {
       level: "method",
@@ -45,8 +43,7 @@ export function publishedLevels(
   parameters: Parameters,
   method: string | undefined,
 ): [Level, Level] {
-  const read = (prefix: string): object =>
-    fromParameters(parameters, FIELDS.published, prefix).values;
+  const read = (prefix: string): object => fromParameters(parameters, FIELDS.published, prefix).values;
   return [
     {
       level: "method",
@@ -63,8 +60,7 @@ export function combine(
   keys: RegExp,
 ): Parameters {
   const combined: Record<string, string> = {};
-  const span = (timeout: string): number =>
-    timeout === "0" ? Infinity : Number(timeout) || 0;
+  const span = (timeout: string): number => timeout === "0" ? Infinity : Number(timeout) || 0;
   for (const parameters of each) {
     for (const key in parameters) {
       if (!keys.test(key)) continue;

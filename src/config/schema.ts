@@ -8,22 +8,34 @@ type Shape<T> = Record<keyof T, z.ZodMiniType>;
 /** Timers overflow past this. */
 const LARGEST = 2 ** 31 - 1;
 
+/** What a single setting may be, for the loader to turn text into. */
+export interface Forms {
+  readonly types: readonly ("string" | "number" | "boolean" | "array" | "object" | "function")[];
+  readonly choices?: readonly string[];
+  /** What an array holds. */
+  readonly item?: z.ZodMiniType;
+}
+
+/** Every setting is a `z.custom`: zod's own unions, enums, arrays and records would add 1.5 kB to a browser bundle. */
+function setting(error: string, forms: Forms, fits: (value: never) => boolean = () => true): z.ZodMiniType {
+  const accepts = (value: unknown): boolean =>
+    Array.isArray(value)
+      ? value.every((item) => forms.item?.safeParse(item).success) && forms.types.includes("array")
+      : value !== null && forms.types.includes(typeof value as never) && fits(value as never);
+  return Object.assign(z.custom(accepts, { error }), { forms });
+}
+
 function whole(min: number, max = LARGEST): z.ZodMiniType {
-  const error = `a whole number from ${min} to ${max}`;
-  return z.number({ error }).check(
-    z.refine((n) => Number.isInteger(n) && n >= min && n <= max, { error }),
-  );
+  const fits = (n: number): boolean => Number.isInteger(n) && n >= min && n <= max;
+  return setting(`a whole number from ${min} to ${max}`, { types: ["number"] }, fits);
 }
 
 function between(min: number, max: number): z.ZodMiniType {
-  const error = `a number from ${min} to ${max}`;
-  return z.number({ error }).check(
-    z.refine((n) => n >= min && n <= max, { error }),
-  );
+  return setting(`a number from ${min} to ${max}`, { types: ["number"] }, (n: number) => n >= min && n <= max);
 }
 
-function oneOf(...values: string[]): z.ZodMiniType {
-  return z.enum(values, { error: `one of ${values.join(", ")}` });
+function oneOf(...choices: string[]): z.ZodMiniType {
+  return setting(`one of ${choices.join(", ")}`, { types: ["string"], choices }, (name) => choices.includes(name));
 }
 
 function section<T>(shape: Shape<T>): z.ZodMiniType {
@@ -31,19 +43,16 @@ function section<T>(shape: Shape<T>): z.ZodMiniType {
     [key, field],
   ) => [key, z.optional(field)]);
   return z.strictObject(Object.fromEntries(fields), {
-    error: (issue) =>
-      issue.code === "unrecognized_keys"
-        ? suggest(issue.keys[0], Object.keys(shape))
-        : "an object",
+    error: (issue) => issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
   });
 }
 
 function byName(value: z.ZodMiniType): z.ZodMiniType {
-  return z.record(z.string(), z.optional(value), { error: "an object" });
+  return z.catchall(z.object({}, { error: "an object" }), z.optional(value));
 }
 
-const text = z.string({ error: "text" });
-const flag = z.boolean({ error: "true or false" });
+const text = setting("text", { types: ["string"] });
+const flag = setting("true or false", { types: ["boolean"] });
 const count = whole(0);
 const positive = whole(1);
 const signed = whole(-LARGEST);
@@ -51,10 +60,8 @@ const listenPort = whole(-1, 65535);
 const port = whole(1, 65535);
 const payload = whole(1024, 2 ** 30);
 const maxDepth = whole(1, 1000);
-const names = z.union([text, z.array(text)], {
-  error: "a name or a list of names",
-});
-const flagOrText = z.union([flag, text], { error: "true, false or text" });
+const names = setting("a name or a list of names", { types: ["string", "array"], item: text });
+const flagOrText = setting("true, false or text", { types: ["boolean", "string"] });
 const parameters = byName(text);
 const registerMode = oneOf("interface", "instance", "all");
 
@@ -123,9 +130,7 @@ const consumerMethod: Shape<options.ConsumerMethodOptions> = {
   broadcastFailPercent: whole(0, 100),
   hashArguments: text,
   hashNodes: whole(4, 4096),
-  mock: z.union([flag, text, z.custom((value) => Object(value) === value)], {
-    error: "a mock expression, a function or an object",
-  }),
+  mock: setting("a mock expression, a function or an object", { types: ["boolean", "string", "function", "object"] }),
   merger: flagOrText,
   return: flag,
 };
@@ -277,7 +282,7 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
     protocol: oneOf("prometheus"),
     histogram: section({
       enabled: flag,
-      bucketsMs: z.array(between(0, LARGEST), { error: "a list of numbers" }),
+      bucketsMs: setting("a list of numbers", { types: ["array"], item: between(0, LARGEST) }),
     }),
   }),
   tracing: section<options.TracingOptions>({

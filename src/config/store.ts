@@ -1,11 +1,6 @@
 import { DEFAULTS } from "./defaults.ts";
 import { defaultLevel, type Level, merge } from "./levels.ts";
-import type {
-  ConfigData,
-  ConfigLayer,
-  ProtocolOptions,
-  RegistryOptions,
-} from "./options.ts";
+import type { ConfigData, ConfigLayer, ProtocolOptions, RegistryOptions } from "./options.ts";
 import { configSchema } from "./schema.ts";
 import { validate } from "./validate.ts";
 
@@ -41,14 +36,11 @@ function placeSingulars(
     const { [one]: single, ...data } = layer.data;
     if (!single) return;
     const { id: ownId, name, address, providers } = single as Entry;
-    const { port: _port, advertisedPort: _advertised, ...shared } =
-      single as Entry;
+    const { port: _port, advertisedPort: _advertised, ...shared } = single as Entry;
     const specific = ownId ?? name ?? address ?? providers;
     const entries: Record<string, Entry> = { ...layer.data[many] };
     const ids = [...known.keys()];
-    const target = ownId ?? ids.find((id) =>
-      name && (known.get(id)!.name ?? id) === name
-    ) ??
+    const target = ownId ?? ids.find((id) => name && (known.get(id)!.name ?? id) === name) ??
       (specific && layer.data[many] ? undefined : ids[0]) ?? name ?? "default";
     if (!specific) {
       for (const id of ids) {
@@ -86,10 +78,7 @@ export class ConfigStore {
     validate(configSchema, { [one]: entry }, "configure");
     const base = entry.name ?? "default";
     let id = entry.id ?? base;
-    const taken = (): boolean =>
-      this.#added.some(({ source, data }) =>
-        source === "code" && data[many]?.[id]
-      );
+    const taken = (): boolean => this.#added.some(({ source, data }) => source === "code" && data[many]?.[id]);
     for (let n = 2; !entry.id && taken(); n++) id = `${base}-${n}`;
     this.add({ source: "code", data: { [many]: { [id]: entry } } });
   }
@@ -106,9 +95,7 @@ export class ConfigStore {
       values: pick(data),
     }));
     if (code) {
-      const firstWeaker = levels.findIndex(({ source }) =>
-        source === "code" || source === "file"
-      );
+      const firstWeaker = levels.findIndex(({ source }) => source === "code" || source === "file");
       levels.splice(firstWeaker < 0 ? levels.length : firstWeaker, 0, {
         level,
         source: "code",
@@ -127,8 +114,7 @@ export class ConfigStore {
 
   protocolLevels(id: string): Level[] {
     const listener = (
-      { provider: { host, threads, queues, accepts, payload } = {} }:
-        ConfigData,
+      { provider: { host, threads, queues, accepts, payload } = {} }: ConfigData,
     ): object => (
       { host, threads, queues, accepts, payload }
     );
@@ -141,9 +127,7 @@ export class ConfigStore {
 
   #resolved(): ConfigLayer[] {
     if (this.#layers) return this.#layers;
-    const layers = [...this.#added].sort((a, b) =>
-      WEAKEST_FIRST.indexOf(a.source) - WEAKEST_FIRST.indexOf(b.source)
-    );
+    const layers = [...this.#added].sort((a, b) => WEAKEST_FIRST.indexOf(a.source) - WEAKEST_FIRST.indexOf(b.source));
     placeSingulars(layers, "registry", "registries");
     placeSingulars(layers, "protocol", "protocols");
     return this.#layers = layers.reverse();

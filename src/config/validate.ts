@@ -12,9 +12,7 @@ export function validate(
   const path = issue.path.map(String);
   if (issue.code === "unrecognized_keys") {
     throw new TypeError(
-      `Cannot ${action}: unknown setting ${
-        quote([...path, issue.keys[0]].join("."))
-      }; ${issue.message}`,
+      `Cannot ${action}: unknown setting ${quote([...path, issue.keys[0]].join("."))}; ${issue.message}`,
     );
   }
   const got = path.reduce<unknown>((inner, key) => Object(inner)[key], value);
@@ -24,8 +22,6 @@ export function validate(
     ? quote(got)
     : got;
   throw new TypeError(
-    `Cannot ${action}: ${
-      path.join(".") || "the settings"
-    } must be ${issue.message}, got ${String(shown)}`,
+    `Cannot ${action}: ${path.join(".") || "the settings"} must be ${issue.message}, got ${String(shown)}`,
   );
 }

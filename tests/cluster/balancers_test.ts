@@ -1,8 +1,11 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { loadBalancers, pickWeighted } from "../../src/cluster/balancers.ts";
+import { Extensions } from "../../src/bootstrap/extensions.ts";
+import { pickWeighted } from "../../src/cluster/weighted.ts";
 import type { Endpoint, LoadBalancer } from "../../src/cluster/types.ts";
 import { call, seededRandom, weighted } from "./support.ts";
+
+const loadBalancers = Object.fromEntries(new Extensions().table("loadBalancers"));
 
 /** Each endpoint's share of many calls with distinct arguments. */
 function shares(balancer: LoadBalancer, endpoints: readonly Endpoint[], calls = 6000): number[] {

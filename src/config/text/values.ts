@@ -28,7 +28,7 @@ export function convert(field: Field, name: string, text: string, secret: boolea
 
 function typed(field: Field, name: string, text: string): unknown {
   const { types, item, choices } = field;
-  if (types.has("string")) {
+  if (types.has("string") && choices.length === 0) {
     return types.has("boolean") && /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : text;
   }
   if (item) return splitNames(text).map((one) => typed(item, name, one));

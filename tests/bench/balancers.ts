@@ -1,11 +1,11 @@
 /** Prints what one pick costs under each balancer, with 100 and with 1,000 providers of unequal weight and load. */
-import { loadBalancers } from "../../src/cluster/balancers.ts";
-import { call, weighted } from "./support.ts";
+import { Extensions } from "../../src/bootstrap/extensions.ts";
+import { call, weighted } from "../cluster/support.ts";
 
 const PICKS = 5000;
 const calls = Array.from({ length: PICKS }, (_, i) => call([`user-${i}`]));
 
-for (const [name, make] of Object.entries(loadBalancers)) {
+for (const [name, make] of new Extensions().table("loadBalancers")) {
   const runs = [100, 1000].map((size) => {
     const endpoints = weighted(Array.from({ length: size }, (_, i) => 50 + i % 100));
     endpoints.forEach((endpoint, i) => Object.assign(endpoint, { latency: 1 + i % 7, active: i % 3 }));

@@ -1,0 +1,7 @@
+/** Built-in parts that bundles for browsers and Workers go without, through the npm package's `browser` field. */
+import { consistentHash } from "../cluster/hash_ring.ts";
+import type { Adapter } from "../ports/adapter.ts";
+
+export { exportCatalog } from "./catalog.ts";
+
+export const extras: Adapter = { loadBalancers: { consistenthash: consistentHash } };
