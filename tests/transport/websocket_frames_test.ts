@@ -2,10 +2,9 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { BINARY, FrameReader, headerSize, writeFrame } from "../../adapters/transport/websocket/frames.ts";
+import { holds } from "../support/property.ts";
 import { frame } from "./raw_websocket.ts";
 import { MiB, pattern } from "./support.ts";
-
-const SEEDED = { seed: 6455, numRuns: 300 };
 
 /** Feeds a reader these bytes, cut into pieces of these sizes, each at an offset that is not aligned. */
 function read(bytes: Uint8Array, masked: boolean, cuts: number[] = [bytes.length]) {
@@ -40,7 +39,7 @@ Deno.test("WebSocket frames: fragments with pings between them read the same, ho
   const messages = fc.array(fc.array(fc.tuple(size, fc.option(fc.nat(125))), { minLength: 1, maxLength: 3 }), {
     maxLength: 3,
   });
-  fc.assert(
+  holds(
     fc.property(messages, fc.boolean(), cuts, (messages, masked, cuts) => {
       const frames: Uint8Array[] = [];
       const payloads: Uint8Array[] = [];
@@ -60,13 +59,13 @@ Deno.test("WebSocket frames: fragments with pings between them read the same, ho
         violations: [],
       });
     }),
-    { ...SEEDED, numRuns: 100 },
+    100,
   );
 });
 
 Deno.test("WebSocket frames: damaged input gives one verdict, however it is cut", () => {
   const good = Buffer.concat([frame(2, pattern(200)), frame(0x89, pattern(5)), frame(0x80, pattern(3)), frame(0x88)]);
-  fc.assert(
+  holds(
     fc.property(fc.array(fc.tuple(fc.nat(good.length - 1), fc.nat(255))), cuts, (changes, cuts) => {
       const bytes = Buffer.from(good);
       for (const [at, byte] of changes) bytes[at % 3 === 0 ? at : at % 4] = byte;
@@ -74,7 +73,7 @@ Deno.test("WebSocket frames: damaged input gives one verdict, however it is cut"
       assert.deepEqual(read(bytes, true, cuts), whole);
       assert.ok(whole.violations.length <= 1 && whole.data.length < bytes.length);
     }),
-    SEEDED,
+    300,
   );
 });
 
