@@ -35,10 +35,7 @@ export { defineService } from "./src/service/contract.ts";
 export { RpcError } from "./src/service/error.ts";
 export { withOptions } from "./src/service/proxy.ts";
 
-export type {
-  ReferenceCache,
-  ReferenceSelector,
-} from "./src/bootstrap/cache.ts";
+export type { ReferenceCache, ReferenceSelector } from "./src/bootstrap/cache.ts";
 export type {
   Declared,
   GenericReferenceOptions,
@@ -56,28 +53,10 @@ export type { LogFields, Logger } from "./src/observe/logger.ts";
 export type { Adapter } from "./src/ports/adapter.ts";
 export type { Address } from "./src/ports/address.ts";
 export type { ConsumerRecord, ProviderRecord } from "./src/ports/registry.ts";
-export type {
-  ServiceContract,
-  ServiceImplementation,
-  ServiceProxy,
-} from "./src/service/contract.ts";
+export type { ServiceContract, ServiceImplementation, ServiceProxy } from "./src/service/contract.ts";
 export type { RpcErrorCode, RpcErrorOptions } from "./src/service/error.ts";
 // A package of contracts needs these names to emit its declarations.
-export type {
-  ClientOf,
-  ImplementationOf,
-  Local,
-  Remote,
-} from "./src/service/inference.ts";
-export type {
-  MethodDescriptor,
-  MethodKind,
-  MethodSpec,
-  ServiceId,
-} from "./src/service/method.ts";
+export type { ClientOf, ImplementationOf, Local, Remote } from "./src/service/inference.ts";
+export type { MethodDescriptor, MethodKind, MethodSpec, ServiceId } from "./src/service/method.ts";
 export type { CallOptions, GenericService } from "./src/service/proxy.ts";
-export type {
-  Schema,
-  SchemaIssue,
-  SchemaResult,
-} from "./src/service/schema.ts";
+export type { Schema, SchemaIssue, SchemaResult } from "./src/service/schema.ts";

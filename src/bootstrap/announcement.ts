@@ -14,41 +14,18 @@ export function applicationParameters(
 ): Parameters {
   return {
     ...parameters,
-    ...toParameters({
-      application: name,
-      "application.version": version,
-      owner,
-      environment,
-      zone,
-    }),
+    ...toParameters({ application: name, "application.version": version, owner, environment, zone }),
   };
 }
 
 /** A service's settings under Dubbo's names. Defaults are left out, so that they cannot beat a consumer's own. */
-export function serviceParameters(
-  contract: Contract,
-  levels: readonly Level[],
-  token: string | undefined,
-): Parameters {
+export function serviceParameters(contract: Contract, levels: readonly Level[], token: string | undefined): Parameters {
   const { timeout, loadbalance, sticky, weight, warmup, tag, parameters } = merge<ServiceSettings>(
     levels.filter(({ source }) => source !== "default"),
   );
-  const methods = [
-    ...new Set([...contract.methods.values()].map((method) => method.javaName)),
-  ].join(",");
-  const all = {
-    ...parameters,
-    ...toParameters({
-      methods,
-      timestamp: Date.now(),
-      token,
-      "dubbo.tag": tag,
-    }),
-  };
-  Object.assign(
-    all,
-    toParameters({ timeout, loadbalance, sticky, weight, warmup }),
-  );
+  const methods = [...new Set([...contract.methods.values()].map((method) => method.javaName))].join(",");
+  const all = { ...parameters, ...toParameters({ methods, timestamp: Date.now(), token, "dubbo.tag": tag }) };
+  Object.assign(all, toParameters({ timeout, loadbalance, sticky, weight, warmup }));
   for (const { name, javaName } of contract.methods.values()) {
     const own = merge<ProviderMethodOptions>(methodLevels(levels, name));
     for (const key of ["timeout", "loadbalance", "sticky"] as const) {
@@ -70,31 +47,17 @@ export async function advertise(
   const announced = settings.register === false ? [] : registries.filter(({ registry }) => !registry.fixed);
   if (isWildcard(host) && announced.length > 0) {
     host = await runtime.extensions.externalHost();
-    if (!host) {
-      throw new TypeError(
-        `Cannot tell which address to announce for protocol ${id}: set its advertisedHost`,
-      );
-    }
+    if (!host) throw new TypeError(`Cannot tell which address to announce for protocol ${id}: set its advertisedHost`);
   }
   const isRemote = (server: string): boolean => !isLoopback(server.replace(/^\[|\]?(:\d+)?(\/.*)?$/g, ""));
   const remote = announced.find((registry) => registry.settings.servers.some(isRemote));
   if (remote && isLoopback(host)) {
-    runtime.log.warn(
-      "Other machines cannot reach a loopback address: set the protocol's host to 0.0.0.0",
-      {
-        protocol: id,
-        registry: remote.label,
-      },
-    );
+    runtime.log.warn("Other machines cannot reach a loopback address: set the protocol's host to 0.0.0.0", {
+      protocol: id,
+      registry: remote.label,
+    });
   }
-  return {
-    protocol: settings.name,
-    path: "",
-    tls: false,
-    ...address,
-    host,
-    port,
-  };
+  return { protocol: settings.name, path: "", tls: false, ...address, host, port };
 }
 
 /** Keeps a service's records in its registries. Changes are made one at a time, in order. */
@@ -104,18 +67,14 @@ export class Announcement {
   readonly #records: () => ProviderRecord[];
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(
-    registries: readonly OpenRegistry[],
-    records: () => ProviderRecord[],
-  ) {
+  constructor(registries: readonly OpenRegistry[], records: () => ProviderRecord[]) {
     this.#registries = registries;
     this.#records = records;
   }
 
   /** Whether consumers may be calling because of it, and need a moment to hear that it is gone. */
   get followed(): boolean {
-    return this.online &&
-      this.#registries.some(({ registry }) => !registry.fixed);
+    return this.online && this.#registries.some(({ registry }) => !registry.fixed);
   }
 
   /** Going online again replaces the records. */

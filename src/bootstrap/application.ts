@@ -26,10 +26,7 @@ import { ServiceTable } from "./service_table.ts";
 const CLOSING_GRACE = 1000;
 
 function inCode(values: object, defaults: object): Level[] {
-  return [
-    { level: "internal", source: "code", values },
-    defaultLevel(defaults),
-  ];
+  return [{ level: "internal", source: "code", values }, defaultLevel(defaults)];
 }
 
 /** Everything that one `Bootstrap` owns, and the order in which it starts and stops. */
@@ -95,10 +92,7 @@ export class Application implements Runtime {
     return this.#giveUpAt === undefined ? this.application.shutwait! : Math.max(0, this.#giveUpAt - now());
   }
 
-  emit<Name extends keyof BootstrapEvents>(
-    name: Name,
-    event: BootstrapEvents[Name],
-  ): void {
+  emit<Name extends keyof BootstrapEvents>(name: Name, event: BootstrapEvents[Name]): void {
     for (const listener of [...this.#listeners.get(name) ?? []]) {
       try {
         listener(event as never);
@@ -108,40 +102,21 @@ export class Application implements Runtime {
     }
   }
 
-  on<Name extends keyof BootstrapEvents>(
-    name: Name,
-    listener: (event: BootstrapEvents[Name]) => void,
-  ): () => void {
+  on<Name extends keyof BootstrapEvents>(name: Name, listener: (event: BootstrapEvents[Name]) => void): () => void {
     const listeners = this.#listeners.get(name) ?? new Set();
     this.#listeners.set(name, listeners.add(listener));
     return () => void listeners.delete(listener);
   }
 
-  async export(
-    contract: Contract,
-    implementation: object,
-    settings: ServiceSettings,
-  ): Promise<ServiceView> {
-    const service = new Service(
-      this,
-      contract,
-      implementation,
-      inCode(settings, DEFAULTS.provider),
-      true,
-    );
+  async export(contract: Contract, implementation: object, settings: ServiceSettings): Promise<ServiceView> {
+    const service = new Service(this, contract, implementation, inCode(settings, DEFAULTS.provider), true);
     await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
     return service;
   }
 
-  async refer(
-    contract: Contract,
-    settings: ReferenceSettings,
-  ): Promise<ReferenceView> {
+  async refer(contract: Contract, settings: ReferenceSettings): Promise<ReferenceView> {
     const { credentials, sslEnabled } = this.config.consumer ?? {};
-    const levels = inCode(
-      { credentials, sslEnabled, ...settings },
-      DEFAULTS.consumer,
-    );
+    const levels = inCode({ credentials, sslEnabled, ...settings }, DEFAULTS.consumer);
     const reference = new Reference(this, contract, levels, { internal: true });
     await reference.open().then(() => checkReference(this, reference, 0))
       .catch((error) => reference.close().then(() => Promise.reject(error)));
@@ -150,11 +125,7 @@ export class Application implements Runtime {
 
   /** A start that fails leaves nothing open, and may be tried again. */
   start(): Promise<void> {
-    if (this.#stopped) {
-      return Promise.reject(
-        new Error("This Bootstrap has been stopped: make a new one"),
-      );
-    }
+    if (this.#stopped) return Promise.reject(new Error("This Bootstrap has been stopped: make a new one"));
     return this.#starting ??= this.#start();
   }
 
@@ -168,30 +139,20 @@ export class Application implements Runtime {
       await openFeatures(this, this.#features);
       const modules = this.modules.filter((module) => module.startsWithApplication);
       // A consumer's config file often has a protocol that it never serves on; one set in code is meant.
-      const declaresPort = this.store.levels("", (data) => data.protocols).some(
-        ({ source, values }) => source === "code" && values,
+      const declaresPort = this.store.levels("", (data) => data.protocols).some(({ source, values }) =>
+        source === "code" && values
       );
       const onlyConsumes = modules.some(({ references }) => references.size > 0) &&
         modules.every(({ services }) => services.size === 0);
-      for (
-        const entrance of declaresPort && !onlyConsumes ? this.servers.entrances : []
-      ) {
+      for (const entrance of declaresPort && !onlyConsumes ? this.servers.entrances : []) {
         if (entrance.declared) await this.servers.open(entrance);
       }
-      await startModules(
-        modules.filter((module) => !module.settings.background),
-      );
+      await startModules(modules.filter((module) => !module.settings.background));
       for (const feature of this.features) await feature.started?.();
       this.stopping.throwIfAborted();
-      for (
-        const module of modules.filter(({ settings }) => settings.background)
-      ) {
+      for (const module of modules.filter(({ settings }) => settings.background)) {
         module.start().catch((error) =>
-          this.stopping.aborted ||
-          this.log.error("A module did not start", {
-            module: module.name,
-            error,
-          })
+          this.stopping.aborted || this.log.error("A module did not start", { module: module.name, error })
         );
       }
     } catch (error) {
@@ -235,21 +196,13 @@ export class Application implements Runtime {
       ...services.map((service) => service.setOnline(false)),
       drained.then(() => Promise.all(services.map((service) => service.idle()))),
     ]);
-    if (!finished) {
-      this.log.warn(
-        "Stopping with calls or connections still open: raise shutwait to give them longer",
-      );
-    }
+    if (!finished) this.log.warn("Stopping with calls or connections still open: raise shutwait to give them longer");
     await closing([this.servers.close()]);
     // Handlers make calls of their own, so references go only now.
     await closing(this.modules.map((module) => module.release()));
-    for (const feature of this.features.reverse()) {
-      await closing([(async () => await feature.close?.())()]);
-    }
+    for (const feature of this.features.reverse()) await closing([(async () => await feature.close?.())()]);
     this.#features.clear();
-    for (const backend of this.backends.takeAll()) {
-      await closing([backend.close()]);
-    }
+    for (const backend of this.backends.takeAll()) await closing([backend.close()]);
     await closing([this.channels.close()]);
   }
 

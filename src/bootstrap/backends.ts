@@ -28,62 +28,33 @@ export class Backends {
 
   async openConfigCenter(): Promise<void> {
     const adapters = this.#extensions.ports("configCenters");
-    const settings = this.#center(
-      this.#host.config.configCenter,
-      "useAsConfigCenter",
-      adapters,
-    );
-    if (settings) {
-      this.configCenter = await this.#open("config centre", adapters, settings);
-    }
+    const settings = this.#center(this.#host.config.configCenter, "useAsConfigCenter", adapters);
+    if (settings) this.configCenter = await this.#open("config centre", adapters, settings);
   }
 
   async openMetadataCenter(): Promise<void> {
     const adapters = this.#extensions.ports("metadataCenters");
-    const settings = this.#center(
-      this.#host.config.metadataReport,
-      "useAsMetadataCenter",
-      adapters,
-    );
-    if (settings) {
-      this.metadataCenter = await this.#open(
-        "metadata centre",
-        adapters,
-        settings,
-      );
-    }
+    const settings = this.#center(this.#host.config.metadataReport, "useAsMetadataCenter", adapters);
+    if (settings) this.metadataCenter = await this.#open("metadata centre", adapters, settings);
   }
 
   async openRegistries(): Promise<void> {
     for (const [id, settings] of this.#registrySettings()) {
-      const registry = await this.#open(
-        "registry",
-        this.#extensions.ports("registries"),
-        settings,
-      );
+      const registry = await this.#open("registry", this.#extensions.ports("registries"), settings);
       this.registries.push({ id, label: settings.label, settings, registry });
     }
   }
 
   /** Hands over what is open, in the order to close it in. */
   takeAll(): { close(): Promise<void> }[] {
-    const open = [
-      ...this.registries.splice(0).map(({ registry }) => registry),
-      this.metadataCenter,
-      this.configCenter,
-    ];
+    const open = [...this.registries.splice(0).map(({ registry }) => registry), this.metadataCenter, this.configCenter];
     this.metadataCenter = this.configCenter = undefined;
     return open.filter((backend) => backend !== undefined);
   }
 
   #registrySettings(): [string, RegistrySettings][] {
     return Object.entries(this.#host.config.registries ?? {})
-      .map(([id, options]) =>
-        [id, {
-          ...options.providers && { protocol: "static" },
-          ...options,
-        }] as const
-      )
+      .map(([id, options]) => [id, { ...options.providers && { protocol: "static" }, ...options }] as const)
       .filter(([, options]) => hasBackend(options))
       .map(([id, options]) => [id, resolveBackend(options)]);
   }
@@ -94,9 +65,7 @@ export class Backends {
     role: "useAsConfigCenter" | "useAsMetadataCenter",
     adapters: Map<string, unknown>,
   ): BackendSettings<Options> | undefined {
-    if (named?.address ?? named?.protocol) {
-      return hasBackend(named!) ? resolveBackend(named!) : undefined;
-    }
+    if (named?.address ?? named?.protocol) return hasBackend(named!) ? resolveBackend(named!) : undefined;
     const registry = this.#registrySettings().find(([, settings]) =>
       settings[role] !== false && adapters.has(settings.protocol)
     );
@@ -109,11 +78,7 @@ export class Backends {
     settings: Settings,
   ): Promise<Opened> {
     const open = adapters.get(settings.protocol);
-    if (!open) {
-      throw new TypeError(
-        missingAdapter(what, settings.protocol, adapters.keys()),
-      );
-    }
+    if (!open) throw new TypeError(missingAdapter(what, settings.protocol, adapters.keys()));
     return open(settings, this.#host);
   }
 }

@@ -40,9 +40,7 @@ export class Bootstrap implements AsyncDisposable {
 
   /** The default instance, which `export()` and `get()` join. Once it is stopped, a new one takes its place. */
   static getInstance(): Bootstrap {
-    if (!defaultInstance || defaultInstance.state.startsWith("stop")) {
-      defaultInstance = new Bootstrap();
-    }
+    if (!defaultInstance || defaultInstance.state.startsWith("stop")) defaultInstance = new Bootstrap();
     return defaultInstance;
   }
 
@@ -85,11 +83,7 @@ export class Bootstrap implements AsyncDisposable {
   /** Applies the result of `loadConfig`, or plain values as if each had been set by its own method. */
   configure(config: options.ConfigData | options.LoadedConfig): this {
     this.#beforeStart("configuration");
-    if (config instanceof Promise) {
-      throw new TypeError(
-        "configure() got a promise: await loadConfig() first",
-      );
-    }
+    if (config instanceof Promise) throw new TypeError("configure() got a promise: await loadConfig() first");
     const layers = "layers" in config ? config.layers : [{ source: "code", data: config } as const];
     for (const layer of layers) this.#app.store.add(layer);
     return this;
@@ -97,9 +91,7 @@ export class Bootstrap implements AsyncDisposable {
 
   /** Sets the application's name, or all its options. */
   application(application: string | options.ApplicationOptions): this {
-    return this.configure({
-      application: typeof application === "string" ? { name: application } : application,
-    });
+    return this.configure({ application: typeof application === "string" ? { name: application } : application });
   }
 
   /** Sets the options of the default module. */
@@ -117,11 +109,7 @@ export class Bootstrap implements AsyncDisposable {
   /** Adds a protocol to serve on. */
   protocol(protocol: string | options.ProtocolOptions): this {
     this.#beforeStart("protocols");
-    this.#app.store.addEntry(
-      "protocol",
-      "protocols",
-      typeof protocol === "string" ? { name: protocol } : protocol,
-    );
+    this.#app.store.addEntry("protocol", "protocols", typeof protocol === "string" ? { name: protocol } : protocol);
     return this;
   }
 
@@ -166,28 +154,21 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Adds a service to the default module. */
-  service<Contract extends ServiceContract>(
-    service: ServiceOptions<Contract> | Declared<"service">,
-  ): this {
+  service<Contract extends ServiceContract>(service: ServiceOptions<Contract> | Declared<"service">): this {
     this.#modules[0].service(service);
     return this;
   }
 
   /** Adds a reference to the default module. */
   reference<Contract extends ServiceContract>(
-    reference:
-      | ReferenceOptions<Contract>
-      | GenericReferenceOptions
-      | Declared<"reference">,
+    reference: ReferenceOptions<Contract> | GenericReferenceOptions | Declared<"reference">,
   ): this {
     this.#modules[0].reference(reference);
     return this;
   }
 
   /** Adds a module. It starts with the application, or by its own `start()` if the application is already running. */
-  newModule(
-    module: string | options.ModuleOptions & { name: string },
-  ): Module<Bootstrap> {
+  newModule(module: string | options.ModuleOptions & { name: string }): Module<Bootstrap> {
     const own = typeof module === "string" ? { name: module } : module;
     validate(configSchema, { module: own }, "configure");
     if (!own.name || this.#modules.some(({ name }) => name === own.name)) {
@@ -203,9 +184,7 @@ export class Bootstrap implements AsyncDisposable {
   getModule(name?: string): Module<Bootstrap> {
     const module = this.#modules.find((candidate) => name === undefined || candidate.name === name);
     if (module) return module;
-    throw new TypeError(
-      `No module is named ${quote(name!)}; ${suggest(name!, this.#modules.map(({ name }) => name))}`,
-    );
+    throw new TypeError(`No module is named ${quote(name!)}; ${suggest(name!, this.#modules.map(({ name }) => name))}`);
   }
 
   /** Finds the proxies of all modules' references. */
@@ -251,10 +230,7 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Listens for an event. Gives the function that stops listening. */
-  on<Name extends keyof BootstrapEvents>(
-    name: Name,
-    listener: (event: BootstrapEvents[Name]) => void,
-  ): () => void {
+  on<Name extends keyof BootstrapEvents>(name: Name, listener: (event: BootstrapEvents[Name]) => void): () => void {
     return this.#app.on(name, listener);
   }
 
@@ -266,14 +242,8 @@ export class Bootstrap implements AsyncDisposable {
     const { store, config } = this.#app;
     const { protocol: _perId, ...defaults } = DEFAULTS;
     const all = [
-      ...explainAll([
-        ...store.levels("", (data) => ({ ...data, protocols: undefined })),
-        defaultLevel(defaults),
-      ])
-        .map((setting) => ({
-          ...setting,
-          level: setting.level || setting.key.split(".")[0],
-        })),
+      ...explainAll([...store.levels("", (data) => ({ ...data, protocols: undefined })), defaultLevel(defaults)])
+        .map((setting) => ({ ...setting, level: setting.level || setting.key.split(".")[0] })),
       ...Object.keys(config.protocols ?? {}).flatMap((id) => explainAll(store.protocolLevels(id), `protocols.${id}.`)),
     ];
     return key === undefined ? all : all.find((setting) => setting.key === key);
@@ -283,28 +253,19 @@ export class Bootstrap implements AsyncDisposable {
    * Serves a request from someone else's server: a WebSocket upgrade as protocol `ws`, anything else as `http`. It starts
    * the application if need be. Pass on whatever else that server gives its handler.
    */
-  readonly fetch: (
-    request: Request,
-    ...hostArguments: unknown[]
-  ) => Promise<Response> = async (request, ...rest) => {
-    if (this.state.startsWith("stop")) {
-      return new Response("The provider is stopping", { status: 503 });
-    }
+  readonly fetch: (request: Request, ...hostArguments: unknown[]) => Promise<Response> = async (request, ...rest) => {
+    if (this.state.startsWith("stop")) return new Response("The provider is stopping", { status: 503 });
     if (this.state !== "started") await this.#app.start();
     return await this.#app.servers.fetch(request, rest);
   };
 
   #beforeStart(what: string): void {
     if (this.state !== "new") {
-      throw new Error(
-        `Cannot change the ${what} of a Bootstrap that is ${this.state}: do it before start()`,
-      );
+      throw new Error(`Cannot change the ${what} of a Bootstrap that is ${this.state}: do it before start()`);
     }
   }
 }
 
-function addressed<Options>(
-  given: string | Options,
-): Options | { address: string } {
+function addressed<Options>(given: string | Options): Options | { address: string } {
   return typeof given === "string" ? { address: given } : given;
 }

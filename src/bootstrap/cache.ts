@@ -15,43 +15,29 @@ export interface ReferenceSelector {
 /** Finds the proxies of an application's or module's references without their `ReferenceConfig`. */
 export interface ReferenceCache {
   /** The proxy for a contract. Throws if there is none, or if references with different settings match. */
-  get<Contract extends ServiceContract>(
-    contract: Contract,
-    selector?: ReferenceSelector,
-  ): ServiceProxy<Contract>;
+  get<Contract extends ServiceContract>(contract: Contract, selector?: ReferenceSelector): ServiceProxy<Contract>;
   /** The proxy of the generic reference to this interface. */
   get(name: string, selector?: ReferenceSelector): GenericService;
   /** The proxy of every reference to a contract, in the order declared. */
-  getAll<Contract extends ServiceContract>(
-    contract: Contract,
-  ): ServiceProxy<Contract>[];
+  getAll<Contract extends ServiceContract>(contract: Contract): ServiceProxy<Contract>[];
   /** Destroys the matching references. */
-  destroy(
-    contract: ServiceContract | string,
-    selector?: ReferenceSelector,
-  ): Promise<void>;
+  destroy(contract: ServiceContract | string, selector?: ReferenceSelector): Promise<void>;
   /** Destroys every reference. */
   destroyAll(): Promise<void>;
 }
 
 function same(a: unknown, b: unknown, key?: string): boolean {
-  if (
-    a === b || key === "mock" || typeof a !== "object" || typeof b !== "object"
-  ) return a === b;
+  if (a === b || key === "mock" || typeof a !== "object" || typeof b !== "object") return a === b;
   return Object.keys({ ...a, ...b }).every((name) => same(Object(a)[name], Object(b)[name], name));
 }
 
 export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
   const settingsOf = (slot: ReferenceSlot): ReferenceSettings => merge(slot.levels());
 
-  function matching(
-    wanted: ServiceContract | string,
-    { group, version }: ReferenceSelector = {},
-  ): ReferenceSlot[] {
+  function matching(wanted: ServiceContract | string, { group, version }: ReferenceSelector = {}): ReferenceSlot[] {
     const generic = typeof wanted === "string";
     const named = all().filter((slot) =>
-      slot.generic === generic &&
-      slot.contract.name === (generic ? wanted : wanted.name)
+      slot.generic === generic && slot.contract.name === (generic ? wanted : wanted.name)
     );
     // Two contracts may describe one interface, each with some of its methods.
     const exact = named.filter((slot) => slot.contract === wanted);
@@ -65,9 +51,7 @@ export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
 
   function proxyOf(slot: ReferenceSlot): never {
     if (slot.owner!.running) return slot.reference.proxy as never;
-    throw new Error(
-      `The reference to ${slot.contract.name} is not running: await start() first`,
-    );
+    throw new Error(`The reference to ${slot.contract.name} is not running: await start() first`);
   }
 
   async function destroy(found: ReferenceSlot[]): Promise<void> {
@@ -78,11 +62,7 @@ export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
     get(wanted: ServiceContract | string, selector?: ReferenceSelector): never {
       const name = typeof wanted === "string" ? wanted : wanted.name;
       const [first, ...others] = matching(wanted, selector);
-      if (!first) {
-        throw new Error(
-          `No reference to ${name} matches: declare one with .reference()`,
-        );
-      }
+      if (!first) throw new Error(`No reference to ${name} matches: declare one with .reference()`);
       if (others.some((other) => !same(settingsOf(first), settingsOf(other)))) {
         throw new Error(
           `${others.length + 1} references to ${name} have different settings: ` +

@@ -8,27 +8,18 @@ import type { ServiceTable } from "./service_table.ts";
 /** Served on each port, so that tools need no registry. `services(token?)` gives a `ServiceDefinition[]`. */
 export const CATALOG: Contract = {
   name: "dunnart.Catalog",
-  methods: new Map([["services", {
-    ...untypedMethod("services"),
-    idempotent: true,
-  }]]),
+  methods: new Map([["services", { ...untypedMethod("services"), idempotent: true }]]),
 };
 
 /** A service that has a token shows its methods only to a caller who knows it. */
 function catalogOf(table: ServiceTable, application: string): object {
   return {
     services: (given: unknown): ServiceDefinition[] =>
-      [...table.services()].filter(({ internal }) => !internal).map(
-        ({ id, methods, token }) => {
-          const open = !token || equalsInConstantTime(String(given), token);
-          const descriptors = [...methods.values()].map(({ descriptor }) => descriptor);
-          return describeService(
-            id,
-            application,
-            descriptors.filter((method) => open && method !== ECHO),
-          );
-        },
-      ),
+      [...table.services()].filter(({ internal }) => !internal).map(({ id, methods, token }) => {
+        const open = !token || equalsInConstantTime(String(given), token);
+        const descriptors = [...methods.values()].map(({ descriptor }) => descriptor);
+        return describeService(id, application, descriptors.filter((method) => open && method !== ECHO));
+      }),
   };
 }
 

@@ -35,13 +35,8 @@ export class ChannelPool {
     changed: () => void,
   ): Lease {
     const held = Array.from({ length: connections || 1 }, () => {
-      const key = JSON.stringify([
-        formatAddress(address),
-        settings,
-        connections && ++this.#privateCount,
-      ]);
-      const shared = this.#shared.get(key) ??
-        this.#create(key, protocol, address, settings);
+      const key = JSON.stringify([formatAddress(address), settings, connections && ++this.#privateCount]);
+      const shared = this.#shared.get(key) ?? this.#create(key, protocol, address, settings);
       const user = (): void => changed();
       shared.users.add(user);
       return { shared, user };
@@ -50,14 +45,12 @@ export class ChannelPool {
       channels: held.map(({ shared }) => shared.channel),
       streams: protocol.streams ?? false,
       release: async () => {
-        await Promise.all(
-          held.map(async ({ shared: { key, channel, users }, user }) => {
-            if (!users.delete(user) || users.size > 0) return;
-            this.#shared.delete(key);
-            await channel.drain();
-            this.#open.delete(channel);
-          }),
-        );
+        await Promise.all(held.map(async ({ shared: { key, channel, users }, user }) => {
+          if (!users.delete(user) || users.size > 0) return;
+          this.#shared.delete(key);
+          await channel.drain();
+          this.#open.delete(channel);
+        }));
       },
     };
   }
@@ -68,12 +61,7 @@ export class ChannelPool {
     this.#shared.clear();
   }
 
-  #create(
-    key: string,
-    protocol: Protocol,
-    address: Address,
-    settings: ChannelSettings,
-  ): Shared {
+  #create(key: string, protocol: Protocol, address: Address, settings: ChannelSettings): Shared {
     const { application, config, log } = this.#host;
     const users = new Set<() => void>();
     const channel: Channel = protocol.channel(address, {
@@ -84,15 +72,8 @@ export class ChannelPool {
       changed: (error) => {
         users.forEach((user) => user());
         if (channel.state !== "up" && channel.state !== "down") return;
-        const event = {
-          address: formatAddress(address),
-          connected: channel.state === "up",
-          error,
-        };
-        log.info(
-          event.connected ? "Connected to a provider" : "Cannot reach a provider",
-          event,
-        );
+        const event = { address: formatAddress(address), connected: channel.state === "up", error };
+        log.info(event.connected ? "Connected to a provider" : "Cannot reach a provider", event);
         this.#host.emit("connection", event);
       },
     });

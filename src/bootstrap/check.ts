@@ -19,26 +19,18 @@ async function reach(reference: Reference): Promise<void> {
 }
 
 /** Dubbo's `check`. Where a registry may yet list a provider, it keeps looking for `patience` ms. */
-export async function checkReference(
-  runtime: Runtime,
-  reference: Reference,
-  patience: number,
-): Promise<void> {
+export async function checkReference(runtime: Runtime, reference: Reference, patience: number): Promise<void> {
   const began = now();
   let warned = false;
   while (reference.settings.check && !reference.isLocal) {
     try {
       return await reach(reference);
     } catch (error) {
-      const hopeless = reference.discovery.fixed ||
-        (error as { code?: string }).code === "unauthorized";
+      const hopeless = reference.discovery.fixed || (error as { code?: string }).code === "unauthorized";
       if (hopeless || now() - began >= patience) throw error;
       if (!warned && now() - began > WARN_AFTER) {
         warned = true;
-        runtime.log.warn("Waiting for a provider", {
-          error,
-          checkReferenceTimeout: patience,
-        });
+        runtime.log.warn("Waiting for a provider", { error, checkReferenceTimeout: patience });
       }
     }
     await sleep(POLL);

@@ -6,21 +6,14 @@ import type { GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "
 import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
 
 /** The module that a config is in, or else the default module of the bootstrap given or of the default instance. */
-function ownerFor(
-  { owner }: { owner: Owner | undefined },
-  bootstrap: Bootstrap | undefined,
-): Owner {
-  if (owner && (!bootstrap || owner.runtime === hostOf(bootstrap))) {
-    return owner;
-  }
+function ownerFor({ owner }: { owner: Owner | undefined }, bootstrap: Bootstrap | undefined): Owner {
+  if (owner && (!bootstrap || owner.runtime === hostOf(bootstrap))) return owner;
   return hostOf(bootstrap ?? Bootstrap.getInstance()).modules[0];
 }
 
 function mustHaveJoined(slot: ServiceSlot | ReferenceSlot): void {
   if (!slot.owner) {
-    throw new Error(
-      `The settings of ${slot.contract.name} depend on its Bootstrap: add it to one first`,
-    );
+    throw new Error(`The settings of ${slot.contract.name} depend on its Bootstrap: add it to one first`);
   }
 }
 
@@ -66,18 +59,12 @@ export class ServiceConfig<Contract extends ServiceContract = ServiceContract> {
   explain(key: string, method?: string): EffectiveSetting {
     const slot = this.#slot;
     mustHaveJoined(slot);
-    return explainOne(
-      slot.service?.levels(method) ??
-        [...methodLevels(slot.levels(), method), ...slot.levels()],
-      key,
-    );
+    return explainOne(slot.service?.levels(method) ?? [...methodLevels(slot.levels(), method), ...slot.levels()], key);
   }
 }
 
 /** A reference to a service, which gives its proxy. Without a contract, the proxy is a `GenericService`. */
-export class ReferenceConfig<
-  Contract extends ServiceContract = ServiceContract,
-> {
+export class ReferenceConfig<Contract extends ServiceContract = ServiceContract> {
   /** Tells it from a `ServiceConfig`. */
   readonly kind = "reference" as const;
   readonly #slot: ReferenceSlot;
@@ -93,15 +80,11 @@ export class ReferenceConfig<
    */
   async get(
     bootstrap?: Bootstrap,
-  ): Promise<
-    ServiceContract extends Contract ? GenericService : ServiceProxy<Contract>
-  > {
+  ): Promise<ServiceContract extends Contract ? GenericService : ServiceProxy<Contract>> {
     const slot = this.#slot;
     const owner = ownerFor(slot, bootstrap);
     // A handler may still need its references while the application finishes its last calls.
-    if (!owner.references.has(slot) || owner.runtime.state !== "stopping") {
-      await owner.ready();
-    }
+    if (!owner.references.has(slot) || owner.runtime.state !== "stopping") await owner.ready();
     const declared = owner.references.has(slot);
     slot.join(owner);
     try {

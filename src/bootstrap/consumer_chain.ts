@@ -24,20 +24,14 @@ export interface ChainParts extends ClusterParts {
   local(call: Call): Promise<unknown> | undefined;
 }
 
-export type Chain = (
-  call: Call,
-  timeout: number | undefined,
-) => Promise<unknown>;
+export type Chain = (call: Call, timeout: number | undefined) => Promise<unknown>;
 
 function streams({ kind }: MethodDescriptor): boolean {
   return returnsStream(kind) || takesStream(kind);
 }
 
 /** Takes from a method's levels what does not apply to it. */
-export function applicableLevels(
-  levels: readonly Level[],
-  method: MethodDescriptor | undefined,
-): Level[] {
+export function applicableLevels(levels: readonly Level[], method: MethodDescriptor | undefined): Level[] {
   return levels.map((level) => {
     if (!method || level.level === "method") return level;
     const dropped = {
@@ -48,26 +42,17 @@ export function applicableLevels(
   });
 }
 
-function policies(
-  extensions: Extensions,
-  method: MethodDescriptor,
-  settings: ConsumerMethodOptions,
-): Policies {
+function policies(extensions: Extensions, method: MethodDescriptor, settings: ConsumerMethodOptions): Policies {
   const { cluster, loadbalance, merger } = settings;
   const named = extensions.named("clusters", "cluster", cluster!);
   // A stream cannot be sent twice at once, later, or replaced by null.
-  const fit = streams(method) &&
-    /^(failsafe|failback|forking|broadcast)$/.test(cluster!);
+  const fit = streams(method) && /^(failsafe|failback|forking|broadcast)$/.test(cluster!);
   const merging = merger && merger !== "false";
   return {
     cluster: fit ? extensions.named("clusters", "cluster", "failover") : named,
     balancer: extensions.named("loadBalancers", "loadbalance", loadbalance!),
     merger: merging
-      ? extensions.named(
-        "mergers",
-        "merger",
-        `${merger}` === "true" ? "default" : `${merger}`,
-      )
+      ? extensions.named("mergers", "merger", `${merger}` === "true" ? "default" : `${merger}`)
       : undefined,
   };
 }
@@ -76,32 +61,16 @@ function policies(
  * One method's whole consumer chain: mock > features > deadline > filters > cluster. The mock is outermost, so that it
  * can answer after a timeout; the features are outside the deadline, so that they see every outcome.
  */
-export function consumerChain(
-  parts: ChainParts,
-  site: ChainSite,
-  levels: readonly Level[],
-): Chain {
+export function consumerChain(parts: ChainParts, site: ChainSite, levels: readonly Level[]): Chain {
   const merged = merge<ConsumerMethodOptions>(levels);
   const oneway = merged.return === false && site.method.kind === "unary";
   const method: MethodDescriptor = oneway ? { ...site.method, kind: "oneway" } : site.method;
   // Each strategy has its own default for retries.
-  const { retries } = merge<ConsumerMethodOptions>(
-    levels.filter(({ source }) => source !== "default"),
-  );
-  const settings = {
-    ...merged,
-    retries,
-    idempotent: merged.idempotent ?? method.idempotent,
-  };
+  const { retries } = merge<ConsumerMethodOptions>(levels.filter(({ source }) => source !== "default"));
+  const settings = { ...merged, retries, idempotent: merged.idempotent ?? method.idempotent };
   const { timeout: configured = 0, actives = 0, mock } = settings;
 
-  const cluster = clusterStage(
-    parts,
-    method,
-    settings,
-    parts.router,
-    policies(parts.extensions, method, settings),
-  );
+  const cluster = clusterStage(parts, method, settings, parts.router, policies(parts.extensions, method, settings));
   const dispatch = ((call: Call) => parts.local(call) ?? cluster(call)) as Next;
   const filtered = parts.filters.length > 0 ? chainFilters(parts.filters, dispatch) : dispatch;
   const observed = parts.features.reduceRight<Invoker>(

@@ -7,35 +7,23 @@ import type {
 import type { ServiceContract, ServiceImplementation } from "../service/contract.ts";
 
 /** A service: its contract, the object that serves it, and its settings. */
-export interface ServiceOptions<
-  Contract extends ServiceContract = ServiceContract,
-> extends ServiceSettings {
+export interface ServiceOptions<Contract extends ServiceContract = ServiceContract> extends ServiceSettings {
   /** The contract. */
   interface: Contract;
   /** The object whose methods are called. */
   ref: NoInfer<ServiceImplementation<Contract>>;
   /** Settings for single methods, by name. */
-  methods?: NoInfer<
-    {
-      readonly [Name in keyof ServiceImplementation<Contract>]?: ProviderMethodOptions;
-    }
-  >;
+  methods?: NoInfer<{ readonly [Name in keyof ServiceImplementation<Contract>]?: ProviderMethodOptions }>;
 }
 
 /** A reference: its contract and its settings. */
-export interface ReferenceOptions<
-  Contract extends ServiceContract = ServiceContract,
-> extends ReferenceSettings {
+export interface ReferenceOptions<Contract extends ServiceContract = ServiceContract> extends ReferenceSettings {
   /** The contract. */
   interface: Contract;
   /** Only for a reference with no contract. */
   generic?: false;
   /** Settings for single methods, by name. */
-  methods?: NoInfer<
-    {
-      readonly [Name in keyof ServiceImplementation<Contract>]?: ConsumerMethodOptions;
-    }
-  >;
+  methods?: NoInfer<{ readonly [Name in keyof ServiceImplementation<Contract>]?: ConsumerMethodOptions }>;
 }
 
 /** A reference that calls methods by name, with no contract. */

@@ -23,11 +23,7 @@ const SHIPPED: [names: RegExp, entry: string, factory: string][] = [
 ];
 
 /** Says how to get an adapter for a name that has none. */
-export function missingAdapter(
-  what: string,
-  name: string,
-  known: Iterable<string> = [],
-): string {
+export function missingAdapter(what: string, name: string, known: Iterable<string> = []): string {
   const [, entry, factory] = SHIPPED.find(([names]) => names.test(name)) ?? [];
   const fix = entry
     ? `add \`import { ${factory} } from "@dunnart/rpc/${entry}"\` and \`.use(${factory}())\``
@@ -36,12 +32,7 @@ export function missingAdapter(
 }
 
 type Table = "loadBalancers" | "clusters" | "routers" | "mergers";
-type PortTable =
-  | "protocols"
-  | "registries"
-  | "configCenters"
-  | "metadataCenters"
-  | "features";
+type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters" | "features";
 
 /** Everything that an application was given to `use`. For each name, the last one given wins. */
 export class Extensions {
@@ -49,12 +40,8 @@ export class Extensions {
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {
-    if (
-      typeof adapter !== "object" || adapter === null || Array.isArray(adapter)
-    ) {
-      throw new TypeError(
-        "use() takes adapters: call the function, as in .use(tcp()) or .use(...allAdapters())",
-      );
+    if (typeof adapter !== "object" || adapter === null || Array.isArray(adapter)) {
+      throw new TypeError("use() takes adapters: call the function, as in .use(tcp()) or .use(...allAdapters())");
     }
     for (const filter of adapter.filters ?? []) {
       if (!filter.name || typeof filter.invoke !== "function") {
@@ -63,9 +50,7 @@ export class Extensions {
       if (
         this.filters.some(({ name, side }) => name === filter.name && !(side && filter.side && side !== filter.side))
       ) {
-        throw new TypeError(
-          `There is already a filter named ${quote(filter.name)}: rename one`,
-        );
+        throw new TypeError(`There is already a filter named ${quote(filter.name)}: rename one`);
       }
     }
     this.#adapters.push(adapter);
@@ -75,31 +60,16 @@ export class Extensions {
     return this.#adapters.flatMap((adapter) => adapter.filters ?? []);
   }
 
-  table<T extends Table>(
-    table: T,
-  ): Map<string, NonNullable<Adapter[T]>[string]> {
-    return new Map(
-      this.#adapters.flatMap((adapter) => Object.entries(adapter[table] ?? {})),
-    );
+  table<T extends Table>(table: T): Map<string, NonNullable<Adapter[T]>[string]> {
+    return new Map(this.#adapters.flatMap((adapter) => Object.entries(adapter[table] ?? {})));
   }
 
-  ports<T extends PortTable>(
-    table: T,
-  ): Map<
-    string,
-    NonNullable<NonNullable<Ports[T]>[keyof NonNullable<Ports[T]>]>
-  > {
-    return new Map(
-      this.#adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {})),
-    );
+  ports<T extends PortTable>(table: T): Map<string, NonNullable<NonNullable<Ports[T]>[keyof NonNullable<Ports[T]>]>> {
+    return new Map(this.#adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {})));
   }
 
   /** The extension that a setting names. */
-  named<T extends Table>(
-    table: T,
-    setting: string,
-    name: string,
-  ): NonNullable<Adapter[T]>[string] {
+  named<T extends Table>(table: T, setting: string, name: string): NonNullable<Adapter[T]>[string] {
     const known = this.table(table);
     const found = known.get(name);
     if (found) return found;
@@ -112,16 +82,13 @@ export class Extensions {
     if (!this.#protocols.has(name)) {
       const known = this.ports("protocols");
       const create = known.get(name);
-      if (!create) {
-        throw new TypeError(missingAdapter("protocol", name, known.keys()));
-      }
+      if (!create) throw new TypeError(missingAdapter("protocol", name, known.keys()));
       this.#protocols.set(name, Promise.resolve(create()));
     }
     return await this.#protocols.get(name)!;
   }
 
   async externalHost(): Promise<string | undefined> {
-    return await this.#adapters.find(({ ports }) => ports?.externalHost)?.ports
-      ?.externalHost?.();
+    return await this.#adapters.find(({ ports }) => ports?.externalHost)?.ports?.externalHost?.();
   }
 }

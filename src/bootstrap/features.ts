@@ -8,17 +8,11 @@ const SWITCHES: [FeatureName, (config: ConfigData) => unknown][] = [
   ["tracing", ({ tracing }) => tracing && tracing.enabled !== false],
   ["metrics", ({ metrics }) => metrics && metrics.enabled !== false],
   ["monitor", ({ monitor }) => monitor],
-  [
-    "qos",
-    ({ application }) => application?.qosEnable ?? application?.qosPort !== undefined,
-  ],
+  ["qos", ({ application }) => application?.qosEnable ?? application?.qosPort !== undefined],
 ];
 
 /** Opens the backends and makes the features, putting each in `made` at once so that a failure can undo it. */
-export async function openFeatures(
-  runtime: Runtime,
-  made: Map<FeatureName, Feature>,
-): Promise<void> {
+export async function openFeatures(runtime: Runtime, made: Map<FeatureName, Feature>): Promise<void> {
   const { backends, store, extensions, log } = runtime;
   const factories = extensions.ports("features");
   const make = async (name: FeatureName): Promise<Feature | undefined> => {
@@ -28,9 +22,7 @@ export async function openFeatures(
   };
 
   await backends.openConfigCenter();
-  if (backends.configCenter) {
-    (await make("governance"))?.layers?.forEach((layer) => store.add(layer));
-  }
+  if (backends.configCenter) (await make("governance"))?.layers?.forEach((layer) => store.add(layer));
 
   for (const [name, isOn] of SWITCHES) {
     if (!isOn(runtime.config) || await make(name)) continue;

@@ -18,15 +18,10 @@ export interface Module<Parent> {
   /** Defaults for its references, which beat the application's. */
   consumer(defaults: ConsumerOptions): this;
   /** Adds a service. */
-  service<Contract extends ServiceContract>(
-    service: ServiceOptions<Contract> | Declared<"service">,
-  ): this;
+  service<Contract extends ServiceContract>(service: ServiceOptions<Contract> | Declared<"service">): this;
   /** Adds a reference. */
   reference<Contract extends ServiceContract>(
-    reference:
-      | ReferenceOptions<Contract>
-      | GenericReferenceOptions
-      | Declared<"reference">,
+    reference: ReferenceOptions<Contract> | GenericReferenceOptions | Declared<"reference">,
   ): this;
   /** Starts it, and the application if need be. A stopped module can start again, with new proxies. */
   start(): Promise<this>;
@@ -38,20 +33,10 @@ export interface Module<Parent> {
   endModule(): Parent;
 }
 
-export function createModule<Parent>(
-  state: ModuleState,
-  parent: Parent,
-): Module<Parent> {
+export function createModule<Parent>(state: ModuleState, parent: Parent): Module<Parent> {
   const cache = createCache(() => [...state.references]);
-  const addDefaults = (
-    side: "provider" | "consumer",
-    values: object,
-  ): Module<Parent> => {
-    if (state.running) {
-      throw new Error(
-        `Cannot change the defaults of running module ${state.name}: stop it first`,
-      );
-    }
+  const addDefaults = (side: "provider" | "consumer", values: object): Module<Parent> => {
+    if (state.running) throw new Error(`Cannot change the defaults of running module ${state.name}: stop it first`);
     state.defaults[side].unshift({ level: "module", source: "code", values });
     return module;
   };
@@ -63,11 +48,7 @@ export function createModule<Parent>(
       return state.state;
     },
     provider(defaults) {
-      validate(
-        serviceDefaultsSchema,
-        defaults,
-        "configure a module's provider",
-      );
+      validate(serviceDefaultsSchema, defaults, "configure a module's provider");
       return addDefaults("provider", defaults);
     },
     consumer(consumer) {

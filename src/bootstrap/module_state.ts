@@ -34,9 +34,7 @@ async function bringUp(
 }
 
 /** Starts modules together, so that one can refer to another's services. */
-export async function startModules(
-  modules: readonly ModuleState[],
-): Promise<void> {
+export async function startModules(modules: readonly ModuleState[]): Promise<void> {
   for (const module of modules) module.state = "starting";
   await bringUp(
     modules.flatMap((module) => [...module.services]),
@@ -51,10 +49,7 @@ export class ModuleState implements Owner {
   readonly runtime: Startable;
   readonly services: Set<ServiceSlot> = new Set();
   readonly references: Set<ReferenceSlot> = new Set();
-  readonly defaults: { provider: Level[]; consumer: Level[] } = {
-    provider: [],
-    consumer: [],
-  };
+  readonly defaults: { provider: Level[]; consumer: Level[] } = { provider: [], consumer: [] };
   state: LifecycleState = "new";
   /** False once the user has stopped it, or added it to a running application. */
   startsWithApplication = true;
@@ -71,11 +66,7 @@ export class ModuleState implements Owner {
 
   get settings(): ModuleOptions {
     const own = this.#options;
-    const levels = this.runtime.store.levels(
-      "module",
-      (data) => own ? data.modules?.[own.name] : data.module,
-      own,
-    );
+    const levels = this.runtime.store.levels("module", (data) => own ? data.modules?.[own.name] : data.module, own);
     return merge([...levels, defaultLevel(DEFAULTS.module)]);
   }
 
@@ -88,23 +79,15 @@ export class ModuleState implements Owner {
   }
 
   addService(config: object): void {
-    const slot = slots.get(config) ??
-      new ServiceSlot(
-        config as ServiceSettings & { interface: unknown; ref: unknown },
-      );
-    if (!(slot instanceof ServiceSlot)) {
-      throw new TypeError("service() takes a ServiceConfig; use reference()");
-    }
+    const slot = slots.get(config) ?? new ServiceSlot(config as ServiceSettings & { interface: unknown; ref: unknown });
+    if (!(slot instanceof ServiceSlot)) throw new TypeError("service() takes a ServiceConfig; use reference()");
     slot.join(this);
     this.#catchUp([slot], []);
   }
 
   addReference(config: object): void {
-    const slot = slots.get(config) ??
-      new ReferenceSlot(config as ReferenceSettings & { interface: unknown });
-    if (!(slot instanceof ReferenceSlot)) {
-      throw new TypeError("reference() takes a ReferenceConfig; use service()");
-    }
+    const slot = slots.get(config) ?? new ReferenceSlot(config as ReferenceSettings & { interface: unknown });
+    if (!(slot instanceof ReferenceSlot)) throw new TypeError("reference() takes a ReferenceConfig; use service()");
     slot.join(this);
     this.#catchUp([], [slot]);
   }
@@ -125,13 +108,9 @@ export class ModuleState implements Owner {
 
   async stop(): Promise<void> {
     this.startsWithApplication = false;
-    if (this.runtime.state === "starting") {
-      await this.runtime.start().catch(ignore);
-    }
+    if (this.runtime.state === "starting") await this.runtime.start().catch(ignore);
     // Cuts short a start that is waiting for a provider.
-    if (this.state === "starting") {
-      await Promise.all([...this.references].map((slot) => slot.close()));
-    }
+    if (this.state === "starting") await Promise.all([...this.references].map((slot) => slot.close()));
     await this.#inTurn(() => this.release());
   }
 
@@ -158,11 +137,6 @@ export class ModuleState implements Owner {
     if (this.state !== "started" && this.state !== "starting") return;
     const { runtime } = this;
     this.#inTurn(() => runtime.start().then(() => bringUp(services, references, () => 0)))
-      .catch((error) =>
-        runtime.log.error("Cannot add to a running module", {
-          module: this.name,
-          error,
-        })
-      );
+      .catch((error) => runtime.log.error("Cannot add to a running module", { module: this.name, error }));
   }
 }

@@ -8,9 +8,7 @@ import { refusal } from "../service/error.ts";
 import { Tally } from "../util/tally.ts";
 import { TokenBucket } from "../util/token_bucket.ts";
 
-export function rateLimit(
-  { tps = 0, tpsInterval = 1000 }: ProviderMethodOptions,
-): TokenBucket | undefined {
+export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions): TokenBucket | undefined {
   return tps > 0 ? new TokenBucket(tps, tps / tpsInterval) : undefined;
 }
 
@@ -20,11 +18,7 @@ export class MethodLimits {
   readonly executes: Gate;
 
   constructor(name: string) {
-    this.executes = new Gate(
-      Infinity,
-      0,
-      () => `${name} is running ${this.executes.limit} calls: raise its executes`,
-    );
+    this.executes = new Gate(Infinity, 0, () => `${name} is running ${this.executes.limit} calls: raise its executes`);
   }
 }
 

@@ -59,19 +59,9 @@ export class Reference implements ReferenceView, ProxyTarget {
   #opening: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(
-    runtime: Runtime,
-    contract: Contract,
-    levels: readonly Level[],
-    { generic, internal }: ReferenceKind,
-  ) {
+  constructor(runtime: Runtime, contract: Contract, levels: readonly Level[], { generic, internal }: ReferenceKind) {
     const settings = this.settings = merge<Required<ReferenceSettings>>(levels);
-    const {
-      tag,
-      forceTag,
-      providedBy,
-      retryBudget: { ratio = 0, minPerSecond = 0 },
-    } = settings;
+    const { tag, forceTag, providedBy, retryBudget: { ratio = 0, minPerSecond = 0 } } = settings;
     this.#runtime = runtime;
     this.#levels = levels;
     this.#internal = internal ?? false;
@@ -79,10 +69,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     this.generic = generic ?? false;
     this.id = serviceId(contract.name, settings.group, settings.version);
     this.#earned = ratio;
-    this.#budget = new TokenBucket(
-      Math.max(minPerSecond * BUDGET_SECONDS, ratio * BUDGET_CALLS),
-      minPerSecond / 1000,
-    );
+    this.#budget = new TokenBucket(Math.max(minPerSecond * BUDGET_SECONDS, ratio * BUDGET_CALLS), minPerSecond / 1000);
     const methods = [...contract.methods.values()].map((method) => method.javaName).join(",");
     const own = {
       methods,
@@ -90,18 +77,9 @@ export class Reference implements ReferenceView, ProxyTarget {
       "dubbo.force.tag": forceTag,
       "provided-by": splitNames(providedBy).join(),
     };
-    const parameters = {
-      ...applicationParameters(runtime.application),
-      ...settings.parameters,
-      ...toParameters(own),
-    };
+    const parameters = { ...applicationParameters(runtime.application), ...settings.parameters, ...toParameters(own) };
     this.#consumer = { service: this.id, parameters };
-    this.discovery = new Discovery(
-      runtime,
-      this.#consumer,
-      settings,
-      () => this.#listChanged(),
-    );
+    this.discovery = new Discovery(runtime, this.#consumer, settings, () => this.#listChanged());
     this.proxy = createProxy(this);
   }
 
@@ -118,16 +96,8 @@ export class Reference implements ReferenceView, ProxyTarget {
   }
 
   /** In Dubbo's order: rules, the consumer's method, the provider's method, the consumer, the provider, defaults. */
-  levels(
-    name?: string,
-    method: MethodDescriptor | undefined = this.contract.methods.get(
-      name ?? "",
-    ),
-  ): Level[] {
-    const [providerMethod, provider] = publishedLevels(
-      this.#published,
-      method?.javaName ?? name,
-    );
+  levels(name?: string, method: MethodDescriptor | undefined = this.contract.methods.get(name ?? "")): Level[] {
+    const [providerMethod, provider] = publishedLevels(this.#published, method?.javaName ?? name);
     return applicableLevels([
       ...ruleLevels(this.#overrides, method?.javaName ?? name, "consumer"),
       ...methodLevels(this.#levels, name),
@@ -168,29 +138,19 @@ export class Reference implements ReferenceView, ProxyTarget {
     );
     const isRemote = settings.scope !== "local";
     for (const feature of isRemote && !settings.url ? features : []) {
-      discovery.rules ??= await feature.referenceRules?.(
-        this.#consumer,
-        () => discovery.update(),
-      );
+      discovery.rules ??= await feature.referenceRules?.(this.#consumer, () => discovery.update());
     }
     // A direct address says exactly where to go, whatever its tag.
     const builtIn: Router = settings.url
       ? (endpoints) => endpoints
       : discovery.rules?.route ?? tagRouter(this.#consumer);
-    const peer = {
-      protocol: "local",
-      address: "",
-      application: application.name,
-    };
+    const peer = { protocol: "local", address: "", application: application.name };
     const parts: ChainParts = {
       extensions,
       features,
       filters,
       log,
-      router: routers.reduce(
-        (first, then) => (endpoints, call) => then(first(endpoints, call), call),
-        builtIn,
-      ),
+      router: routers.reduce((first, then) => (endpoints, call) => then(first(endpoints, call), call), builtIn),
       directory: discovery.directory,
       noProvider: discovery.noProvider,
       budget: this.#budget,
@@ -198,19 +158,10 @@ export class Reference implements ReferenceView, ProxyTarget {
       closed: this.closed,
       local: (call) =>
         this.#local &&
-        invokeLocal(
-          () => runtime.local.findMethod(this.id, call.method.name),
-          call,
-          peer,
-          this.#local.token,
-        ),
+        invokeLocal(() => runtime.local.findMethod(this.id, call.method.name), call, peer, this.#local.token),
     };
     const everywhere = settings.cluster === "broadcast" || settings.merger;
-    if (
-      !isRemote ||
-      !(settings.scope || settings.url || this.generic || this.#internal ||
-        everywhere)
-    ) {
+    if (!isRemote || !(settings.scope || settings.url || this.generic || this.#internal || everywhere)) {
       runtime.local.watchers.add(this.#findLocal);
       this.#findLocal();
     }
@@ -236,17 +187,10 @@ export class Reference implements ReferenceView, ProxyTarget {
   async #sendSlowly(call: Call, timeout: number | undefined): Promise<unknown> {
     try {
       if (!this.#parts && !this.#closing) await this.open();
-      if (this.#closing) {
-        throw refusal(
-          "unavailable",
-          `The reference to ${this.id.key} is closed: get a new one`,
-        );
-      }
+      if (this.#closing) throw refusal("unavailable", `The reference to ${this.id.key} is closed: get a new one`);
       const key = this.generic ? `${call.method.kind} ${call.method.name}` : call.method.name;
       if (this.#chains.size > MAX_CHAINS && this.generic) this.#chains.clear();
-      if (!this.#chains.has(key)) {
-        this.#chains.set(key, this.#chainFor(call.method));
-      }
+      if (!this.#chains.has(key)) this.#chains.set(key, this.#chainFor(call.method));
       return await this.#chains.get(key)!(call, timeout);
     } catch (error) {
       call.finish(error);
@@ -255,20 +199,13 @@ export class Reference implements ReferenceView, ProxyTarget {
   }
 
   #chainFor(method: MethodDescriptor): Chain {
-    const site = {
-      side: "consumer",
-      service: this.id,
-      method,
-      generic: this.generic && method !== ECHO,
-    } as const;
+    const site = { side: "consumer", service: this.id, method, generic: this.generic && method !== ECHO } as const;
     return consumerChain(this.#parts!, site, this.levels(method.name, method));
   }
 
   #buildChains(): void {
     const methods = [ECHO, ...this.contract.methods.values()];
-    this.#chains = new Map(
-      methods.map((method) => [method.name, this.#chainFor(method)]),
-    );
+    this.#chains = new Map(methods.map((method) => [method.name, this.#chainFor(method)]));
   }
 
   #listChanged(): void {
@@ -286,26 +223,19 @@ export class Reference implements ReferenceView, ProxyTarget {
     const general = rules?.overrides() ?? {};
     const each = endpoints.map(({ listed }) => rules?.overrides(listed) ?? {});
     const overrides = Object.fromEntries(
-      Object.entries(combine([general, ...each], /^(?!weight|warmup)/)).filter((
-        [key, value],
-      ) =>
+      Object.entries(combine([general, ...each], /^(?!weight|warmup)/)).filter(([key, value]) =>
         key in general || each.every((one) => key in one) ||
         key.endsWith("timeout") && Number(value) > this.settings.timeout!
       ),
     );
     const before = [this.#published, this.#overrides];
-    if (JSON.stringify([published, overrides]) === JSON.stringify(before)) {
-      return;
-    }
+    if (JSON.stringify([published, overrides]) === JSON.stringify(before)) return;
     [this.#published, this.#overrides] = [published, overrides];
     try {
       if (this.#parts && !this.#closing) this.#buildChains();
     } catch (error) {
       [this.#published, this.#overrides] = before;
-      this.#runtime.log.warn(
-        "Cannot apply a rule; the last good settings stay",
-        { service: this.id.key, error },
-      );
+      this.#runtime.log.warn("Cannot apply a rule; the last good settings stay", { service: this.id.key, error });
     }
   }
 

@@ -18,9 +18,7 @@ const WEB = ["ws", "http"];
 
 type ProtocolSettings =
   & ProtocolOptions
-  & Required<
-    Pick<ProtocolOptions, keyof typeof DEFAULTS.protocol | "id" | "name">
-  >;
+  & Required<Pick<ProtocolOptions, keyof typeof DEFAULTS.protocol | "id" | "name">>;
 
 /** One way in: a protocol's settings, the services on it and, once it is open, its server. */
 export interface Entrance {
@@ -56,9 +54,7 @@ export class Servers {
   }
 
   get pools(): PoolView[] {
-    return this.#opened().map((
-      { id, gate: { limit, active, queued, rejected } },
-    ) => ({
+    return this.#opened().map(({ id, gate: { limit, active, queued, rejected } }) => ({
       id,
       threads: limit,
       active,
@@ -75,22 +71,13 @@ export class Servers {
     });
   }
 
-  async fetch(
-    request: Request,
-    hostArguments: readonly unknown[],
-  ): Promise<Response> {
+  async fetch(request: Request, hostArguments: readonly unknown[]): Promise<Response> {
     const name = request.headers.get("upgrade")?.toLowerCase() === "websocket" ? "ws" : "http";
     const named = this.entrances.filter(({ settings }) => settings.name === name);
     const entrance = named.find(({ settings }) => !settings.listen) ?? named[0];
-    if (!entrance) {
-      return new Response(`This provider does not serve ${name}`, {
-        status: name === "ws" ? 404 : 426,
-      });
-    }
+    if (!entrance) return new Response(`This provider does not serve ${name}`, { status: name === "ws" ? 404 : 426 });
     if (entrance.settings.sslEnabled) {
-      throw new TypeError(
-        `fetch cannot check certificates: add a ${name} protocol without sslEnabled`,
-      );
+      throw new TypeError(`fetch cannot check certificates: add a ${name} protocol without sslEnabled`);
     }
     const server = entrance.server ?? await this.open(entrance);
     return await server.fetch!(request, hostArguments);
@@ -103,9 +90,7 @@ export class Servers {
   async close(): Promise<void> {
     const entrances = this.#entrances ?? [];
     this.#entrances = undefined;
-    await Promise.all(
-      entrances.map(async ({ opening }) => (await opening?.catch(ignore))?.close()),
-    );
+    await Promise.all(entrances.map(async ({ opening }) => (await opening?.catch(ignore))?.close()));
   }
 
   #opened(): Entrance[] {
@@ -117,29 +102,19 @@ export class Servers {
     const available = [...extensions.ports("protocols").keys()];
     const usual = available.includes("dubbo") ? "dubbo" : available[0] ?? "tcp";
     const entrances = Object.keys(config.protocols ?? {}).map((id) => {
-      const name = config.protocols![id].name ??
-        (id === "default" ? usual : id);
+      const name = config.protocols![id].name ?? (id === "default" ? usual : id);
       return this.#entrance(id, { name }, true);
     });
-    if (entrances.length === 0 && !WEB.includes(usual)) {
-      entrances.push(this.#entrance(usual, { name: usual }, true));
-    }
+    if (entrances.length === 0 && !WEB.includes(usual)) entrances.push(this.#entrance(usual, { name: usual }, true));
     for (const name of WEB) {
-      if (
-        !available.includes(name) ||
-        entrances.some(({ settings }) => settings.name === name)
-      ) continue;
+      if (!available.includes(name) || entrances.some(({ settings }) => settings.name === name)) continue;
       entrances.push(this.#entrance(name, { name, listen: false }, false));
     }
     return entrances;
   }
 
   #entrance(id: string, fixed: ProtocolOptions, declared: boolean): Entrance {
-    const settings = {
-      ...merge<ProtocolSettings>(this.#runtime.store.protocolLevels(id)),
-      ...fixed,
-      id,
-    };
+    const settings = { ...merge<ProtocolSettings>(this.#runtime.store.protocolLevels(id)), ...fixed, id };
     const { threads, queues } = settings;
     const full = (): string => `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
     const gate = new Gate(threads, queues < 0 ? LONGEST_QUEUE : queues, full);
@@ -157,16 +132,9 @@ export class Servers {
     if (serialization && !protocol.serializations.includes(serialization)) {
       refuse(`serialization must be ${protocol.serializations.join(" or ")}`);
     }
-    if (sslEnabled && !settings.listen) {
-      refuse("sslEnabled needs a listener; let the outer server do TLS");
-    }
-    if (
-      !WEB.includes(name) &&
-      (settings.contextpath || settings.allowedOrigins || !settings.listen)
-    ) {
-      refuse(
-        "contextpath, allowedOrigins and listen apply only to ws and http",
-      );
+    if (sslEnabled && !settings.listen) refuse("sslEnabled needs a listener; let the outer server do TLS");
+    if (!WEB.includes(name) && (settings.contextpath || settings.allowedOrigins || !settings.listen)) {
+      refuse("contextpath, allowedOrigins and listen apply only to ws and http");
     }
     const path = normalizePath(settings.contextpath);
     const server = await protocol.serve({
@@ -185,14 +153,7 @@ export class Servers {
       admit: async (peer, credentials) => {
         const hooks = this.#runtime.authenticator;
         if (!hooks.connection) return peer;
-        return {
-          ...peer,
-          identity: await consult(
-            () => hooks.connection!(peer, credentials),
-            "connection",
-            log,
-          ),
-        };
+        return { ...peer, identity: await consult(() => hooks.connection!(peer, credentials), "connection", log) };
       },
     });
     const unlessDefault = (key: "payload" | "heartbeat"): number | undefined =>
@@ -206,13 +167,7 @@ export class Servers {
       }),
     };
     if (server.port !== undefined) {
-      entrance.address = {
-        protocol: name,
-        host,
-        port: server.port,
-        path,
-        tls: sslEnabled,
-      };
+      entrance.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };
     }
     entrance.server = server;
     if (settings.catalog !== false) await exportCatalog(this.#runtime, id, table);

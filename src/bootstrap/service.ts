@@ -44,24 +44,14 @@ export class Service implements ServiceView {
   #token: string | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(
-    runtime: Runtime,
-    contract: Contract,
-    target: object,
-    levels: readonly Level[],
-    internal = false,
-  ) {
+  constructor(runtime: Runtime, contract: Contract, target: object, levels: readonly Level[], internal = false) {
     this.#runtime = runtime;
     this.contract = contract;
     this.#target = target;
     this.#levels = levels;
     this.#internal = internal;
     this.settings = merge(levels);
-    this.id = serviceId(
-      contract.name,
-      this.settings.group,
-      this.settings.version,
-    );
+    this.id = serviceId(contract.name, this.settings.group, this.settings.version);
   }
 
   get online(): boolean {
@@ -75,15 +65,8 @@ export class Service implements ServiceView {
   /** The levels of one method, or of the service as a whole, with live rules on top. */
   levels(method?: string): Level[] {
     const javaName = this.contract.methods.get(method ?? "")?.javaName;
-    const rules: Parameters = Object.assign(
-      {},
-      ...this.#listings.map(({ record }) => this.#rules?.overrides(record)),
-    );
-    return [
-      ...ruleLevels(rules, javaName, "provider"),
-      ...methodLevels(this.#levels, method),
-      ...this.#levels,
-    ];
+    const rules: Parameters = Object.assign({}, ...this.#listings.map(({ record }) => this.#rules?.overrides(record)));
+    return [...ruleLevels(rules, javaName, "provider"), ...methodLevels(this.#levels, method), ...this.#levels];
   }
 
   /** Starts serving. It is not announced until `setOnline`. */
@@ -99,50 +82,27 @@ export class Service implements ServiceView {
       ? undefined
       : `${token}`;
     const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
-    const registries = pickByIds(
-      runtime.backends.registries,
-      "registryIds",
-      registryIds,
-    )
-      .filter(({ settings }) =>
-        settings.register !== false && this.settings.register !== false &&
-        !this.#internal
-      );
+    const registries = pickByIds(runtime.backends.registries, "registryIds", registryIds)
+      .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
     const parameters = {
-      ...Object.assign(
-        {},
-        ...runtime.features.map((feature) => feature.parameters),
-      ),
+      ...Object.assign({}, ...runtime.features.map((feature) => feature.parameters)),
       ...applicationParameters(runtime.application),
       ...serviceParameters(this.contract, this.#levels, this.#token),
     };
 
     for (const entrance of entrances) {
-      if (entrance.declared && !entrance.server) {
-        await runtime.servers.open(entrance);
-      }
+      if (entrance.declared && !entrance.server) await runtime.servers.open(entrance);
       const address = await advertise(runtime, entrance, registries);
       if (!address) continue;
-      const record = {
-        service: this.id,
-        address,
-        parameters: { ...entrance.parameters, ...parameters },
-      };
+      const record = { service: this.id, address, parameters: { ...entrance.parameters, ...parameters } };
       this.#listings.push({ record, entrance });
     }
     const features = this.#internal || scope === "local" ? [] : runtime.features;
-    for (const feature of features) {
-      this.#rules ??= await feature.serviceRules?.(
-        this.id,
-        () => this.#rulesChanged(),
-      );
-    }
+    for (const feature of features) this.#rules ??= await feature.serviceRules?.(this.id, () => this.#rulesChanged());
 
     this.#applyLimits();
     for (const { table, gate } of entrances) this.#offer(table, gate);
-    if (scope !== "remote" && !this.#internal) {
-      this.#offer(runtime.local, undefined);
-    }
+    if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, undefined);
     this.#announcement = new Announcement(
       registries,
       () =>
@@ -151,9 +111,7 @@ export class Service implements ServiceView {
         ),
     );
     if (!this.#internal) runtime.services.add(this);
-    for (const feature of features) {
-      await feature.exported?.(this.id, [...this.contract.methods.values()]);
-    }
+    for (const feature of features) await feature.exported?.(this.id, [...this.contract.methods.values()]);
   }
 
   async setOnline(online: boolean): Promise<void> {
@@ -180,19 +138,14 @@ export class Service implements ServiceView {
       patience,
       this.setOnline(false).catch((error) => log.warn("Cannot unregister", { service: this.id.key, error })),
     );
-    for (
-      let seen = 0;
-      followed && seen < running.begun && now() + QUIET < began + patience / 3;
-    ) {
+    for (let seen = 0; followed && seen < running.begun && now() + QUIET < began + patience / 3;) {
       seen = running.begun;
       await sleep(QUIET);
     }
     for (const withdraw of this.#withdrawals.splice(0)) withdraw();
     services.delete(this);
     await within(began + patience - now(), this.idle());
-    for (const call of running.streams) {
-      call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
-    }
+    for (const call of running.streams) call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
     await this.#rules?.close();
   }
 
@@ -205,10 +158,7 @@ export class Service implements ServiceView {
     this.#applyLimits();
     if (!this.online) return;
     this.setOnline(true).catch((error) =>
-      this.#runtime.log.warn("Cannot update a record", {
-        service: this.id.key,
-        error,
-      })
+      this.#runtime.log.warn("Cannot update a record", { service: this.id.key, error })
     );
   }
 
@@ -219,8 +169,7 @@ export class Service implements ServiceView {
       const levels = this.levels(name);
       const settings = merge<ProviderMethodOptions>(levels);
       const setsRate = levels.find(({ values }) => (values as ProviderMethodOptions | undefined)?.tps !== undefined);
-      const limits = this.#limits.get(name) ??
-        new MethodLimits(`${this.id.key}.${name}`);
+      const limits = this.#limits.get(name) ?? new MethodLimits(`${this.id.key}.${name}`);
       limits.rate = setsRate?.level === "method" ? rateLimit(settings) : shared;
       limits.executes.limit = settings.executes || Infinity;
       this.#limits.set(name, limits);
@@ -234,53 +183,23 @@ export class Service implements ServiceView {
       splitNames((values as ServiceSettings | undefined)?.filter)
     );
     const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", named);
-    const options = {
-      filters,
-      log,
-      redactErrors: this.settings.redactErrors ?? false,
-    };
+    const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {
-      const handler = handlerStage(
-        descriptor,
-        descriptor === ECHO ? ECHOER : this.#target,
-        options,
-      );
+      const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#target, options);
       const limits = this.#limits.get(descriptor.name)!;
       const stage = admissionStage(
-        {
-          token: this.#token,
-          authenticator,
-          log,
-          limits,
-          running: this.#running,
-          threads,
-        },
+        { token: this.#token, authenticator, log, limits, running: this.#running, threads },
         handler,
       );
-      const site = {
-        side: "provider",
-        service,
-        method: descriptor,
-        generic: false,
-      } as const;
+      const site = { side: "provider", service, method: descriptor, generic: false } as const;
       const chain = (this.#internal ? [] : features).reduceRight<Invoker>(
         (next, feature) => feature.intercept?.(site, next) ?? next,
         { invoke: (call) => attempt(stage, call) },
       );
-      methods.set(descriptor.name, {
-        service,
-        descriptor,
-        active: true,
-        invoke: chain.invoke.bind(chain),
-      });
+      methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain.invoke.bind(chain) });
     }
-    const remove = table.add({
-      id: service,
-      methods,
-      token: this.#token,
-      internal: this.#internal,
-    });
+    const remove = table.add({ id: service, methods, token: this.#token, internal: this.#internal });
     this.#withdrawals.push(() => {
       remove();
       for (const method of methods.values()) method.active = false;

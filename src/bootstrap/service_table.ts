@@ -19,11 +19,7 @@ export class ServiceTable {
   /** Gives the function that removes it again. */
   add(service: TableEntry): () => void {
     const { key } = service.id;
-    if (this.#services.has(key)) {
-      throw new TypeError(
-        `${key} is already exported: give one another group or version`,
-      );
-    }
+    if (this.#services.has(key)) throw new TypeError(`${key} is already exported: give one another group or version`);
     const changed = (): void => this.watchers.forEach((watcher) => watcher());
     this.#services.set(key, service);
     changed();
@@ -39,8 +35,7 @@ export class ServiceTable {
 
   /** `id` may be a pattern, as it is from a consumer that has a direct address and no list to match it against. */
   match(id: ServiceId): TableEntry | undefined {
-    return this.#services.get(id.key) ??
-      [...this.services()].find((service) => matchesService(id, service.id));
+    return this.#services.get(id.key) ?? [...this.services()].find((service) => matchesService(id, service.id));
   }
 
   findService(id: ServiceId): TableEntry {
@@ -48,19 +43,13 @@ export class ServiceTable {
     if (service) return service;
     const others = [...this.services()].filter((other) => other.id.name === id.name).map((other) => other.id.key);
     const hint = others.length > 0 ? `check the group and version; it has ${others.join(", ")}` : "check its name";
-    throw refusal(
-      "not_found",
-      `The provider has no service ${quote(id.key)}: ${hint}`,
-    );
+    throw refusal("not_found", `The provider has no service ${quote(id.key)}: ${hint}`);
   }
 
   findMethod(id: ServiceId, name: string): ExportedMethod {
     const { methods } = this.findService(id);
     const method = methods.get(name);
     if (method) return method;
-    throw refusal(
-      "not_found",
-      `${id.name} has no method ${quote(name)}; ${suggest(name, methods.keys())}`,
-    );
+    throw refusal("not_found", `${id.name} has no method ${quote(name)}; ${suggest(name, methods.keys())}`);
   }
 }

@@ -33,30 +33,18 @@ export const slots: WeakMap<object, ServiceSlot | ReferenceSlot> = new WeakMap()
 
 function contractOf(given: unknown, action: string): Contract {
   if (Object(given).methods instanceof Map) return given as Contract;
-  throw new TypeError(
-    `Cannot ${action}: interface must come from defineService(), or be a name with generic: true`,
-  );
+  throw new TypeError(`Cannot ${action}: interface must come from defineService(), or be a name with generic: true`);
 }
 
-function checkMethods(
-  { name, methods }: Contract,
-  settings: { methods?: object },
-): void {
+function checkMethods({ name, methods }: Contract, settings: { methods?: object }): void {
   const unknown = Object.keys(settings.methods ?? {}).find((method) => !methods.has(method));
   if (unknown) {
-    throw new TypeError(
-      `${name} has no method ${quote(unknown)} to configure; ${suggest(unknown, methods.keys())}`,
-    );
+    throw new TypeError(`${name} has no method ${quote(unknown)} to configure; ${suggest(unknown, methods.keys())}`);
   }
 }
 
-function claim(
-  slot: { owner: Owner | undefined; contract: Contract },
-  owner: Owner,
-): void {
-  if (
-    slot.owner && slot.owner !== owner && slot.owner.runtime.state !== "stopped"
-  ) {
+function claim(slot: { owner: Owner | undefined; contract: Contract }, owner: Owner): void {
+  if (slot.owner && slot.owner !== owner && slot.owner.runtime.state !== "stopped") {
     throw new TypeError(
       `This config of ${slot.contract.name} already belongs to another Bootstrap or module: make a new one`,
     );
@@ -75,21 +63,12 @@ export class ServiceSlot {
   #closing: Promise<void> | undefined;
   #delay: Timer | undefined;
 
-  constructor(
-    { interface: given, ref, ...settings }: ServiceSettings & {
-      interface: unknown;
-      ref: unknown;
-    },
-  ) {
+  constructor({ interface: given, ref, ...settings }: ServiceSettings & { interface: unknown; ref: unknown }) {
     const contract = this.contract = contractOf(given, "export a service");
     validate(serviceSchema, settings, `export ${contract.name}`);
     checkMethods(contract, settings);
     const missing = [...contract.methods.keys()].find((method) => typeof Object(ref)[method] !== "function");
-    if (missing) {
-      throw new TypeError(
-        `Cannot export ${contract.name}: its ref has no method ${quote(missing)}`,
-      );
-    }
+    if (missing) throw new TypeError(`Cannot export ${contract.name}: its ref has no method ${quote(missing)}`);
     this.#target = Object(ref);
     this.#settings = settings;
   }
@@ -102,11 +81,7 @@ export class ServiceSlot {
   levels(): Level[] {
     const { runtime: { store }, defaults } = this.owner!;
     return [
-      ...store.levels(
-        "service",
-        (data) => data.services?.[this.contract.name],
-        this.#settings,
-      ),
+      ...store.levels("service", (data) => data.services?.[this.contract.name], this.#settings),
       ...defaults.provider,
       ...store.levels("provider", (data) => data.provider),
       defaultLevel(DEFAULTS.provider),
@@ -118,51 +93,36 @@ export class ServiceSlot {
     await this.#closing;
     const settings = merge<ServiceSettings>(this.levels());
     checkMethods(this.contract, settings);
-    if (
-      !settings.export || settings.scope === "none" || this.#delay !== undefined
-    ) return;
+    if (!settings.export || settings.scope === "none" || this.#delay !== undefined) return;
     if (settings.delay! <= 0 || this.#opening) return await this.#openNow();
     const { log } = this.owner!.runtime;
     this.#delay = setTimeout(() => {
       this.#openNow().then(() => this.announce())
-        .catch((error) =>
-          log.error("A delayed export failed", {
-            service: this.contract.name,
-            error,
-          })
-        );
+        .catch((error) => log.error("A delayed export failed", { service: this.contract.name, error }));
     }, settings.delay);
   }
 
   async announce(): Promise<void> {
     const { service } = this;
-    if (service && !service.online && service.settings.delay !== -1) {
-      await service.setOnline(true);
-    }
+    if (service && !service.online && service.settings.delay !== -1) await service.setOnline(true);
   }
 
   close(): Promise<void> {
     clearTimeout(this.#delay);
     const opening = this.#opening;
     this.#delay = this.#opening = undefined;
-    return this.#closing = Promise.all([this.#closing, opening?.catch(ignore)])
-      .then(() => {
-        const { service } = this;
-        this.service = undefined;
-        return service?.close();
-      });
+    return this.#closing = Promise.all([this.#closing, opening?.catch(ignore)]).then(() => {
+      const { service } = this;
+      this.service = undefined;
+      return service?.close();
+    });
   }
 
   #openNow(): Promise<void> {
     return this.#opening ??= (async () => {
       const { runtime } = this.owner!;
       runtime.stopping.throwIfAborted();
-      const service = new Service(
-        runtime,
-        this.contract,
-        this.#target,
-        this.levels(),
-      );
+      const service = new Service(runtime, this.contract, this.#target, this.levels());
       await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
       this.service = service;
     })().catch((error) => {
@@ -183,10 +143,7 @@ export class ReferenceSlot {
   #checking: Promise<void> | undefined;
 
   constructor(
-    { interface: given, generic = false, ...settings }: ReferenceSettings & {
-      interface: unknown;
-      generic?: boolean;
-    },
+    { interface: given, generic = false, ...settings }: ReferenceSettings & { interface: unknown; generic?: boolean },
   ) {
     this.generic = generic;
     this.contract = generic ? defineService(Object(given).name ?? given, {}) : contractOf(given, "refer to a service");
@@ -199,27 +156,14 @@ export class ReferenceSlot {
   get reference(): Reference {
     if (this.#reference) return this.#reference;
     const { runtime } = this.owner!;
-    if (runtime.stopping.aborted) {
-      throw new Error(
-        `Cannot refer to ${this.contract.name}: the application has stopped`,
-      );
-    }
+    if (runtime.stopping.aborted) throw new Error(`Cannot refer to ${this.contract.name}: the application has stopped`);
     const levels = this.levels();
     if (!this.generic) checkMethods(this.contract, merge(levels));
-    return this.#reference = new Reference(
-      runtime,
-      this.contract,
-      levels,
-      this,
-    );
+    return this.#reference = new Reference(runtime, this.contract, levels, this);
   }
 
   join(owner: Owner): void {
-    if (this.destroyed) {
-      throw new Error(
-        `The reference to ${this.contract.name} has been destroyed: make a new one`,
-      );
-    }
+    if (this.destroyed) throw new Error(`The reference to ${this.contract.name} has been destroyed: make a new one`);
     claim(this, owner);
     owner.references.add(this);
   }
@@ -227,11 +171,7 @@ export class ReferenceSlot {
   levels(): Level[] {
     const { runtime: { store }, defaults } = this.owner!;
     return [
-      ...store.levels(
-        "reference",
-        (data) => data.references?.[this.contract.name],
-        this.#settings,
-      ),
+      ...store.levels("reference", (data) => data.references?.[this.contract.name], this.#settings),
       ...defaults.consumer,
       ...store.levels("consumer", (data) => data.consumer),
       defaultLevel(DEFAULTS.consumer),

@@ -15,18 +15,14 @@ export class Breaker {
   #probing = false;
 
   /** `changed` is called whenever `admits` may give another answer, with the state if that is new. */
-  constructor(
-    options: Required<CircuitBreakerOptions>,
-    changed: (state?: BreakerState) => void,
-  ) {
+  constructor(options: Required<CircuitBreakerOptions>, changed: (state?: BreakerState) => void) {
     this.#options = options;
     this.#changed = changed;
   }
 
   admits(time: number): boolean {
     if (time >= this.retryAt) this.#enter("half-open");
-    return this.state === "closed" ||
-      this.state === "half-open" && !this.#probing;
+    return this.state === "closed" || this.state === "half-open" && !this.#probing;
   }
 
   /** A call starts. Tells whether it is the probe. */
@@ -43,8 +39,7 @@ export class Breaker {
   }
 
   failed(probe: boolean): void {
-    const trips = this.state === "closed" &&
-      ++this.#failures >= this.#options.failures;
+    const trips = this.state === "closed" && ++this.#failures >= this.#options.failures;
     if (this.#options.enabled && (probe || trips)) this.#enter("open");
   }
 

@@ -36,17 +36,10 @@ export function createClusterContext(
     return endpoints;
   }
 
-  function untried(
-    call: Invocation,
-    tried: readonly Endpoint[],
-  ): readonly Endpoint[] {
+  function untried(call: Invocation, tried: readonly Endpoint[]): readonly Endpoint[] {
     const isFresh = (endpoint: Endpoint): boolean =>
-      !tried.includes(endpoint) &&
-      (endpoint as ProviderEndpoint).breakerState !== "open";
-    return directory.list(
-      call,
-      (endpoints) => route(endpoints, call).filter(isFresh),
-    );
+      !tried.includes(endpoint) && (endpoint as ProviderEndpoint).breakerState !== "open";
+    return directory.list(call, (endpoints) => route(endpoints, call).filter(isFresh));
   }
 
   function select(call: Invocation, tried?: readonly Endpoint[]): Endpoint {
@@ -63,21 +56,15 @@ export function createClusterContext(
 
   function mayRetry(invocation: Invocation, error: unknown): boolean {
     const call = invocation as Call;
-    if (
-      !(error instanceof RpcError) || call.cancelled || call.expiresAt <= now()
-    ) return false;
+    if (!(error instanceof RpcError) || call.cancelled || call.expiresAt <= now()) return false;
     const { code, neverRan } = error;
     // A stream that has been read from cannot be sent again.
     if (!neverRan && (!settings.idempotent || call.input)) return false;
     // No provider did any work for these, so retrying them adds no load.
     if (code === "unavailable" && neverRan) return true;
-    if (code === "unavailable" || code === "timeout" || code === "internal") {
-      return budget.take();
-    }
+    if (code === "unavailable" || code === "timeout" || code === "internal") return budget.take();
     // The same provider would give the same answer.
-    if (
-      directory.sources.reduce((count, { all }) => count + all.length, 0) < 2
-    ) return false;
+    if (directory.sources.reduce((count, { all }) => count + all.length, 0) < 2) return false;
     return code === "not_found" || code === "limit_exceeded" && budget.take();
   }
 

@@ -37,10 +37,7 @@ export class Directory {
     return this.sources.flatMap((source) => source.all);
   }
 
-  addSource(
-    { preferred, zone, weight = 100 }: RegistryOptions,
-    ownZone: string | undefined,
-  ): Source {
+  addSource({ preferred, zone, weight = 100 }: RegistryOptions, ownZone: string | undefined): Source {
     const source = {
       weight,
       rank: preferred ? 0 : zone && zone === ownZone ? 1 : 2,
@@ -59,24 +56,15 @@ export class Directory {
 
   /** The routed endpoints of the best source that has any, or none. */
   list(call: Invocation, route: Router): readonly Endpoint[] {
-    if (this.#freshUntil !== Infinity && this.#freshUntil <= now()) {
-      this.#refresh();
-    }
+    if (this.#freshUntil !== Infinity && this.#freshUntil <= now()) this.#refresh();
     const usable = this.#choose("usable", call, route);
     return usable.length > 0 ? usable : this.#choose("fallback", call, route);
   }
 
-  #choose(
-    which: "usable" | "fallback",
-    call: Invocation,
-    route: Router,
-  ): readonly Endpoint[] {
+  #choose(which: "usable" | "fallback", call: Invocation, route: Router): readonly Endpoint[] {
     const { sources } = this;
     if (sources.length === 1) return route(sources[0][which], call);
-    const offers = sources.map((source) => ({
-      ...source,
-      routed: route(source[which], call),
-    }))
+    const offers = sources.map((source) => ({ ...source, routed: route(source[which], call) }))
       .filter(({ routed }) => routed.length > 0);
     const best = Math.min(...offers.map(({ rank }) => rank));
     return offers.length === 0 ? [] : pickWeighted(offers.filter(({ rank }) => rank === best)).routed;
@@ -88,9 +76,7 @@ export class Directory {
     let freshUntil = Infinity;
     for (const source of this.sources) {
       const admitted = source.all.filter((endpoint) => {
-        if (endpoint.weigh(date)) {
-          freshUntil = Math.min(freshUntil, time + WARMUP_STEP);
-        }
+        if (endpoint.weigh(date)) freshUntil = Math.min(freshUntil, time + WARMUP_STEP);
         const admits = endpoint.breaker.admits(time);
         freshUntil = Math.min(freshUntil, endpoint.breaker.retryAt);
         return admits;

@@ -48,12 +48,7 @@ export class ProviderEndpoint implements EndpointView {
   #startedAt = 0;
   #warmup = 0;
 
-  constructor(
-    record: ProviderRecord,
-    lease: Lease,
-    breaker: Breaker,
-    token: string | undefined,
-  ) {
+  constructor(record: ProviderRecord, lease: Lease, breaker: Breaker, token: string | undefined) {
     this.url = formatAddress(record.address);
     this.listed = this.provider = record;
     this.lease = lease;
@@ -99,17 +94,10 @@ export class ProviderEndpoint implements EndpointView {
     if (call.actives === 0) return this.#send(call);
     const { name } = call.method;
     const gates = this.#gates ??= new Map();
-    const gate = gates.get(name) ??
-      new Gate(
-        0,
-        LONGEST_QUEUE,
-        () => `${this.url} has all its actives in use`,
-      );
+    const gate = gates.get(name) ?? new Gate(0, LONGEST_QUEUE, () => `${this.url} has all its actives in use`);
     gate.limit = call.actives;
     // A generic caller can bring any number of names.
-    if (gates.size > 1024) {
-      gates.forEach((other, key) => other.active || gates.delete(key));
-    }
+    if (gates.size > 1024) gates.forEach((other, key) => other.active || gates.delete(key));
     gates.set(name, gate);
     return attempt(() => gate.run(call, () => this.#send(call)), call);
   }
@@ -154,9 +142,7 @@ export class ProviderEndpoint implements EndpointView {
       this.#measure(startedAt, 0);
       this.breaker.succeeded();
     } else {
-      if (code === "limit_exceeded") {
-        this.failureRate += (1 - this.failureRate) * SMOOTHING;
-      }
+      if (code === "limit_exceeded") this.failureRate += (1 - this.failureRate) * SMOOTHING;
       this.breaker.abandoned(probe);
     }
   }

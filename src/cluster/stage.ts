@@ -26,9 +26,7 @@ export function clusterStage(
   { cluster, balancer, merger }: Policies,
 ): Next {
   const stageFor = (route: Router): Next =>
-    cluster(
-      createClusterContext(parts, method, settings, route, balancer(settings)),
-    );
+    cluster(createClusterContext(parts, method, settings, route, balancer(settings)));
   if (returnsStream(method.kind) || takesStream(method.kind)) {
     return stageFor((endpoints, call) => {
       // With none that can stream, the protocol's own refusal says more than "no provider".
@@ -43,28 +41,22 @@ export function clusterStage(
   let stages = new Map<string, Next>();
   return async (invocation) => {
     const call = invocation as Call;
-    const groups = [
-      ...new Set(
-        parts.directory.endpoints.map(({ provider }) => provider.service.group),
-      ),
-    ].sort()
+    const groups = [...new Set(parts.directory.endpoints.map(({ provider }) => provider.service.group))].sort()
       .filter((group) => parts.directory.list(call, routeOf(group)).length > 0);
     if (groups.length === 0) return anyGroup(call);
     stages = new Map(groups.map((group) => [
       group,
       stages.get(group) ?? stageFor(routeOf(group)),
     ]));
-    const results = await Promise.all(
-      [...stages.values()].map(async (stage) => {
-        const copy = call.copy();
-        call.onCancel((reason) => copy.cancel(reason));
-        // If one group fails, the others are not left running without a deadline.
-        call.onFinish((error) => copy.release(error));
-        const result = await stage(copy);
-        if (copy.replied) Object.assign(call.replyAttachments, copy.replied);
-        return result;
-      }),
-    );
+    const results = await Promise.all([...stages.values()].map(async (stage) => {
+      const copy = call.copy();
+      call.onCancel((reason) => copy.cancel(reason));
+      // If one group fails, the others are not left running without a deadline.
+      call.onFinish((error) => copy.release(error));
+      const result = await stage(copy);
+      if (copy.replied) Object.assign(call.replyAttachments, copy.replied);
+      return result;
+    }));
     return merger(results);
   };
 }

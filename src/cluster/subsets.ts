@@ -7,22 +7,12 @@ const MAX_KEYS = 256;
 export function cachedSubsets(
   belongs: (endpoint: Endpoint, key: string) => boolean,
 ): (endpoints: readonly Endpoint[], key: string) => readonly Endpoint[] {
-  const cache = new WeakMap<
-    readonly Endpoint[],
-    Map<string, readonly Endpoint[]>
-  >();
+  const cache = new WeakMap<readonly Endpoint[], Map<string, readonly Endpoint[]>>();
   return (endpoints, key) => {
     let subsets = cache.get(endpoints);
-    if (!subsets || subsets.size > MAX_KEYS) {
-      cache.set(endpoints, subsets = new Map());
-    }
+    if (!subsets || subsets.size > MAX_KEYS) cache.set(endpoints, subsets = new Map());
     let subset = subsets.get(key);
-    if (!subset) {
-      subsets.set(
-        key,
-        subset = endpoints.filter((endpoint) => belongs(endpoint, key)),
-      );
-    }
+    if (!subset) subsets.set(key, subset = endpoints.filter((endpoint) => belongs(endpoint, key)));
     return subset;
   };
 }

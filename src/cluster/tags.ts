@@ -11,10 +11,7 @@ export function tagRouter({ parameters }: ConsumerRecord): Router {
     const { sent } = call as Call;
     const tag = sent?.["dubbo.tag"] || ownTag;
     const matches = tagged(endpoints, tag);
-    if (
-      matches.length > 0 ||
-      (sent?.["dubbo.force.tag"] ?? parameters["dubbo.force.tag"]) === "true"
-    ) return matches;
+    if (matches.length > 0 || (sent?.["dubbo.force.tag"] ?? parameters["dubbo.force.tag"]) === "true") return matches;
     return tagged(endpoints, "");
   };
 }

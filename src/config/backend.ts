@@ -14,37 +14,22 @@ export function hasBackend({ address, protocol }: BackendOptions): boolean {
 }
 
 /** Takes a backend's address apart. Fields that were set by name beat the same in the address. */
-export function resolveBackend<Options extends BackendOptions>(
-  options: Options,
-): BackendSettings<Options> {
+export function resolveBackend<Options extends BackendOptions>(options: Options): BackendSettings<Options> {
   const { address = "", protocol: fallback, parameters: extra, ...fields } = options;
   const unreadable = (fix: string): TypeError =>
-    new TypeError(
-      `Cannot read the address ${quote(maskAddress(address))}: ${fix}`,
-    );
+    new TypeError(`Cannot read the address ${quote(maskAddress(address))}: ${fix}`);
   const [, scheme, user, hosts, query] = /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i.exec(
     address.trim(),
   )!;
   const protocol = (scheme ?? fallback)?.toLowerCase();
-  if (!protocol) {
-    throw unreadable(
-      "start it with a scheme such as nats:// or zookeeper://, or set protocol",
-    );
-  }
+  if (!protocol) throw unreadable("start it with a scheme such as nats:// or zookeeper://, or set protocol");
 
-  const { backup, ...parameters } = {
-    ...Object.fromEntries(new URLSearchParams(query)),
-    ...extra,
-  };
+  const { backup, ...parameters } = { ...Object.fromEntries(new URLSearchParams(query)), ...extra };
   const servers = `${hosts},${backup ?? ""}`.split(",").map((server) => server.trim().replace(/^.*:\/\/|\/$/g, ""))
     .filter(Boolean).map((server) => {
-      const match = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i.exec(
-        server,
-      );
+      const match = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i.exec(server);
       if (!match) {
-        throw new TypeError(
-          `Cannot read a ${protocol} address: write host:port, and percent-encode passwords`,
-        );
+        throw new TypeError(`Cannot read a ${protocol} address: write host:port, and percent-encode passwords`);
       }
       const port = match[2] ?? fields.port;
       return `${match[1]}${port ? `:${port}` : ""}${match[3] ?? ""}`;
@@ -59,18 +44,8 @@ export function resolveBackend<Options extends BackendOptions>(
         return part;
       }
     });
-    Object.assign(
-      values,
-      password.length ? { username: name, password: password.join(":") } : { token: name },
-    );
+    Object.assign(values, password.length ? { username: name, password: password.join(":") } : { token: name });
   }
   const label = `${protocol}://${servers.join(",")}`;
-  return {
-    ...values,
-    ...fields,
-    protocol,
-    servers,
-    parameters: rest,
-    label,
-  } as BackendSettings<Options>;
+  return { ...values, ...fields, protocol, servers, parameters: rest, label } as BackendSettings<Options>;
 }

@@ -39,11 +39,6 @@ export const DEFAULTS = {
     connections: 0,
     connectTimeout: 3000,
     retryBudget: { ratio: 0.2, minPerSecond: 10 },
-    circuitBreaker: {
-      enabled: true,
-      failures: 5,
-      cooldown: 5000,
-      lastResort: true,
-    },
+    circuitBreaker: { enabled: true, failures: 5, cooldown: 5000, lastResort: true },
   },
 } as const satisfies ConfigData;

@@ -26,14 +26,10 @@ export function defaultLevel(values: object): Level {
 
 /** A mock is a value in its own right, whatever its shape. */
 function isGroup(key: string, value: unknown): value is object {
-  return key !== "mock" && typeof value === "object" && value !== null &&
-    !Array.isArray(value);
+  return key !== "mock" && typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-function mergeInto(
-  target: Record<string, unknown>,
-  values: object,
-): Record<string, unknown> {
+function mergeInto(target: Record<string, unknown>, values: object): Record<string, unknown> {
   for (const [key, value] of Object.entries(values)) {
     if (value === undefined || key === "__proto__") continue;
     target[key] = isGroup(key, value) ? mergeInto({ ...target[key] as object }, value) : value;
@@ -43,10 +39,7 @@ function mergeInto(
 
 /** Levels are always listed strongest first. */
 export function merge<T>(levels: readonly Level[]): T {
-  return levels.reduceRight(
-    (merged, { values }) => mergeInto(merged, values ?? {}),
-    {},
-  ) as T;
+  return levels.reduceRight((merged, { values }) => mergeInto(merged, values ?? {}), {}) as T;
 }
 
 function mask(key: string, value: unknown): unknown {
@@ -55,19 +48,14 @@ function mask(key: string, value: unknown): unknown {
 }
 
 /** Every setting that some level sets, under its dotted name. */
-export function explainAll(
-  levels: readonly Level[],
-  prefix = "",
-): EffectiveSetting[] {
+export function explainAll(levels: readonly Level[], prefix = ""): EffectiveSetting[] {
   const found = new Map<string, EffectiveSetting>();
   for (const { values, ...from } of levels) {
     const visit = (group: object, path: string): void => {
       for (const [name, value] of Object.entries(group)) {
         const key = path + name;
         if (isGroup(name, value)) visit(value, `${key}.`);
-        else if (value !== undefined && !found.has(key)) {
-          found.set(key, { key, value: mask(key, value), ...from });
-        }
+        else if (value !== undefined && !found.has(key)) found.set(key, { key, value: mask(key, value), ...from });
       }
     };
     visit(values ?? {}, prefix);
@@ -75,22 +63,15 @@ export function explainAll(
   return [...found.values()];
 }
 
-export function explainOne(
-  levels: readonly Level[],
-  key: string,
-): EffectiveSetting {
+export function explainOne(levels: readonly Level[], key: string): EffectiveSetting {
   return explainAll(levels).find((setting) => setting.key === key) ??
     { key, value: undefined, level: "default", source: "default" };
 }
 
 /** The levels of one method: its own settings from each of `levels`, and nothing else. */
-export function methodLevels(
-  levels: readonly Level[],
-  method: string | undefined,
-): Level[] {
+export function methodLevels(levels: readonly Level[], method: string | undefined): Level[] {
   return levels.map((level) => {
-    const methods = (level.values as { methods?: Record<string, object> } | undefined)
-      ?.methods;
+    const methods = (level.values as { methods?: Record<string, object> } | undefined)?.methods;
     const values = methods && method !== undefined && Object.hasOwn(methods, method) ? methods[method] : undefined;
     return { ...level, level: "method", values };
   });

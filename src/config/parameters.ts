@@ -16,24 +16,19 @@ export function fromParameters(
 ): { values: Record<string, unknown>; rest: Record<string, string> } {
   const values: Record<string, unknown> = {};
   const rest = Object.entries(parameters).filter(([key, text]) => {
-    const field = key.startsWith(prefix) &&
-      key.slice(prefix.length).replace(/[.-](.)/g, (_, c) => c.toUpperCase());
+    const field = key.startsWith(prefix) && key.slice(prefix.length).replace(/[.-](.)/g, (_, c) => c.toUpperCase());
     const among = (names: string): boolean => names.split(" ").includes(field as string);
     if (!field) return true;
     if (among(types.text)) values[field] = text;
-    else if (among(types.number) && /^-?\d{1,9}$/.test(text)) {
-      values[field] = Number(text);
-    } else if (among(types.flag) && /^(true|false)$/.test(text)) {
-      values[field] = text === "true";
-    } else return true;
+    else if (among(types.number) && /^-?\d{1,9}$/.test(text)) values[field] = Number(text);
+    else if (among(types.flag) && /^(true|false)$/.test(text)) values[field] = text === "true";
+    else return true;
   });
   return { values, rest: Object.fromEntries(rest) };
 }
 
 /** Writes out the values that are set. */
-export function toParameters(
-  values: Record<string, unknown>,
-): Record<string, string> {
+export function toParameters(values: Record<string, unknown>): Record<string, string> {
   return Object.fromEntries(
     Object.entries(values).filter(([, value]) => value !== undefined && value !== "").map((
       [key, value],

@@ -39,9 +39,7 @@ function oneOf(...choices: string[]): z.ZodMiniType {
 }
 
 function section<T>(shape: Shape<T>): z.ZodMiniType {
-  const fields = Object.entries<z.ZodMiniType>(shape).map((
-    [key, field],
-  ) => [key, z.optional(field)]);
+  const fields = Object.entries<z.ZodMiniType>(shape).map(([key, field]) => [key, z.optional(field)]);
   return z.strictObject(Object.fromEntries(fields), {
     error: (issue) => issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
   });
@@ -158,10 +156,7 @@ const consumer: Shape<options.ConsumerOptions> = {
   heartbeat: positive,
   payload,
   maxDepth,
-  retryBudget: section<options.RetryBudgetOptions>({
-    ratio: between(0, 100),
-    minPerSecond: count,
-  }),
+  retryBudget: section<options.RetryBudgetOptions>({ ratio: between(0, 100), minPerSecond: count }),
   circuitBreaker: section<options.CircuitBreakerOptions>({
     enabled: flag,
     failures: positive,
@@ -171,11 +166,7 @@ const consumer: Shape<options.ConsumerOptions> = {
   parameters,
 };
 
-const module = section<options.ModuleOptions>({
-  name: text,
-  background: flag,
-  checkReferenceTimeout: count,
-});
+const module = section<options.ModuleOptions>({ name: text, background: flag, checkReferenceTimeout: count });
 
 const registry = section<options.RegistryOptions>({
   ...backend,
@@ -220,9 +211,7 @@ export const serviceSchema: z.ZodMiniType = section<options.ServiceSettings>({
   methods: byName(section(providerMethod)),
 });
 
-export const referenceSchema: z.ZodMiniType = section<
-  options.ReferenceSettings
->({
+export const referenceSchema: z.ZodMiniType = section<options.ReferenceSettings>({
   ...consumer,
   url: text,
   methods: byName(section(consumerMethod)),
@@ -239,11 +228,7 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
     shutwait: count,
     registerMode,
     metadataType: oneOf("local", "remote"),
-    migrationStep: oneOf(
-      "APPLICATION_FIRST",
-      "FORCE_APPLICATION",
-      "FORCE_INTERFACE",
-    ),
+    migrationStep: oneOf("APPLICATION_FIRST", "FORCE_APPLICATION", "FORCE_INTERFACE"),
     qosEnable: flag,
     qosHost: text,
     qosPort: listenPort,
@@ -256,27 +241,13 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
   registries: byName(registry),
   protocol,
   protocols: byName(protocol),
-  provider: section<options.ProviderOptions>({
-    ...serviceDefaults,
-    ...listener,
-  }),
+  provider: section<options.ProviderOptions>({ ...serviceDefaults, ...listener }),
   consumer: section(consumer),
   services: byName(serviceSchema),
   references: byName(referenceSchema),
-  configCenter: section<options.ConfigCenterOptions>({
-    ...backend,
-    configFile: text,
-    appConfigFile: text,
-  }),
-  metadataReport: section<options.MetadataReportOptions>({
-    ...backend,
-    reportDefinition: flag,
-  }),
-  monitor: section<options.MonitorOptions>({
-    address: text,
-    protocol: text,
-    interval: positive,
-  }),
+  configCenter: section<options.ConfigCenterOptions>({ ...backend, configFile: text, appConfigFile: text }),
+  metadataReport: section<options.MetadataReportOptions>({ ...backend, reportDefinition: flag }),
+  monitor: section<options.MonitorOptions>({ address: text, protocol: text, interval: positive }),
   metrics: section<options.MetricsOptions>({
     enabled: flag,
     protocol: oneOf("prometheus"),

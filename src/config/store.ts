@@ -13,22 +13,12 @@ type Entry = ProtocolOptions & RegistryOptions;
  * address or name is the entry of that name, else the first of another layer, else a new one. Any other is shared by
  * all entries, but for its ports, which go to the first.
  */
-function placeSingulars(
-  layers: ConfigLayer[],
-  one: "registry" | "protocol",
-  many: "registries" | "protocols",
-): void {
+function placeSingulars(layers: ConfigLayer[], one: "registry" | "protocol", many: "registries" | "protocols"): void {
   const known = new Map<string, Entry>();
   for (const { data } of layers) {
     const single = data[one];
-    const entries = {
-      ...data[many],
-      ...single?.id &&
-        { [single.id]: { ...data[many]?.[single.id], ...single } },
-    };
-    for (
-      const [id, entry] of Object.entries(entries as Record<string, Entry>)
-    ) {
+    const entries = { ...data[many], ...single?.id && { [single.id]: { ...data[many]?.[single.id], ...single } } };
+    for (const [id, entry] of Object.entries(entries as Record<string, Entry>)) {
       known.set(id, { ...known.get(id), ...entry });
     }
   }
@@ -42,11 +32,7 @@ function placeSingulars(
     const ids = [...known.keys()];
     const target = ownId ?? ids.find((id) => name && (known.get(id)!.name ?? id) === name) ??
       (specific && layer.data[many] ? undefined : ids[0]) ?? name ?? "default";
-    if (!specific) {
-      for (const id of ids) {
-        entries[id] = { ...shared, ...entries[id] };
-      }
-    }
+    if (!specific) { for (const id of ids) entries[id] = { ...shared, ...entries[id] }; }
     entries[target] = { ...single, ...entries[target] };
     known.set(target, { ...known.get(target), ...single });
     layers[i] = { ...layer, data: { ...data, [many]: entries } };
@@ -60,21 +46,13 @@ export class ConfigStore {
   #merged: ConfigData | undefined;
 
   add(layer: ConfigLayer): void {
-    validate(
-      configSchema,
-      layer.data,
-      `configure${layer.origin ? ` from ${layer.origin}` : ""}`,
-    );
+    validate(configSchema, layer.data, `configure${layer.origin ? ` from ${layer.origin}` : ""}`);
     this.#added.push(layer);
     this.#layers = this.#merged = undefined;
   }
 
   /** Adds an entry of its own, unless it has the id of an earlier one. */
-  addEntry(
-    one: "registry" | "protocol",
-    many: "registries" | "protocols",
-    entry: Entry,
-  ): void {
+  addEntry(one: "registry" | "protocol", many: "registries" | "protocols", entry: Entry): void {
     validate(configSchema, { [one]: entry }, "configure");
     const base = entry.name ?? "default";
     let id = entry.id ?? base;
@@ -84,23 +62,11 @@ export class ConfigStore {
   }
 
   /** One level for each layer, strongest first, holding what `pick` takes from it. */
-  levels(
-    level: string,
-    pick: (data: ConfigData) => object | undefined,
-    code?: object,
-  ): Level[] {
-    const levels: Level[] = this.#resolved().map(({ data, ...from }) => ({
-      ...from,
-      level,
-      values: pick(data),
-    }));
+  levels(level: string, pick: (data: ConfigData) => object | undefined, code?: object): Level[] {
+    const levels: Level[] = this.#resolved().map(({ data, ...from }) => ({ ...from, level, values: pick(data) }));
     if (code) {
       const firstWeaker = levels.findIndex(({ source }) => source === "code" || source === "file");
-      levels.splice(firstWeaker < 0 ? levels.length : firstWeaker, 0, {
-        level,
-        source: "code",
-        values: code,
-      });
+      levels.splice(firstWeaker < 0 ? levels.length : firstWeaker, 0, { level, source: "code", values: code });
     }
     return levels;
   }
@@ -113,9 +79,7 @@ export class ConfigStore {
   }
 
   protocolLevels(id: string): Level[] {
-    const listener = (
-      { provider: { host, threads, queues, accepts, payload } = {} }: ConfigData,
-    ): object => (
+    const listener = ({ provider: { host, threads, queues, accepts, payload } = {} }: ConfigData): object => (
       { host, threads, queues, accepts, payload }
     );
     return [

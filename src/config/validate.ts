@@ -2,11 +2,7 @@ import type { ZodMiniType } from "zod/mini";
 import { isSecret, quote } from "../util/text.ts";
 
 /** Throws a `TypeError` that names the first bad field and what it should be. `action` is what could not be done. */
-export function validate(
-  schema: ZodMiniType,
-  value: unknown,
-  action: string,
-): void {
+export function validate(schema: ZodMiniType, value: unknown, action: string): void {
   const issue = schema.safeParse(value).error?.issues[0];
   if (!issue) return;
   const path = issue.path.map(String);

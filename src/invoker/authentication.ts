@@ -12,22 +12,15 @@ export interface Authenticator {
 }
 
 /** Runs a hook and gives its result, or rejects as `unauthorized`. */
-export async function consult(
-  hook: () => unknown,
-  what: string,
-  log: Logger,
-): Promise<unknown> {
-  let message =
-    `The provider's authentication hook refused the ${what}: check the consumer's credentials`;
+export async function consult(hook: () => unknown, what: string, log: Logger): Promise<unknown> {
+  let message = `The provider's authentication hook refused the ${what}: check the consumer's credentials`;
   try {
     const verdict = await hook();
     if (verdict !== false) return verdict;
   } catch (error) {
     if (error instanceof RpcError) message = error.message;
     // Its message may quote the credentials.
-    else {log.warn("The authentication hook threw", {
-        error: error instanceof Error ? error.name : typeof error,
-      });}
+    else log.warn("The authentication hook threw", { error: error instanceof Error ? error.name : typeof error });
   }
   throw refusal("unauthorized", message);
 }
@@ -35,19 +28,14 @@ export async function consult(
 /** Takes a time that depends only on the length of `given`, which its sender knows already. */
 export function equalsInConstantTime(given: string, secret: string): boolean {
   let difference = given.length ^ secret.length;
-  for (let i = 0; i < given.length; i++) {
-    difference |= given.charCodeAt(i) ^ secret.charCodeAt(i % secret.length);
-  }
+  for (let i = 0; i < given.length; i++) difference |= given.charCodeAt(i) ^ secret.charCodeAt(i % secret.length);
   return difference === 0;
 }
 
 /** Checks a call's token, and removes it so that no filter, handler or nested call sees it. */
 export function checkToken(call: Call, token: string): void {
   if (!equalsInConstantTime(call.sent?.token ?? "", token)) {
-    throw refusal(
-      "unauthorized",
-      `${call.service.key} needs its token: find it through a registry, or set token`,
-    );
+    throw refusal("unauthorized", `${call.service.key} needs its token: find it through a registry, or set token`);
   }
   delete call.sent?.token;
 }

@@ -58,9 +58,7 @@ export class Call implements Invocation {
   }
 
   get deadline(): number | undefined {
-    return this.expiresAt === Infinity
-      ? undefined
-      : Math.round(Date.now() + this.expiresAt - now());
+    return this.expiresAt === Infinity ? undefined : Math.round(Date.now() + this.expiresAt - now());
   }
 
   get signal(): AbortSignal {
@@ -82,12 +80,7 @@ export class Call implements Invocation {
   }
 
   expire(): void {
-    this.cancel(
-      new RpcError(
-        "timeout",
-        `${this.service.key}.${this.method.name} did not finish before its deadline`,
-      ),
-    );
+    this.cancel(new RpcError("timeout", `${this.service.key}.${this.method.name} did not finish before its deadline`));
   }
 
   cancel(reason: RpcError): void {
@@ -128,9 +121,7 @@ export class Call implements Invocation {
   release(error?: unknown): void {
     const listeners = this.#takeListeners();
     this.finish(error);
-    for (const listener of listeners) {
-      listener?.(new RpcError("cancelled", "The call is over"));
-    }
+    for (const listener of listeners) listener?.(new RpcError("cancelled", "The call is over"));
   }
 
   #takeListeners(): (CancelListener | undefined)[] {
@@ -140,10 +131,7 @@ export class Call implements Invocation {
   }
 
   /** The same request with a life of its own: cancelling one does not cancel the other. */
-  copy(
-    service: ServiceId = this.service,
-    method: MethodDescriptor = this.method,
-  ): Call {
+  copy(service: ServiceId = this.service, method: MethodDescriptor = this.method): Call {
     const copy = new Call(service, method, this.args);
     copy.input = this.input;
     copy.expiresAt = this.expiresAt;

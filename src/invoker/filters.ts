@@ -4,18 +4,10 @@ import type { Call } from "./call.ts";
 import type { Filter, Next } from "./invocation.ts";
 
 /** The filters of one side, outermost first. `setting` adds names, or leaves out `-name` or all by `-default`. */
-export function selectFilters(
-  known: readonly Filter[],
-  side: Filter["side"],
-  setting: readonly string[],
-): Filter[] {
+export function selectFilters(known: readonly Filter[], side: Filter["side"], setting: readonly string[]): Filter[] {
   const filters = known.filter((filter) => (filter.side ?? side) === side);
   const names = filters.map((filter) => filter.name);
-  const chosen = new Set(
-    filters.filter((filter) =>
-      filter.auto !== false && !setting.includes("-default")
-    ),
-  );
+  const chosen = new Set(filters.filter((filter) => filter.auto !== false && !setting.includes("-default")));
   for (const entry of setting) {
     const name = entry.replace(/^-/, "");
     const filter = filters[names.indexOf(name)];
@@ -23,22 +15,13 @@ export function selectFilters(
     if (name !== entry) chosen.delete(filter);
     else if (filter) chosen.add(filter);
     else if (name !== "default") {
-      throw new TypeError(
-        `No ${side} filter is named ${quote(name)} (${
-          suggest(name, names)
-        }): add it with .filter()`,
-      );
+      throw new TypeError(`No ${side} filter is named ${quote(name)} (${suggest(name, names)}): add it with .filter()`);
     }
   }
-  return filters.filter((filter) => chosen.has(filter)).sort((a, b) =>
-    (a.order ?? 0) - (b.order ?? 0)
-  );
+  return filters.filter((filter) => chosen.has(filter)).sort((a, b) => (a.order ?? 0) - (b.order ?? 0));
 }
 
-export function chainFilters(
-  filters: readonly Filter[],
-  last: (call: Call) => unknown,
-): Next {
+export function chainFilters(filters: readonly Filter[], last: (call: Call) => unknown): Next {
   const innermost: Next = (call) => attempt(last, call as Call);
   return filters.reduceRight<Next>((next, filter) => {
     const stage = (call: Call): unknown => filter.invoke(call, next);
@@ -47,10 +30,7 @@ export function chainFilters(
 }
 
 /** Runs a stage that may return or throw at once, and gives a promise either way. */
-export function attempt(
-  stage: (call: Call) => unknown,
-  call: Call,
-): Promise<unknown> {
+export function attempt(stage: (call: Call) => unknown, call: Call): Promise<unknown> {
   try {
     return Promise.resolve(stage(call));
   } catch (error) {

@@ -45,11 +45,7 @@ export class Gate {
       if (call.cancelled) return reject(call.cancelled);
       const drop = ({ code, message }: RpcError): void => {
         this.#waiting.delete(admit);
-        reject(
-          new RpcError(code, `${message}, while it waited: ${this.#full()}`, {
-            neverRan: true,
-          }),
-        );
+        reject(new RpcError(code, `${message}, while it waited: ${this.#full()}`, { neverRan: true }));
       };
       const admit = (): void => {
         // A busy event loop may not have fired the timer yet.
@@ -77,11 +73,7 @@ export class Gate {
 }
 
 /** Runs `stage`, and calls `release` once when its result, or the stream that it gives, is over. */
-export function holding(
-  call: Call,
-  stage: (call: Call) => unknown,
-  release: () => void,
-): unknown {
+export function holding(call: Call, stage: (call: Call) => unknown, release: () => void): unknown {
   let result: unknown;
   try {
     result = stage(call);

@@ -22,22 +22,13 @@ export interface HandlerOptions {
 }
 
 function applicationError(thrown: unknown): RpcError {
-  if (Object(thrown) !== thrown) {
-    return new RpcError("application", String(thrown), { name: "Error" });
-  }
-  const { name, message, code, applicationCode, data } = thrown as Record<
-    string,
-    unknown
-  >;
-  return new RpcError(
-    "application",
-    typeof message === "string" ? message : "",
-    {
-      name: typeof name === "string" ? name : "Error",
-      applicationCode: ownCode(applicationCode ?? code),
-      data,
-    },
-  );
+  if (Object(thrown) !== thrown) return new RpcError("application", String(thrown), { name: "Error" });
+  const { name, message, code, applicationCode, data } = thrown as Record<string, unknown>;
+  return new RpcError("application", typeof message === "string" ? message : "", {
+    name: typeof name === "string" ? name : "Error",
+    applicationCode: ownCode(applicationCode ?? code),
+    data,
+  });
 }
 
 /** Runs a stage, and any stream that it returns, in the call's context, and turns what it throws into an `RpcError`. */
@@ -48,12 +39,7 @@ function contain(stage: Stage, streams: boolean, blame: Blame): Stage {
         throw new TypeError(`${call.method.name} must give an async iterable`);
       }
       const source = items as AsyncIterable<unknown>;
-      return mapStream(
-        source,
-        undefined,
-        (error) => blame(call, error),
-        (step) => runInContext(call, step),
-      );
+      return mapStream(source, undefined, (error) => blame(call, error), (step) => runInContext(call, step));
     } catch (error) {
       throw blame(call, error);
     }
@@ -65,26 +51,17 @@ function contain(stage: Stage, streams: boolean, blame: Blame): Stage {
     } catch (error) {
       throw blame(call, error);
     }
-    if (
-      typeof (result as PromiseLike<unknown> | undefined)?.then !== "function"
-    ) {
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") {
       return streams ? open(call, result) : result;
     }
-    return Promise.resolve(result).then(
-      streams ? (items) => open(call, items) : undefined,
-      (error) => {
-        throw blame(call, error);
-      },
-    );
+    return Promise.resolve(result).then(streams ? (items) => open(call, items) : undefined, (error) => {
+      throw blame(call, error);
+    });
   };
 }
 
 /** The inner part of a provider's chain: the user's filters, then validation, then the method itself. */
-export function handlerStage(
-  method: MethodDescriptor,
-  target: object,
-  options: HandlerOptions,
-): Stage {
+export function handlerStage(method: MethodDescriptor, target: object, options: HandlerOptions): Stage {
   const { filters, redactErrors, log } = options;
   const { name, args: schemas, receives } = method;
   const streams = returnsStream(method.kind);
@@ -95,31 +72,18 @@ export function handlerStage(
   });
 
   const blameHandler: Blame = (call, thrown) => {
-    if (
-      thrown instanceof RpcError && thrown.code === "timeout" &&
-      call.expiresAt - now() < 2
-    ) call.expire();
+    if (thrown instanceof RpcError && thrown.code === "timeout" && call.expiresAt - now() < 2) call.expire();
     if (call.cancelled) return call.cancelled;
-    log[redactErrors ? "warn" : "debug"](
-      "A handler threw",
-      where(call, thrown),
-    );
-    return redactErrors
-      ? new RpcError("application", "The call failed")
-      : applicationError(thrown);
+    log[redactErrors ? "warn" : "debug"]("A handler threw", where(call, thrown));
+    return redactErrors ? new RpcError("application", "The call failed") : applicationError(thrown);
   };
 
   const blameChain: Blame = (call, thrown) => {
     if (thrown instanceof RpcError) {
-      return refusedOutgoing.has(thrown)
-        ? new RpcError(thrown.code, thrown.message, { data: thrown.data })
-        : thrown;
+      return refusedOutgoing.has(thrown) ? new RpcError(thrown.code, thrown.message, { data: thrown.data }) : thrown;
     }
     log.error("A provider filter or schema threw", where(call, thrown));
-    return new RpcError(
-      "internal",
-      "The provider failed; its log has the cause",
-    );
+    return new RpcError("internal", "The provider failed; its log has the cause");
   };
 
   // The validated arguments go by a variable of their own: `call.args` stays as it was for a filter that tries again.
@@ -128,9 +92,7 @@ export function handlerStage(
     () => {
       const args = pending;
       pending = NONE;
-      return (target as Record<string, (...args: unknown[]) => unknown>)[name](
-        ...args,
-      );
+      return (target as Record<string, (...args: unknown[]) => unknown>)[name](...args);
     },
     streams,
     blameHandler,
@@ -139,9 +101,7 @@ export function handlerStage(
   function runWith(call: Call, args: unknown[]): unknown {
     if (call.cancelled) throw call.cancelled;
     const { input } = call;
-    pending = input
-      ? [...args, receives ? validateInput(call, input, receives) : input]
-      : args;
+    pending = input ? [...args, receives ? validateInput(call, input, receives) : input] : args;
     return run(call);
   }
 
@@ -153,15 +113,10 @@ export function handlerStage(
       throw blameChain(call, error);
     }
     if (!(args instanceof Promise)) return runWith(call, args);
-    return args.then(
-      (values) => runWith(call, values),
-      (error) => Promise.reject(blameChain(call, error)),
-    );
+    return args.then((values) => runWith(call, values), (error) => Promise.reject(blameChain(call, error)));
   };
 
-  return filters.length === 0
-    ? validated
-    : contain(chainFilters(filters, validated), streams, blameChain);
+  return filters.length === 0 ? validated : contain(chainFilters(filters, validated), streams, blameChain);
 }
 
 const NONE: unknown[] = [];

@@ -26,10 +26,7 @@ export async function invokeLocal(
   call.input = outer.input && mapStream(outer.input, copy);
   call.sent = token ? { ...outer.sent, token } : { ...outer.sent };
   if (outer.method.kind === "oneway") {
-    return void method.invoke(call).then(
-      () => call.finish(),
-      (error) => call.finish(error),
-    );
+    return void method.invoke(call).then(() => call.finish(), (error) => call.finish(error));
   }
 
   call.expiresAt = outer.expiresAt;
@@ -54,15 +51,9 @@ export async function invokeLocal(
     return copy(await unlessCancelled(result));
   }
 
-  const opening = result.then((items) =>
-    (items as AsyncIterable<unknown>)[Symbol.asyncIterator]()
-  );
+  const opening = result.then((items) => (items as AsyncIterable<unknown>)[Symbol.asyncIterator]());
   opening.catch(finish);
-  call.onCancel(() =>
-    void opening.then((source) => source.return?.()).catch(ignore).finally(
-      finish,
-    )
-  );
+  call.onCancel(() => void opening.then((source) => source.return?.()).catch(ignore).finally(finish));
   const source = await unlessCancelled(opening);
   const next = (): Promise<IteratorResult<unknown>> => {
     const step = source.next();

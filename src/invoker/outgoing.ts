@@ -39,9 +39,7 @@ export class OutgoingCalls {
       const fail = (error: unknown): void => {
         leave();
         call.finish(error);
-        if (error instanceof RpcError && error.neverRan) {
-          refusedOutgoing.add(error);
-        }
+        if (error instanceof RpcError && error.neverRan) refusedOutgoing.add(error);
         reject(error);
       };
       // The chain gets one turn to answer the cancellation itself, as failsafe does.
@@ -63,9 +61,7 @@ export class OutgoingCalls {
   /** Cancels the streams, or every call. Resolves when no call is left. */
   async end(what: "streams" | "all", message: string): Promise<void> {
     for (const call of this.#calls()) {
-      if (what === "all" || returnsStream(call.method.kind)) {
-        call.cancel(new RpcError("cancelled", message));
-      }
+      if (what === "all" || returnsStream(call.method.kind)) call.cancel(new RpcError("cancelled", message));
     }
     await this.#tally.idle();
     if (!this.#first) this.#schedule(Infinity);
@@ -89,9 +85,7 @@ export class OutgoingCalls {
 
   #calls(): Call[] {
     const calls: Call[] = [];
-    for (let entry = this.#first; entry; entry = entry.next) {
-      calls.push(entry.call);
-    }
+    for (let entry = this.#first; entry; entry = entry.next) calls.push(entry.call);
     return calls;
   }
 

@@ -5,54 +5,34 @@ import type { Call } from "./call.ts";
 
 const MAX_ISSUES = 10;
 
-function accepted(
-  call: Call,
-  what: string,
-  result: SchemaResult<unknown>,
-): unknown {
+function accepted(call: Call, what: string, result: SchemaResult<unknown>): unknown {
   if (!result.issues) return result.value;
-  const issues = result.issues.slice(0, MAX_ISSUES).map((
-    { message, path = [] },
-  ) => ({
+  const issues = result.issues.slice(0, MAX_ISSUES).map(({ message, path = [] }) => ({
     message: message.slice(0, 300),
     path: path.map((step) => typeof step === "object" ? step.key : step)
       .map((key) => typeof key === "number" ? key : String(key).slice(0, 100)),
   }));
-  const reasons = issues.map(({ message, path }) =>
-    path.length ? `${path.join(".")}: ${message}` : message
-  );
-  throw new RpcError(
-    "invalid_argument",
-    `${what} of ${call.service.key}.${call.method.name}: ${reasons.join("; ")}`,
-    {
-      data: { issues },
-      neverRan: what !== STREAM_ITEM,
-    },
-  );
+  const reasons = issues.map(({ message, path }) => path.length ? `${path.join(".")}: ${message}` : message);
+  throw new RpcError("invalid_argument", `${what} of ${call.service.key}.${call.method.name}: ${reasons.join("; ")}`, {
+    data: { issues },
+    neverRan: what !== STREAM_ITEM,
+  });
 }
 
 const STREAM_ITEM = "A stream item";
 
 /** The arguments as the schemas give them back: at once, unless a schema is asynchronous. */
-export function validateArguments(
-  call: Call,
-  schemas: readonly Schema[],
-): unknown[] | Promise<unknown[]> {
+export function validateArguments(call: Call, schemas: readonly Schema[]): unknown[] | Promise<unknown[]> {
   const { args } = call;
   if (args.length > schemas.length) {
-    const message =
-      `${call.service.key}.${call.method.name} takes ${schemas.length} arguments, got ${args.length}`;
+    const message = `${call.service.key}.${call.method.name} takes ${schemas.length} arguments, got ${args.length}`;
     throw new RpcError("invalid_argument", message, { neverRan: true });
   }
   const values = new Array<unknown>(schemas.length);
   for (let i = 0; i < schemas.length; i++) {
     const result = schemas[i]["~standard"].validate(args[i]);
-    if (result instanceof Promise) {
-      return validateRest(call, schemas, values, i, result);
-    }
-    values[i] = result.issues
-      ? accepted(call, `Argument ${i + 1}`, result)
-      : result.value;
+    if (result instanceof Promise) return validateRest(call, schemas, values, i, result);
+    values[i] = result.issues ? accepted(call, `Argument ${i + 1}`, result) : result.value;
   }
   return values;
 }
@@ -65,20 +45,14 @@ async function validateRest(
   first: Promise<SchemaResult<unknown>>,
 ): Promise<unknown[]> {
   for (let i = from; i < schemas.length; i++) {
-    const result = await (i === from
-      ? first
-      : schemas[i]["~standard"].validate(call.args[i]));
+    const result = await (i === from ? first : schemas[i]["~standard"].validate(call.args[i]));
     values[i] = accepted(call, `Argument ${i + 1}`, result);
   }
   return values;
 }
 
 /** A bad item cancels the call, so that the caller hears of it whatever the handler does. */
-export function validateInput(
-  call: Call,
-  input: AsyncIterable<unknown>,
-  schema: Schema,
-): AsyncIterable<unknown> {
+export function validateInput(call: Call, input: AsyncIterable<unknown>, schema: Schema): AsyncIterable<unknown> {
   return mapStream(input, async (item) => {
     const result = await schema["~standard"].validate(item);
     try {

@@ -15,12 +15,7 @@ const FAILURES: Record<string, RpcErrorCode[]> = {
 };
 
 function labelsOf({ service, method }: Series): Labels {
-  return {
-    interface: service.key,
-    method,
-    group: service.group,
-    version: service.version,
-  };
+  return { interface: service.key, method, group: service.group, version: service.version };
 }
 
 /** Rounded, so that a bound of 0.1 ms does not show a trail of digits. */
@@ -33,32 +28,16 @@ function latency(series: Series, bounds: readonly number[]): Sample[] {
   let below = 0;
   const limits = bounds.length > 0 ? [...bounds.map((ms) => `${seconds(ms)}`), "+Inf"] : [];
   return [
-    ...limits.map((
-      le,
-      i,
-    ): Sample => [{ ...labels, le }, below += series.buckets[i], "_bucket"]),
+    ...limits.map((le, i): Sample => [{ ...labels, le }, below += series.buckets[i], "_bucket"]),
     [labels, seconds(series.elapsed), "_sum"],
     [labels, series.finished, "_count"],
   ];
 }
 
-function familiesOf(
-  side: Series["side"],
-  { series: both, bounds }: Statistics,
-): Family[] {
+function familiesOf(side: Series["side"], { series: both, bounds }: Statistics): Family[] {
   const all = both.filter((series) => series.side === side);
-  const family = (
-    name: string,
-    type: Family["type"],
-    help: string,
-    value: (series: Series) => number,
-  ): Family => (
-    {
-      name: `dubbo_${side}_${name}`,
-      type,
-      help,
-      samples: all.map((series) => [labelsOf(series), value(series)]),
-    }
+  const family = (name: string, type: Family["type"], help: string, value: (series: Series) => number): Family => (
+    { name: `dubbo_${side}_${name}`, type, help, samples: all.map((series) => [labelsOf(series), value(series)]) }
   );
   const failures = (name: string, codes: RpcErrorCode[]): Family =>
     family(
@@ -69,24 +48,9 @@ function familiesOf(
     );
   return [
     family("requests_total", "counter", "Calls begun.", ({ begun }) => begun),
-    family(
-      "requests_processing",
-      "gauge",
-      "Calls in flight.",
-      ({ active }) => active,
-    ),
-    family(
-      "requests_succeed_total",
-      "counter",
-      "Calls that succeeded.",
-      ({ finished, failed }) => finished - failed,
-    ),
-    family(
-      "requests_failed_total",
-      "counter",
-      "Calls that failed for any reason.",
-      ({ failed }) => failed,
-    ),
+    family("requests_processing", "gauge", "Calls in flight.", ({ active }) => active),
+    family("requests_succeed_total", "counter", "Calls that succeeded.", ({ finished, failed }) => finished - failed),
+    family("requests_failed_total", "counter", "Calls that failed for any reason.", ({ failed }) => failed),
     ...Object.entries(FAILURES).map(([kind, codes]) => failures(`requests_${kind}`, codes)),
     ...side === "consumer" ? [failures("invoker_no_available", ["no_provider"])] : [],
     {
@@ -94,9 +58,7 @@ function familiesOf(
       type: "counter",
       help: "Failed calls by the code of their RpcError.",
       samples: all.flatMap((series) =>
-        [...series.failures].map((
-          [code, count],
-        ): Sample => [{ ...labelsOf(series), code }, count])
+        [...series.failures].map(([code, count]): Sample => [{ ...labelsOf(series), code }, count])
       ),
     },
     {
@@ -109,8 +71,5 @@ function familiesOf(
 }
 
 export function callMetrics(statistics: Statistics): Family[] {
-  return [
-    ...familiesOf("provider", statistics),
-    ...familiesOf("consumer", statistics),
-  ];
+  return [...familiesOf("provider", statistics), ...familiesOf("consumer", statistics)];
 }

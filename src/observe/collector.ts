@@ -15,9 +15,7 @@ function rowsOf({ latest, previous }: Entry): number {
 }
 
 /** Keeps the last two reports of each instance, in memory. When it is full, the longest silent goes first. */
-export function collector(
-  onReport?: (report: MonitorReport) => unknown,
-): MonitorService {
+export function collector(onReport?: (report: MonitorReport) => unknown): MonitorService {
   const entries = new Map<string, Entry>();
   let rows = 0;
 
@@ -30,11 +28,7 @@ export function collector(
     async collect(report) {
       const previous = entries.get(report.instance)?.latest;
       // A report may be sent twice, or be overtaken. A coarse clock can give the last one the uptime of the one before.
-      if (
-        previous &&
-        (report.uptime - previous.uptime ||
-            previous.interval - report.interval) <= 0
-      ) return;
+      if (previous && (report.uptime - previous.uptime || previous.interval - report.interval) <= 0) return;
       const entry = { latest: report, previous, arrivedAt: now() };
       drop(report.instance);
       entries.set(report.instance, entry);
@@ -50,13 +44,7 @@ export function collector(
         if (now() - arrivedAt > latest.interval + LINGER) drop(instance);
       }
       return Promise.resolve(
-        Array.from(
-          entries.values(),
-          ({ arrivedAt, ...reports }) => ({
-            ...reports,
-            age: now() - arrivedAt,
-          }),
-        ),
+        Array.from(entries.values(), ({ arrivedAt, ...reports }) => ({ ...reports, age: now() - arrivedAt })),
       );
     },
   };

@@ -1,10 +1,5 @@
 /** Where an application or module is in its life. */
-export type LifecycleState =
-  | "new"
-  | "starting"
-  | "started"
-  | "stopping"
-  | "stopped";
+export type LifecycleState = "new" | "starting" | "started" | "stopping" | "stopped";
 
 /** What `Bootstrap.on` can report, by event name. */
 export interface BootstrapEvents {
@@ -17,9 +12,5 @@ export interface BootstrapEvents {
   /** The providers listed for a reference changed. `service` is its key. */
   providers: { service: string; addresses: readonly string[] };
   /** A provider's circuit breaker changed state. */
-  breaker: {
-    service: string;
-    address: string;
-    state: "closed" | "open" | "half-open";
-  };
+  breaker: { service: string; address: string; state: "closed" | "open" | "half-open" };
 }

@@ -14,18 +14,12 @@ export interface Logger {
 }
 
 function printable(_key: string, value: unknown): unknown {
-  return value instanceof Error
-    ? `${value.name}: ${value.message}`
-    : typeof value === "bigint"
-    ? `${value}`
-    : value;
+  return value instanceof Error ? `${value.name}: ${value.message}` : typeof value === "bigint" ? `${value}` : value;
 }
 
 /** JSON keeps a peer's line breaks and escape codes from forging log lines. */
 function line(message: string, fields?: LogFields): string {
-  return `dunnart: ${
-    JSON.stringify(message).slice(1, -1).replaceAll('\\"', '"')
-  }` +
+  return `dunnart: ${JSON.stringify(message).slice(1, -1).replaceAll('\\"', '"')}` +
     (fields ? ` ${JSON.stringify(fields, printable)}` : "");
 }
 

@@ -5,24 +5,7 @@ import { formatMetrics } from "./prometheus.ts";
 import { StateMetrics } from "./state_metrics.ts";
 import { Statistics } from "./statistics.ts";
 
-const BUCKETS_MS = [
-  0.1,
-  0.25,
-  0.5,
-  1,
-  2.5,
-  5,
-  10,
-  25,
-  50,
-  100,
-  250,
-  500,
-  1000,
-  2500,
-  5000,
-  10_000,
-];
+const BUCKETS_MS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000];
 const MAX_BUCKETS = 64;
 
 export interface Metrics extends Feature {
@@ -37,9 +20,7 @@ export function metricsOf(host: Host): Metrics | undefined {
 export function metrics(host: Host): Metrics {
   const { enabled = true, bucketsMs = BUCKETS_MS } = host.config.metrics?.histogram ?? {};
   if (enabled && !(bucketsMs.length >= 1 && bucketsMs.length <= MAX_BUCKETS)) {
-    throw new TypeError(
-      `metrics.histogram.bucketsMs must have 1 to ${MAX_BUCKETS} bounds, got ${bucketsMs.length}`,
-    );
+    throw new TypeError(`metrics.histogram.bucketsMs must have 1 to ${MAX_BUCKETS} bounds, got ${bucketsMs.length}`);
   }
   const statistics = new Statistics(enabled ? bucketsMs : []);
   const state = new StateMetrics(host);
@@ -47,9 +28,7 @@ export function metrics(host: Host): Metrics {
     statistics,
     intercept: (site, next) => statistics.intercept(site, next),
     text: () =>
-      formatMetrics([...callMetrics(statistics), ...state.families()], {
-        application_name: host.application.name,
-      }),
+      formatMetrics([...callMetrics(statistics), ...state.families()], { application_name: host.application.name }),
     close: () => state.close(),
   };
 }

@@ -13,26 +13,13 @@ const TIMEOUT = 5000;
 /** The longest that the last report may hold up a stop. */
 const FAREWELL = 1000;
 
-function whereTo(
-  { address, protocol }: MonitorOptions,
-  host: Host,
-): ReferenceSettings {
+function whereTo({ address, protocol }: MonitorOptions, host: Host): ReferenceSettings {
   if (!address) {
-    if (host.registries.length > 0) {
-      return { protocol: protocol === "registry" ? undefined : protocol };
-    }
-    throw new TypeError(
-      "Cannot find the monitor: set monitor.address, or add a registry",
-    );
+    if (host.registries.length > 0) return { protocol: protocol === "registry" ? undefined : protocol };
+    throw new TypeError("Cannot find the monitor: set monitor.address, or add a registry");
   }
-  if (protocol === "registry") {
-    throw new TypeError(
-      'Set monitor.address or monitor.protocol "registry", not both',
-    );
-  }
-  return {
-    url: protocol && !address.includes("://") ? `${protocol}://${address}` : address,
-  };
+  if (protocol === "registry") throw new TypeError('Set monitor.address or monitor.protocol "registry", not both');
+  return { url: protocol && !address.includes("://") ? `${protocol}://${address}` : address };
 }
 
 function firstAddress({ services }: Host): string | undefined {
@@ -65,9 +52,7 @@ export function monitor(host: Host): Feature {
       address: address.slice(0, MAX_NAME),
       uptime: now() - began,
       interval: next,
-      methods: called.map((
-        { side, service, method, finished, failed, elapsed, slowest, active },
-      ) => ({
+      methods: called.map(({ side, service, method, finished, failed, elapsed, slowest, active }) => ({
         side,
         service: service.key.slice(0, MAX_NAME),
         method: method.slice(0, MAX_NAME),
@@ -81,19 +66,12 @@ export function monitor(host: Host): Feature {
     for (const series of called) series.slowest = 0;
     sending = true;
     try {
-      await withOptions(reference!.proxy as MonitorService, {
-        signal: givenUp.signal,
-      }).collect(report);
+      await withOptions(reference!.proxy as MonitorService, { signal: givenUp.signal }).collect(report);
       if (away) host.log.info("The monitor is back");
       away = false;
     } catch (error) {
       called.forEach((series, i) => series.slowest = Math.max(series.slowest, report.methods[i].slowest));
-      if (!away) {
-        host.log.warn(
-          "Cannot report to the monitor; the next report that arrives makes up for it",
-          { error },
-        );
-      }
+      if (!away) host.log.warn("Cannot report to the monitor; the next report that arrives makes up for it", { error });
       away = true;
     } finally {
       sending = false;
@@ -103,13 +81,7 @@ export function monitor(host: Host): Feature {
   return {
     intercept: (site, next) => shared ? next : statistics.intercept(site, next),
     async started() {
-      const settings = {
-        ...whereTo(options, host),
-        ...ANY_MONITOR,
-        check: false,
-        sticky: true,
-        timeout: TIMEOUT,
-      };
+      const settings = { ...whereTo(options, host), ...ANY_MONITOR, check: false, sticky: true, timeout: TIMEOUT };
       reference = await host.refer(monitorContract(), settings);
       // Services are gone by the last report, which may also be the first.
       address = firstAddress(host) ?? "";

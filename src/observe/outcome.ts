@@ -3,11 +3,7 @@ import { RpcError, type RpcErrorCode } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 
 /** Why a call that finished at `time` counts as failed, or undefined if it does not. */
-export function failureOf(
-  call: Call,
-  error: unknown,
-  time: number,
-): RpcErrorCode | undefined {
+export function failureOf(call: Call, error: unknown, time: number): RpcErrorCode | undefined {
   const code = error === undefined ? undefined : error instanceof RpcError ? error.code : "internal";
   if (code !== undefined && code !== "cancelled") return code;
   // A handler may ignore its deadline, but its caller has given up by then.

@@ -20,13 +20,8 @@ function formatLabels(labels: Labels): string {
 }
 
 /** `common` labels go on every sample. A family with no samples is left out. */
-export function formatMetrics(
-  families: readonly Family[],
-  common: Labels,
-): string {
-  return families.filter(({ samples }) => samples.length > 0).flatMap((
-    { name, type, help, samples },
-  ) => [
+export function formatMetrics(families: readonly Family[], common: Labels): string {
+  return families.filter(({ samples }) => samples.length > 0).flatMap(({ name, type, help, samples }) => [
     `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n`,
     ...samples.map(([labels, value, suffix = ""]) =>
       `${name}${suffix}{${formatLabels({ ...common, ...labels })}} ${value}\n`
@@ -35,16 +30,12 @@ export function formatMetrics(
 }
 
 /** The samples of a text that `formatMetrics` wrote. Other lines are passed over. */
-export function parseMetrics(
-  text: string,
-): { name: string; labels: Labels; value: number }[] {
+export function parseMetrics(text: string): { name: string; labels: Labels; value: number }[] {
   const unescape = (value: string): string => value.replace(/\\(.)/g, (_, next) => next === "n" ? "\n" : next);
   return text.split("\n").flatMap((line) => {
     const [, name, pairs, value] = /^(\w+)\{(.*)\} (\S+)$/s.exec(line) ?? [];
     if (!Number.isFinite(Number(value))) return [];
-    const labels = [...pairs.matchAll(/(\w+)="((?:[^"\\]|\\.)*)",?/gys)].map((
-      [, key, text],
-    ) => [key, unescape(text)]);
+    const labels = [...pairs.matchAll(/(\w+)="((?:[^"\\]|\\.)*)",?/gys)].map(([, key, text]) => [key, unescape(text)]);
     return [{ name, labels: Object.fromEntries(labels), value: Number(value) }];
   });
 }

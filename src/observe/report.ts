@@ -59,10 +59,7 @@ export const MONITOR_NAME = "dunnart.Monitor";
 export const ANY_MONITOR = { group: "*", version: "*" } as const;
 export const MAX_NAME = 512;
 
-export function monitorContract(): ServiceContract<
-  MonitorService,
-  MonitorService
-> {
+export function monitorContract(): ServiceContract<MonitorService, MonitorService> {
   const name = z.string().check(z.maxLength(MAX_NAME));
   const amount = z.number().check(z.gte(0));
   const method = z.object({

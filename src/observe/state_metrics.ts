@@ -4,12 +4,7 @@ import type { Family, Sample } from "./prometheus.ts";
 const BREAKER_STATES = ["closed", "open", "half-open"] as const;
 
 function family(name: string, help: string, samples: Sample[]): Family {
-  return {
-    name: `dubbo_${name}`,
-    type: name.endsWith("_total") ? "counter" : "gauge",
-    help,
-    samples,
-  };
+  return { name: `dubbo_${name}`, type: name.endsWith("_total") ? "counter" : "gauge", help, samples };
 }
 
 /** The state of an application's pools, registries, provider lists and breakers. */
@@ -23,15 +18,9 @@ export class StateMetrics {
   constructor(host: Host) {
     this.#host = host;
     this.#stops = [
-      host.on(
-        "registry",
-        ({ address, connected }) => this.#connected.set(address, connected),
-      ),
+      host.on("registry", ({ address, connected }) => this.#connected.set(address, connected)),
       host.on("providers", ({ service }) => this.#changesOf(service).lists++),
-      host.on(
-        "breaker",
-        ({ service, state }) => state === "open" && this.#changesOf(service).trips++,
-      ),
+      host.on("breaker", ({ service, state }) => state === "open" && this.#changesOf(service).trips++),
     ];
   }
 
@@ -44,61 +33,32 @@ export class StateMetrics {
     const lists = [...this.#providerLists()];
     const pool = (key: Exclude<keyof PoolView, "id">): Sample[] =>
       pools.map((view) => [{ thread_pool_name: view.id }, view[key]]);
-    const providers = (
-      counts: (endpoint: EndpointView) => boolean,
-      labels = {},
-    ): Sample[] =>
-      lists.map((
-        [key, endpoints],
-      ) => [{ interface: key, ...labels }, endpoints.filter(counts).length]);
+    const providers = (counts: (endpoint: EndpointView) => boolean, labels = {}): Sample[] =>
+      lists.map(([key, endpoints]) => [{ interface: key, ...labels }, endpoints.filter(counts).length]);
     const changes = (kind: "lists" | "trips"): Sample[] =>
-      lists.map((
-        [key],
-      ) => [{ interface: key }, this.#changes.get(key)?.[kind] ?? 0]);
+      lists.map(([key]) => [{ interface: key }, this.#changes.get(key)?.[kind] ?? 0]);
     const reachable = new Map(
-      registries.map((
-        { label, registry },
-      ) => [label, registry.fixed || this.#connected.get(label)]),
+      registries.map(({ label, registry }) => [label, registry.fixed || this.#connected.get(label)]),
     );
-    const online = new Map(
-      [...services].map(({ id, online }) => [id.key, online]),
-    );
+    const online = new Map([...services].map(({ id, online }) => [id.key, online]));
     return [
-      family("application_info", "Always 1.", [[{
-        application_version: application.version ?? "",
-      }, 1]]),
+      family("application_info", "Always 1.", [[{ application_version: application.version ?? "" }, 1]]),
       family(
         "provider_online",
         "1 while the service is announced.",
         [...online].map(([key, is]) => [{ interface: key }, is ? 1 : 0]),
       ),
-      family(
-        "thread_pool_max_size",
-        "The cap on calls running at once.",
-        pool("threads"),
-      ),
+      family("thread_pool_max_size", "The cap on calls running at once.", pool("threads")),
       family("thread_pool_active_size", "Calls running.", pool("active")),
       family("thread_pool_queue_size", "Calls waiting to run.", pool("queued")),
-      family(
-        "thread_pool_reject_thread_total",
-        "Calls turned away by threads and queues.",
-        pool("rejected"),
-      ),
+      family("thread_pool_reject_thread_total", "Calls turned away by threads and queues.", pool("rejected")),
       family(
         "registry_connected",
         "1 while the registry can be reached.",
         [...reachable].map(([registry, is]) => [{ registry }, is ? 1 : 0]),
       ),
-      family(
-        "registry_notify_requests_total",
-        "Changes to the list of providers.",
-        changes("lists"),
-      ),
-      family(
-        "registry_directory_num_all",
-        "Providers listed.",
-        providers(() => true),
-      ),
+      family("registry_notify_requests_total", "Changes to the list of providers.", changes("lists")),
+      family("registry_directory_num_all", "Providers listed.", providers(() => true)),
       family(
         "registry_directory_num_valid",
         "Providers that can take calls.",
@@ -114,11 +74,7 @@ export class StateMetrics {
         "Providers by the state of their circuit breaker.",
         BREAKER_STATES.flatMap((state) => providers(({ breakerState }) => breakerState === state, { state })),
       ),
-      family(
-        "consumer_breaker_opened_total",
-        "Times that a circuit breaker opened.",
-        changes("trips"),
-      ),
+      family("consumer_breaker_opened_total", "Times that a circuit breaker opened.", changes("trips")),
     ];
   }
 
@@ -129,11 +85,8 @@ export class StateMetrics {
       const list = lists.get(id.key) ?? new Map<string, EndpointView>();
       lists.set(id.key, list);
       for (const endpoint of endpoints) {
-        const troubled = endpoint.breakerState !== "closed" ||
-          endpoint.connection === "down";
-        if (troubled || !list.has(endpoint.url)) {
-          list.set(endpoint.url, endpoint);
-        }
+        const troubled = endpoint.breakerState !== "closed" || endpoint.connection === "down";
+        if (troubled || !list.has(endpoint.url)) list.set(endpoint.url, endpoint);
       }
     }
     return new Map([...lists].map(([key, list]) => [key, [...list.values()]]));
@@ -144,9 +97,7 @@ export class StateMetrics {
     // A gateway makes and drops references without end. The slack is for those that are still opening.
     if (this.#changes.size > 2 * references.size + 1024) {
       const live = new Set([...references].map(({ id }) => id.key));
-      for (const known of this.#changes.keys()) {
-        if (!live.has(known)) this.#changes.delete(known);
-      }
+      for (const known of this.#changes.keys()) if (!live.has(known)) this.#changes.delete(known);
     }
     if (!this.#changes.has(key)) this.#changes.set(key, { lists: 0, trips: 0 });
     return this.#changes.get(key)!;

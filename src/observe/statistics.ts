@@ -26,12 +26,7 @@ export class Series {
   /** In ms, since the monitor last reset it. */
   slowest = 0;
 
-  constructor(
-    side: ChainSite["side"],
-    service: ServiceId,
-    method: string,
-    bounds: number,
-  ) {
+  constructor(side: ChainSite["side"], service: ServiceId, method: string, bounds: number) {
     this.side = side;
     this.service = service;
     this.method = method;
@@ -93,17 +88,11 @@ export class Statistics {
   #seriesOf({ side, service, method, generic }: ChainSite): Series {
     let name = generic ? "$invoke" : method.name;
     const key = (): string => JSON.stringify([side, service.key, name]);
-    const full = this.#series.size >= MAX_SERIES ||
-      (generic && this.#generic >= MAX_GENERIC_SERIES);
-    if (full && !this.#series.has(key())) {
-      [service, name] = [serviceId(OTHER), OTHER];
-    }
+    const full = this.#series.size >= MAX_SERIES || (generic && this.#generic >= MAX_GENERIC_SERIES);
+    if (full && !this.#series.has(key())) [service, name] = [serviceId(OTHER), OTHER];
     let series = this.#series.get(key());
     if (!series) {
-      this.#series.set(
-        key(),
-        series = new Series(side, service, name, this.bounds.length),
-      );
+      this.#series.set(key(), series = new Series(side, service, name, this.bounds.length));
       if (generic) this.#generic++;
     }
     return series;

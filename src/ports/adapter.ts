@@ -1,16 +1,6 @@
-import type {
-  ClusterFactory,
-  LoadBalancerFactory,
-  Merger,
-  RouterFactory,
-} from "../cluster/types.ts";
+import type { ClusterFactory, LoadBalancerFactory, Merger, RouterFactory } from "../cluster/types.ts";
 import type { Filter } from "../invoker/invocation.ts";
-import type {
-  ConfigCenter,
-  ConfigCenterSettings,
-  MetadataCenter,
-  MetadataCenterSettings,
-} from "./centers.ts";
+import type { ConfigCenter, ConfigCenterSettings, MetadataCenter, MetadataCenterSettings } from "./centers.ts";
 import type { Feature, FeatureName } from "./feature.ts";
 import type { Host } from "./host.ts";
 import type { Protocol } from "./protocol.ts";
@@ -18,35 +8,17 @@ import type { Registry, RegistrySettings } from "./registry.ts";
 
 /** What an adapter implements, by the name or scheme that selects it. Each is made on first use. */
 export interface Ports {
-  readonly protocols?: Readonly<
-    Record<string, () => Protocol | Promise<Protocol>>
-  >;
-  readonly registries?: Readonly<
-    Record<
-      string,
-      (settings: RegistrySettings, host: Host) => Promise<Registry>
-    >
-  >;
+  readonly protocols?: Readonly<Record<string, () => Protocol | Promise<Protocol>>>;
+  readonly registries?: Readonly<Record<string, (settings: RegistrySettings, host: Host) => Promise<Registry>>>;
   readonly configCenters?: Readonly<
-    Record<
-      string,
-      (settings: ConfigCenterSettings, host: Host) => Promise<ConfigCenter>
-    >
+    Record<string, (settings: ConfigCenterSettings, host: Host) => Promise<ConfigCenter>>
   >;
   readonly metadataCenters?: Readonly<
-    Record<
-      string,
-      (settings: MetadataCenterSettings, host: Host) => Promise<MetadataCenter>
-    >
+    Record<string, (settings: MetadataCenterSettings, host: Host) => Promise<MetadataCenter>>
   >;
   /** This machine's address on its network, to announce for a listener bound to every interface. */
-  readonly externalHost?: () =>
-    | string
-    | undefined
-    | Promise<string | undefined>;
-  readonly features?: Readonly<
-    Partial<Record<FeatureName, (host: Host) => Feature | Promise<Feature>>>
-  >;
+  readonly externalHost?: () => string | undefined | Promise<string | undefined>;
+  readonly features?: Readonly<Partial<Record<FeatureName, (host: Host) => Feature | Promise<Feature>>>>;
 }
 
 /** What `Bootstrap.use` takes: one of Dunnart's adapters, or extensions of your own under the names that select them. */

@@ -21,9 +21,7 @@ export function hostPort(host: string, port: number): string {
   return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
-export function formatAddress(
-  { protocol, host, port, path, tls }: Address,
-): string {
+export function formatAddress({ protocol, host, port, path, tls }: Address): string {
   const web = WEB.test(protocol);
   return `${protocol}${tls && web ? "s" : ""}://${hostPort(host, port)}${path}${
     tls && !web ? "?ssl-enabled=true" : ""
@@ -31,21 +29,16 @@ export function formatAddress(
 }
 
 /** Reads an address such as `tcp://host:20880?weight=200`. */
-export function parseAddress(
-  text: string,
-): Address & { readonly parameters: Parameters } {
-  const match =
-    /^([a-z][\w+.-]*):\/\/(?:\[([\da-f:.]+)\]|([^\s/?:@[\]]+))(?::(\d+))?(\/[^?\s]*)?(?:\?(.*))?$/i
-      .exec(text.trim());
+export function parseAddress(text: string): Address & { readonly parameters: Parameters } {
+  const match = /^([a-z][\w+.-]*):\/\/(?:\[([\da-f:.]+)\]|([^\s/?:@[\]]+))(?::(\d+))?(\/[^?\s]*)?(?:\?(.*))?$/i
+    .exec(text.trim());
   const scheme = match?.[1].toLowerCase() ?? "";
   const web = WEB.exec(scheme);
   const secure = web !== null && scheme !== web[1];
   const port = Number(match?.[4] ?? (web ? secure ? 443 : 80 : NaN));
   if (!match || !(port >= 1 && port <= 65535)) {
     throw new TypeError(
-      `Cannot read the address ${
-        quote(maskAddress(text))
-      }: write protocol://host:port, such as tcp://127.0.0.1:20880`,
+      `Cannot read the address ${quote(maskAddress(text))}: write protocol://host:port, such as tcp://127.0.0.1:20880`,
     );
   }
   const parameters = Object.fromEntries(new URLSearchParams(match[6]));

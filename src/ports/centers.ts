@@ -1,7 +1,4 @@
-import type {
-  ConfigCenterOptions,
-  MetadataReportOptions,
-} from "../config/options.ts";
+import type { ConfigCenterOptions, MetadataReportOptions } from "../config/options.ts";
 import type { MethodKind, ServiceId } from "../service/method.ts";
 import type { BackendSettings, Subscription } from "./registry.ts";
 
@@ -15,11 +12,7 @@ export interface ConfigCenter {
   remove(group: string, key: string): Promise<void>;
   keys(group: string): Promise<string[]>;
   /** Gives the listener the text or undefined: once before this resolves, then after each change, outages included. */
-  watch(
-    group: string,
-    key: string,
-    listener: (text: string | undefined) => void,
-  ): Promise<Subscription>;
+  watch(group: string, key: string, listener: (text: string | undefined) => void): Promise<Subscription>;
   close(): Promise<void>;
 }
 

@@ -9,13 +9,7 @@ import type { ConsumerRecord, ProviderRecord } from "./registry.ts";
  * is a config centre, `metadata` when there is a metadata centre, `qos` when the operations endpoint is on, and the
  * others when their section is present and not disabled.
  */
-export type FeatureName =
-  | "governance"
-  | "tracing"
-  | "metrics"
-  | "monitor"
-  | "qos"
-  | "metadata";
+export type FeatureName = "governance" | "tracing" | "metrics" | "monitor" | "qos" | "metadata";
 
 /** One method on one side, whose chain is being built. */
 export interface ChainSite {
@@ -53,17 +47,11 @@ export interface Feature {
   /** Wraps a method's chain, outside all filters and limits. Called when a chain is built, never for each call. */
   intercept?(site: ChainSite, next: Invoker): Invoker;
   /** `changed` makes the reference resolve its settings and endpoints again. */
-  referenceRules?(
-    consumer: ConsumerRecord,
-    changed: () => void,
-  ): Promise<ReferenceRules>;
+  referenceRules?(consumer: ConsumerRecord, changed: () => void): Promise<ReferenceRules>;
   /** `changed` makes the service resolve its limits again and update its records. */
   serviceRules?(service: ServiceId, changed: () => void): Promise<ServiceRules>;
   /** A service has been exported for remote callers. */
-  exported?(
-    service: ServiceId,
-    methods: readonly MethodDescriptor[],
-  ): Promise<void>;
+  exported?(service: ServiceId, methods: readonly MethodDescriptor[]): Promise<void>;
   /** Every module has started. */
   started?(): void | Promise<void>;
   /** Calls have ended, while connections and registries are still open. Also called after a failed start. */

@@ -1,10 +1,5 @@
 import type { Endpoint } from "../cluster/types.ts";
-import type {
-  ApplicationOptions,
-  ConfigData,
-  ReferenceSettings,
-  ServiceSettings,
-} from "../config/options.ts";
+import type { ApplicationOptions, ConfigData, ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import type { BootstrapEvents, LifecycleState } from "../observe/events.ts";
 import type { Logger } from "../observe/logger.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
@@ -62,37 +57,20 @@ export interface Host {
   readonly configCenter: ConfigCenter | undefined;
   readonly metadataCenter: MetadataCenter | undefined;
   /** Those opened so far. */
-  readonly registries: readonly {
-    readonly id: string;
-    readonly label: string;
-    readonly registry: Registry;
-  }[];
+  readonly registries: readonly { readonly id: string; readonly label: string; readonly registry: Registry }[];
   /** The user's exported services and live references. */
   readonly services: ReadonlySet<ServiceView>;
   readonly references: ReadonlySet<ReferenceView>;
   readonly pools: readonly PoolView[];
   /** Another feature, if it has been made. They are made in the order of `FeatureName`. */
   feature(name: FeatureName): Feature | undefined;
-  emit<Name extends keyof BootstrapEvents>(
-    name: Name,
-    event: BootstrapEvents[Name],
-  ): void;
-  on<Name extends keyof BootstrapEvents>(
-    name: Name,
-    listener: (event: BootstrapEvents[Name]) => void,
-  ): () => void;
+  emit<Name extends keyof BootstrapEvents>(name: Name, event: BootstrapEvents[Name]): void;
+  on<Name extends keyof BootstrapEvents>(name: Name, listener: (event: BootstrapEvents[Name]) => void): () => void;
   /**
    * Exports a service of the adapter's own, on the application's protocols. It takes no `provider` defaults, user
    * filters, features or rules, is never registered, and is not among `services`. Its owner closes it.
    */
-  export(
-    contract: Contract,
-    implementation: object,
-    settings: ServiceSettings,
-  ): Promise<ServiceView>;
+  export(contract: Contract, implementation: object, settings: ServiceSettings): Promise<ServiceView>;
   /** Likewise for a reference. Of the `consumer` defaults it takes only `credentials` and `sslEnabled`. */
-  refer(
-    contract: Contract,
-    settings: ReferenceSettings,
-  ): Promise<ReferenceView>;
+  refer(contract: Contract, settings: ReferenceSettings): Promise<ReferenceView>;
 }

@@ -65,10 +65,7 @@ export interface Server {
   /** Cancels what still runs and releases everything. */
   close(): Promise<void>;
   /** Serves a request that someone else's server received, with that server's other arguments. */
-  fetch?(
-    request: Request,
-    hostArguments: readonly unknown[],
-  ): Response | Promise<Response>;
+  fetch?(request: Request, hostArguments: readonly unknown[]): Response | Promise<Response>;
 }
 
 export interface ChannelOptions extends WireLimits {

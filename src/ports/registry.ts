@@ -24,18 +24,16 @@ export interface ConsumerRecord {
 }
 
 /** A backend's options with the address taken apart, and with user information and query values moved to fields. */
-export type BackendSettings<Options> =
-  & Omit<Options, "address" | "protocol" | "parameters">
-  & {
-    /** The scheme, such as `nats+ws`. */
-    readonly protocol: string;
-    /** Each `host` or `host:port`, with its path if it has one. Includes those of `?backup=`. */
-    readonly servers: readonly string[];
-    /** Query values that match no field, and the `parameters` option. */
-    readonly parameters: Parameters;
-    /** The address without secrets, for messages and events. */
-    readonly label: string;
-  };
+export type BackendSettings<Options> = Omit<Options, "address" | "protocol" | "parameters"> & {
+  /** The scheme, such as `nats+ws`. */
+  readonly protocol: string;
+  /** Each `host` or `host:port`, with its path if it has one. Includes those of `?backup=`. */
+  readonly servers: readonly string[];
+  /** Query values that match no field, and the `parameters` option. */
+  readonly parameters: Parameters;
+  /** The address without secrets, for messages and events. */
+  readonly label: string;
+};
 
 export interface Subscription {
   close(): void | Promise<void>;
@@ -58,10 +56,7 @@ export interface Registry {
    * Gives the listener the whole list: once before this resolves, then after each change, never because of an outage.
    * The list may hold other groups and versions of the interface. An unchanged record should stay the same object.
    */
-  subscribe(
-    consumer: ConsumerRecord,
-    listener: (providers: readonly ProviderRecord[]) => void,
-  ): Promise<Subscription>;
+  subscribe(consumer: ConsumerRecord, listener: (providers: readonly ProviderRecord[]) => void): Promise<Subscription>;
   /** Every provider of every service, for tools. */
   list(): Promise<ProviderRecord[]>;
   /** Unregisters what is left and releases everything, promptly even during an outage. */

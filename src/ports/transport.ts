@@ -67,10 +67,7 @@ export interface Listener {
 export interface Transport {
   connect(address: Address, options: DialOptions): Promise<Link>;
   /** Resolves to undefined only on a runtime that has no listeners but can `upgrade`. */
-  listen(
-    options: ListenOptions,
-    accept: (link: Link) => void,
-  ): Promise<Listener | undefined>;
+  listen(options: ListenOptions, accept: (link: Link) => void): Promise<Listener | undefined>;
   /** Makes a link from a request that someone else's server received, with that server's other arguments. */
   upgrade?(
     request: Request,

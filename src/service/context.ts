@@ -25,11 +25,7 @@ function syncStorage<T>(): AsyncStorage<T> {
 let storage: AsyncStorage<Call> | undefined;
 
 export function runInContext<T>(call: Call, work: (call: Call) => T): T {
-  return (storage ??= createAsyncStorage<Call>() ?? syncStorage<Call>()).run(
-    call,
-    work,
-    call,
-  );
+  return (storage ??= createAsyncStorage<Call>() ?? syncStorage<Call>()).run(call, work, call);
 }
 
 export function currentCall(): Call | undefined {

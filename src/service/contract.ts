@@ -1,12 +1,6 @@
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
-import type {
-  ClientOf,
-  ImplementationOf,
-  Local,
-  PlainMethods,
-  Remote,
-} from "./inference.ts";
+import type { ClientOf, ImplementationOf, Local, PlainMethods, Remote } from "./inference.ts";
 import type { MethodDescriptor, MethodKind, MethodSpec } from "./method.ts";
 import type { Schema } from "./schema.ts";
 
@@ -17,76 +11,40 @@ export interface ServiceContract<Client = unknown, Implementation = unknown> {
   /** The methods that can be called remotely, by name. */
   readonly methods: ReadonlyMap<string, MethodDescriptor>;
   /** Carries the types. It has no value. */
-  readonly "~types"?: {
-    readonly client: Client;
-    readonly implementation: Implementation;
-  };
+  readonly "~types"?: { readonly client: Client; readonly implementation: Implementation };
 }
 
 /** The type of a contract's proxy. */
-export type ServiceProxy<Contract extends ServiceContract> =
-  & NonNullable<Contract["~types"]>["client"]
-  & {
-    /** Asks a provider to send the value back, to see that it answers. */
-    $echo<T>(value: T): Promise<T>;
-  };
+export type ServiceProxy<Contract extends ServiceContract> = NonNullable<Contract["~types"]>["client"] & {
+  /** Asks a provider to send the value back, to see that it answers. */
+  $echo<T>(value: T): Promise<T>;
+};
 
 /** The type of an object that can serve a contract. */
-export type ServiceImplementation<Contract extends ServiceContract> =
-  NonNullable<Contract["~types"]>["implementation"];
+export type ServiceImplementation<Contract extends ServiceContract> = NonNullable<Contract["~types"]>["implementation"];
 
-const SPEC_KEYS = [
-  "args",
-  "returns",
-  "yields",
-  "receives",
-  "stream",
-  "oneway",
-  "idempotent",
-  "javaName",
-];
+const SPEC_KEYS = ["args", "returns", "yields", "receives", "stream", "oneway", "idempotent", "javaName"];
 /** A proxy with one of these would send a call when it is awaited, printed or copied. */
 const RESERVED = /^(\$.*|then|toJSON|toString|valueOf|constructor|__proto__|)$/;
 
-function describe(
-  name: string,
-  spec: MethodSpec,
-  fail: (reason: string) => never,
-): MethodDescriptor {
-  if (RESERVED.test(name)) {
-    fail(
-      "that name is reserved; choose another, and give it as javaName if Java needs it",
-    );
-  }
+function describe(name: string, spec: MethodSpec, fail: (reason: string) => never): MethodDescriptor {
+  if (RESERVED.test(name)) fail("that name is reserved; choose another, and give it as javaName if Java needs it");
   if (Object(spec) !== spec) fail("describe it with an object, such as {}");
   for (const key of Object.keys(spec)) {
-    if (!SPEC_KEYS.includes(key)) {
-      fail(`unknown key ${quote(key)}; ${suggest(key, SPEC_KEYS)}`);
-    }
+    if (!SPEC_KEYS.includes(key)) fail(`unknown key ${quote(key)}; ${suggest(key, SPEC_KEYS)}`);
   }
   const { returns, yields, receives, stream, oneway } = spec;
   const args = spec.args ?? (returns || yields || receives ? [] : undefined);
   if (args && !Array.isArray(args)) fail("args must be an array of schemas");
-  const isSchema = (schema: Schema | undefined): boolean =>
-    typeof schema?.["~standard"]?.validate === "function";
-  if (
-    ![...args ?? [], ...[returns, yields, receives].filter(Boolean)].every(
-      isSchema,
-    )
-  ) {
+  const isSchema = (schema: Schema | undefined): boolean => typeof schema?.["~standard"]?.validate === "function";
+  if (![...args ?? [], ...[returns, yields, receives].filter(Boolean)].every(isSchema)) {
     fail("each schema must be a Standard Schema, such as z.string()");
   }
-  if (![undefined, true, "client", "duplex"].includes(stream)) {
-    fail('stream must be true, "client" or "duplex"');
-  }
+  if (![undefined, true, "client", "duplex"].includes(stream)) fail('stream must be true, "client" or "duplex"');
   const sends = yields || stream === true || stream === "duplex";
   const takes = receives || stream === "client" || stream === "duplex";
-  if (returns && sends) {
-    fail("it cannot have both returns and a stream of results");
-  }
-  if (oneway && (returns || sends || takes)) {
-    fail("a one-way method has no result and no stream");
-  }
+  if (returns && sends) fail("it cannot have both returns and a stream of results");
+  if (oneway && (returns || sends || takes)) fail("a one-way method has no result and no stream");
   const kind: MethodKind = oneway
     ? "oneway"
     : sends
@@ -143,19 +101,12 @@ export function defineService<Interface extends object>(
 ): ServiceContract<Remote<Interface>, Local<Interface>>;
 export function defineService(name: string, methods: object): ServiceContract {
   if (typeof name !== "string" || !/^[^\s/:]{1,255}$/.test(name)) {
-    throw new TypeError(
-      `Cannot define service ${
-        quote(`${name}`)
-      }: use 1 to 255 characters, with no space, / or :`,
-    );
+    throw new TypeError(`Cannot define service ${quote(`${name}`)}: use 1 to 255 characters, with no space, / or :`);
   }
   const described = Object.entries(methods).map(([method, spec]) =>
     describe(method, spec, (reason) => {
       throw new TypeError(`Cannot define ${name}.${method}: ${reason}`);
     })
   );
-  return {
-    name,
-    methods: new Map(described.map((method) => [method.name, method])),
-  };
+  return { name, methods: new Map(described.map((method) => [method.name, method])) };
 }

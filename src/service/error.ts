@@ -56,21 +56,12 @@ export class RpcError extends Error {
   readonly neverRan: boolean;
 
   /** Filters throw these to refuse a call with a code of their choice. */
-  constructor(
-    code: RpcErrorCode,
-    message: string,
-    options: RpcErrorOptions = {},
-  ) {
-    super(
-      message,
-      options.cause === undefined ? undefined : { cause: options.cause },
-    );
+  constructor(code: RpcErrorCode, message: string, options: RpcErrorOptions = {}) {
+    super(message, options.cause === undefined ? undefined : { cause: options.cause });
     this.name = options.name ?? "RpcError";
     this.code = code;
     this.neverRan = options.neverRan ?? false;
-    if (options.applicationCode !== undefined) {
-      this.applicationCode = options.applicationCode;
-    }
+    if (options.applicationCode !== undefined) this.applicationCode = options.applicationCode;
     if (options.data !== undefined) this.data = options.data;
     Object.defineProperty(this, BRAND, { value: true });
   }
@@ -84,11 +75,7 @@ export class RpcError extends Error {
 }
 
 /** The error for a call that was turned away before any handler ran. */
-export function refusal(
-  code: RpcErrorCode,
-  message: string,
-  cause?: unknown,
-): RpcError {
+export function refusal(code: RpcErrorCode, message: string, cause?: unknown): RpcError {
   return new RpcError(code, message, { neverRan: true, cause });
 }
 
@@ -98,9 +85,7 @@ export interface ErrorRecord extends Omit<RpcErrorOptions, "cause"> {
   message: string;
 }
 
-export function toErrorRecord(
-  { code, message, name, applicationCode, data, neverRan }: RpcError,
-): ErrorRecord {
+export function toErrorRecord({ code, message, name, applicationCode, data, neverRan }: RpcError): ErrorRecord {
   const record: ErrorRecord = { code, message };
   if (name !== "RpcError") record.name = name;
   if (applicationCode !== undefined) record.applicationCode = applicationCode;
@@ -111,23 +96,15 @@ export function toErrorRecord(
 
 /** Rebuilds a peer's error, trusting none of its fields. A code from a later release becomes `internal`. */
 export function fromErrorRecord(record: unknown): RpcError {
-  const { code, message, name, applicationCode, data, neverRan } = Object(
-    record,
-  );
-  return new RpcError(
-    CODES.includes(code) ? code : "internal",
-    typeof message === "string" ? message : "",
-    {
-      name: typeof name === "string" ? name : undefined,
-      applicationCode: ownCode(applicationCode),
-      data,
-      neverRan: neverRan === true,
-    },
-  );
+  const { code, message, name, applicationCode, data, neverRan } = Object(record);
+  return new RpcError(CODES.includes(code) ? code : "internal", typeof message === "string" ? message : "", {
+    name: typeof name === "string" ? name : undefined,
+    applicationCode: ownCode(applicationCode),
+    data,
+    neverRan: neverRan === true,
+  });
 }
 
 export function ownCode(code: unknown): string | number | undefined {
-  return typeof code === "string" || typeof code === "number"
-    ? code
-    : undefined;
+  return typeof code === "string" || typeof code === "number" ? code : undefined;
 }

@@ -1,12 +1,7 @@
 import type { Schema } from "./schema.ts";
 
 /** The shape of a call: who streams, and whether there is a reply. */
-export type MethodKind =
-  | "unary"
-  | "oneway"
-  | "server-stream"
-  | "client-stream"
-  | "duplex";
+export type MethodKind = "unary" | "oneway" | "server-stream" | "client-stream" | "duplex";
 
 /** How a method is declared to `defineService`. */
 export interface MethodSpec {
@@ -63,38 +58,24 @@ export interface ServiceId {
 export function serviceId(name: string, group = "", version = ""): ServiceId {
   // Java writes an unset version as 0.0.0.
   if (version === "0.0.0") version = "";
-  return {
-    name,
-    group,
-    version,
-    key: `${group && `${group}/`}${name}${version && `:${version}`}`,
-  };
+  return { name, group, version, key: `${group && `${group}/`}${name}${version && `:${version}`}` };
 }
 
 /** Dubbo's matching: exact, or `*`, or one of a comma-separated list. */
 export function matchesService(wanted: ServiceId, offered: ServiceId): boolean {
   const matches = (pattern: string, value: string): boolean =>
-    pattern === value || pattern === "*" ||
-    pattern.split(",").some((part) => part.trim() === value);
+    pattern === value || pattern === "*" || pattern.split(",").some((part) => part.trim() === value);
   return wanted.name === offered.name && matches(wanted.group, offered.group) &&
     matches(wanted.version, offered.version);
 }
 
 /** A method known only by name, as in a generic call. */
-export function untypedMethod(
-  name: string,
-  kind: MethodKind = "unary",
-): MethodDescriptor {
+export function untypedMethod(name: string, kind: MethodKind = "unary"): MethodDescriptor {
   return { name, javaName: name, kind, idempotent: false };
 }
 
 /** The probe that every service answers with its one argument. */
-export const ECHO: MethodDescriptor = {
-  name: "$echo",
-  javaName: "$echo",
-  kind: "unary",
-  idempotent: true,
-};
+export const ECHO: MethodDescriptor = { name: "$echo", javaName: "$echo", kind: "unary", idempotent: true };
 
 export function takesStream(kind: MethodKind): boolean {
   return kind === "client-stream" || kind === "duplex";

@@ -5,14 +5,7 @@ import { ignore } from "../util/deferred.ts";
 import { now } from "../util/time.ts";
 import { currentCall } from "./context.ts";
 import { refusal, RpcError } from "./error.ts";
-import {
-  ECHO,
-  type MethodDescriptor,
-  returnsStream,
-  type ServiceId,
-  takesStream,
-  untypedMethod,
-} from "./method.ts";
+import { ECHO, type MethodDescriptor, returnsStream, type ServiceId, takesStream, untypedMethod } from "./method.ts";
 import { CallerStream } from "./stream.ts";
 
 /** Settings for the calls made through one view of a proxy. */
@@ -32,16 +25,9 @@ export interface GenericService {
   /** Calls a method. If the last argument is an async iterable, it is sent as a stream. */
   $invoke(method: string, args?: readonly unknown[]): Promise<unknown>;
   /** Calls a method, with the Java type names that tell overloads apart. */
-  $invoke(
-    method: string,
-    javaTypes: readonly string[] | null,
-    args: readonly unknown[],
-  ): Promise<unknown>;
+  $invoke(method: string, javaTypes: readonly string[] | null, args: readonly unknown[]): Promise<unknown>;
   /** Calls a method whose result is a stream. */
-  $stream(
-    method: string,
-    args?: readonly unknown[],
-  ): AsyncIterableIterator<unknown>;
+  $stream(method: string, args?: readonly unknown[]): AsyncIterableIterator<unknown>;
   /** Asks a provider to send the value back, to see that it answers. */
   $echo<T>(value: T): Promise<T>;
 }
@@ -59,10 +45,7 @@ export interface ProxyTarget {
 const NOT_INHERITED =
   /^(token|timeout|retries|_TO|path|interface|group|version|dubbo|generic|remote\.application|dubbo\.(force\.)?tag|(proxy-)?authorization|cookie|host|origin|referer|user-agent|(accept|content|sec|tri)(-.*)?)$/i;
 
-const views = new WeakMap<
-  object,
-  { target: ProxyTarget; options?: CallOptions }
->();
+const views = new WeakMap<object, { target: ProxyTarget; options?: CallOptions }>();
 
 function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
   return Symbol.asyncIterator in Object(value);
@@ -70,9 +53,7 @@ function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
 
 function inherit(call: Call, parent: Call): void {
   call.expiresAt = parent.expiresAt;
-  for (const key in parent.sent) {
-    if (!NOT_INHERITED.test(key)) call.attachments[key] = parent.sent[key];
-  }
+  for (const key in parent.sent) if (!NOT_INHERITED.test(key)) call.attachments[key] = parent.sent[key];
   if (parent.cancelled) return call.cancel(parent.cancelled);
   const cancel = (reason: RpcError): void => call.cancel(reason);
   parent.onCancel(cancel);
@@ -82,108 +63,59 @@ function inherit(call: Call, parent: Call): void {
 function apply(call: Call, { signal, attachments }: CallOptions): void {
   if (attachments) Object.assign(call.attachments, attachments);
   if (!signal) return;
-  const cancel = (): void =>
-    call.cancel(
-      new RpcError("cancelled", "The call was cancelled", {
-        cause: signal.reason,
-      }),
-    );
+  const cancel = (): void => call.cancel(new RpcError("cancelled", "The call was cancelled", { cause: signal.reason }));
   if (signal.aborted) return cancel();
   signal.addEventListener("abort", cancel);
   call.onFinish(() => signal.removeEventListener("abort", cancel));
 }
 
-function begin(
-  target: ProxyTarget,
-  call: Call,
-  parent: Call | undefined,
-  options?: CallOptions,
-): Promise<unknown> {
+function begin(target: ProxyTarget, call: Call, parent: Call | undefined, options?: CallOptions): Promise<unknown> {
   // Work that outlives the call that started it is on its own.
   if (parent && !parent.finished) inherit(call, parent);
   if (options) apply(call, options);
   if (takesStream(call.method.kind)) {
     const input = call.args.pop();
     if (isAsyncIterable(input)) call.input = input;
-    else {call.cancel(
-        refusal(
-          "invalid_argument",
-          `The last argument of ${call.method.name} must be an async iterable`,
-        ),
-      );}
+    else call.cancel(refusal("invalid_argument", `The last argument of ${call.method.name} must be an async iterable`));
   }
   if (call.expiresAt !== Infinity && call.expiresAt <= now()) call.expire();
   return target.send(call, options?.timeout);
 }
 
-function start(
-  target: ProxyTarget,
-  call: Call,
-  options?: CallOptions,
-): unknown {
+function start(target: ProxyTarget, call: Call, options?: CallOptions): unknown {
   const parent = currentCall();
   const onReply = options?.onReplyAttachments;
-  const report = onReply
-    ? (): unknown => call.replied && onReply(call.replied)
-    : ignore;
+  const report = onReply ? (): unknown => call.replied && onReply(call.replied) : ignore;
   if (returnsStream(call.method.kind)) {
-    return new CallerStream(
-      call,
-      () => begin(target, call, parent, options),
-      report,
-    );
+    return new CallerStream(call, () => begin(target, call, parent, options), report);
   }
   const result = begin(target, call, parent, options);
   return onReply ? result.finally(report) : result;
 }
 
-function genericCall(
-  target: ProxyTarget,
-  streams: boolean,
-  name: string,
-  first?: unknown,
-  second?: unknown,
-): Call {
+function genericCall(target: ProxyTarget, streams: boolean, name: string, first?: unknown, second?: unknown): Call {
   const args = second ?? first ?? [];
   if (typeof name !== "string" || name.length > 255 || !Array.isArray(args)) {
-    throw refusal(
-      "invalid_argument",
-      "A generic call takes a method's name and an array of arguments",
-    );
+    throw refusal("invalid_argument", "A generic call takes a method's name and an array of arguments");
   }
   const takes = isAsyncIterable(args.at(-1));
-  const kind = streams
-    ? takes ? "duplex" : "server-stream"
-    : takes
-    ? "client-stream"
-    : "unary";
+  const kind = streams ? takes ? "duplex" : "server-stream" : takes ? "client-stream" : "unary";
   const call = new Call(target.id, untypedMethod(name, kind), [...args]);
-  call.genericTypes = second === undefined
-    ? null
-    : first as string[] | null ?? null;
+  call.genericTypes = second === undefined ? null : first as string[] | null ?? null;
   return call;
 }
 
 /** A plain object with one function for each method, so that awaiting, printing or copying it sends nothing. */
-export function createProxy(
-  target: ProxyTarget,
-  options?: CallOptions,
-): object {
+export function createProxy(target: ProxyTarget, options?: CallOptions): object {
   const proxy: Record<string, unknown> = {};
   const add = (method: MethodDescriptor): void => {
-    proxy[method.name] = (...args: unknown[]) =>
-      start(target, new Call(target.id, method, args), options);
+    proxy[method.name] = (...args: unknown[]) => start(target, new Call(target.id, method, args), options);
   };
   add(ECHO);
   if (target.generic) {
     proxy.$invoke = async (name: string, first?: unknown, second?: unknown) =>
-      await start(
-        target,
-        genericCall(target, false, name, first, second),
-        options,
-      );
-    proxy.$stream = (name: string, args?: unknown) =>
-      start(target, genericCall(target, true, name, args), options);
+      await start(target, genericCall(target, false, name, first, second), options);
+    proxy.$stream = (name: string, args?: unknown) => start(target, genericCall(target, true, name, args), options);
   } else target.contract.methods.forEach(add);
   views.set(proxy, { target, options });
   return proxy;
@@ -200,39 +132,20 @@ export function createProxy(
  * }
  * ```
  */
-export function withOptions<Proxy extends object>(
-  proxy: Proxy,
-  options: CallOptions,
-): Proxy {
+export function withOptions<Proxy extends object>(proxy: Proxy, options: CallOptions): Proxy {
   const view = views.get(proxy);
-  if (!view) {
-    throw new TypeError(
-      "withOptions needs a proxy from getCache().get() or ReferenceConfig.get()",
-    );
-  }
+  if (!view) throw new TypeError("withOptions needs a proxy from getCache().get() or ReferenceConfig.get()");
   const { timeout = 0 } = options;
   if (!(timeout >= 0 && timeout < 2 ** 31)) {
-    throw new TypeError(
-      `timeout must be from 0 to 2147483647 ms, got ${timeout}`,
-    );
+    throw new TypeError(`timeout must be from 0 to 2147483647 ms, got ${timeout}`);
   }
   for (const key in options.attachments) {
-    if (typeof options.attachments[key] !== "string") {
-      throw new TypeError(`Attachment "${key}" must be text`);
-    }
+    if (typeof options.attachments[key] !== "string") throw new TypeError(`Attachment "${key}" must be text`);
   }
   const outer = view.options;
-  if (outer?.attachments) {
-    options = {
-      ...options,
-      attachments: { ...outer.attachments, ...options.attachments },
-    };
-  }
+  if (outer?.attachments) options = { ...options, attachments: { ...outer.attachments, ...options.attachments } };
   if (outer?.signal && options.signal) {
-    options = {
-      ...options,
-      signal: AbortSignal.any([outer.signal, options.signal]),
-    };
+    options = { ...options, signal: AbortSignal.any([outer.signal, options.signal]) };
   }
   return createProxy(view.target, { ...outer, ...options }) as Proxy;
 }

@@ -25,18 +25,12 @@ export class CallerStream implements AsyncIterableIterator<unknown> {
     if (this.#over) return Promise.resolve(DONE);
     if (this.#source) {
       const { cancelled } = this.#call;
-      return (cancelled ? Promise.reject(cancelled) : this.#source.next()).then(
-        this.#step,
-        this.#fail,
-      );
+      return (cancelled ? Promise.reject(cancelled) : this.#source.next()).then(this.#step, this.#fail);
     }
     this.#opening ??= this.#open().then((items) =>
       this.#source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]()
     );
-    return this.#opening.then((source) => source.next()).then(
-      this.#step,
-      this.#fail,
-    );
+    return this.#opening.then((source) => source.next()).then(this.#step, this.#fail);
   }
 
   /** Unlike a generator's, this does not wait for a pending read. */
@@ -79,11 +73,8 @@ export function mapStream(
 ): AsyncIterableIterator<unknown> {
   const source = items[Symbol.asyncIterator]();
   const read = (): Promise<Step> => source.next();
-  const mapStep = map &&
-    (async (step: Step) =>
-      step.done ? step : { done: false, value: await map(step.value) });
-  const fail = mapError &&
-    ((error: unknown) => Promise.reject(mapError(error)));
+  const mapStep = map && (async (step: Step) => step.done ? step : { done: false, value: await map(step.value) });
+  const fail = mapError && ((error: unknown) => Promise.reject(mapError(error)));
   return {
     next() {
       try {

@@ -10,9 +10,7 @@ type StorageClass = new <T>() => AsyncStorage<T>;
 interface Platform {
   AsyncLocalStorage?: StorageClass;
   process?: {
-    getBuiltinModule?(
-      name: string,
-    ): { AsyncLocalStorage?: StorageClass } | undefined;
+    getBuiltinModule?(name: string): { AsyncLocalStorage?: StorageClass } | undefined;
     on?(signal: string, listener: () => void): void;
     off?(signal: string, listener: () => void): void;
   };
@@ -21,19 +19,14 @@ interface Platform {
 const platform = globalThis as unknown as Platform;
 
 export function createAsyncStorage<T>(): AsyncStorage<T> | undefined {
-  const Storage = platform.AsyncLocalStorage ??
-    platform.process?.getBuiltinModule?.("async_hooks")?.AsyncLocalStorage;
+  const Storage = platform.AsyncLocalStorage ?? platform.process?.getBuiltinModule?.("async_hooks")?.AsyncLocalStorage;
   return Storage && new Storage<T>();
 }
 
 /** Listens for SIGINT and SIGTERM until the function that it returns is called. */
 export function onTermination(listener: () => void): () => void {
   const { process } = platform;
-  if (!process?.on) {
-    throw new TypeError(
-      "This runtime has no process signals: call stop() yourself",
-    );
-  }
+  if (!process?.on) throw new TypeError("This runtime has no process signals: call stop() yourself");
   const signals = ["SIGINT", "SIGTERM"];
   for (const signal of signals) process.on(signal, listener);
   return () => signals.forEach((signal) => process.off?.(signal, listener));

@@ -3,9 +3,7 @@ function editDistance(a: string, b: string): number {
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];
     for (let j = 0; j < b.length; j++) {
-      next.push(
-        Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)),
-      );
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
     }
     row = next;
   }
@@ -13,10 +11,7 @@ function editDistance(a: string, b: string): number {
 }
 
 /** The known name that `name` is most likely a typo of. */
-export function closest(
-  name: string,
-  known: Iterable<string>,
-): string | undefined {
+export function closest(name: string, known: Iterable<string>): string | undefined {
   const typed = name.slice(0, 100).toLowerCase();
   let best: string | undefined;
   let least = Math.max(2, Math.floor(typed.length / 3)) + 1;
@@ -31,7 +26,5 @@ export function closest(
 export function suggest(name: string, known: Iterable<string>): string {
   const all = [...known];
   const likely = closest(name, all);
-  return likely
-    ? `did you mean "${likely}"?`
-    : `known: ${all.join(", ") || "none"}`;
+  return likely ? `did you mean "${likely}"?` : `known: ${all.join(", ") || "none"}`;
 }

@@ -16,8 +16,6 @@ export class Tally {
   }
 
   idle(): Promise<void> {
-    return this.count === 0
-      ? Promise.resolve()
-      : (this.#idle ??= deferred()).promise;
+    return this.count === 0 ? Promise.resolve() : (this.#idle ??= deferred()).promise;
   }
 }

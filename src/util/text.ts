@@ -10,9 +10,7 @@ export function messageOf(error: unknown): string {
 }
 
 export function splitNames(list: NameList | undefined): string[] {
-  return (typeof list === "string" ? list.split(",") : list ?? []).map((name) =>
-    name.trim()
-  ).filter(Boolean);
+  return (typeof list === "string" ? list.split(",") : list ?? []).map((name) => name.trim()).filter(Boolean);
 }
 
 /** Whether a setting or parameter of this name holds a secret. */
@@ -23,9 +21,6 @@ export function isSecret(key: string): boolean {
 /** An address with its user information and secret query values masked. */
 export function maskAddress(address: string): string {
   return address
-    .replace(
-      /([?&])([^=&;]*)=([^&]*)/g,
-      (pair, mark, key) => isSecret(key) ? `${mark}${key}=***` : pair,
-    )
+    .replace(/([?&])([^=&;]*)=([^&]*)/g, (pair, mark, key) => isSecret(key) ? `${mark}${key}=***` : pair)
     .replace(/(^|\/\/)[^]*@/, "$1***@");
 }

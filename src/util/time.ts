@@ -18,14 +18,9 @@ export function sleep(ms: number): Promise<void> {
 }
 
 /** Waits for `work`, but no longer than `ms`, and leaves no timer behind. Tells whether the work finished. */
-export async function within(
-  ms: number,
-  work: Promise<unknown>,
-): Promise<boolean> {
+export async function within(ms: number, work: Promise<unknown>): Promise<boolean> {
   let timer: Timer | undefined;
-  const late = new Promise<boolean>((resolve) =>
-    timer = setTimeout(resolve, Math.max(0, ms), false)
-  );
+  const late = new Promise<boolean>((resolve) => timer = setTimeout(resolve, Math.max(0, ms), false));
   try {
     return await Promise.race([work.then(() => true), late]);
   } finally {

@@ -11,11 +11,7 @@ export async function metrics(options) {
       "64",
     ], { ...options, rounds: 2 * options.rounds + 1 });
     const [off, on] = Object.values(both).map((loads) => loads["64"].rate);
-    table[runtime] = {
-      off: Math.round(off),
-      on: Math.round(on),
-      "cost %": fixed(100 * (1 - on / off)),
-    };
+    table[runtime] = { off: Math.round(off), on: Math.round(on), "cost %": fixed(100 * (1 - on / off)) };
   }
   console.table(table);
   return table;
@@ -26,10 +22,7 @@ export async function scaling(options) {
   const table = {};
   for (const runtime of options.runtimes) {
     for (
-      const pair of [["64", "640"], ["640", "6400"], ["list", "list-1000"], [
-        "bytes-100k",
-        "bytes",
-      ]]
+      const pair of [["64", "640"], ["640", "6400"], ["list", "list-1000"], ["bytes-100k", "bytes"]]
     ) {
       const measured = [];
       for (const load of pair) {
@@ -71,16 +64,9 @@ export async function stalls({ runtimes }) {
   ].map((size) => `size-${size}`);
   const table = {};
   for (const runtime of runtimes) {
-    const results = Object.values(
-      await runPair(runtime, "dunnart:ws", loads, 150),
-    );
-    const worst = (key) =>
-      fixed(Math.max(...results.map((result) => result[key])));
-    table[runtime] = {
-      sizes: results.length,
-      "worst p50 ms": worst("p50"),
-      "worst p99 ms": worst("p99"),
-    };
+    const results = Object.values(await runPair(runtime, "dunnart:ws", loads, 150));
+    const worst = (key) => fixed(Math.max(...results.map((result) => result[key])));
+    table[runtime] = { sizes: results.length, "worst p50 ms": worst("p50"), "worst p99 ms": worst("p99") };
   }
   console.table(table);
   return table;
@@ -91,26 +77,12 @@ export async function idle({ runtimes }) {
   let port = 20100;
   for (const runtime of runtimes) {
     for (const protocol of ["tcp", "ws"]) {
-      const flags = {
-        Deno: ["--v8-flags=--expose-gc"],
-        Node: ["--expose-gc"],
-        Bun: [],
-      }[runtime];
-      await using provider = start(runtime, "idle_side.ts", [
-        "provider",
-        protocol,
-        ++port,
-      ], flags);
+      const flags = { Deno: ["--v8-flags=--expose-gc"], Node: ["--expose-gc"], Bun: [] }[runtime];
+      await using provider = start(runtime, "idle_side.ts", ["provider", protocol, ++port], flags);
       await provider.waitFor(/ready/);
-      await using consumer = start(runtime, "idle_side.ts", [
-        "consumer",
-        protocol,
-        port,
-      ], flags);
+      await using consumer = start(runtime, "idle_side.ts", ["consumer", protocol, port], flags);
       for (const [side, child] of Object.entries({ provider, consumer })) {
-        table[`${runtime} ${protocol} ${side}`] = JSON.parse(
-          (await child.waitFor(/\{.*\}/))[0],
-        );
+        table[`${runtime} ${protocol} ${side}`] = JSON.parse((await child.waitFor(/\{.*\}/))[0]);
       }
     }
   }

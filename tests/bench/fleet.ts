@@ -4,11 +4,7 @@ import { median, start } from "./stage.ts";
 
 async function once(count) {
   await using server = await startNats();
-  await using providers = start("Deno", "fleet_side.ts", [
-    "providers",
-    server.plainAddress,
-    count,
-  ]);
+  await using providers = start("Deno", "fleet_side.ts", ["providers", server.plainAddress, count]);
   await providers.waitFor(/ready/, 180_000);
   await using consumer = start("Deno", "fleet_side.ts", [
     "consumer",
@@ -24,11 +20,7 @@ export async function fleet({ rounds }) {
     for (const count in runs) runs[count].push(await once(count));
   }
   const medians = (all) =>
-    Object.fromEntries(
-      Object.keys(all[0]).map((
-        key,
-      ) => [key, median(all.map((run) => run[key]))]),
-    );
+    Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((run) => run[key]))]));
   const table = { 100: medians(runs[100]), 1000: medians(runs[1000]) };
   console.table(table);
   return table;

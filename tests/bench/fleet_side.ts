@@ -10,8 +10,7 @@ import { user } from "./subjects/shapes.ts";
 
 const [role, address, count] = process.argv.slice(2);
 const Echo = defineService("bench.Echo", { echo: {} });
-const application = () =>
-  new Bootstrap().use(tcp(), nats()).registry({ address, session: 30_000 });
+const application = () => new Bootstrap().use(tcp(), nats()).registry({ address, session: 30_000 });
 
 /** Each is a whole application, with its own listener, NATS connection and lease. */
 const startProvider = () =>
@@ -30,9 +29,7 @@ if (role === "providers") {
   // Runs the routers and the default balancer for each call, and sends nothing while `picking`.
   const clusters = {
     probe: (context) => (call) =>
-      picking
-        ? Promise.resolve(context.select(call).url)
-        : context.select(call).invoke(call),
+      picking ? Promise.resolve(context.select(call).url) : context.select(call).invoke(call),
   };
   const before = await settledMemory();
   let began = performance.now();
@@ -50,9 +47,7 @@ if (role === "providers") {
     return Math.round(performance.now() - began);
   };
   const convergeMs = await connected(Number(count));
-  const memoryMB = +(((await settledMemory()).own - before.own) / 1e6).toFixed(
-    1,
-  );
+  const memoryMB = +(((await settledMemory()).own - before.own) / 1e6).toFixed(1);
 
   const [{ echo }, value] = [app.getCache().get(Echo), user(0)];
   const microseconds = async (inFlight) => {
@@ -67,13 +62,5 @@ if (role === "providers") {
   began = performance.now();
   await startProvider();
   const joinMs = await connected(Number(count) + 1);
-  console.log(
-    JSON.stringify({
-      convergeMs,
-      joinMs,
-      memoryMB,
-      pickMicroseconds,
-      callMicroseconds,
-    }),
-  );
+  console.log(JSON.stringify({ convergeMs, joinMs, memoryMB, pickMicroseconds, callMicroseconds }));
 }

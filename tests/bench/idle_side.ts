@@ -14,35 +14,20 @@ const before = await settledMemory();
 
 async function report() {
   const after = await settledMemory();
-  const each = (key) =>
-    +((after[key] - before[key]) / CONNECTIONS / 1000).toFixed(1);
-  console.log(
-    JSON.stringify({
-      "heap and buffers kB": each("own"),
-      "resident kB": each("rss"),
-    }),
-  );
+  const each = (key) => +((after[key] - before[key]) / CONNECTIONS / 1000).toFixed(1);
+  console.log(JSON.stringify({ "heap and buffers kB": each("own"), "resident kB": each("rss") }));
 }
 
 if (role === "provider") {
   let calls = 0;
   const touch = () => void (++calls === CONNECTIONS && report());
-  await app.protocol({ name, port: Number(port) }).service({
-    interface: Idle,
-    ref: { touch },
-  }).start();
+  await app.protocol({ name, port: Number(port) }).service({ interface: Idle, ref: { touch } }).start();
   console.log("ready");
 } else {
   for (let open = 0; open < CONNECTIONS; open += PER_REFERENCE) {
     const url = `${name}://127.0.0.1:${port}`;
-    const proxy = await new ReferenceConfig({
-      interface: Idle,
-      url,
-      connections: PER_REFERENCE,
-    }).get(app);
-    await Promise.all(
-      Array.from({ length: PER_REFERENCE }, () => proxy.touch()),
-    );
+    const proxy = await new ReferenceConfig({ interface: Idle, url, connections: PER_REFERENCE }).get(app);
+    await Promise.all(Array.from({ length: PER_REFERENCE }, () => proxy.touch()));
   }
   await report();
 }

@@ -3,8 +3,7 @@ import { startPeer } from "../interop/support/wire.ts";
 import { median, peakMemory, start } from "./stage.ts";
 
 /** The JVM as it comes, with its optimizing compiler. */
-const jvm = (...args) =>
-  startPeer("3.3", "Bench", { args: args.map(String), jvmFlags: [] });
+const jvm = (...args) => startPeer("3.3", "Bench", { args: args.map(String), jvmFlags: [] });
 /** Each turn has this much warm-up before it, and the first round is not counted at all. */
 const WARM_UP = 3000;
 
@@ -14,9 +13,7 @@ export async function java({ runtimes, rounds, ms }) {
   const ports = names.map((_, i) => 20200 + i);
   const providers = names.map((name, i) =>
     running.use(
-      i
-        ? start(name, "side.ts", ["provider", "dubbo", ports[i]])
-        : jvm("provider", ports[i]),
+      i ? start(name, "side.ts", ["provider", "dubbo", ports[i]]) : jvm("provider", ports[i]),
     )
   );
   await Promise.all(providers.map((provider) => provider.waitFor(/ready/)));
@@ -27,9 +24,7 @@ export async function java({ runtimes, rounds, ms }) {
     const turns = warming.concat(...Array(rounds).fill(ports));
     await using consumer = jvm("consumer", inFlight, WARM_UP, 2 * ms, ...turns);
     const { stdout, stderr } = await consumer.exited;
-    const results = (stdout.match(/\{"port".*\}/g) ?? []).map((line) =>
-      JSON.parse(line)
-    );
+    const results = (stdout.match(/\{"port".*\}/g) ?? []).map((line) => JSON.parse(line));
     if (results.length < turns.length || results.some(({ failed }) => failed)) {
       throw new Error(`Calls failed:\n${stdout}${stderr}`);
     }
@@ -41,9 +36,7 @@ export async function java({ runtimes, rounds, ms }) {
     for (const [i, name] of names.entries()) {
       table[`${name}, ${inFlight} in flight`] = {
         "per second": of(i, "callsPerSecond"),
-        "x Java": +(of(i, "callsPerSecond") / of(0, "callsPerSecond")).toFixed(
-          2,
-        ),
+        "x Java": +(of(i, "callsPerSecond") / of(0, "callsPerSecond")).toFixed(2),
         "p50 ms": of(i, "p50"),
         "p99 ms": of(i, "p99"),
         "peak MB": Math.round(await peakMemory(providers[i].pid)),

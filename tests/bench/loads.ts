@@ -38,11 +38,7 @@ export async function drive(call, inFlight, ms) {
   }));
   const rate = calls / (performance.now() - began) * 1000;
   latencies.sort((a, b) => a - b);
-  return {
-    rate,
-    p50: latencies[latencies.length >> 1],
-    p99: latencies[Math.floor(latencies.length * 0.99)],
-  };
+  return { rate, p50: latencies[latencies.length >> 1], p99: latencies[Math.floor(latencies.length * 0.99)] };
 }
 
 /** Checks one reply, warms up, then measures. A stream's rate is in items. */
@@ -54,14 +50,10 @@ export async function measure(client, name, ms) {
   const call = () => client[method](argument);
   const reply = await call();
   assert.deepEqual(
-    method === "bytes"
-      ? new Uint8Array(reply)
-      : JSON.parse(JSON.stringify(reply)),
+    method === "bytes" ? new Uint8Array(reply) : JSON.parse(JSON.stringify(reply)),
     argument,
   );
   await drive(call, inFlight, ms);
   const result = await drive(call, inFlight, ms);
-  return method === "stream"
-    ? { ...result, rate: result.rate * STREAM_ITEMS }
-    : result;
+  return method === "stream" ? { ...result, rate: result.rate * STREAM_ITEMS } : result;
 }

@@ -6,11 +6,7 @@
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { build } from "../interop/support/build.ts";
-import {
-  assertIsolated,
-  assertNamespacesWork,
-  runIsolated,
-} from "../interop/support/namespace.ts";
+import { assertIsolated, assertNamespacesWork, runIsolated } from "../interop/support/namespace.ts";
 import { startNats } from "../support/nats.ts";
 import { chart } from "./chart.ts";
 import { idle, metrics, scaling, stalls } from "./costs.ts";
@@ -37,9 +33,7 @@ if (!Deno.env.has("INTEROP_CLASS_PATHS")) {
   await assertNamespacesWork();
   await prepareStage();
   if (parts.includes("fleet")) await (await startNats())[Symbol.asyncDispose]();
-  const INTEROP_CLASS_PATHS = JSON.stringify(
-    parts.includes("java") ? await build() : {},
-  );
+  const INTEROP_CLASS_PATHS = JSON.stringify(parts.includes("java") ? await build() : {});
   Deno.exit(
     await runIsolated([
       Deno.execPath(),

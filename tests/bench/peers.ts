@@ -12,17 +12,8 @@ export const SUBJECTS = {
   "trpc": "tRPC",
   "bare": "Bare loop",
 };
-export const FIELDS = {
-  "dunnart:tcp": ["moleculer", "grpc"],
-  "dunnart:ws": ["capnweb", "orpc", "trpc"],
-};
-export const MAIN_LOADS = [
-  "64",
-  "one",
-  "list",
-  "stream",
-  "bytes",
-] satisfies (keyof typeof LOADS)[];
+export const FIELDS = { "dunnart:tcp": ["moleculer", "grpc"], "dunnart:ws": ["capnweb", "orpc", "trpc"] };
+export const MAIN_LOADS = ["64", "one", "list", "stream", "bytes"] satisfies (keyof typeof LOADS)[];
 
 /** Runs each subject once in every round, so that a drifting machine affects all alike. Gives medians by subject and load. */
 export async function interleave(runtime, subjects, loads, { rounds, ms }) {
@@ -34,17 +25,10 @@ export async function interleave(runtime, subjects, loads, { rounds, ms }) {
   }
   const summary = (subject, load) =>
     Object.fromEntries(
-      ["rate", "p50", "p99", "memory"].map((
-        key,
-      ) => [key, median(runs[subject].map((run) => run[load]?.[key]))]),
+      ["rate", "p50", "p99", "memory"].map((key) => [key, median(runs[subject].map((run) => run[load]?.[key]))]),
     );
   return Object.fromEntries(
-    subjects.map((
-      subject,
-    ) => [
-      subject,
-      Object.fromEntries(loads.map((load) => [load, summary(subject, load)])),
-    ]),
+    subjects.map((subject) => [subject, Object.fromEntries(loads.map((load) => [load, summary(subject, load)]))]),
   );
 }
 
@@ -67,9 +51,7 @@ export async function peers(options) {
               const { rate, p50, p99, memory } = all[load];
               const against = (others) =>
                 +(rate /
-                  Math.max(
-                    ...others.map((other) => measured[other]?.[load].rate ?? 0),
-                  )).toFixed(2);
+                  Math.max(...others.map((other) => measured[other]?.[load].rate ?? 0))).toFixed(2);
               const ratios = FIELDS[subject] &&
                 {
                   "x best peer": against(FIELDS[subject]),

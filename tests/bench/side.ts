@@ -12,9 +12,7 @@ if (role === "provider") {
 } else {
   const client = await subject.connect(Number(port), variant);
   for (const load of loads) {
-    console.log(
-      JSON.stringify({ load, ...await measure(client, load, Number(ms)) }),
-    );
+    console.log(JSON.stringify({ load, ...await measure(client, load, Number(ms)) }));
   }
   process.exit(0);
 }

@@ -10,9 +10,7 @@ function framing(write, receive) {
   let rest = new Uint8Array();
 
   function flush() {
-    const bytes = new Uint8Array(
-      batch.reduce((size, body) => size + 4 + body.length, 0),
-    );
+    const bytes = new Uint8Array(batch.reduce((size, body) => size + 4 + body.length, 0));
     const view = new DataView(bytes.buffer);
     let at = 0;
     for (const body of batch) {
@@ -39,10 +37,7 @@ function framing(write, receive) {
     while (
       at + 4 <= bytes.length && at + 4 + view.getUint32(at) <= bytes.length
     ) {
-      receive(
-        cbor.decode(bytes.subarray(at + 4, at += 4 + view.getUint32(at))),
-        send,
-      );
+      receive(cbor.decode(bytes.subarray(at + 4, at += 4 + view.getUint32(at))), send);
     }
     rest = new Uint8Array(bytes.subarray(at));
   }
@@ -76,9 +71,7 @@ function attach(socket, receive) {
 export function serve(port) {
   const accept = (socket) => attach(socket, (message, send) => send(message));
   if (!globalThis.Deno) {
-    return new Promise((resolve) =>
-      net.createServer(accept).listen(port, "127.0.0.1", resolve)
-    );
+    return new Promise((resolve) => net.createServer(accept).listen(port, "127.0.0.1", resolve));
   }
   (async () => {
     for await (const socket of Deno.listen({ hostname: "127.0.0.1", port })) {
@@ -89,9 +82,7 @@ export function serve(port) {
 
 export async function connect(port) {
   const pending = new Map();
-  const socket = globalThis.Deno
-    ? await Deno.connect({ hostname: "127.0.0.1", port })
-    : net.connect(port, "127.0.0.1");
+  const socket = globalThis.Deno ? await Deno.connect({ hostname: "127.0.0.1", port }) : net.connect(port, "127.0.0.1");
   const send = attach(socket, ([id, value]) => {
     pending.get(id)(value);
     pending.delete(id);

@@ -10,26 +10,17 @@ class Echo extends RpcTarget {
   stream(count) {
     let sent = 0;
     return new ReadableStream({
-      pull: (controller) =>
-        sent < count ? controller.enqueue(user(sent++)) : controller.close(),
+      pull: (controller) => sent < count ? controller.enqueue(user(sent++)) : controller.close(),
     });
   }
 }
 
 export async function serve(port) {
-  (await listen(port)).on(
-    "connection",
-    (socket) => newWebSocketRpcSession(socket, new Echo()),
-  );
+  (await listen(port)).on("connection", (socket) => newWebSocketRpcSession(socket, new Echo()));
 }
 
 export async function connect(port) {
   const api = newWebSocketRpcSession(await dial(port));
   const echo = (value) => api.echo(value);
-  return {
-    one: echo,
-    list: echo,
-    bytes: echo,
-    stream: async (count) => drain(await api.stream(count)),
-  };
+  return { one: echo, list: echo, bytes: echo, stream: async (count) => drain(await api.stream(count)) };
 }

@@ -11,15 +11,9 @@ const Person = java.object("dunnart.interop.wire.Model$Person", {
   score: java.double(),
 });
 const method = { args: [Person], returns: Person };
-const Echo = defineService("dunnart.interop.wire.Bench$Echo", {
-  echo: method,
-  echoAsync: method,
-});
+const Echo = defineService("dunnart.interop.wire.Bench$Echo", { echo: method, echoAsync: method });
 
 export async function serve(port) {
   const ref = { echo: (person) => person, echoAsync: (person) => person };
-  await new Bootstrap().use(dubbo()).protocol({ name: "dubbo", port }).service({
-    interface: Echo,
-    ref,
-  }).start();
+  await new Bootstrap().use(dubbo()).protocol({ name: "dubbo", port }).service({ interface: Echo, ref }).start();
 }

@@ -9,10 +9,7 @@ import { drain, User, users } from "./shapes.ts";
 const Bench = defineService("bench.Echo", {
   one: { args: [User], returns: User },
   list: { args: [z.array(User)], returns: z.array(User) },
-  bytes: {
-    args: [z.instanceof(Uint8Array)],
-    returns: z.instanceof(Uint8Array),
-  },
+  bytes: { args: [z.instanceof(Uint8Array)], returns: z.instanceof(Uint8Array) },
   stream: { args: [z.number()], yields: User },
 });
 
@@ -24,23 +21,14 @@ function bootstrap(variant) {
 const protocolOf = (variant) => variant === "ws" ? "ws" : "tcp";
 
 export async function serve(port, variant) {
-  const ref = {
-    one: (value) => value,
-    list: (value) => value,
-    bytes: (value) => value,
-    stream: users,
-  };
+  const ref = { one: (value) => value, list: (value) => value, bytes: (value) => value, stream: users };
   await bootstrap(variant).protocol({ name: protocolOf(variant), port })
     .service({ interface: Bench, ref }).start();
 }
 
 export async function connect(port, variant) {
   const url = `${protocolOf(variant)}://127.0.0.1:${port}`;
-  const app = await bootstrap(variant).reference({
-    interface: Bench,
-    url,
-    timeout: 10_000,
-  }).start();
+  const app = await bootstrap(variant).reference({ interface: Bench, url, timeout: 10_000 }).start();
   const { one, list, bytes, stream } = app.getCache().get(Bench);
   return { one, list, bytes, stream: (count) => drain(stream(count)) };
 }

@@ -4,9 +4,7 @@ import { Readable } from "node:stream";
 import { promisify } from "node:util";
 import { drain, users } from "./shapes.ts";
 
-const { Echo } = grpc.loadPackageDefinition(
-  loadSync(`${import.meta.dirname}/echo.proto`),
-);
+const { Echo } = grpc.loadPackageDefinition(loadSync(`${import.meta.dirname}/echo.proto`));
 
 export async function serve(port) {
   const server = new grpc.Server();
@@ -17,21 +15,12 @@ export async function serve(port) {
     bytes: echo,
     many: (call) => Readable.from(users(call.request.count)).pipe(call),
   });
-  await promisify(server.bindAsync).call(
-    server,
-    `127.0.0.1:${port}`,
-    grpc.ServerCredentials.createInsecure(),
-  );
+  await promisify(server.bindAsync).call(server, `127.0.0.1:${port}`, grpc.ServerCredentials.createInsecure());
 }
 
 export function connect(port) {
-  const client = new Echo(
-    `127.0.0.1:${port}`,
-    grpc.credentials.createInsecure(),
-  );
-  const [one, list, bytes] = ["one", "list", "bytes"].map((name) =>
-    promisify(client[name]).bind(client)
-  );
+  const client = new Echo(`127.0.0.1:${port}`, grpc.credentials.createInsecure());
+  const [one, list, bytes] = ["one", "list", "bytes"].map((name) => promisify(client[name]).bind(client));
   return {
     one,
     list: async (users) => (await list({ users })).users,

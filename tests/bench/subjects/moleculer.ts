@@ -4,22 +4,11 @@ import { Buffer } from "node:buffer";
 import { Readable } from "node:stream";
 import { drain, users } from "./shapes.ts";
 
-const USER = {
-  id: "number",
-  name: "string",
-  email: "string",
-  active: "boolean",
-  score: "number",
-};
+const USER = { id: "number", name: "string", email: "string", active: "boolean", score: "number" };
 
 function broker(nodeID, port) {
   const urls = [`127.0.0.1:${port}/provider`, `127.0.0.1:${port + 1}/consumer`];
-  const options = {
-    udpDiscovery: false,
-    urls,
-    gossipPeriod: 0.2,
-    maxPacketSize: 2 ** 24,
-  };
+  const options = { udpDiscovery: false, urls, gossipPeriod: 0.2, maxPacketSize: 2 ** 24 };
   return new moleculer.ServiceBroker({
     nodeID,
     logger: false,
@@ -35,15 +24,10 @@ export async function serve(port) {
     actions: {
       one: { params: USER, handler: ({ params }) => params },
       list: {
-        params: {
-          users: { type: "array", items: { type: "object", props: USER } },
-        },
+        params: { users: { type: "array", items: { type: "object", props: USER } } },
         handler: ({ params }) => params.users,
       },
-      bytes: {
-        params: { base64: "string" },
-        handler: ({ params }) => params.base64,
-      },
+      bytes: { params: { base64: "string" }, handler: ({ params }) => params.base64 },
       stream: ({ params }) => Readable.from(users(params.count)),
     },
   });
@@ -60,12 +44,9 @@ export async function connect(port) {
     // JSON would write a Buffer as an array of numbers, which is many times slower.
     bytes: async (bytes) =>
       Buffer.from(
-        await consumer.call("echo.bytes", {
-          base64: Buffer.from(bytes.buffer).toString("base64"),
-        }),
+        await consumer.call("echo.bytes", { base64: Buffer.from(bytes.buffer).toString("base64") }),
         "base64",
       ),
-    stream: async (count) =>
-      drain(await consumer.call("echo.stream", { count })),
+    stream: async (count) => drain(await consumer.call("echo.stream", { count })),
   };
 }

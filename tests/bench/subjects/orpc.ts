@@ -22,10 +22,7 @@ export async function connect(port) {
   return {
     one: (user) => client.one(user),
     list: (list) => client.list(list),
-    bytes: async (bytes) =>
-      new Uint8Array(
-        await (await client.bytes(new Blob([bytes]))).arrayBuffer(),
-      ),
+    bytes: async (bytes) => new Uint8Array(await (await client.bytes(new Blob([bytes]))).arrayBuffer()),
     stream: async (count) => drain(await client.stream(count)),
   };
 }

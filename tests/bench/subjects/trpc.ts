@@ -15,9 +15,7 @@ export async function serve(port) {
       one: echo(User),
       list: echo(z.array(User)),
       bytes: echo(z.string()),
-      stream: procedure.input(z.number()).subscription(({ input }) =>
-        users(input)
-      ),
+      stream: procedure.input(z.number()).subscription(({ input }) => users(input)),
     }),
   });
 }
@@ -35,10 +33,7 @@ export function connect(port) {
     list: (list) => client.list.query(list),
     // Its WebSocket link carries only JSON.
     bytes: async (bytes) =>
-      Buffer.from(
-        await client.bytes.query(Buffer.from(bytes.buffer).toString("base64")),
-        "base64",
-      ),
+      Buffer.from(await client.bytes.query(Buffer.from(bytes.buffer).toString("base64")), "base64"),
     stream: (count) =>
       new Promise((resolve, onError) => {
         let seen = 0;
