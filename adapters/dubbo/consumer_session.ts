@@ -6,6 +6,7 @@ import { refusal, RpcError } from "../../src/service/error.ts";
 import { type Deferred, deferred } from "../../src/util/deferred.ts";
 import type { ChannelSession } from "../../src/wire/channel.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
+import { CallTable } from "./call_table.ts";
 import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session, WRITABLE } from "./connection.ts";
 import * as F from "./frame.ts";
 import { readReply } from "./reply.ts";
@@ -39,7 +40,7 @@ export class ConsumerSession implements Session, ChannelSession {
   readonly #address: Address;
   readonly #options: ChannelOptions;
   readonly #lost: (error: Error) => void;
-  readonly #pending = new Map<number, Pending>();
+  readonly #pending = new CallTable<Pending>();
   #lastId = 0;
   #draining = false;
 
@@ -80,16 +81,16 @@ export class ConsumerSession implements Session, ChannelSession {
     if (kind !== "unary" && kind !== "oneway") {
       return Promise.reject(refusal("invalid_argument", noStreams(`${call.service.key}.${name}`)));
     }
-    if (this.#pending.size >= MAX_CALLS) {
+    if (this.#pending.entries.size >= MAX_CALLS) {
       return Promise.reject(refusal("limit_exceeded", `${MAX_CALLS} calls are in flight on one connection`));
     }
     return new Promise((resolve, reject) => {
       let id = this.#lastId;
-      do id = id === LAST_ID ? 1 : id + 1; while (this.#pending.has(id));
+      do id = id === LAST_ID ? 1 : id + 1; while (this.#pending.entries.has(id));
       this.#lastId = id;
       const cancel = (error: RpcError): void => this.#abandon(id, pending, error);
       const pending: Pending = { call, resolve, reject, cancel, unsent: undefined };
-      this.#pending.set(id, pending);
+      this.#pending.entries.set(id, pending);
       call.onCancel(cancel);
       if (this.#connection.writable) this.#send(id, writer, pending);
       else this.#connection.whenWritable(pending.unsent = () => this.#send(id, writer, pending));
@@ -98,7 +99,7 @@ export class ConsumerSession implements Session, ChannelSession {
 
   drain(): void {
     this.#draining = true;
-    if (this.#pending.size === 0) this.#connection.close();
+    if (this.#pending.entries.size === 0) this.#connection.close();
   }
 
   destroy(): void {
@@ -143,7 +144,7 @@ export class ConsumerSession implements Session, ChannelSession {
     this.readOnly = false;
     this.#answered.resolve(cause);
     this.#lost(cause);
-    for (const [id, pending] of this.#pending) {
+    for (const [id, pending] of this.#pending.entries) {
       this.#fail(id, pending, new RpcError("unavailable", message, { neverRan: !!pending.unsent, cause }));
     }
   }
@@ -156,7 +157,7 @@ export class ConsumerSession implements Session, ChannelSession {
   #pendingFor({ flags, high, low }: F.Frame): Pending | undefined {
     if (flags & F.REQUEST || high !== 0) return undefined;
     if (low === 0) this.probed();
-    return this.#pending.get(low);
+    return this.#pending.entries.get(low);
   }
 
   #send(id: number, writer: RequestWriter, pending: Pending): void {
@@ -174,7 +175,7 @@ export class ConsumerSession implements Session, ChannelSession {
   }
 
   #abandon(id: number, pending: Pending, error: RpcError): void {
-    if (this.#pending.get(id) !== pending) return;
+    if (this.#pending.entries.get(id) !== pending) return;
     // The provider keeps the deadline by itself.
     if (!pending.unsent && error.code !== "timeout") this.#connection.announce(CANCEL, id);
     this.#fail(id, pending, error);

@@ -7,6 +7,7 @@ import { messageOf } from "../../src/util/text.ts";
 import { now, type Timer } from "../../src/util/time.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
 import { Admission } from "./admission.ts";
+import { CallTable } from "./call_table.ts";
 import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";
@@ -43,7 +44,7 @@ export class ProviderSession implements Session {
   readonly #routes: Routes;
   readonly #admission: Admission;
   readonly #over: () => void;
-  readonly #running = new Map<number, Running>();
+  readonly #running = new CallTable<Running>();
   #lastSpareKey = 0;
   #held = 0;
   #warnedAt = -Infinity;
@@ -76,8 +77,8 @@ export class ProviderSession implements Session {
   destroy(): void {
     const error = new RpcError("unavailable", "the provider stopped");
     this.#connection.destroy(error);
-    for (const running of this.#running.values()) this.#cancel(running, error);
-    this.#running.clear();
+    for (const running of this.#running.entries.values()) this.#cancel(running, error);
+    this.#running.entries.clear();
     if (this.#linkClosed) this.#over();
   }
 
@@ -88,7 +89,7 @@ export class ProviderSession implements Session {
   }
 
   event(name: string, { high, low }: F.FrameId): void {
-    const running = name === CANCEL && high === 0 && this.#running.get(low);
+    const running = name === CANCEL && high === 0 && this.#running.entries.get(low);
     if (running && running.twoWay) this.#cancel(running, new RpcError("cancelled", "The caller cancelled the call"));
   }
 
@@ -114,9 +115,9 @@ export class ProviderSession implements Session {
     } catch (error) {
       return this.#report({ high, low, twoWay }, refuse(error));
     }
-    const key = high === 0 && low > 0 && !this.#running.has(low) ? low : --this.#lastSpareKey;
+    const key = high === 0 && low > 0 && !this.#running.entries.has(low) ? low : --this.#lastSpareKey;
     const running: Running = { high, low, twoWay, key, request, call: undefined, wanted: true };
-    this.#running.set(key, running);
+    this.#running.entries.set(key, running);
     this.#held += request.memory;
     const { peer } = this.#admission;
     if (peer) return this.#start(running, peer);
@@ -131,19 +132,19 @@ export class ProviderSession implements Session {
     if (cause.code !== "unavailable") {
       this.#options.log.info("Closed a connection", { peer: this.#link.remoteAddress, reason: cause.message });
     }
-    for (const running of this.#running.values()) {
+    for (const running of this.#running.entries.values()) {
       if (running.twoWay) this.#cancel(running, new RpcError("cancelled", "The caller disconnected"));
     }
   }
 
   linkClosed(): void {
     this.#linkClosed = true;
-    if (this.#running.size === 0) this.#over();
+    if (this.#running.entries.size === 0) this.#over();
   }
 
   #checkRoom(): void {
     const { maxCalls, payload } = this.#options;
-    if (this.#running.size >= maxCalls) {
+    if (this.#running.entries.size >= maxCalls) {
       throw refusal("limit_exceeded", `The connection has ${maxCalls} calls running: raise maxCalls`);
     }
     const most = Math.max(LEAST_HELD, HELD_PAYLOADS * payload);
@@ -197,7 +198,7 @@ export class ProviderSession implements Session {
     }
     running.call?.finish(error);
     this.#held -= running.request.memory;
-    if (!this.#running.delete(running.key) || this.#running.size > 0) return;
+    if (!this.#running.delete(running.key) || this.#running.entries.size > 0) return;
     this.#lastSpareKey = 0;
     if (this.#linkClosed) this.#over();
     else if (this.#farewell === "heard") this.#awaitQuiet();
@@ -219,7 +220,7 @@ export class ProviderSession implements Session {
     if (this.#connection.ended) return;
     this.#quietTimer = setTimeout(() => {
       if (this.#link.backlog > 0) this.#awaitQuiet();
-      else if (this.#running.size === 0) this.#connection.close();
+      else if (this.#running.entries.size === 0) this.#connection.close();
     }, QUIET);
   }
 }
