@@ -21,10 +21,10 @@ function assertNear(actual: number[], expected: number[], tolerance = 0.03): voi
 
 // The contract of every balancer.
 for (const [name, make] of Object.entries(loadBalancers)) {
-  Deno.test(`${name} picks a member of the list that it is given, whatever came before`, () => {
+  Deno.test(`${name} picks a member of the list that it is given, whatever came before`, async () => {
     const weights = fc.array(fc.oneof(fc.constant(0), fc.nat()), { minLength: 12, maxLength: 12 });
     const subsets = fc.array(fc.uniqueArray(fc.nat(11), { minLength: 2 }), { minLength: 1 });
-    fc.assert(
+    await fc.assert(
       fc.property(weights, subsets, (weights, subsets) => {
         const all = weighted(weights);
         const balancer = make({ hashNodes: 8 });

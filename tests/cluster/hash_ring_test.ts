@@ -12,13 +12,13 @@ function picks(balancer: LoadBalancer, among: Endpoint[], count: number, args = 
   return Array.from({ length: count }, (_, i) => five.indexOf(balancer(among, call(args(i))))).join("");
 }
 
-Deno.test("md5 agrees with node:crypto", () => {
+Deno.test("md5 agrees with node:crypto", async () => {
   const check = (text: string) => {
     const digest = createHash("md5").update(text).digest();
     assert.deepEqual(md5(text), [0, 4, 8, 12].map((offset) => digest.readUInt32LE(offset)));
   };
   for (let length = 0; length < 200; length++) check("x".repeat(length));
-  fc.assert(fc.property(fc.string({ unit: "binary", maxLength: 100 }), check), { seed: 1 });
+  await fc.assert(fc.property(fc.string({ unit: "binary", maxLength: 100 }), check), { seed: 1 });
 });
 
 // The digits are what ConsistentHashLoadBalance of Dubbo 3.3.7 chose for the same addresses and arguments.

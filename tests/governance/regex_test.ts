@@ -19,9 +19,9 @@ const { pattern } = fc.letrec<{ pattern: string; atom: string }>((tie) => ({
   ).map((options) => options.map((items) => items.flat().join("")).join("|")),
 }));
 
-Deno.test("rule regular expressions agree with the runtime's on whole texts", () => {
+Deno.test("rule regular expressions agree with the runtime's on whole texts", async () => {
   const texts = fc.array(fc.string({ unit: fc.constantFrom("a", "b", "1", "."), maxLength: 4 }), { minLength: 10 });
-  holds(
+  await holds(
     fc.property(pattern, texts, (pattern, texts) => {
       const ours = compileRegex(pattern, { states: 1e6 });
       const native = new RegExp(`^(?:${pattern})$`);
@@ -51,9 +51,9 @@ Deno.test("what cannot be matched in linear time or bounded space is refused", (
   }
 });
 
-Deno.test("any text compiles or is refused as a syntax error", () => {
+Deno.test("any text compiles or is refused as a syntax error", async () => {
   const soup = fc.string({ unit: fc.constantFrom(..."ab()[]{}|*+?^$\\.,19-:<>"), maxLength: 16 });
-  holds(
+  await holds(
     fc.property(soup, (pattern) => {
       try {
         assert.equal(typeof compile(pattern)("ab"), "boolean");

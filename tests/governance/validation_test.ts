@@ -75,7 +75,7 @@ Deno.test("a condition, however it is spaced, routes as its terms say", async ()
     negated: fc.boolean(),
     values: fc.array(fc.constantFrom<string>("eu", "us", "gray", "stable", "7"), { minLength: 1, maxLength: 3 }),
   });
-  holds(
+  await holds(
     fc.property(fc.uniqueArray(term, { minLength: 1, selector: ({ key }) => key }), space, space, (terms, a, b) => {
       const text = terms.map(({ key, negated, values }) =>
         `${key}${a}${negated ? "!=" : "="}${b}${values.join(`${b},${a}`)}`
@@ -132,7 +132,7 @@ Deno.test("a damaged rule is either refused in so many words, or routes without 
         ? JSON.stringify(replaced(JSON.parse(text), { target: at % 18 }, junk))
         : text.slice(0, at) + JSON.stringify(junk).slice(1, -1) + text.slice(at + 1),
     ]);
-  holds(
+  await holds(
     fc.property(damaged, ([key, text]) => {
       try {
         validateRule(key, text);

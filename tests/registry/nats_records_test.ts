@@ -24,8 +24,8 @@ function stored(port: number) {
   };
 }
 
-Deno.test("any text makes one legal part of a key, and comes back from it", () => {
-  holds(
+Deno.test("any text makes one legal part of a key, and comes back from it", async () => {
+  await holds(
     fc.property(fc.oneof(fc.string(), fc.string({ unit: "binary" })), (text) => {
       assert.match(keyOf(text), /^[\w/=-]+$/);
       assert.equal(decodePart(keyOf(text)), text);

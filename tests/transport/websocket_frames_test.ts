@@ -35,11 +35,11 @@ Deno.test("WebSocket frames: the examples in RFC 6455 read as it says", () => {
   assert.deepEqual(read(Buffer.from("8a8537fa213d7f9f4d5158", "hex"), true).controls, [[10, hello]]);
 });
 
-Deno.test("WebSocket frames: fragments with pings between them read the same, however they are cut", () => {
+Deno.test("WebSocket frames: fragments with pings between them read the same, however they are cut", async () => {
   const messages = fc.array(fc.array(fc.tuple(size, fc.option(fc.nat(125))), { minLength: 1, maxLength: 3 }), {
     maxLength: 3,
   });
-  holds(
+  await holds(
     fc.property(messages, fc.boolean(), cuts, (messages, masked, cuts) => {
       const frames: Uint8Array[] = [];
       const payloads: Uint8Array[] = [];
@@ -63,9 +63,9 @@ Deno.test("WebSocket frames: fragments with pings between them read the same, ho
   );
 });
 
-Deno.test("WebSocket frames: damaged input gives one verdict, however it is cut", () => {
+Deno.test("WebSocket frames: damaged input gives one verdict, however it is cut", async () => {
   const good = Buffer.concat([frame(2, pattern(200)), frame(0x89, pattern(5)), frame(0x80, pattern(3)), frame(0x88)]);
-  holds(
+  await holds(
     fc.property(fc.array(fc.tuple(fc.nat(good.length - 1), fc.nat(255))), cuts, (changes, cuts) => {
       const bytes = Buffer.from(good);
       for (const [at, byte] of changes) bytes[at % 3 === 0 ? at : at % 4] = byte;

@@ -33,8 +33,8 @@ Deno.test("integers past 32, 53 and 64 bits arrive exact, as the type that they 
   assert.deepEqual(roundTrip([bigints, numbers]), [bigints, numbers]);
 });
 
-Deno.test("any value makes the round trip, through either engine in either direction", () => {
-  holds(
+Deno.test("any value makes the round trip, through either engine in either direction", async () => {
+  await holds(
     fc.property(anyValue, (value) => {
       assert.deepEqual(roundTrip(value), value);
       assert.deepEqual(decodeValue(small.encode(value), 64), value);
@@ -90,8 +90,8 @@ Deno.test("hostile values are refused before they are built", () => {
   for (const [bytes, message] of cases) assert.throws(() => decodeValue(bytes, 64), { code: "serialization", message });
 });
 
-Deno.test("damaged bytes give a value or a serialization error, and leave the decoder fit for the next", () => {
-  holds(
+Deno.test("damaged bytes give a value or a serialization error, and leave the decoder fit for the next", async () => {
+  await holds(
     fc.property(fc.oneof(damaged(anyValue.map((value) => encodeValue(value))), fc.uint8Array()), (bytes) => {
       try {
         decodeValue(bytes, 8);

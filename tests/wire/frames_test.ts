@@ -37,8 +37,8 @@ function read(bytes, cuts) {
   return { frames };
 }
 
-Deno.test("frames are read back whole, wherever the bytes are split", () => {
-  holds(
+Deno.test("frames are read back whole, wherever the bytes are split", async () => {
+  await holds(
     fc.property(fc.array(anyFrame), fc.array(fc.nat(), { maxLength: 40 }), (frames, cuts) => {
       assert.deepEqual(read(join([HELLO, ...frames]), cuts), { frames: [HELLO, ...frames] });
     }),
@@ -46,9 +46,9 @@ Deno.test("frames are read back whole, wherever the bytes are split", () => {
   );
 });
 
-Deno.test("splitting damaged bytes changes neither the frames nor the error", () => {
+Deno.test("splitting damaged bytes changes neither the frames nor the error", async () => {
   const streams = damaged(fc.array(anyFrame).map((frames) => join([HELLO, ...frames])));
-  holds(
+  await holds(
     fc.property(streams, fc.array(fc.nat()), (bytes, cuts) => assert.deepEqual(read(bytes, cuts), read(bytes, []))),
     1000,
   );

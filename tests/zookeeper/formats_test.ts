@@ -31,8 +31,8 @@ function provider(parameters: Record<string, string> = {}, name = "a.Demo"): Pro
   };
 }
 
-Deno.test("any text becomes one legal node name, and comes back", () => {
-  holds(
+Deno.test("any text becomes one legal node name, and comes back", async () => {
+  await holds(
     fc.property(text, (name) => {
       for (const node of [segment(name), javaEncode(name)]) {
         assert.match(node, /^[ -.0-~\u00a0-\ud7ff\uf900-\uffef]+$/);
@@ -55,9 +55,9 @@ Deno.test("paths are Dubbo's, and a group replaces both roots", () => {
   assert.equal(grouped.revision("app", "ab12"), "/team/a/metadata/app/ab12");
 });
 
-Deno.test("a provider's node keeps any name and any parameters", () => {
+Deno.test("a provider's node keeps any name and any parameters", async () => {
   const parameters = fc.dictionary(text.map((key) => `x${key}`), text, { noNullPrototype: true });
-  holds(
+  await holds(
     fc.property(text.filter(Boolean), parameters, (name, extra) => {
       const record = provider(extra, name);
       const read = parseProviderNode(providerNodeName(record));
@@ -68,9 +68,9 @@ Deno.test("a provider's node keeps any name and any parameters", () => {
   );
 });
 
-Deno.test("a damaged node name gives a usable address or an error that does not quote it", () => {
+Deno.test("a damaged node name gives a usable address or an error that does not quote it", async () => {
   const whole = providerNodeName(provider({ token: "s3cret", note: "a&b" }));
-  holds(
+  await holds(
     fc.property(fc.nat(whole.length), fc.nat(8), text, (at, cut, insert) => {
       let record;
       try {
