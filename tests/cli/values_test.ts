@@ -54,7 +54,7 @@ Deno.test("a result that holds itself is printed, and one that expands hugely is
   const ring = { name: "a" };
   ring.next = ring;
   assert.equal(formatValue(ring, "exact"), '{"name":"a","next":"[circular]"}');
-  let doubled = [];
+  let doubled = Array(1000).fill(0);
   for (let i = 0; i < 40; i++) doubled = [doubled, doubled];
   assert.throws(() => formatValue(doubled, "exact"), /too many to print/);
 });

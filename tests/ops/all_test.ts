@@ -15,12 +15,8 @@ import { ROOT, spawn } from "../support/process.ts";
 import { scrape, Work, worker } from "./support.ts";
 
 function namesOf(adapters) {
-  const names = adapters.flatMap(({ ports, ...extensions }) => [
-    ...Object.keys(extensions),
-    ...Object.entries(ports).flatMap((
-      [table, entries],
-    ) => [table, ...Object.keys(entries).map((it) => `${table} ${it}`)]),
-  ]);
+  const tables = adapters.flatMap(({ ports, ...extensions }) => Object.entries({ ...extensions, ...ports }));
+  const names = tables.flatMap(([table, entries]) => [table, ...Object.keys(entries).map((it) => `${table} ${it}`)]);
   return [...new Set(names)].sort();
 }
 
@@ -52,10 +48,11 @@ Deno.test("the /all entry loads no adapter until it is used, and the root entry 
         if (code && !isDynamic) reached.add(code.specifier);
       }
     }
-    return [...reached].map((specifier) => specifier.split("/").slice(-2).join("/"));
+    return [...reached].map((specifier) => specifier.replace(new URL("../../", import.meta.url).href, ""));
   }
-  assert.deepEqual(await staticImports("adapters/all.ts"), ["adapters/all.ts", "runtime/external_host.ts"]);
-  assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("observe/")), [
-    "observe/logger.ts",
+  const outsideCore = (await staticImports("adapters/all.ts")).filter((path) => !path.startsWith("src/"));
+  assert.deepEqual(outsideCore, ["adapters/all.ts", "adapters/runtime/external_host.ts"]);
+  assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("src/observe/")), [
+    "src/observe/logger.ts",
   ]);
 });

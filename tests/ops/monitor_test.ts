@@ -74,9 +74,10 @@ Deno.test("while the collector is away nothing piles up, one warning is logged, 
   for (let i = 0; i < 10; i++) await both.proxy.add(1, 1).then(() => sleep(20));
   await eventually(() => logged.some(({ message }) => /Cannot report to the monitor/.test(message)));
   await using _monitor = await collecting(reports, { port });
-  await eventually(() => reports.length > 0);
-  assert.deepEqual(counts(reports[0]), ["provider test.Work.add 10 0"]);
-  assert.ok(reports[0].methods[0].slowest > 0);
+  await eventually(() => reports.length > 1);
+  // The first may have been on its way when the collector came.
+  assert.deepEqual(counts(reports[1]), ["provider test.Work.add 10 0"]);
+  assert.ok(reports.some(({ methods }) => methods[0]?.slowest > 0));
   assert.equal(logged.filter(({ message }) => /Cannot report/.test(message)).length, 1);
 });
 
