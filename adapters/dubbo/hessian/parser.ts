@@ -79,7 +79,7 @@ export class Parser extends Input {
 
   /** The memory that the message's values take, roughly. */
   get memory(): number {
-    return 2 * this.#size + 64 * this.#allocations + 8 * Math.min(this.#weight, this.#size);
+    return 2 * this.#size + 256 * this.#allocations + 8 * Math.min(this.#weight, this.#size);
   }
 
   /** The next value: a scalar, or a `Composite`. A negative depth discounts the protocol's own wrappers. */

@@ -8,7 +8,7 @@
  *
  * const User = java.object("com.example.User", { id: java.long(), name: java.string() });
  *
- * export const Users = defineService("com.example.UserService", {
+ * const Users = defineService("com.example.UserService", {
  *   find: { args: [java.long()], returns: java.nullable(User) },
  *   findByName: { javaName: "find", args: [java.string()], returns: java.list(User) },
  * });
