@@ -1,5 +1,6 @@
 import { RpcError } from "../../src/service/error.ts";
 import { readUint32 } from "../../src/wire/frame.ts";
+import { TRUST } from "../../src/wire/frame_reader.ts";
 
 export const HEADER_SIZE = 16;
 export const MAGIC = 0xdabb;
@@ -49,6 +50,9 @@ export class FrameReader {
   /** The header or body that is waiting for more bytes. */
   #partial: Uint8Array | undefined;
   #filled = 0;
+  /** The length that `#partial` must reach. */
+  #wanted = 0;
+  #received = 0;
   #toSkip = 0;
 
   constructor(limit: number, receiver: FrameReceiver) {
@@ -59,28 +63,34 @@ export class FrameReader {
   /** Throws an `RpcError` if the stream is malformed; it must not be fed again. */
   push(chunk: Uint8Array): void {
     let at = 0;
+    this.#received += chunk.length;
     while (at < chunk.length) {
-      const partial = this.#partial;
+      let partial = this.#partial;
       if (this.#toSkip > 0) {
         const skipped = Math.min(this.#toSkip, chunk.length - at);
         this.#toSkip -= skipped;
         at += skipped;
       } else if (partial) {
-        const part = chunk.subarray(at, at + partial.length - this.#filled);
+        const part = chunk.subarray(at, at + this.#wanted - this.#filled);
+        if (this.#filled + part.length > partial.length) {
+          (this.#partial = new Uint8Array(Math.min(this.#wanted, TRUST * this.#received))).set(partial);
+          partial = this.#partial;
+        }
         partial.set(part, this.#filled);
         at += part.length;
         this.#filled += part.length;
         if (partial === this.#header && this.#filled >= 2) checkMagic(partial, 0);
-        if (this.#filled < partial.length) return;
+        if (this.#filled < this.#wanted) return;
         this.#partial = undefined;
         if (partial === this.#header) at = this.#begin(partial, 0, chunk, at);
         else this.#deliver(partial, 0);
       } else if (chunk.length - at >= HEADER_SIZE) at = this.#begin(chunk, at, chunk, at + HEADER_SIZE);
-      else this.#await(this.#header);
+      else this.#await(this.#header, HEADER_SIZE);
     }
   }
 
-  #await(partial: Uint8Array): void {
+  #await(partial: Uint8Array, wanted: number): void {
+    this.#wanted = wanted;
     this.#partial = partial;
     this.#filled = 0;
   }
@@ -98,7 +108,7 @@ export class FrameReader {
     if (length > this.#limit) {
       this.#toSkip = length;
       this.#receiver.oversized(frame);
-    } else if (chunk.length - at < length) this.#await(new Uint8Array(length));
+    } else if (chunk.length - at < length) this.#await(NO_BYTES, length);
     else {
       this.#deliver(chunk, at);
       return at + length;

@@ -5,7 +5,9 @@ import type { Link } from "../../src/ports/transport.ts";
 import { refusal, RpcError } from "../../src/service/error.ts";
 import { messageOf } from "../../src/util/text.ts";
 import { now, type Timer } from "../../src/util/time.ts";
+import { mostHeld } from "../../src/wire/connection.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
+import { Pacer } from "../../src/wire/pacer.ts";
 import { Admission } from "./admission.ts";
 import { CallTable } from "./call_table.ts";
 import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session } from "./connection.ts";
@@ -14,9 +16,6 @@ import { statusFor, writeError, writeResult } from "./reply.ts";
 import { argumentsOf, readRequest, type Request } from "./request.ts";
 import type { Route, Routes } from "./routes.ts";
 
-/** The memory that one connection's arguments may take, as a multiple of `payload`. */
-const HELD_PAYLOADS = 16;
-const LEAST_HELD = 32 * 2 ** 20;
 /** The id of the heartbeat that follows the read-only event. */
 const FAREWELL = 1;
 /** Java threads that chose this provider before they heard the read-only event get this long to send their calls. */
@@ -39,6 +38,7 @@ interface Running extends Caller {
 /** The provider's end of one connection. */
 export class ProviderSession implements Session {
   readonly #connection: Connection;
+  readonly #pacer: Pacer;
   readonly #link: Link;
   readonly #options: ServerOptions;
   readonly #routes: Routes;
@@ -57,6 +57,7 @@ export class ProviderSession implements Session {
   constructor(link: Link, options: ServerOptions, dispatcher: Dispatcher, routes: Routes, over: () => void) {
     this.#connection = new Connection(link, options, this);
     this.#admission = new Admission(link, dispatcher, options.handshakeTimeout, () => this.#connection.close());
+    this.#pacer = new Pacer(this.#connection);
     this.#link = link;
     this.#options = options;
     this.#routes = routes;
@@ -120,9 +121,10 @@ export class ProviderSession implements Session {
     this.#running.entries.set(key, running);
     this.#held += request.memory;
     const { peer } = this.#admission;
-    if (peer) return this.#start(running, peer);
+    if (peer && this.#pacer.take()) return this.#start(running, peer);
+    if (peer) return this.#enqueue(running, peer);
     this.#admission.admit(request.attachments).then(
-      (peer) => running.wanted ? this.#start(running, peer) : this.#end(running),
+      (peer) => this.#enqueue(running, peer),
       (error) => this.#end(running, error),
     );
   }
@@ -143,15 +145,19 @@ export class ProviderSession implements Session {
   }
 
   #checkRoom(): void {
-    const { maxCalls, payload } = this.#options;
+    const { maxCalls } = this.#options;
     if (this.#running.entries.size >= maxCalls) {
       throw refusal("limit_exceeded", `The connection has ${maxCalls} calls running: raise maxCalls`);
     }
-    const most = Math.max(LEAST_HELD, HELD_PAYLOADS * payload);
+    const most = mostHeld(this.#options);
     if (this.#held > most) {
       const advice = "send fewer at once, or raise payload";
       throw refusal("limit_exceeded", `The connection's running calls hold over ${most} bytes: ${advice}`);
     }
+  }
+
+  #enqueue(running: Running, peer: Peer): void {
+    this.#pacer.wait(() => running.wanted ? this.#start(running, peer) : this.#end(running));
   }
 
   #start(running: Running, peer: Peer): void {
@@ -180,8 +186,12 @@ export class ProviderSession implements Session {
   #reply(running: Running, route: Route, value: unknown): void {
     const connection = this.#connection;
     if (running.wanted && running.twoWay) {
-      if (!connection.writable) return connection.whenWritable(() => this.#reply(running, route, value));
       try {
+        const most = mostHeld(this.#options);
+        if (this.#link.backlog > most) {
+          const advice = "ask for less at once, or raise payload";
+          throw new RpcError("limit_exceeded", `Over ${most} bytes wait to be read: ${advice}`);
+        }
         const body = writeResult(running.call!, route.signature.returns, value, running.request, this.#options);
         connection.send(F.HESSIAN2, F.OK, running.high, running.low, body);
       } catch (error) {

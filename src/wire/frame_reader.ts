@@ -12,7 +12,7 @@ import {
 } from "./frame.ts";
 
 /** A length is only a claim, so room is made for at most this many times the bytes that the peer has really sent. */
-const TRUST = 8;
+export const TRUST = 8;
 
 /** Cuts a byte stream into frames. A frame inside one chunk is not copied; one that spans chunks is copied once. */
 export class FrameReader {

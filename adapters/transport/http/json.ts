@@ -9,6 +9,9 @@ const MAX_DIGITS = 2500;
 const INTEGER = /^-?[1-9]\d*$/;
 const COLON = /\s*:/y;
 
+/** The memory that the value last decoded takes, roughly. */
+export let decodedJsonSize = 0;
+
 /** A fraction whose digits a number would not give back, such as 1.10. */
 export class Spelled {
   readonly text: string;
@@ -130,8 +133,10 @@ function scan(text: string, maxDepth: number, { numberKeys, spellings }: Lenienc
   const tokens = /["[\]{}]|-?\d[\d.eE+-]*/g;
   let depth = 0;
   let objects = 0;
+  let count = 0;
   for (let match; (match = tokens.exec(text));) {
     const token = match[0];
+    count++;
     if (token === '"') {
       tokens.lastIndex = endOfString(text, match.index);
       if (isProtoKey(text, match.index, tokens.lastIndex)) throw new Error("it has the key __proto__");
@@ -145,6 +150,7 @@ function scan(text: string, maxDepth: number, { numberKeys, spellings }: Lenienc
     }
     if (objects > MAX_OBJECTS) throw new Error(`it has more than ${MAX_OBJECTS} objects and arrays`);
   }
+  decodedJsonSize = 2 * text.length + 32 * objects + 24 * count;
   return numbers;
 }
 

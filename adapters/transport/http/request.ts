@@ -3,9 +3,10 @@ import type { Dispatcher, ExportedMethod, ExportedService } from "../../../src/p
 import { refusal } from "../../../src/service/error.ts";
 import { type MethodDescriptor, returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
 import { now } from "../../../src/util/time.ts";
+import { decodedSize } from "../../../src/wire/cbor.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
-import { decodeJson } from "./json.ts";
+import { decodedJsonSize, decodeJson } from "./json.ts";
 import { accepts, revive } from "./revive.ts";
 
 /** The service and method that end a URL's path. */
@@ -63,14 +64,17 @@ export function readCall(
   headers: Headers,
   body: Uint8Array,
   maxDepth: number,
-): [ExportedMethod, Call] {
+): [method: ExportedMethod, call: Call, memory: number] {
   let [method] = methods;
   let args: unknown;
   let attachments;
+  let memory = 0;
   if (H.mediaType(headers.get("content-type")) === H.CBOR_TYPE) {
     [args, attachments] = decodeEnvelope(body, maxDepth + 1);
+    memory = decodedSize;
   } else {
     const json = body.length === 0 ? [] : decodeJson(body, maxDepth + 1);
+    if (body.length > 0) memory = decodedJsonSize;
     // Our own consumers always send the list of arguments.
     const read = ({ descriptor }: ExportedMethod): unknown[] =>
       (headers.has(H.VERSION_HEADER) && Array.isArray(json) || body.length === 0
@@ -85,7 +89,7 @@ export function readCall(
   const call = new Call(method.service, method.descriptor, args);
   refuseStreams(call);
   call.sent = attachments;
-  return [method, call];
+  return [method, call, memory];
 }
 
 export function refuseStreams({ service, method: { name, kind } }: Call): void {

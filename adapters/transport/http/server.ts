@@ -13,7 +13,7 @@ import { keepAlive, mountedAddress } from "./mounted.ts";
 import { deadlineOf, findMethods, headerText, readCall, routeOf } from "./request.ts";
 import { Responder } from "./response.ts";
 
-/** The bytes that the bodies of all running calls may take: this many payloads, and no less than `LEAST_HELD`. */
+/** The bytes that the bodies and arguments of all running calls may take: this many payloads, and no less than `LEAST_HELD`. */
 const HELD_PAYLOADS = 32;
 const LEAST_HELD = 256 * 2 ** 20;
 /** Bodies up to this size are let in even then, so that large ones cannot lock out all others. */
@@ -149,17 +149,20 @@ class Handler {
       const peer = await this.#dispatcher.admit({ protocol: "http", address, certificate, application }, credentials);
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
-      const body = await readBody(request, (size, read) => {
-        checkSize("request", size, payload);
-        if (!read) return;
+      const hold = (size: number): void => {
         this.#held += size - held;
         held = size;
         const limit = Math.max(LEAST_HELD, HELD_PAYLOADS * payload);
         if (size <= SMALL_BODY || this.#held <= limit) return;
         throw refusal("limit_exceeded", `Running calls hold over ${limit} bytes: send fewer large ones at once`);
+      };
+      const body = await readBody(request, (size, read) => {
+        checkSize("request", size, payload);
+        if (read) hold(size);
       });
       if (this.#closed) throw refusal("unavailable", "the provider is stopping");
-      const [method, call] = readCall(methods, headers, body, maxDepth);
+      const [method, call, memory] = readCall(methods, headers, body, maxDepth);
+      hold(memory);
       call.peer = peer;
       const oneway = headers.has(H.VERSION_HEADER) ? headers.has(H.ONEWAY_HEADER) : call.method.kind === "oneway";
       if (oneway) {
