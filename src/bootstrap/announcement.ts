@@ -1,10 +1,11 @@
 import { type Level, merge, methodLevels } from "../config/levels.ts";
 import type { ApplicationOptions, Parameters, ProviderMethodOptions, ServiceSettings } from "../config/options.ts";
 import { toParameters } from "../config/parameters.ts";
-import { type Address, isLoopback, isWildcard } from "../ports/address.ts";
+import type { Address } from "../ports/address.ts";
 import type { Contract } from "../ports/host.ts";
 import type { ProviderRecord } from "../ports/registry.ts";
 import type { OpenRegistry } from "./backends.ts";
+import { reachableHost } from "./extras.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Entrance } from "./servers.ts";
 
@@ -35,28 +36,16 @@ export function serviceParameters(contract: Contract, levels: readonly Level[], 
   return all;
 }
 
-/** The address to give out for a listener. Warns of one that the registries' other clients cannot reach. */
+/** The address to give out for a listener. */
 export async function advertise(
   runtime: Runtime,
   { id, address, settings }: Entrance,
   registries: readonly OpenRegistry[],
 ): Promise<Address | undefined> {
   const port = settings.advertisedPort ?? address?.port;
-  let host = settings.advertisedHost ?? address?.host;
-  if (host === undefined || port === undefined) return;
-  const announced = settings.register === false ? [] : registries.filter(({ registry }) => !registry.fixed);
-  if (isWildcard(host) && announced.length > 0) {
-    host = await runtime.extensions.externalHost();
-    if (!host) throw new TypeError(`Cannot tell which address to announce for protocol ${id}: set its advertisedHost`);
-  }
-  const isRemote = (server: string): boolean => !isLoopback(server.replace(/^\[|\]?(:\d+)?(\/.*)?$/g, ""));
-  const remote = announced.find((registry) => registry.settings.servers.some(isRemote));
-  if (remote && isLoopback(host)) {
-    runtime.log.warn("Other machines cannot reach a loopback address: set the protocol's host to 0.0.0.0", {
-      protocol: id,
-      registry: remote.label,
-    });
-  }
+  const bound = settings.advertisedHost ?? address?.host;
+  if (bound === undefined || port === undefined) return;
+  const host = await reachableHost(bound, id, settings.register === false ? [] : registries, runtime);
   return { protocol: settings.name, path: "", tls: false, ...address, host, port };
 }
 

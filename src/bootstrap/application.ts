@@ -8,7 +8,6 @@ import { consoleLogger, type Logger } from "../observe/logger.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
 import type { Contract, PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
-import { ignore } from "../util/deferred.ts";
 import { now, within } from "../util/time.ts";
 import { Backends, type OpenRegistry } from "./backends.ts";
 import { ChannelPool } from "./channels.ts";
@@ -137,7 +136,7 @@ export class Application implements Runtime {
     this.#enter("starting");
     try {
       await openFeatures(this, this.#features);
-      const modules = this.modules.filter((module) => module.startsWithApplication);
+      const modules = this.modules.filter((module) => module.wanted);
       // A consumer's config file often has a protocol that it never serves on; one set in code is meant.
       const declaresPort = this.store.levels("", (data) => data.protocols).some(({ source, values }) =>
         source === "code" && values
@@ -150,7 +149,7 @@ export class Application implements Runtime {
       await startModules(modules.filter((module) => !module.settings.background));
       for (const feature of this.features) await feature.started?.();
       this.stopping.throwIfAborted();
-      for (const module of modules.filter(({ settings }) => settings.background)) {
+      for (const module of modules.filter(({ settings, wanted }) => settings.background && wanted)) {
         module.start().catch((error) =>
           this.stopping.aborted || this.log.error("A module did not start", { module: module.name, error })
         );
@@ -158,8 +157,8 @@ export class Application implements Runtime {
     } catch (error) {
       if (this.#stopped) throw error;
       await this.#release();
-      this.#starting = this.#giveUpAt = undefined;
       if (!this.#stopped) {
+        this.#starting = this.#giveUpAt = undefined;
         this.#stopping = new AbortController();
         this.#enter("new");
       }
@@ -172,8 +171,11 @@ export class Application implements Runtime {
     this.#giveUpAt = now() + this.application.shutwait!;
     this.#stopping.abort(new Error("The application was stopped"));
     this.#enter("stopping");
-    await this.#starting?.catch(ignore);
+    const starting = Promise.allSettled([this.#starting]);
+    const inTime = await within(this.patience(), starting);
     await this.#release();
+    // A start that is stuck, as on a silent registry, may yet open something.
+    if (!inTime) starting.then(() => this.#release());
     this.#enter("stopped");
   }
 
@@ -208,6 +210,7 @@ export class Application implements Runtime {
 
   #enter(state: LifecycleState): void {
     this.state = state;
-    this.emit("state", { state });
+    // Not at once: a listener that calls start() or stop() must find the one that is under way.
+    queueMicrotask(() => this.emit("state", { state }));
   }
 }

@@ -10,12 +10,12 @@ import type { Logger } from "../observe/logger.ts";
 import type { Adapter } from "../ports/adapter.ts";
 import { formatAddress } from "../ports/address.ts";
 import type { ServiceContract } from "../service/contract.ts";
-import { onTermination } from "../util/platform.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import { Application } from "./application.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
 import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
+import { onTermination } from "./extras.ts";
 import { createModule, type Module } from "./module.ts";
 import { ModuleState } from "./module_state.ts";
 
@@ -80,7 +80,7 @@ export class Bootstrap implements AsyncDisposable {
     return this;
   }
 
-  /** Applies the result of `loadConfig`, or plain values as if each had been set by its own method. */
+  /** Applies the result of `loadConfig`, or plain values, which rank as code and merge with those set before. */
   configure(config: options.ConfigData | options.LoadedConfig): this {
     this.#beforeStart("configuration");
     if (config instanceof Promise) throw new TypeError("configure() got a promise: await loadConfig() first");

@@ -22,6 +22,7 @@ async function reach(reference: Reference): Promise<void> {
 export async function checkReference(runtime: Runtime, reference: Reference, patience: number): Promise<void> {
   const began = now();
   let warned = false;
+  reference.closed.throwIfAborted();
   while (reference.settings.check && !reference.isLocal) {
     try {
       return await reach(reference);

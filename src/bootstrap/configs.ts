@@ -37,7 +37,9 @@ export class ServiceConfig<Contract extends ServiceContract = ServiceContract> {
   async export(bootstrap?: Bootstrap): Promise<this> {
     const slot = this.#slot;
     const owner = ownerFor(slot, bootstrap);
+    slot.wanted = true;
     await owner.ready();
+    if (!slot.wanted) return this;
     slot.join(owner);
     try {
       await slot.open();
@@ -51,6 +53,7 @@ export class ServiceConfig<Contract extends ServiceContract = ServiceContract> {
 
   /** Unregisters it, stops taking calls, and waits for those that are running, within `shutwait`. */
   async unexport(): Promise<void> {
+    this.#slot.wanted = false;
     this.#slot.owner?.services.delete(this.#slot);
     await this.#slot.close();
   }
@@ -88,12 +91,13 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract>
     const declared = owner.references.has(slot);
     slot.join(owner);
     try {
+      const { proxy } = slot.reference;
       await slot.check(0);
+      return proxy as never;
     } catch (error) {
       if (!declared) owner.references.delete(slot);
       throw error;
     }
-    return slot.reference.proxy as never;
   }
 
   /** Cancels its streams, waits for its other calls, and lets go of its connections. It cannot be used again. */

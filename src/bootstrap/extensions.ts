@@ -36,7 +36,7 @@ type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters
 
 /** Everything that an application was given to `use`. For each name, the last one given wins. */
 export class Extensions {
-  readonly #adapters: Adapter[] = [{ loadBalancers, clusters, mergers }, extras];
+  readonly adapters: Adapter[] = [{ loadBalancers, clusters, mergers }, extras];
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {
@@ -53,19 +53,19 @@ export class Extensions {
         throw new TypeError(`There is already a filter named ${quote(filter.name)}: rename one`);
       }
     }
-    this.#adapters.push(adapter);
+    this.adapters.push(adapter);
   }
 
   get filters(): Filter[] {
-    return this.#adapters.flatMap((adapter) => adapter.filters ?? []);
+    return this.adapters.flatMap((adapter) => adapter.filters ?? []);
   }
 
   table<T extends Table>(table: T): Map<string, NonNullable<Adapter[T]>[string]> {
-    return new Map(this.#adapters.flatMap((adapter) => Object.entries(adapter[table] ?? {})));
+    return new Map(this.adapters.flatMap((adapter) => Object.entries(adapter[table] ?? {})));
   }
 
   ports<T extends PortTable>(table: T): Map<string, NonNullable<NonNullable<Ports[T]>[keyof NonNullable<Ports[T]>]>> {
-    return new Map(this.#adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {})));
+    return new Map(this.adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {})));
   }
 
   /** The extension that a setting names. */
@@ -86,9 +86,5 @@ export class Extensions {
       this.#protocols.set(name, Promise.resolve(create()));
     }
     return await this.#protocols.get(name)!;
-  }
-
-  async externalHost(): Promise<string | undefined> {
-    return await this.#adapters.find(({ ports }) => ports?.externalHost)?.ports?.externalHost?.();
   }
 }

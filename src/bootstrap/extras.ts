@@ -2,6 +2,8 @@
 import { consistentHash } from "../cluster/hash_ring.ts";
 import type { Adapter } from "../ports/adapter.ts";
 
+export { onTermination } from "../util/platform.ts";
 export { exportCatalog } from "./catalog.ts";
+export { reachableHost } from "./reachable.ts";
 
 export const extras: Adapter = { loadBalancers: { consistenthash: consistentHash } };

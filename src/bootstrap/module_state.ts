@@ -41,6 +41,7 @@ export async function startModules(modules: readonly ModuleState[]): Promise<voi
     modules.flatMap((module) => [...module.references]),
     (slot) => (slot.owner as ModuleState).settings.checkReferenceTimeout!,
   );
+  modules[0]?.runtime.stopping.throwIfAborted();
   for (const module of modules) module.state = "started";
 }
 
@@ -51,8 +52,8 @@ export class ModuleState implements Owner {
   readonly references: Set<ReferenceSlot> = new Set();
   readonly defaults: { provider: Level[]; consumer: Level[] } = { provider: [], consumer: [] };
   state: LifecycleState = "new";
-  /** False once the user has stopped it, or added it to a running application. */
-  startsWithApplication = true;
+  /** False from a `stop()` until the next `start()`. */
+  wanted = true;
 
   readonly #options: (ModuleOptions & { name: string }) | undefined;
   /** Starts, stops and late additions take turns. */
@@ -98,16 +99,16 @@ export class ModuleState implements Owner {
   }
 
   async start(): Promise<void> {
+    this.wanted = true;
     await this.runtime.start();
     await this.#inTurn(async () => {
-      if (this.state === "started") return;
-      this.runtime.stopping.throwIfAborted();
+      if (this.state === "started" || !this.wanted) return;
       await startModules([this]).catch((error) => this.release().then(() => Promise.reject(error)));
     });
   }
 
   async stop(): Promise<void> {
-    this.startsWithApplication = false;
+    this.wanted = false;
     if (this.runtime.state === "starting") await this.runtime.start().catch(ignore);
     // Cuts short a start that is waiting for a provider.
     if (this.state === "starting") await Promise.all([...this.references].map((slot) => slot.close()));
@@ -134,9 +135,11 @@ export class ModuleState implements Owner {
 
   /** Nobody awaits a chained `service()` or `reference()`, so a failure can only be logged. */
   #catchUp(services: ServiceSlot[], references: ReferenceSlot[]): void {
-    if (this.state !== "started" && this.state !== "starting") return;
+    if (!this.wanted || this.state !== "started" && this.state !== "starting") return;
     const { runtime } = this;
-    this.#inTurn(() => runtime.start().then(() => bringUp(services, references, () => 0)))
+    // Asked for now: by its turn a start may have failed, and asking then would begin another.
+    const started = runtime.start();
+    Promise.all([started, this.#inTurn(() => started.then(() => bringUp(services, references, () => 0)))])
       .catch((error) => runtime.log.error("Cannot add to a running module", { module: this.name, error }));
   }
 }

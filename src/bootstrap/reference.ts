@@ -6,7 +6,6 @@ import { toParameters } from "../config/parameters.ts";
 import { combine, publishedLevels, ruleLevels } from "../config/rules.ts";
 import type { Call } from "../invoker/call.ts";
 import { selectFilters } from "../invoker/filters.ts";
-import { invokeLocal } from "../invoker/local.ts";
 import { OutgoingCalls } from "../invoker/outgoing.ts";
 import type { Contract, EndpointView, ReferenceView } from "../ports/host.ts";
 import type { ConsumerRecord } from "../ports/registry.ts";
@@ -15,11 +14,12 @@ import { ECHO, type MethodDescriptor, type ServiceId, serviceId } from "../servi
 import { createProxy, type ProxyTarget } from "../service/proxy.ts";
 import { ignore } from "../util/deferred.ts";
 import { splitNames } from "../util/text.ts";
-import { within } from "../util/time.ts";
+import { now, timerAt, within } from "../util/time.ts";
 import { TokenBucket } from "../util/token_bucket.ts";
 import { applicationParameters } from "./announcement.ts";
 import { applicableLevels, type Chain, type ChainParts, consumerChain } from "./consumer_chain.ts";
 import { Discovery } from "./discovery.ts";
+import { invokeLocal } from "./in_process.ts";
 import type { Runtime } from "./runtime.ts";
 import type { TableEntry } from "./service_table.ts";
 
@@ -158,7 +158,7 @@ export class Reference implements ReferenceView, ProxyTarget {
       closed: this.closed,
       local: (call) =>
         this.#local &&
-        invokeLocal(() => runtime.local.findMethod(this.id, call.method.name), call, peer, this.#local.token),
+        invokeLocal(() => runtime.local.findMethod(this.id, call.method.name), call, peer, this.#local.token, log),
     };
     const everywhere = settings.cluster === "broadcast" || settings.merger;
     if (!isRemote || !(settings.scope || settings.url || this.generic || this.#internal || everywhere)) {
@@ -186,7 +186,7 @@ export class Reference implements ReferenceView, ProxyTarget {
   /** For a generic call, or one made before the reference is open or after it is closed. */
   async #sendSlowly(call: Call, timeout: number | undefined): Promise<unknown> {
     try {
-      if (!this.#parts && !this.#closing) await this.open();
+      if (!this.#parts && !this.#closing) await this.#openFor(call, timeout);
       if (this.#closing) throw refusal("unavailable", `The reference to ${this.id.key} is closed: get a new one`);
       const key = this.generic ? `${call.method.kind} ${call.method.name}` : call.method.name;
       if (this.#chains.size > MAX_CHAINS && this.generic) this.#chains.clear();
@@ -196,6 +196,19 @@ export class Reference implements ReferenceView, ProxyTarget {
       call.finish(error);
       throw error;
     }
+  }
+
+  /** The wait counts against the call's timeout, which providers and rules may have changed by the end of it. */
+  async #openFor(call: Call, timeout: number | undefined): Promise<void> {
+    const { method } = call;
+    const began = now();
+    const deadline = (): number => {
+      const allowed = timeout ?? merge<ReferenceSettings>(this.levels(method.name, method)).timeout;
+      return Math.min(call.expiresAt, began + (allowed || Infinity));
+    };
+    const timer = timerAt(deadline(), () => call.expire());
+    await call.unlessCancelled(this.open()).finally(() => clearTimeout(timer));
+    call.expiresAt = deadline();
   }
 
   #chainFor(method: MethodDescriptor): Chain {
@@ -244,7 +257,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     const message = `The reference to ${this.id.key} was closed`;
     this.#chains.clear();
     runtime.references.delete(this);
-    this.#closed.abort();
+    this.#closed.abort(new Error(message));
     await this.#opening?.catch(ignore);
     await within(runtime.patience(), this.#outgoing.end("streams", message));
     await this.#outgoing.end("all", message);

@@ -115,7 +115,7 @@ export class Service implements ServiceView {
   }
 
   async setOnline(online: boolean): Promise<void> {
-    await this.#announcement?.set(online && !this.#closing);
+    await this.#announcement?.set(online && !this.#closing && !this.#runtime.stopping.aborted);
   }
 
   /** Resolves when no call is running. */
@@ -168,7 +168,9 @@ export class Service implements ServiceView {
     for (const name of [ECHO.name, ...this.contract.methods.keys()]) {
       const levels = this.levels(name);
       const settings = merge<ProviderMethodOptions>(levels);
-      const setsRate = levels.find(({ values }) => (values as ProviderMethodOptions | undefined)?.tps !== undefined);
+      const setsRate = levels.find(({ values = {} }: { values?: ProviderMethodOptions }) =>
+        (values.tps ?? values.tpsInterval) !== undefined
+      );
       const limits = this.#limits.get(name) ?? new MethodLimits(`${this.id.key}.${name}`);
       limits.rate = setsRate?.level === "method" ? rateLimit(settings) : shared;
       limits.executes.limit = settings.executes || Infinity;

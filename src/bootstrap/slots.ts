@@ -56,6 +56,8 @@ export class ServiceSlot {
   readonly contract: Contract;
   owner: Owner | undefined;
   service: Service | undefined;
+  /** False from an `unexport()` until the next `export()`, so that an export still under way goes no further. */
+  wanted = true;
 
   readonly #target: object;
   readonly #settings: ServiceSettings;
@@ -75,6 +77,7 @@ export class ServiceSlot {
 
   join(owner: Owner): void {
     claim(this, owner);
+    this.wanted = true;
     owner.services.add(this);
   }
 
@@ -91,11 +94,12 @@ export class ServiceSlot {
   /** Starts serving, or arranges to after `delay`. */
   async open(): Promise<void> {
     await this.#closing;
+    const { log, stopping } = this.owner!.runtime;
+    stopping.throwIfAborted();
     const settings = merge<ServiceSettings>(this.levels());
     checkMethods(this.contract, settings);
-    if (!settings.export || settings.scope === "none" || this.#delay !== undefined) return;
+    if (!this.wanted || !settings.export || settings.scope === "none" || this.#delay !== undefined) return;
     if (settings.delay! <= 0 || this.#opening) return await this.#openNow();
-    const { log } = this.owner!.runtime;
     this.#delay = setTimeout(() => {
       this.#openNow().then(() => this.announce())
         .catch((error) => log.error("A delayed export failed", { service: this.contract.name, error }));
@@ -156,14 +160,15 @@ export class ReferenceSlot {
   get reference(): Reference {
     if (this.#reference) return this.#reference;
     const { runtime } = this.owner!;
-    if (runtime.stopping.aborted) throw new Error(`Cannot refer to ${this.contract.name}: the application has stopped`);
+    runtime.stopping.throwIfAborted();
+    this.#mustExist();
     const levels = this.levels();
     if (!this.generic) checkMethods(this.contract, merge(levels));
     return this.#reference = new Reference(runtime, this.contract, levels, this);
   }
 
   join(owner: Owner): void {
-    if (this.destroyed) throw new Error(`The reference to ${this.contract.name} has been destroyed: make a new one`);
+    this.#mustExist();
     claim(this, owner);
     owner.references.add(this);
   }
@@ -198,5 +203,9 @@ export class ReferenceSlot {
     this.destroyed = true;
     this.owner?.references.delete(this);
     await this.close();
+  }
+
+  #mustExist(): void {
+    if (this.destroyed) throw new Error(`The reference to ${this.contract.name} has been destroyed: make a new one`);
   }
 }

@@ -63,9 +63,9 @@ export function createClusterContext(
     // No provider did any work for these, so retrying them adds no load.
     if (code === "unavailable" && neverRan) return true;
     if (code === "unavailable" || code === "timeout" || code === "internal") return budget.take();
-    // The same provider would give the same answer.
-    if (directory.sources.reduce((count, { all }) => count + all.length, 0) < 2) return false;
-    return code === "not_found" || code === "limit_exceeded" && budget.take();
+    // Only another provider could give another answer.
+    return (code === "not_found" || code === "limit_exceeded") &&
+      directory.endpoints.some((endpoint) => endpoint !== call.endpoint) && (code === "not_found" || budget.take());
   }
 
   return { method, settings, log, closed, list, select, mayRetry };

@@ -104,12 +104,22 @@ export class ProviderEndpoint implements EndpointView {
 
   #send(call: Call): Promise<unknown> {
     if (call.cancelled) return Promise.reject(call.cancelled);
+    if (call.sending) {
+      // A filter or strategy has another attempt under way, whose token this provider must not see.
+      return call.branch((copy) => {
+        delete copy.sent?.token;
+        return this.#send(copy);
+      });
+    }
+    call.sending = true;
+    call.endpoint = this;
     const token = this.#token ?? this.provider.parameters.token;
     if (token) call.attachments.token = token;
     const probe = this.breaker.begin();
     const startedAt = now();
     this.active++;
     return this.#invoker().invoke(call).then((value) => {
+      call.sending = false;
       if (token) delete call.attachments.token;
       if (returnsStream(call.method.kind)) call.onFinish(() => this.active--);
       else this.active--;
@@ -117,6 +127,7 @@ export class ProviderEndpoint implements EndpointView {
       this.breaker.succeeded();
       return value;
     }, (error: RpcError) => {
+      call.sending = false;
       // The next attempt may go to a provider that must not see it.
       if (token) delete call.attachments.token;
       this.active--;

@@ -1,6 +1,7 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import type { Next } from "../invoker/invocation.ts";
+import { mayHaveRun } from "../service/error.ts";
 import { type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
 import { type ClusterParts, createClusterContext } from "./context.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
@@ -48,15 +49,8 @@ export function clusterStage(
       group,
       stages.get(group) ?? stageFor(routeOf(group)),
     ]));
-    const results = await Promise.all([...stages.values()].map(async (stage) => {
-      const copy = call.copy();
-      call.onCancel((reason) => copy.cancel(reason));
-      // If one group fails, the others are not left running without a deadline.
-      call.onFinish((error) => copy.release(error));
-      const result = await stage(copy);
-      if (copy.replied) Object.assign(call.replyAttachments, copy.replied);
-      return result;
-    }));
+    const results = await Promise.all([...stages.values()].map((stage) => call.branch(stage)))
+      .catch((error) => Promise.reject(groups.length > 1 ? mayHaveRun(error) : error));
     return merger(results);
   };
 }

@@ -1,8 +1,8 @@
 import type { Call } from "../invoker/call.ts";
 import type { Invocation, Next } from "../invoker/invocation.ts";
-import { RpcError } from "../service/error.ts";
+import { mayHaveRun, RpcError } from "../service/error.ts";
 import { failback } from "./failback.ts";
-import { isFault, neverRan, worseOf } from "./failure.ts";
+import { isFault, worseOf } from "./failure.ts";
 import type { ClusterContext, ClusterFactory, Endpoint } from "./types.ts";
 
 function failover(context: ClusterContext): Next {
@@ -118,8 +118,7 @@ function broadcast(context: ClusterContext): Next {
       }
     }
     if (!failures) return result;
-    const { code, message } = reported as RpcError;
-    throw ran && neverRan(reported) ? new RpcError(code, message, { cause: reported }) : reported;
+    throw ran ? mayHaveRun(reported) : reported;
   };
 }
 

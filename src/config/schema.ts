@@ -16,13 +16,15 @@ export interface Forms {
   readonly item?: z.ZodMiniType;
 }
 
-/** Every setting is a `z.custom`: zod's own unions, enums, arrays and records would add 1.5 kB to a browser bundle. */
+/** Every setting is a custom schema: zod's own unions, enums, arrays and records would add 1.5 kB to a browser bundle. */
 function setting(error: string, forms: Forms, fits: (value: never) => boolean = () => true): z.ZodMiniType {
   const accepts = (value: unknown): boolean =>
     Array.isArray(value)
       ? value.every((item) => forms.item?.safeParse(item).success) && forms.types.includes("array")
       : value !== null && forms.types.includes(typeof value as never) && fits(value as never);
-  return Object.assign(z.custom(accepts, { error }), { forms });
+  return Object.assign(new z.ZodMiniCustom({ type: "custom", check: "custom", fn: accepts, error: () => error }), {
+    forms,
+  });
 }
 
 function whole(min: number, max = LARGEST): z.ZodMiniType {
@@ -38,15 +40,20 @@ function oneOf(...choices: string[]): z.ZodMiniType {
   return setting(`one of ${choices.join(", ")}`, { types: ["string"], choices }, (name) => choices.includes(name));
 }
 
-function section<T>(shape: Shape<T>): z.ZodMiniType {
-  const fields = Object.entries<z.ZodMiniType>(shape).map(([key, field]) => [key, z.optional(field)]);
-  return z.strictObject(Object.fromEntries(fields), {
-    error: (issue) => issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
+/** Both kinds of object come from the class itself, which a browser bundle has anyway: its helpers would add to it. */
+function section<T>(fields: Shape<T>): z.ZodMiniType {
+  const shape = Object.fromEntries(Object.entries<z.ZodMiniType>(fields).map(([key, one]) => [key, z.optional(one)]));
+  return new z.ZodMiniObject({
+    type: "object",
+    shape,
+    catchall: z.never(),
+    error: (issue: z.core.$ZodRawIssue) =>
+      issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
   });
 }
 
 function byName(value: z.ZodMiniType): z.ZodMiniType {
-  return z.catchall(z.object({}, { error: "an object" }), z.optional(value));
+  return new z.ZodMiniObject({ type: "object", shape: {}, catchall: z.optional(value), error: () => "an object" });
 }
 
 const text = setting("text", { types: ["string"] });

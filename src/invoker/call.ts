@@ -31,6 +31,11 @@ export class Call implements Invocation {
   genericTypes: readonly string[] | null | undefined = undefined;
   /** The cap on calls of its method in flight to one provider, or 0. */
   actives = 0;
+  /** Consumer: the endpoint of the latest attempt, and whether that is still waiting for its answer. */
+  endpoint: object | undefined = undefined;
+  sending = false;
+  /** Provider: its handler has begun or it has made a call of its own, so that no error can claim `neverRan`. */
+  ran = false;
   /** Why the call was cancelled, once it is. */
   cancelled: RpcError | undefined = undefined;
   finished = false;
@@ -72,10 +77,7 @@ export class Call implements Invocation {
 
   /** Cancels the call at its deadline. A provider asks for this only when something would notice. */
   watchDeadline(): void {
-    if (
-      this.#timer !== undefined || this.expiresAt === Infinity ||
-      this.finished || this.cancelled
-    ) return;
+    if (this.#timer !== undefined || this.expiresAt === Infinity || this.finished || this.cancelled) return;
     this.#timer = timerAt(this.expiresAt, () => this.expire());
   }
 
@@ -84,11 +86,16 @@ export class Call implements Invocation {
   }
 
   cancel(reason: RpcError): void {
-    if (this.cancelled || this.finished) return;
-    this.cancelled = reason;
-    clearTimeout(this.#timer);
-    for (const listener of this.#takeListeners()) listener?.(reason);
-    this.#controller?.abort(reason);
+    if (!this.cancelled && !this.finished) this.#interrupt(reason);
+  }
+
+  /** Waits for work that would not notice a cancellation itself. */
+  unlessCancelled<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (this.cancelled) reject(this.cancelled);
+      this.onCancel(reject);
+      work.finally(() => this.offCancel(reject)).then(resolve, reject);
+    });
   }
 
   /** Check `cancelled` first: a listener added afterwards is never called. */
@@ -119,25 +126,46 @@ export class Call implements Invocation {
 
   /** Finishes the call with this outcome, and stops any stage that is still working on it. */
   release(error?: unknown): void {
-    const listeners = this.#takeListeners();
     this.finish(error);
-    for (const listener of listeners) listener?.(new RpcError("cancelled", "The call is over"));
-  }
-
-  #takeListeners(): (CancelListener | undefined)[] {
-    const listeners = [this.#first, this.#second, ...this.#moreListeners ?? []];
-    this.#first = this.#second = this.#moreListeners = undefined;
-    return listeners;
+    if (this.#first || this.#second || this.#moreListeners?.size) {
+      this.#interrupt(new RpcError("cancelled", "The call is over"));
+    }
   }
 
   /** The same request with a life of its own: cancelling one does not cancel the other. */
-  copy(service: ServiceId = this.service, method: MethodDescriptor = this.method): Call {
-    const copy = new Call(service, method, this.args);
+  copy(): Call {
+    const copy = new Call(this.service, this.method, this.args);
     copy.input = this.input;
     copy.expiresAt = this.expiresAt;
     copy.sent = this.sent && { ...this.sent };
     copy.actives = this.actives;
     copy.genericTypes = this.genericTypes;
     return copy;
+  }
+
+  /** Runs a stage on a copy that ends with this call, for attempts that are under way at the same time. */
+  async branch(stage: (copy: Call) => Promise<unknown>): Promise<unknown> {
+    if (this.cancelled) throw this.cancelled;
+    const copy = this.copy();
+    const cancel = (reason: RpcError): void => copy.cancel(reason);
+    this.onCancel(cancel);
+    this.onFinish((error) => {
+      this.offCancel(cancel);
+      copy.release(error);
+    });
+    try {
+      return await stage(copy);
+    } finally {
+      if (copy.replied) Object.assign(this.replyAttachments, copy.replied);
+    }
+  }
+
+  #interrupt(reason: RpcError): void {
+    const listeners = [this.#first, this.#second, ...this.#moreListeners ?? []];
+    this.#first = this.#second = this.#moreListeners = undefined;
+    this.cancelled ??= reason;
+    clearTimeout(this.#timer);
+    for (const listener of listeners) listener?.(reason);
+    this.#controller?.abort(reason);
   }
 }

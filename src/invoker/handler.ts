@@ -1,11 +1,9 @@
 import type { Logger } from "../observe/logger.ts";
-import { runInContext } from "../service/context.ts";
-import { ownCode, RpcError } from "../service/error.ts";
+import { runInContext, streamInContext } from "../service/context.ts";
+import { mayHaveRun, ownCode, RpcError } from "../service/error.ts";
 import { type MethodDescriptor, returnsStream } from "../service/method.ts";
-import { mapStream } from "../service/stream.ts";
 import { now } from "../util/time.ts";
 import type { Call } from "./call.ts";
-import { refusedOutgoing } from "./outgoing.ts";
 import { chainFilters } from "./filters.ts";
 import type { Filter } from "./invocation.ts";
 import { validateArguments, validateInput } from "./validation.ts";
@@ -31,23 +29,26 @@ function applicationError(thrown: unknown): RpcError {
   });
 }
 
-/** Runs a stage, and any stream that it returns, in the call's context, and turns what it throws into an `RpcError`. */
-function contain(stage: Stage, streams: boolean, blame: Blame): Stage {
+/** Runs `work`, and any stream that it returns, in the call's context, and turns what it throws into an `RpcError`. */
+function contain<A>(
+  work: (argument: A) => unknown,
+  streams: boolean,
+  blame: Blame,
+): (call: Call, argument: A) => unknown {
   function open(call: Call, items: unknown): unknown {
     try {
       if (!(Symbol.asyncIterator in Object(items))) {
         throw new TypeError(`${call.method.name} must give an async iterable`);
       }
-      const source = items as AsyncIterable<unknown>;
-      return mapStream(source, undefined, (error) => blame(call, error), (step) => runInContext(call, step));
+      return streamInContext(call, items as AsyncIterable<unknown>, (error) => blame(call, error));
     } catch (error) {
       throw blame(call, error);
     }
   }
-  return (call) => {
+  return (call, argument) => {
     let result: unknown;
     try {
-      result = runInContext(call, stage);
+      result = runInContext(call, work, argument);
     } catch (error) {
       throw blame(call, error);
     }
@@ -79,30 +80,20 @@ export function handlerStage(method: MethodDescriptor, target: object, options: 
   };
 
   const blameChain: Blame = (call, thrown) => {
-    if (thrown instanceof RpcError) {
-      return refusedOutgoing.has(thrown) ? new RpcError(thrown.code, thrown.message, { data: thrown.data }) : thrown;
-    }
+    if (thrown instanceof RpcError) return call.ran ? mayHaveRun(thrown) : thrown;
     log.error("A provider filter or schema threw", where(call, thrown));
     return new RpcError("internal", "The provider failed; its log has the cause");
   };
 
-  // The validated arguments go by a variable of their own: `call.args` stays as it was for a filter that tries again.
-  let pending: unknown[];
-  const run = contain(
-    () => {
-      const args = pending;
-      pending = NONE;
-      return (target as Record<string, (...args: unknown[]) => unknown>)[name](...args);
-    },
-    streams,
-    blameHandler,
-  );
+  const methods = target as Record<string, (...args: unknown[]) => unknown>;
+  const run = contain((args: unknown[]) => methods[name](...args), streams, blameHandler);
 
+  /** `call.args` stays as it was sent, for a filter that tries again. */
   function runWith(call: Call, args: unknown[]): unknown {
     if (call.cancelled) throw call.cancelled;
     const { input } = call;
-    pending = input ? [...args, receives ? validateInput(call, input, receives) : input] : args;
-    return run(call);
+    call.ran = true;
+    return run(call, input ? [...args, receives ? validateInput(call, input, receives) : input] : args);
   }
 
   const validated: Stage = (call) => {
@@ -116,7 +107,7 @@ export function handlerStage(method: MethodDescriptor, target: object, options: 
     return args.then((values) => runWith(call, values), (error) => Promise.reject(blameChain(call, error)));
   };
 
-  return filters.length === 0 ? validated : contain(chainFilters(filters, validated), streams, blameChain);
+  if (filters.length === 0) return validated;
+  const filtered = contain(chainFilters(filters, validated), streams, blameChain);
+  return (call) => filtered(call, call);
 }
-
-const NONE: unknown[] = [];

@@ -3,10 +3,8 @@ import { returnsStream } from "../service/method.ts";
 import { Tally } from "../util/tally.ts";
 import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Call } from "./call.ts";
+import { attempt } from "./filters.ts";
 import type { Next } from "./invocation.ts";
-
-/** Errors that say an outgoing call never ran. That says nothing of the incoming call whose filter made it. */
-export const refusedOutgoing: WeakSet<RpcError> = new WeakSet();
 
 /** A node of a linked list, which is cheaper to join and leave than a Set. */
 interface Entry {
@@ -22,7 +20,7 @@ export class OutgoingCalls {
   #timer: Timer | undefined;
   #timerAt = Infinity;
 
-  /** Runs the rest of the chain. The result comes by the deadline even if a filter hangs. */
+  /** Runs the rest of the chain. The result comes by the deadline even if a filter hangs, and no attempt outlives it. */
   guard(call: Call, next: Next): Promise<unknown> {
     if (call.cancelled) {
       call.finish();
@@ -34,24 +32,22 @@ export class OutgoingCalls {
       const leave = (): void => {
         if (entry) this.#remove(entry);
         entry = undefined;
+        call.offCancel(cancelled);
         if (grace !== undefined) clearTimeout(grace);
       };
       const fail = (error: unknown): void => {
         leave();
-        call.finish(error);
-        if (error instanceof RpcError && error.neverRan) refusedOutgoing.add(error);
+        call.release(error);
         reject(error);
       };
       // The chain gets one turn to answer the cancellation itself, as failsafe does.
-      const cancelled = (reason: RpcError): void => {
-        if (entry) grace = setTimeout(fail, 0, reason);
-      };
+      const cancelled = (reason: RpcError): void => void (grace = setTimeout(fail, 0, reason));
       call.onCancel(cancelled);
-      next(call).then((value) => {
+      attempt(next, call).then((value) => {
         if (returnsStream(call.method.kind)) call.onFinish(leave);
         else {
           leave();
-          call.finish();
+          call.release();
         }
         resolve(value);
       }, fail);

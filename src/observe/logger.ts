@@ -13,14 +13,17 @@ export interface Logger {
   error(message: string, fields?: LogFields): void;
 }
 
-function printable(_key: string, value: unknown): unknown {
-  return value instanceof Error ? `${value.name}: ${value.message}` : typeof value === "bigint" ? `${value}` : value;
-}
-
-/** JSON keeps a peer's line breaks and escape codes from forging log lines. */
+/** Escapes keep a peer's line breaks and terminal codes from forging log lines. A field may be anything that was thrown. */
 function line(message: string, fields?: LogFields): string {
-  return `dunnart: ${JSON.stringify(message).slice(1, -1).replaceAll('\\"', '"')}` +
-    (fields ? ` ${JSON.stringify(fields, printable)}` : "");
+  const seen = new Set<unknown>();
+  const printable = (_key: string, value: unknown): unknown => {
+    if (value instanceof Error || typeof value === "bigint") return `${value}`;
+    if (seen.has(value)) return "...";
+    if (Object(value) === value) seen.add(value);
+    return value;
+  };
+  return `dunnart: ${message}${fields ? ` ${JSON.stringify(fields, printable)}` : ""}`
+    .replace(/[\p{Cc}\u2028\u2029]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 /** Prints warnings and errors, one line each. */

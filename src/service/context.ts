@@ -1,6 +1,7 @@
 import type { Call } from "../invoker/call.ts";
 import type { Invocation } from "../invoker/invocation.ts";
 import { type AsyncStorage, createAsyncStorage } from "../util/platform.ts";
+import { mapStream } from "./stream.ts";
 
 /** The call that a handler is serving: its signal, deadline, attachments, peer and reply attachments. */
 export type RpcContext = Omit<Invocation, "args" | "input">;
@@ -22,10 +23,20 @@ function syncStorage<T>(): AsyncStorage<T> {
   };
 }
 
-let storage: AsyncStorage<Call> | undefined;
+let storage: AsyncStorage<Call | undefined> | undefined;
 
-export function runInContext<T>(call: Call, work: (call: Call) => T): T {
-  return (storage ??= createAsyncStorage<Call>() ?? syncStorage<Call>()).run(call, work, call);
+/** Runs `work` as part of a call, or of none. It takes its argument this way so that no call needs a closure. */
+export function runInContext<A, R>(call: Call | undefined, work: (argument: A) => R, argument: A): R {
+  return (storage ??= createAsyncStorage() ?? syncStorage()).run(call, work, argument);
+}
+
+/** A stream that is produced as part of a call, or of none, whoever reads it. */
+export function streamInContext(
+  call: Call | undefined,
+  items: AsyncIterable<unknown>,
+  mapError?: (error: unknown) => unknown,
+): AsyncIterableIterator<unknown> {
+  return mapStream(items, undefined, mapError, (step) => runInContext(call, step, undefined));
 }
 
 export function currentCall(): Call | undefined {

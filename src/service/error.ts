@@ -79,6 +79,13 @@ export function refusal(code: RpcErrorCode, message: string, cause?: unknown): R
   return new RpcError(code, message, { neverRan: true, cause });
 }
 
+/** The same error without the claim that nothing ran, for a call of which some other part may have. */
+export function mayHaveRun<T>(error: T): T | RpcError {
+  return error instanceof RpcError && error.neverRan
+    ? new RpcError(error.code, error.message, { ...error, neverRan: false, cause: error })
+    : error;
+}
+
 /** An error as protocols carry it: no stack and no cause. */
 export interface ErrorRecord extends Omit<RpcErrorOptions, "cause"> {
   code: RpcErrorCode;

@@ -3,7 +3,7 @@ import type { Attachments } from "../invoker/invocation.ts";
 import type { Contract } from "../ports/host.ts";
 import { ignore } from "../util/deferred.ts";
 import { now } from "../util/time.ts";
-import { currentCall } from "./context.ts";
+import { currentCall, streamInContext } from "./context.ts";
 import { refusal, RpcError } from "./error.ts";
 import { ECHO, type MethodDescriptor, returnsStream, type ServiceId, takesStream, untypedMethod } from "./method.ts";
 import { CallerStream } from "./stream.ts";
@@ -52,6 +52,7 @@ function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
 }
 
 function inherit(call: Call, parent: Call): void {
+  parent.ran = true;
   call.expiresAt = parent.expiresAt;
   for (const key in parent.sent) if (!NOT_INHERITED.test(key)) call.attachments[key] = parent.sent[key];
   if (parent.cancelled) return call.cancel(parent.cancelled);
@@ -75,7 +76,8 @@ function begin(target: ProxyTarget, call: Call, parent: Call | undefined, option
   if (options) apply(call, options);
   if (takesStream(call.method.kind)) {
     const input = call.args.pop();
-    if (isAsyncIterable(input)) call.input = input;
+    // A connection reads it, and would otherwise lend it the context of the call that first dialled.
+    if (isAsyncIterable(input)) call.input = { [Symbol.asyncIterator]: () => streamInContext(parent, input) };
     else call.cancel(refusal("invalid_argument", `The last argument of ${call.method.name} must be an async iterable`));
   }
   if (call.expiresAt !== Infinity && call.expiresAt <= now()) call.expire();
@@ -135,17 +137,18 @@ export function createProxy(target: ProxyTarget, options?: CallOptions): object 
 export function withOptions<Proxy extends object>(proxy: Proxy, options: CallOptions): Proxy {
   const view = views.get(proxy);
   if (!view) throw new TypeError("withOptions needs a proxy from getCache().get() or ReferenceConfig.get()");
-  const { timeout = 0 } = options;
-  if (!(timeout >= 0 && timeout < 2 ** 31)) {
+  const outer = view.options ?? {};
+  const { timeout = outer.timeout, onReplyAttachments = outer.onReplyAttachments, signal, attachments } = options;
+  if (timeout !== undefined && !(timeout >= 0 && timeout < 2 ** 31)) {
     throw new TypeError(`timeout must be from 0 to 2147483647 ms, got ${timeout}`);
   }
-  for (const key in options.attachments) {
-    if (typeof options.attachments[key] !== "string") throw new TypeError(`Attachment "${key}" must be text`);
+  for (const key in attachments) {
+    if (typeof attachments[key] !== "string") throw new TypeError(`Attachment "${key}" must be text`);
   }
-  const outer = view.options;
-  if (outer?.attachments) options = { ...options, attachments: { ...outer.attachments, ...options.attachments } };
-  if (outer?.signal && options.signal) {
-    options = { ...options, signal: AbortSignal.any([outer.signal, options.signal]) };
-  }
-  return createProxy(view.target, { ...outer, ...options }) as Proxy;
+  return createProxy(view.target, {
+    timeout,
+    onReplyAttachments,
+    signal: signal && outer.signal ? AbortSignal.any([outer.signal, signal]) : signal ?? outer.signal,
+    attachments: attachments ? { ...outer.attachments, ...attachments } : outer.attachments,
+  }) as Proxy;
 }

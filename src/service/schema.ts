@@ -22,7 +22,10 @@ export interface Schema<Input = unknown, Output = Input> {
   };
 }
 
-/** The type that a schema accepts (`"input"`) or gives (`"output"`). @ignore */
+/**
+ * The type that a schema accepts (`"input"`) or gives (`"output"`).
+ * @ignore
+ */
 export type Infer<S, Side extends "input" | "output"> = S extends Schema<infer Input, infer Output>
   ? (Side extends "input" ? Input : Output)
   : never;

@@ -11,8 +11,10 @@ export class CallerStream implements AsyncIterableIterator<unknown> {
   readonly #call: Call;
   readonly #open: () => Promise<unknown>;
   readonly #ended: () => void;
-  #opening: Promise<AsyncIterator<unknown>> | undefined;
+  #opening: Promise<void> | undefined;
   #source: AsyncIterator<unknown> | undefined;
+  /** A cancellation that a mock has answered, and which therefore does not end the stream. */
+  #answered: RpcError | undefined;
   #over = false;
 
   constructor(call: Call, open: () => Promise<unknown>, ended: () => void) {
@@ -25,17 +27,22 @@ export class CallerStream implements AsyncIterableIterator<unknown> {
     if (this.#over) return Promise.resolve(DONE);
     if (this.#source) {
       const { cancelled } = this.#call;
-      return (cancelled ? Promise.reject(cancelled) : this.#source.next()).then(this.#step, this.#fail);
+      const step = cancelled === this.#answered ? this.#source.next() : Promise.reject(cancelled);
+      return step.then(this.#step, this.#fail);
     }
-    this.#opening ??= this.#open().then((items) =>
-      this.#source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]()
-    );
-    return this.#opening.then((source) => source.next()).then(this.#step, this.#fail);
+    this.#opening ??= this.#open().then((items) => {
+      this.#source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]();
+      if (this.#call.finished) this.#answered = this.#call.cancelled;
+      if (this.#over) this.#source.return?.().catch(ignore);
+    });
+    return this.#opening.then(() => this.next(), this.#fail);
   }
 
   /** Unlike a generator's, this does not wait for a pending read. */
   return(): Promise<Step> {
-    this.#leave(new RpcError("cancelled", "The caller stopped reading"));
+    const reason = new RpcError("cancelled", "The caller stopped reading");
+    this.#call.cancel(reason);
+    this.#leave(reason);
     return Promise.resolve(DONE);
   }
 

@@ -1,7 +1,7 @@
 /** What some runtimes offer beyond the web standards. It is looked up when needed, never imported. */
 
 export interface AsyncStorage<T> {
-  run<R>(store: T, work: (store: T) => R, argument: T): R;
+  run<A, R>(store: T, work: (argument: A) => R, argument: A): R;
   getStore(): T | undefined;
 }
 

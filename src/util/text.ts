@@ -22,5 +22,5 @@ export function isSecret(key: string): boolean {
 export function maskAddress(address: string): string {
   return address
     .replace(/([?&])([^=&;]*)=([^&]*)/g, (pair, mark, key) => isSecret(key) ? `${mark}${key}=***` : pair)
-    .replace(/(^|\/\/)[^]*@/, "$1***@");
+    .replace(/^([\w+.-]+:\/\/)?[^]*@/, "$1***@");
 }
