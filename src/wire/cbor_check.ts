@@ -45,7 +45,8 @@ function spells(text: string): boolean {
 }
 
 function item(depth: number, tag: number, isKey: boolean): void {
-  if (at >= bytes.length) refuse("it is cut short");
+  // A length that is itself cut short leaves `at` as NaN.
+  if (!(at < bytes.length)) refuse("it is cut short");
   values++;
   const start = at;
   const major = bytes[at] >> 5;
