@@ -1,4 +1,4 @@
-import { RpcError } from "../service/error.ts";
+import { refusal, type RpcError } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { Call } from "./call.ts";
@@ -35,7 +35,7 @@ export class Gate {
     }
     if (this.#waiting.size >= this.#queueLimit) {
       this.rejected++;
-      throw new RpcError("limit_exceeded", this.#full(), { neverRan: true });
+      throw refusal("limit_exceeded", this.#full());
     }
     return this.#wait(call).then(() => holding(call, stage, this.#leave));
   }
@@ -45,7 +45,7 @@ export class Gate {
       if (call.cancelled) return reject(call.cancelled);
       const drop = ({ code, message }: RpcError): void => {
         this.#waiting.delete(admit);
-        reject(new RpcError(code, `${message}, while it waited: ${this.#full()}`, { neverRan: true }));
+        reject(refusal(code, `${message}, while it waited: ${this.#full()}`));
       };
       const admit = (): void => {
         // A busy event loop may not have fired the timer yet.

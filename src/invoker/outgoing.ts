@@ -6,6 +6,9 @@ import type { Call } from "./call.ts";
 import { attempt } from "./filters.ts";
 import type { Next } from "./invocation.ts";
 
+/** A Worker ends each timer with the request that set it, so there calls cannot share one. */
+const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
+
 /** A node of a linked list, which is cheaper to join and leave than a Set. */
 interface Entry {
   readonly call: Call;
@@ -68,7 +71,8 @@ export class OutgoingCalls {
     if (this.#first) this.#first.previous = entry;
     this.#first = entry;
     this.#tally.enter();
-    if (call.expiresAt < this.#timerAt) this.#schedule(call.expiresAt);
+    if (ON_WORKER) call.watchDeadline();
+    else if (call.expiresAt < this.#timerAt) this.#schedule(call.expiresAt);
     return entry;
   }
 

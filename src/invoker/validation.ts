@@ -1,4 +1,4 @@
-import { RpcError } from "../service/error.ts";
+import { refusal, RpcError } from "../service/error.ts";
 import type { Schema, SchemaResult } from "../service/schema.ts";
 import { mapStream } from "../service/stream.ts";
 import type { Call } from "./call.ts";
@@ -26,7 +26,7 @@ export function validateArguments(call: Call, schemas: readonly Schema[]): unkno
   const { args } = call;
   if (args.length > schemas.length) {
     const message = `${call.service.key}.${call.method.name} takes ${schemas.length} arguments, got ${args.length}`;
-    throw new RpcError("invalid_argument", message, { neverRan: true });
+    throw refusal("invalid_argument", message);
   }
   const values = new Array<unknown>(schemas.length);
   for (let i = 0; i < schemas.length; i++) {

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { Bootstrap, defineService, ReferenceConfig, RpcContext, ServiceConfig } from "../../mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { app, failure, pair, serve } from "../support/apps.ts";
+import { fakeAdapter, FakeBackend } from "../support/fake_backend.ts";
 import { eventually, freePort, sleep } from "../support/wait.ts";
 
 const Who = defineService("test.Who", { who: {} });
@@ -282,4 +283,19 @@ Deno.test("a graceful stop of one of two providers under load fails no call, tho
     await load;
     assert.deepEqual(new Set(replies.slice(-200)), new Set(["second"]));
   }
+});
+
+Deno.test("a registry gets the machine's address for a wildcard host, and a loopback one is warned of", async () => {
+  const backend = new FakeBackend();
+  const logged = [];
+  const member = () => app(logged).use(fakeAdapter({ remote: backend })).registry("fake://remote");
+  const announce = async (on, advertisedHost) => {
+    await using _provider = await serve(Who, named("a"), { on, protocol: { advertisedHost } });
+    return [...backend.records.values()][0].address.host;
+  };
+  const warnings = () => logged.filter(({ message }) => /loopback/.test(message)).length;
+  await assert.rejects(announce(member(), "0.0.0.0"), /set its advertisedHost/);
+  assert.equal(await announce(member().use({ ports: { externalHost: () => "own.test" } }), "0.0.0.0"), "own.test");
+  assert.equal(warnings(), 0);
+  assert.deepEqual([await announce(member()), warnings()], ["127.0.0.1", 1]);
 });
