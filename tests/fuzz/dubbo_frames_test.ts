@@ -23,10 +23,10 @@ function read(stream: Uint8Array, sizes: number[]): unknown[] {
   return seen;
 }
 
-Deno.test("splitting damaged dubbo frames changes neither the frames nor the error", () => {
+Deno.test("splitting damaged dubbo frames changes neither the frames nor the error", async () => {
   const stream = fc.array(fc.uint8Array({ maxLength: 30, size: "max" }), { minLength: 1, maxLength: 4 })
     .map((bodies) => Buffer.concat(bodies.map((body, i) => frame(CALL, BigInt(i), body))));
-  holds(
+  await holds(
     fc.property(damaged(stream), fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 }), (bytes, sizes) => {
       assert.deepEqual(read(bytes, sizes), read(bytes, [bytes.length]));
     }),

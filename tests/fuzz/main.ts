@@ -1,5 +1,5 @@
 /**
- * deno task fuzz [--minutes 3] [--scale 20] [--seed N]
+ * deno task fuzz [--minutes 3] [--scale 10] [--seed N]
  *
  * Reruns every test that calls `holds`, with `scale` times its cases, in rounds with a new seed each, until the time is up.
  */
@@ -11,12 +11,12 @@ import { ROOT, spawn } from "../support/process.ts";
 
 const HEAP_MIB = 256;
 /** A run that takes this long, for each unit of scale, is stuck. */
-const STUCK = 60_000;
+const STUCK = 15_000;
 
 /** By a test's file and name. The first match counts, and each must have a test. */
 const PARSERS: Record<string, RegExp> = {
   "Native frames": /^wire\/frames/,
-  "CBOR": /^wire\/cbor/,
+  "CBOR": /^(wire|fuzz)\/cbor/,
   "Hessian": /^dubbo\/(hessian|java)/,
   "Dubbo frames": /^(dubbo\/provider_frames|fuzz\/dubbo)/,
   "Rules": /^governance\//,
@@ -24,7 +24,7 @@ const PARSERS: Record<string, RegExp> = {
   "Properties": /^(config|fuzz)\/.*properties/,
   "Configuration keys": /^config\//,
   "WebSocket frames": /^transport\/websocket_frames/,
-  "HTTP heads and bodies": /^http\/.*(HTTP|headers)/,
+  "HTTP heads and bodies": /^(http|fuzz)\/.*(HTTP|headers)/,
   "JSON": /^(http|cli)\//,
   "Registry keys and records": /^(registry|zookeeper)\//,
 };
@@ -62,7 +62,10 @@ async function run({ file, tests }: Job, seed: number, scale: number): Promise<n
   const cap = `--v8-flags=--max-old-space-size=${HEAP_MIB}`;
   const args = ["test", "-A", "--no-check", cap, "--filter", filter, `tests/${file}`];
   await using child = spawn(Deno.execPath(), args, { env });
-  const timer = setTimeout(() => child.kill(), STUCK * scale);
+  const timer = setTimeout(() => {
+    console.log(`tests/${file} is stuck`);
+    child.kill();
+  }, STUCK * scale);
   const { code, stdout, stderr } = await child.exited;
   clearTimeout(timer);
   const counts = [...stdout.matchAll(/^cases: (\d+)$/gm)].map(([, count]) => Number(count));
@@ -75,7 +78,7 @@ async function run({ file, tests }: Job, seed: number, scale: number): Promise<n
 const { values: flags } = parseArgs({
   options: {
     minutes: { type: "string", default: "3" },
-    scale: { type: "string", default: Deno.env.get("FUZZ_SCALE") ?? "20" },
+    scale: { type: "string", default: Deno.env.get("FUZZ_SCALE") ?? "10" },
     seed: { type: "string", default: Deno.env.get("FUZZ_SEED") ?? `${Math.floor(Math.random() * 2 ** 30)}` },
   },
 });

@@ -26,7 +26,7 @@ function assertTree(node: unknown, seen = new Set<unknown>(), depth = 0): void {
   for (const child of Object.values(node as object)) assertTree(child, seen, depth + 1);
 }
 
-Deno.test("YAML gives back any tree of text that is written as JSON", () => {
+Deno.test("YAML gives back any tree of text that is written as JSON", async () => {
   const text = fc.string({ unit: "grapheme" });
   const { tree } = fc.letrec((self) => ({
     tree: fc.oneof(
@@ -39,21 +39,21 @@ Deno.test("YAML gives back any tree of text that is written as JSON", () => {
       }),
     ),
   }));
-  holds(fc.property(tree, (value) => assert.deepEqual(parseYaml(JSON.stringify(value, null, 1)), value)), 300);
+  await holds(fc.property(tree, (value) => assert.deepEqual(parseYaml(JSON.stringify(value, null, 1)), value)), 300);
 });
 
-Deno.test("damaged or jumbled YAML gives a plain tree or a syntax error", () => {
+Deno.test("damaged or jumbled YAML gives a plain tree or a syntax error", async () => {
   const whole = "a: &a {b: [1, '2'], __proto__: {c: ~}}\nd:\n  <<: *a\n  e: !!int 5\n  f: |\n    g\n---\n- &h [*h]\n";
   const harmed = damaged(fc.constant(new TextEncoder().encode(whole))).map((bytes) => new TextDecoder().decode(bytes));
   const jumbled = jumbleOf(..."[]{},'\"#|>", "a", ": ", "\n", "  ", "- ", "? ", "&a ", "*a ", "<<", "__proto__", "!x ");
-  holds(
+  await holds(
     fc.property(fc.oneof(harmed, jumbled), (text) => assertTree(unlessRefused(() => parseYamlDocuments(text)) ?? null)),
     2000,
   );
 });
 
-Deno.test("YAML aliases expand in full or are refused, however they multiply", () => {
-  holds(
+Deno.test("YAML aliases expand in full or are refused, however they multiply", async () => {
+  await holds(
     fc.property(fc.integer({ min: 1, max: 80 }), fc.integer({ min: 1, max: 9 }), (levels, width) => {
       const lines = Array.from({ length: levels }, (_, i) => `- &a${i + 1} [${new Array(width).fill(`*a${i}`)}]`);
       const parsed = unlessRefused(() => parseYaml(["- &a0 x", ...lines].join("\n")) as unknown[][]);
@@ -66,9 +66,9 @@ Deno.test("YAML aliases expand in full or are refused, however they multiply", (
   );
 });
 
-Deno.test("jumbled properties give the same entries with any line ending, or a syntax error", () => {
+Deno.test("jumbled properties give the same entries with any line ending, or a syntax error", async () => {
   const jumbled = jumbleOf(..."\\\\=: \t\f#!uaé\n\n", "00e9", "#---", "__proto__");
-  holds(
+  await holds(
     fc.property(jumbled, fc.constantFrom("\r", "\r\n"), (text, ending) => {
       const documents = unlessRefused(() => parseProperties(text));
       assert.deepEqual(unlessRefused(() => parseProperties(text.replaceAll("\n", ending))), documents);
