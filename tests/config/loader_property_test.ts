@@ -90,6 +90,13 @@ Deno.test("every field has a variable, which is found even where variables canno
   }
 });
 
+Deno.test("a list below the name __proto__ is refused with its origin and key", () => {
+  assert.throws(
+    () => parseConfigText("services.__proto__.registries[0]=a", { origin: "here", format: "properties", log }),
+    /Cannot load here: .*line 1.*__proto__ cannot be a name/,
+  );
+});
+
 Deno.test("any jumble of keys gives valid data or an error that names the origin", async () => {
   const words =
     "dubbo service services reference methods parameters registries config-centers provider a Demo timeout " +

@@ -49,6 +49,8 @@ export class DataBuilder {
       this.#put(path, convert(node, name, value, secret || isSecret(name)));
     } else {
       if (!node.item) throw new Error("expected one value, not a list");
+      // Lists are stored at the end, but a bad name must be refused while its key is known.
+      this.open(path.slice(0, -1));
       const list = this.#lists.get(JSON.stringify(path)) ?? { path, items: new Map() };
       this.#lists.set(JSON.stringify(path), list);
       list.items.set(index, [convert(node, name, value, secret)].flat());
