@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { defineService } from "../../mod.ts";
 
 export const MiB = 2 ** 20;
@@ -5,11 +6,9 @@ export const PROTOCOLS = ["tcp", "ws", "dubbo", "http"] as const;
 export type ProtocolName = typeof PROTOCOLS[number];
 
 /** Lower than the defaults, so that the tests reach them quickly. */
-export const LIMITS = { payload: 2 * MiB, maxCalls: 2000, accepts: 100 };
+export const LIMITS = { payload: 2 * MiB, maxCalls: 800, accepts: 100 };
 
 export interface Vitals {
-  /** Heap and buffers after a collection. */
-  live: number;
   /** The handlers that have ever begun, and those in `hold` now. */
   begun: number;
   holding: number;
@@ -25,6 +24,8 @@ export interface Target {
   bytesLater(size: number): Promise<Uint8Array>;
   ignore(value: unknown): string;
   vitals(): Vitals;
+  /** Heap and buffers after a collection, which is too slow to poll for. */
+  live(): number;
 }
 
 export interface Streams {
@@ -40,7 +41,10 @@ export const Target = defineService<Target>("abuse.Target", {
   bytesLater: {},
   ignore: {},
   vitals: {},
+  live: {},
 });
+
+export const Checked = defineService("abuse.Checked", { check: { args: [z.array(z.unknown())] } });
 
 export const Streams = defineService<Streams>("abuse.Streams", {
   source: { stream: true },
