@@ -6,7 +6,7 @@ import { refusal, RpcError } from "../../src/service/error.ts";
 import { type Deferred, deferred } from "../../src/util/deferred.ts";
 import type { ChannelSession } from "../../src/wire/channel.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
-import { CallTable } from "./call_table.ts";
+import { CallTable } from "../../src/wire/call_table.ts";
 import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session, WRITABLE } from "./connection.ts";
 import * as F from "./frame.ts";
 import { readReply } from "./reply.ts";

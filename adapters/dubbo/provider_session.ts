@@ -9,7 +9,7 @@ import { mostHeld } from "../../src/wire/connection.ts";
 import { tooLarge } from "../../src/wire/frame.ts";
 import { Pacer } from "../../src/wire/pacer.ts";
 import { Admission } from "./admission.ts";
-import { CallTable } from "./call_table.ts";
+import { CallTable } from "../../src/wire/call_table.ts";
 import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";

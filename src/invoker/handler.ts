@@ -55,7 +55,12 @@ function contain<A>(
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") {
       return streams ? open(call, result) : result;
     }
-    return Promise.resolve(result).then(streams ? (items) => open(call, items) : undefined, (error) => {
+    return Promise.resolve(result).then((value) => {
+      if (streams) return open(call, value);
+      // What a handler returns once its signal has fired is most likely half done.
+      if (call.cancelled) throw call.cancelled;
+      return value;
+    }, (error) => {
       throw blame(call, error);
     });
   };

@@ -6,6 +6,7 @@ import { returnsStream } from "../service/method.ts";
 import { type Deferred, deferred } from "../util/deferred.ts";
 import { messageOf } from "../util/text.ts";
 import { now } from "../util/time.ts";
+import { CallTable } from "./call_table.ts";
 import type { ChannelSession } from "./channel.ts";
 import { Connection, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
@@ -38,7 +39,7 @@ export class ConsumerSession implements Session, ChannelSession {
   readonly #connection: Connection;
   readonly #label: string;
   readonly #lost: (error: Error) => void;
-  readonly #pending = new Map<number, Pending>();
+  readonly #pending = new CallTable<Pending>();
   readonly #routes: Route[] = [];
   #nextRoute = 0;
   #lastId = 0;
@@ -75,13 +76,13 @@ export class ConsumerSession implements Session, ChannelSession {
   }
 
   invoke(route: Route, call: Call): Promise<unknown> {
-    if (this.#pending.size >= this.#maxCalls) {
+    if (this.#pending.entries.size >= this.#maxCalls) {
       const message = `${this.#label} has ${this.#maxCalls} calls in flight on this connection: raise its maxCalls`;
       return Promise.reject(refusal("limit_exceeded", message));
     }
     return new Promise((resolve, reject) => {
       let id = this.#lastId;
-      do id = id === LAST_ID ? 1 : id + 1; while (this.#pending.has(id));
+      do id = id === LAST_ID ? 1 : id + 1; while (this.#pending.entries.has(id));
       this.#lastId = id;
       const cancel = (error: unknown): void => this.#abandon(id, pending, error);
       const pending: Pending = {
@@ -93,7 +94,7 @@ export class ConsumerSession implements Session, ChannelSession {
         reader: undefined,
         writer: undefined,
       };
-      this.#pending.set(id, pending);
+      this.#pending.entries.set(id, pending);
       call.onCancel(cancel);
       if (this.#connection.writable) this.#send(id, route, pending);
       else this.#connection.whenWritable(pending.unsent = () => this.#send(id, route, pending));
@@ -102,7 +103,7 @@ export class ConsumerSession implements Session, ChannelSession {
 
   drain(): void {
     this.#draining = true;
-    if (this.#pending.size === 0) this.#connection.close();
+    if (this.#pending.entries.size === 0) this.#connection.close();
   }
 
   destroy(): void {
@@ -119,7 +120,7 @@ export class ConsumerSession implements Session, ChannelSession {
       throw F.violation(`a provider cannot send frame type ${frame.type}`);
     }
     const { id } = frame;
-    const pending = this.#pending.get(id);
+    const pending = this.#pending.entries.get(id);
     // The call was cancelled while this frame was on its way.
     if (!pending) return;
     if (frame.type === F.RESULT || frame.type === F.ERROR) this.#complete(id, pending, frame);
@@ -136,7 +137,7 @@ export class ConsumerSession implements Session, ChannelSession {
     const message = `The connection to ${this.#label} was lost: ${cause.message}`;
     if (this.#maxCalls === 0) this.#welcome.reject(cause);
     this.#lost(cause);
-    for (const [id, pending] of this.#pending) {
+    for (const [id, pending] of [...this.#pending.entries]) {
       this.#fail(id, pending, new RpcError("unavailable", message, { neverRan: !!pending.unsent, cause }));
     }
   }
@@ -212,7 +213,7 @@ export class ConsumerSession implements Session, ChannelSession {
   }
 
   #abandon(id: number, pending: Pending, error: unknown): void {
-    if (this.#pending.get(id) !== pending) return;
+    if (this.#pending.entries.get(id) !== pending) return;
     if (!pending.unsent) this.#connection.signal(F.CANCEL, id);
     this.#fail(id, pending, error);
   }

@@ -5,12 +5,14 @@ import type { Link } from "../ports/transport.ts";
 import { refusal, RpcError, toErrorRecord } from "../service/error.ts";
 import { type MethodKind, returnsStream, serviceId, takesStream } from "../service/method.ts";
 import { now, type Timer } from "../util/time.ts";
+import { CallTable } from "./call_table.ts";
 import { decodedSize } from "./cbor.ts";
 import { Connection, mostHeld, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { StreamReader, StreamWriter } from "./streams.ts";
 
 const MAX_ROUTE_SIZE = 2048;
+const NO_ARGUMENTS: unknown[] = [];
 
 interface Running {
   readonly id: number;
@@ -32,7 +34,7 @@ export class ProviderSession implements Session {
   readonly #over: () => void;
   readonly #routes: { names: string[]; method?: ExportedMethod }[] = [];
   /** By id. A one-way call is here under a negative key, since its consumer may use the id again. */
-  readonly #running = new Map<number, Running>();
+  readonly #running = new CallTable<Running>();
   #handshakeTimer: Timer | undefined;
   #greeted = false;
   #peer: Peer | undefined;
@@ -67,12 +69,12 @@ export class ProviderSession implements Session {
     else this.#connection.close(refusal("unavailable", "the provider is stopping"));
   }
 
-  /** Resolves nothing itself: `over` follows once the link has closed. */
+  /** Cancels every call, and does not wait for their handlers. */
   destroy(): void {
     const error = new RpcError("unavailable", "the provider stopped");
     this.#connection.destroy(error);
-    for (const { call } of this.#running.values()) call.cancel(error);
-    this.#running.clear();
+    for (const { call } of this.#running.entries.values()) call.cancel(error);
+    this.#running.entries.clear();
     if (this.#linkClosed) this.#over();
   }
 
@@ -83,7 +85,7 @@ export class ProviderSession implements Session {
     if (frame.type < F.ITEM || frame.type > F.CANCEL) {
       throw F.violation(`a consumer cannot send frame type ${frame.type}`);
     }
-    const running = this.#running.get(frame.id);
+    const running = this.#running.entries.get(frame.id);
     // The call ended while this frame was on its way.
     if (!running) return;
     const { call, reader, writer } = running;
@@ -105,7 +107,7 @@ export class ProviderSession implements Session {
     if (cause.code !== "unavailable") {
       this.#options.log.info("Closed a connection", { peer: this.#link.remoteAddress, reason: cause.message });
     }
-    for (const running of this.#running.values()) {
+    for (const running of this.#running.entries.values()) {
       running.wanted = false;
       if (running.id > 0) running.call.cancel(new RpcError("cancelled", "The caller disconnected"));
     }
@@ -113,7 +115,7 @@ export class ProviderSession implements Session {
 
   linkClosed(): void {
     this.#linkClosed = true;
-    if (this.#running.size === 0) this.#over();
+    if (this.#running.entries.size === 0) this.#over();
   }
 
   #greet(frame: F.Frame): void {
@@ -149,7 +151,7 @@ export class ProviderSession implements Session {
   #accept(frame: F.Frame): void {
     const route = this.#routes[frame.route];
     const kind = F.KINDS[frame.flags & ~F.ATTACHED];
-    if (!route || !kind || frame.id === 0 || this.#running.has(frame.id)) throw F.violation("a bad call");
+    if (!route || !kind || frame.id === 0 || this.#running.entries.has(frame.id)) throw F.violation("a bad call");
     const id = kind === "oneway" ? --this.#onewayKey : frame.id;
     let call: Call;
     try {
@@ -163,7 +165,7 @@ export class ProviderSession implements Session {
       return this.#report(id, refusal(code, message));
     }
     const running: Running = { id, call, memory: decodedSize, wanted: true, reader: undefined, writer: undefined };
-    this.#running.set(id, running);
+    this.#running.entries.set(id, running);
     this.#held += running.memory;
     if (takesStream(kind)) call.input = running.reader = new StreamReader(this.#connection, id, (n) => this.#held += n);
     if (returnsStream(kind)) running.writer = new StreamWriter(this.#connection, id);
@@ -183,7 +185,7 @@ export class ProviderSession implements Session {
   }
 
   #readCall(frame: F.Frame, { service, descriptor }: ExportedMethod, kind: MethodKind): Call {
-    if (this.#running.size >= this.#options.maxCalls) {
+    if (this.#running.entries.size >= this.#options.maxCalls) {
       throw refusal("limit_exceeded", `The connection has ${this.#options.maxCalls} calls running: raise maxCalls`);
     }
     const overHeld = this.#overHeld(true);
@@ -241,7 +243,7 @@ export class ProviderSession implements Session {
     running.reader?.abort(new RpcError("cancelled", "The call is over"));
     running.call.finish(error);
     this.#held -= running.memory;
-    if (this.#running.delete(running.id) && this.#linkClosed && this.#running.size === 0) this.#over();
+    if (this.#running.delete(running.id) && this.#linkClosed && this.#running.entries.size === 0) this.#over();
   }
 
   #report(id: number, error: RpcError, call?: Call): void {
@@ -264,5 +266,3 @@ export class ProviderSession implements Session {
     this.#options.log.warn("A one-way call failed", { peer: this.#link.remoteAddress, code: error.code, error });
   }
 }
-
-const NO_ARGUMENTS: unknown[] = [];

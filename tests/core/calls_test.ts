@@ -134,6 +134,18 @@ Deno.test("a call that times out after it was sent runs only once, and its handl
   assert.deepEqual(reasons, ["timeout"]);
 });
 
+Deno.test("what a handler returns after its deadline aborted it is not a result", async () => {
+  // The provider's clock runs out first, as it seems to when the consumer is busy.
+  const provider = app().filter({
+    name: "early",
+    invoke: (call, next) => next(Object.assign(call, { expiresAt: performance.now() + 50 })),
+  });
+  await using both = await pair(Any, running(() => aborted(RpcContext.current().signal).then(() => "partial")), {
+    provider,
+  });
+  await failure(both.proxy.run(), "timeout");
+});
+
 Deno.test("a lost call is sent again only if it is idempotent", async () => {
   for (const [method, expected] of [["run", []], ["again", ["second"]]]) {
     const ran = [];

@@ -1,6 +1,6 @@
 // Echoes over the transport named by its argument, and prints its port and its warnings.
 import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../adapters/transport/websocket/server_runtimes.ts";
+import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
 import { consoleLogger } from "../../src/observe/logger.ts";
 import { listenOptions } from "./support.ts";
 

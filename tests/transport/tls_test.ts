@@ -6,7 +6,7 @@ import { join } from "node:path";
 import type { DetailedPeerCertificate } from "node:tls";
 import { checkChain } from "../../adapters/runtime/x509.ts";
 import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../adapters/transport/websocket/server_runtimes.ts";
+import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
 import type { SslOptions } from "../../src/config/options.ts";
 import { type Certificates, type Identity, makeCertificates } from "../support/certificates.ts";
 import { eventually } from "../support/wait.ts";

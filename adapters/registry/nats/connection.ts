@@ -6,7 +6,7 @@ import { deferred } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { backoff, within } from "../../../src/util/time.ts";
 import { socketTransport } from "../../runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../transport/websocket/server_runtimes.ts";
+import { webSocketTransport } from "../../runtime/websocket/server_runtimes.ts";
 import { type Client, openClient } from "./client.ts";
 import { readCreds, type Target } from "./settings.ts";
 

@@ -36,8 +36,6 @@ export class WorkerChannel implements Channel {
   refer({ service }: ProviderRecord): Invoker {
     return {
       invoke: async (call: Call): Promise<unknown> => {
-        // The timer that a reference shares among its calls may have ended with an earlier request.
-        call.watchDeadline();
         for (const [channel, until] of this.#resting) {
           if (channel !== this && until <= now()) channel.connect().catch(ignore);
         }

@@ -14,9 +14,9 @@
  */
 import type { Adapter } from "../../../src/ports/adapter.ts";
 import { nativeProtocol } from "../../../src/wire/protocol.ts";
-import { webSocketTransport } from "./server_runtimes.ts";
+import { webSocketTransport } from "../../runtime/websocket/server_runtimes.ts";
 
-export { bunWebSocket } from "./bun_handlers.ts";
+export { bunWebSocket } from "../../runtime/websocket/bun_handlers.ts";
 
 /** Adds the protocol `ws`, and `ws://` and `wss://` addresses. Default port: 8080. */
 export function websocket(): Adapter {

@@ -2,7 +2,7 @@ import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import type { Link, LinkEvents } from "../../../src/ports/transport.ts";
 import { quote } from "../../../src/util/text.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import { BaseLink } from "../../runtime/link.ts";
+import { BaseLink } from "../link.ts";
 import { BINARY, CLOSE, FrameReader, headerSize, PING, PONG, writeFrame, writeHeader } from "./frames.ts";
 import { MAX_MESSAGE } from "./rules.ts";
 

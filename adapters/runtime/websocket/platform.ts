@@ -1,7 +1,7 @@
 import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
 import type { Link, Transport } from "../../../src/ports/transport.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import { BaseLink } from "../../runtime/link.ts";
+import { BaseLink } from "../link.ts";
 import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
 
 declare const WebSocketPair: (new () => Record<0 | 1, WebSocket & { accept(): void }>) | undefined;

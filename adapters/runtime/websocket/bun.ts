@@ -1,6 +1,6 @@
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
-import { BaseLink } from "../../runtime/link.ts";
+import { BaseLink } from "../link.ts";
 import type { BunSocketEvents } from "./bun_handlers.ts";
 import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
 

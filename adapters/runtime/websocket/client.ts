@@ -1,7 +1,7 @@
 import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
 import type { DialOptions, Link } from "../../../src/ports/transport.ts";
 import { quote } from "../../../src/util/text.ts";
-import { socketTransport } from "../../runtime/sockets/mod.ts";
+import { socketTransport } from "../sockets/mod.ts";
 import { FramedLink } from "./framed_link.ts";
 import { acceptKey, encode, hasToken, type Head, readHead } from "./handshake.ts";
 

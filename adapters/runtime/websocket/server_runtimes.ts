@@ -1,6 +1,6 @@
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, ListenOptions, Transport } from "../../../src/ports/transport.ts";
-import { hasSockets } from "../../runtime/sockets/mod.ts";
+import { hasSockets } from "../sockets/mod.ts";
 import { upgradeOnBun } from "./bun.ts";
 import { connect } from "./client.ts";
 import { PlatformLink, platformTransport } from "./platform.ts";

@@ -1,7 +1,7 @@
 import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import { socketTransport } from "../../runtime/sockets/mod.ts";
-import { refusalLog } from "../../runtime/sockets/refusals.ts";
+import { socketTransport } from "../sockets/mod.ts";
+import { refusalLog } from "../sockets/refusals.ts";
 import { FramedLink } from "./framed_link.ts";
 import { acceptKey, encode, hasToken, type Head, MAX_HEAD, readHead } from "./handshake.ts";
 import { checkUpgrade, type Refusal } from "./rules.ts";

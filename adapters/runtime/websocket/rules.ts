@@ -1,5 +1,5 @@
 import type { ListenOptions } from "../../../src/ports/transport.ts";
-import { isOriginAllowed } from "../../runtime/origins.ts";
+import { isOriginAllowed } from "../origins.ts";
 
 /** The most bytes in a message that we send, or that a server accepts. */
 export const MAX_MESSAGE = 1024 * 1024;
