@@ -33,7 +33,7 @@ export { ReferenceConfig, ServiceConfig } from "./src/bootstrap/configs.ts";
 export { RpcContext } from "./src/service/context.ts";
 export { defineService } from "./src/service/contract.ts";
 export { RpcError } from "./src/service/error.ts";
-export { withOptions } from "./src/service/proxy.ts";
+export { withOptions } from "./src/invoker/proxy.ts";
 
 export type { ReferenceCache, ReferenceSelector } from "./src/bootstrap/cache.ts";
 export type {
@@ -58,5 +58,5 @@ export type { RpcErrorCode, RpcErrorOptions } from "./src/service/error.ts";
 // A package of contracts needs these names to emit its declarations.
 export type { ClientOf, ImplementationOf, Local, Remote } from "./src/service/inference.ts";
 export type { MethodDescriptor, MethodKind, MethodSpec, ServiceId } from "./src/service/method.ts";
-export type { CallOptions, GenericService } from "./src/service/proxy.ts";
+export type { CallOptions, GenericService } from "./src/invoker/proxy.ts";
 export type { Schema, SchemaIssue, SchemaResult } from "./src/service/schema.ts";

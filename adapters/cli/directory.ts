@@ -1,6 +1,7 @@
 /** Finds services, their providers and their definitions, in registries or at a direct address. */
 import * as z from "zod/mini";
 import { CATALOG } from "../../src/bootstrap/catalog.ts";
+import { definitionSchema } from "../../src/metadata/definition.ts";
 import { formatAddress, parseAddress } from "../../src/ports/address.ts";
 import type { ServiceDefinition } from "../../src/ports/centers.ts";
 import type { ProviderRecord } from "../../src/ports/registry.ts";
@@ -63,23 +64,6 @@ export function notListed(wanted: Wanted, all: readonly { service: ServiceId }[]
   );
 }
 
-const schema = z.record(z.string(), z.unknown());
-
-const Catalog = z.array(z.object({
-  service: z.object({ name: z.string(), group: z.string(), version: z.string(), key: z.string() }),
-  application: z.string(),
-  methods: z.array(z.object({
-    name: z.string(),
-    javaName: z.optional(z.string()),
-    kind: z.enum(["unary", "oneway", "server-stream", "client-stream", "duplex"]),
-    idempotent: z.boolean(),
-    args: z.optional(z.array(schema)),
-    returns: z.optional(schema),
-    yields: z.optional(schema),
-    receives: z.optional(schema),
-  })),
-}));
-
 /** The services on one port. Rejects as `not_found` if it has no catalog. */
 async function catalogAt(
   { given, host, timeout }: Session,
@@ -90,7 +74,9 @@ async function catalogAt(
   const reference = await host.refer(CATALOG, { url, timeout, retries: 0 });
   try {
     const catalog = reference.proxy as { services(token: string): Promise<unknown> };
-    const definitions = Catalog.parse(await catalog.services(given.text("token") ?? parameters.token ?? ""));
+    const definitions = z.array(definitionSchema).parse(
+      await catalog.services(given.text("token") ?? parameters.token ?? ""),
+    );
     return definitions.map((definition) => {
       const { service, application, methods } = definition;
       const own = { application, methods: methods.map(({ name }) => name).join() };

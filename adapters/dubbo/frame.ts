@@ -1,6 +1,6 @@
 import { RpcError } from "../../src/service/error.ts";
 import { readUint32 } from "../../src/wire/frame.ts";
-import { TRUST } from "../../src/wire/frame_reader.ts";
+import { Splitter } from "../../src/wire/splitter.ts";
 
 export const HEADER_SIZE = 16;
 export const MAGIC = 0xdabb;
@@ -41,83 +41,51 @@ export interface FrameReceiver {
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-/** Cuts a byte stream into frames. A frame inside one chunk is not copied; one that spans chunks is copied once. */
-export class FrameReader {
+/** Reads dubbo frames from a byte stream. */
+export class FrameReader extends Splitter {
   readonly #limit: number;
   readonly #receiver: FrameReceiver;
   readonly #frame = { flags: 0, status: 0, high: 0, low: 0, length: 0, bytes: NO_BYTES, start: 0 };
-  readonly #header = new Uint8Array(HEADER_SIZE);
-  /** The header or body that is waiting for more bytes. */
-  #partial: Uint8Array | undefined;
-  #filled = 0;
-  /** The length that `#partial` must reach. */
-  #wanted = 0;
-  #received = 0;
+  /** What is left of an oversized body. */
   #toSkip = 0;
 
   constructor(limit: number, receiver: FrameReceiver) {
+    super();
     this.#limit = limit;
     this.#receiver = receiver;
   }
 
-  /** Throws an `RpcError` if the stream is malformed; it must not be fed again. */
-  push(chunk: Uint8Array): void {
-    let at = 0;
-    this.#received += chunk.length;
-    while (at < chunk.length) {
-      let partial = this.#partial;
-      if (this.#toSkip > 0) {
-        const skipped = Math.min(this.#toSkip, chunk.length - at);
-        this.#toSkip -= skipped;
-        at += skipped;
-      } else if (partial) {
-        const part = chunk.subarray(at, at + this.#wanted - this.#filled);
-        if (this.#filled + part.length > partial.length) {
-          (this.#partial = new Uint8Array(Math.min(this.#wanted, TRUST * this.#received))).set(partial);
-          partial = this.#partial;
-        }
-        partial.set(part, this.#filled);
-        at += part.length;
-        this.#filled += part.length;
-        if (partial === this.#header && this.#filled >= 2) checkMagic(partial, 0);
-        if (this.#filled < this.#wanted) return;
-        this.#partial = undefined;
-        if (partial === this.#header) at = this.#begin(partial, 0, chunk, at);
-        else this.#deliver(partial, 0);
-      } else if (chunk.length - at >= HEADER_SIZE) at = this.#begin(chunk, at, chunk, at + HEADER_SIZE);
-      else this.#await(this.#header, HEADER_SIZE);
-    }
+  override push(chunk: Uint8Array): void {
+    super.push(chunk);
+    // A line of telnet may be shorter than a header.
+    const { partialHeader } = this;
+    if (partialHeader && partialHeader.length >= 2) checkMagic(partialHeader, 0);
   }
 
-  #await(partial: Uint8Array, wanted: number): void {
-    this.#wanted = wanted;
-    this.#partial = partial;
-    this.#filled = 0;
+  protected override step(chunk: Uint8Array, at: number): number {
+    if (this.#toSkip === 0) return super.step(chunk, at);
+    const skipped = Math.min(this.#toSkip, chunk.length - at);
+    this.#toSkip -= skipped;
+    return at + skipped;
   }
 
-  /** Reads a header, and its body if the chunk holds all of it. Gives the offset to go on from. */
-  #begin(header: Uint8Array, start: number, chunk: Uint8Array, at: number): number {
-    checkMagic(header, start);
+  protected header(bytes: Uint8Array, at: number): number {
+    checkMagic(bytes, at);
     const frame = this.#frame;
-    frame.flags = header[start + 2];
-    frame.status = header[start + 3];
-    frame.high = readUint32(header, start + 4) | 0;
-    frame.low = readUint32(header, start + 8) | 0;
-    const length = frame.length = readUint32(header, start + 12) | 0;
+    frame.flags = bytes[at + 2];
+    frame.status = bytes[at + 3];
+    frame.high = readUint32(bytes, at + 4) | 0;
+    frame.low = readUint32(bytes, at + 8) | 0;
+    const length = frame.length = readUint32(bytes, at + 12) | 0;
     if (length < 0) throw new RpcError("serialization", "the peer sent a frame of negative length");
-    if (length > this.#limit) {
-      this.#toSkip = length;
-      this.#receiver.oversized(frame);
-    } else if (chunk.length - at < length) this.#await(NO_BYTES, length);
-    else {
-      this.#deliver(chunk, at);
-      return at + length;
-    }
-    return at;
+    if (length <= this.#limit) return length;
+    this.#toSkip = length;
+    return 0;
   }
 
-  #deliver(bytes: Uint8Array, start: number): void {
+  protected body(bytes: Uint8Array, start: number): void {
     const frame = this.#frame;
+    if (this.#toSkip > 0) return this.#receiver.oversized(frame);
     frame.bytes = bytes;
     frame.start = start;
     this.#receiver.frame(frame);

@@ -4,7 +4,7 @@ import type { Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { messageOf } from "../../src/util/text.ts";
 import { within } from "../../src/util/time.ts";
-import { listenHttp } from "../runtime/http_listener.ts";
+import { listenHttp } from "../runtime/http/listener.ts";
 import { routes } from "./routes.ts";
 
 const ACCEPTS = 256;

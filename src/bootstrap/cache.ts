@@ -1,7 +1,7 @@
 import { merge } from "../config/levels.ts";
 import type { ReferenceSettings } from "../config/options.ts";
 import type { ServiceContract, ServiceProxy } from "../service/contract.ts";
-import type { GenericService } from "../service/proxy.ts";
+import type { GenericService } from "../invoker/proxy.ts";
 import type { ReferenceSlot } from "./slots.ts";
 
 /** Tells apart references to one interface. */

@@ -1,6 +1,6 @@
 import { type EffectiveSetting, explainOne, methodLevels } from "../config/levels.ts";
 import type { ServiceContract, ServiceProxy } from "../service/contract.ts";
-import type { GenericService } from "../service/proxy.ts";
+import type { GenericService } from "../invoker/proxy.ts";
 import { Bootstrap, hostOf } from "./bootstrap.ts";
 import type { GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
 import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";

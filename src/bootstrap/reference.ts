@@ -11,7 +11,7 @@ import type { Contract, EndpointView, ReferenceView } from "../ports/host.ts";
 import type { ConsumerRecord } from "../ports/registry.ts";
 import { refusal } from "../service/error.ts";
 import { ECHO, type MethodDescriptor, type ServiceId, serviceId } from "../service/method.ts";
-import { createProxy, type ProxyTarget } from "../service/proxy.ts";
+import { createProxy, type ProxyTarget } from "../invoker/proxy.ts";
 import { ignore } from "../util/deferred.ts";
 import { splitNames } from "../util/text.ts";
 import { now, timerAt, within } from "../util/time.ts";

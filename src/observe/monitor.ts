@@ -2,7 +2,7 @@ import type { MonitorOptions, ReferenceSettings } from "../config/options.ts";
 import { formatAddress } from "../ports/address.ts";
 import type { Feature } from "../ports/feature.ts";
 import type { Host, ReferenceView } from "../ports/host.ts";
-import { withOptions } from "../service/proxy.ts";
+import { withOptions } from "../invoker/proxy.ts";
 import { now, type Timer, within } from "../util/time.ts";
 import { metricsOf } from "./metrics.ts";
 import { ANY_MONITOR, MAX_NAME, monitorContract, type MonitorReport, type MonitorService } from "./report.ts";

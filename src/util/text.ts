@@ -1,5 +1,3 @@
-import type { NameList } from "../config/options.ts";
-
 /** Someone else's text made fit for a message: quoted, escaped and cut short. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}...` : text);
@@ -9,7 +7,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-export function splitNames(list: NameList | undefined): string[] {
+export function splitNames(list: string | readonly string[] | undefined): string[] {
   return (typeof list === "string" ? list.split(",") : list ?? []).map((name) => name.trim()).filter(Boolean);
 }
 

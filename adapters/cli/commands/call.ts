@@ -1,7 +1,7 @@
 import { ReferenceConfig } from "../../../src/bootstrap/configs.ts";
 import type { MethodDefinition, ServiceDefinition } from "../../../src/ports/centers.ts";
 import { returnsStream, type ServiceId, serviceId, takesStream } from "../../../src/service/method.ts";
-import { withOptions } from "../../../src/service/proxy.ts";
+import { withOptions } from "../../../src/invoker/proxy.ts";
 import { quote, splitNames } from "../../../src/util/text.ts";
 import { byService, definitionOf, lacksCatalog, listProviders, matching, notListed, wantedBy } from "../directory.ts";
 import { Failure } from "../failure.ts";

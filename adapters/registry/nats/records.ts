@@ -1,6 +1,7 @@
 /** The stored formats, as docs/nats.md describes them. */
 
 import * as z from "zod/mini";
+import { definitionSchema } from "../../../src/metadata/definition.ts";
 import { formatAddress } from "../../../src/ports/address.ts";
 import type { ServiceDefinition } from "../../../src/ports/centers.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
@@ -34,23 +35,6 @@ const storedListing = z.object({
     tls: z.boolean(),
   }),
   parameters: z.record(z.string(), z.string()),
-});
-
-const jsonSchema = z.record(z.string(), z.unknown());
-
-const storedDefinition = z.object({
-  service: storedService,
-  application: z.string(),
-  methods: z.array(z.object({
-    name: z.string(),
-    javaName: z.optional(z.string()),
-    kind: z.enum(["unary", "oneway", "server-stream", "client-stream", "duplex"]),
-    idempotent: z.boolean(),
-    args: z.optional(z.array(jsonSchema)),
-    returns: z.optional(jsonSchema),
-    yields: z.optional(jsonSchema),
-    receives: z.optional(jsonSchema),
-  })),
 });
 
 function withoutKey({ name, group, version }: ServiceId) {
@@ -107,8 +91,7 @@ export function encodeDefinition({ service, application, methods }: ServiceDefin
 }
 
 export function decodeDefinition(key: string, text: string): ServiceDefinition {
-  const stored = parse(storedDefinition, text);
-  const definition = { ...stored, service: withKey(stored.service) };
+  const definition = parse(definitionSchema, text);
   if (definitionKey(definition) !== key) throw new Error("it belongs under another key");
   return definition;
 }

@@ -1,7 +1,7 @@
-import * as z from "zod/mini";
+import { definitionSchema } from "../../../src/metadata/definition.ts";
 import type { MetadataCenter, MetadataCenterSettings, ServiceDefinition } from "../../../src/ports/centers.ts";
 import type { Host } from "../../../src/ports/host.ts";
-import { serviceId } from "../../../src/service/method.ts";
+
 import { formatJavaDefinition, isOurs, parseJavaDefinition } from "./java_definition.ts";
 import type { Job } from "./job.ts";
 import { parseJson } from "./json.ts";
@@ -9,26 +9,8 @@ import { javaEncode, Paths, segment } from "./paths.ts";
 import { Store } from "./store.ts";
 import { assertFits, type Tree } from "./tree.ts";
 
-const JsonSchema = z.record(z.string(), z.unknown());
-
-const Stored = z.object({
-  service: z.object({ name: z.string(), group: z.string(), version: z.string() }),
-  application: z.string(),
-  methods: z.array(z.object({
-    name: z.string(),
-    javaName: z.optional(z.string()),
-    kind: z.enum(["unary", "oneway", "server-stream", "client-stream", "duplex"]),
-    idempotent: z.boolean(),
-    args: z.optional(z.array(JsonSchema)),
-    returns: z.optional(JsonSchema),
-    yields: z.optional(JsonSchema),
-    receives: z.optional(JsonSchema),
-  })),
-});
-
 function parseDefinition(text: string): ServiceDefinition {
-  const { service: { name, group, version }, ...rest } = parseJson(Stored, text);
-  return { service: serviceId(name, group, version), ...rest };
+  return parseJson(definitionSchema, text);
 }
 
 function nodeName({ service, application }: ServiceDefinition): string {

@@ -2,7 +2,7 @@
 import { formatAddress } from "../../../src/ports/address.ts";
 import type { Contract, Host, ServiceView } from "../../../src/ports/host.ts";
 import { defineService } from "../../../src/service/contract.ts";
-import { withOptions } from "../../../src/service/proxy.ts";
+import { withOptions } from "../../../src/invoker/proxy.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import { java } from "../../dubbo/java/mod.ts";
 import { checkMetadata, type Instance, METADATA_VERSION, type MetadataInfo } from "./instance.ts";

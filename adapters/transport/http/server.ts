@@ -4,7 +4,7 @@ import type { Dispatcher, ExportedMethod, Server, ServerOptions } from "../../..
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { Tally } from "../../../src/util/tally.ts";
 import { now } from "../../../src/util/time.ts";
-import { listenHttp } from "../../runtime/http_listener.ts";
+import { listenHttp } from "../../runtime/http/listener.ts";
 import { isOriginAllowed } from "../../runtime/origins.ts";
 import { refusalLog } from "../../runtime/sockets/refusals.ts";
 import { checkSize, readBody } from "./bytes.ts";

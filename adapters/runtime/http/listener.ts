@@ -1,7 +1,7 @@
-import { Tally } from "../../src/util/tally.ts";
-import { HttpConnection, type HttpHandler, type HttpListenOptions } from "./http_connection.ts";
-import { hasSockets, socketTransport } from "./sockets/mod.ts";
-import { refusalLog } from "./sockets/refusals.ts";
+import { Tally } from "../../../src/util/tally.ts";
+import { HttpConnection, type HttpHandler, type HttpListenOptions } from "./connection.ts";
+import { hasSockets, socketTransport } from "../sockets/mod.ts";
+import { refusalLog } from "../sockets/refusals.ts";
 
 /** Connections over `accepts` that may be open at once, just to be told so. */
 const MOST_REFUSED = 128;

@@ -1,12 +1,19 @@
-import { Call } from "../invoker/call.ts";
-import type { Attachments } from "../invoker/invocation.ts";
+import { Call } from "./call.ts";
+import type { Attachments } from "./invocation.ts";
 import type { Contract } from "../ports/host.ts";
 import { ignore } from "../util/deferred.ts";
 import { now } from "../util/time.ts";
-import { currentCall, streamInContext } from "./context.ts";
-import { refusal, RpcError } from "./error.ts";
-import { ECHO, type MethodDescriptor, returnsStream, type ServiceId, takesStream, untypedMethod } from "./method.ts";
-import { CallerStream } from "./stream.ts";
+import { currentCall, streamInContext } from "../service/context.ts";
+import { refusal, RpcError } from "../service/error.ts";
+import {
+  ECHO,
+  type MethodDescriptor,
+  returnsStream,
+  type ServiceId,
+  takesStream,
+  untypedMethod,
+} from "../service/method.ts";
+import { CallerStream } from "../service/stream.ts";
 
 /** Settings for the calls made through one view of a proxy. */
 export interface CallOptions {

@@ -1,9 +1,9 @@
-import type { PeerCertificate } from "../../src/invoker/invocation.ts";
-import { hostPort } from "../../src/ports/address.ts";
-import type { Link, ListenOptions } from "../../src/ports/transport.ts";
-import type { RpcErrorCode } from "../../src/service/error.ts";
-import type { Timer } from "../../src/util/time.ts";
-import { encodeMessage, type Framing, framingOf, type Head, HttpError, HttpReader, wantsClose } from "./http_reader.ts";
+import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
+import { hostPort } from "../../../src/ports/address.ts";
+import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
+import type { RpcErrorCode } from "../../../src/service/error.ts";
+import type { Timer } from "../../../src/util/time.ts";
+import { encodeMessage, type Framing, framingOf, type Head, HttpError, HttpReader, wantsClose } from "./reader.ts";
 
 export type HttpHandler = (
   request: Request,
