@@ -23,7 +23,9 @@ export async function floodWithCalls(t: Deno.TestContext, scene: Scene, protocol
   await scene.step(t, "small calls for large replies, never read", async () => {
     const peer = await scene.connect();
     peer.link.pause();
-    await scene.plateaus(MOST, () => peer.send(times(FLOOD, () => call("bytes", encode(REPLY)))));
+    // After a large message the provider reads in large pieces, so that the whole flood comes in one.
+    const large = call("ignore", encode("x".repeat(40_000)));
+    await scene.plateaus(MOST, () => peer.send(large, times(FLOOD, () => call("bytes", encode(REPLY)))));
     await scene.servesOthers();
   });
 

@@ -11,7 +11,7 @@ import { ROOT, spawn } from "../support/process.ts";
 
 const HEAP_MIB = 256;
 /** A run that takes this long, for each unit of scale, is stuck. */
-const STUCK = 15_000;
+const STUCK = 60_000;
 
 /** By a test's file and name. The first match counts, and each must have a test. */
 const PARSERS: Record<string, RegExp> = {

@@ -1,4 +1,4 @@
-/** Over five million calls this is less than half a byte a call. */
+/** In a run of five million calls, one byte kept for each is over this. */
 export const ALLOWED_GROWTH = 2 * 2 ** 20;
 
 function median(values: number[]): number {
