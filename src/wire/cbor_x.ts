@@ -2,22 +2,34 @@
 import { Encoder } from "cbor-x/encode";
 import { markedTexts } from "./cbor_check.ts";
 
+/** What cbor-x has and its declarations leave out. */
+interface Internals {
+  encode(value: unknown, mode: number): Uint8Array & { start: number; end: number };
+  decode(source: Uint8Array, end: number): unknown;
+  useBuffer(buffer: Uint8Array): void;
+}
+
 // Without records the output is plain CBOR, and cbor-x never generates code.
 const PLAIN = { useRecords: false, mapsAsObjects: true, variableMapSize: true, tagUint8Array: false };
-const copying = new Encoder({ ...PLAIN, copyBuffers: true });
+const copying = new Encoder({ ...PLAIN, copyBuffers: true }) as unknown as Internals;
 const viewing = new Encoder(PLAIN);
 
 /** cbor-x keeps a buffer of several times the largest value for ever, unless it is made to let go. */
 const LARGE_VALUE = 4 * 2 ** 20;
 
+/** Has cbor-x give its whole buffer with `start` and `end` set: its own `Buffer.subarray` is slower than a plain view. */
+const REUSE_BUFFER_MODE = 512;
+
+/** cbor-x makes a `DataView` for each new source. Copying small messages into one source costs less. */
+const scratch = new Uint8Array(4096);
+
 export function encode(value: unknown): Uint8Array {
-  let bytes: Uint8Array | undefined;
+  let length = Infinity;
   try {
-    return bytes = copying.encode(value);
+    const target = copying.encode(value, REUSE_BUFFER_MODE);
+    return new Uint8Array(target.buffer, target.byteOffset + target.start, length = target.end - target.start);
   } finally {
-    if (!bytes || bytes.length > LARGE_VALUE) {
-      (copying as unknown as { useBuffer(buffer: Uint8Array): void }).useBuffer(smallBuffer());
-    }
+    if (length > LARGE_VALUE) copying.useBuffer(smallBuffer());
   }
 }
 
@@ -44,5 +56,8 @@ function keepMarks(bytes: Uint8Array, texts: [number, number, number][]): Uint8A
 
 /** Only for bytes that `checkValue` has just accepted. */
 export function decode(bytes: Uint8Array, owned: boolean): unknown {
-  return (owned ? viewing : copying).decode(markedTexts ? keepMarks(bytes, markedTexts) : bytes);
+  if (markedTexts) bytes = keepMarks(bytes, markedTexts);
+  if (bytes.length > scratch.length) return owned ? viewing.decode(bytes) : copying.decode(bytes, bytes.length);
+  scratch.set(bytes);
+  return copying.decode(scratch, bytes.length);
 }
