@@ -54,7 +54,14 @@ export async function loadConfig(path?: string | URL, options: LoadConfigOptions
 
   const layers: ConfigLayer[] = [{ source: "environment", data: fromEnvironment }];
   if (source) layers.unshift({ source: "file", origin: source.origin, data: fromFile });
-  return { ...merge(structuredClone(fromFile), structuredClone(fromEnvironment)) as ConfigData, layers };
+  const merged = merge(structuredClone(fromFile), structuredClone(fromEnvironment)) as ConfigData;
+  return Object.freeze({ ...freeze(merged), layers });
+}
+
+/** `configure` reads the layers, so an edit to the merged values must fail rather than be ignored. */
+function freeze<T>(value: T): T {
+  if (typeof value === "object" && value !== null) Object.values(Object.freeze(value)).forEach(freeze);
+  return value;
 }
 
 function merge(weaker: unknown, stronger: unknown): unknown {

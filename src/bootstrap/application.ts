@@ -13,6 +13,7 @@ import { Backends, type OpenRegistry } from "./backends.ts";
 import { ChannelPool } from "./channels.ts";
 import { checkReference } from "./check.ts";
 import { Extensions } from "./extensions.ts";
+import { warnOfIdleSettings } from "./extras.ts";
 import { openFeatures } from "./features.ts";
 import { ModuleState, startModules } from "./module_state.ts";
 import { Reference } from "./reference.ts";
@@ -147,6 +148,9 @@ export class Application implements Runtime {
         if (entrance.declared) await this.servers.open(entrance);
       }
       await startModules(modules.filter((module) => !module.settings.background));
+      const names = (side: "services" | "references"): string[] =>
+        this.modules.flatMap((module) => [...module[side]].map(({ contract }) => contract.name));
+      warnOfIdleSettings(this, { services: names("services"), references: names("references") });
       for (const feature of this.features) await feature.started?.();
       this.stopping.throwIfAborted();
       for (const module of modules.filter(({ settings, wanted }) => settings.background && wanted)) {

@@ -73,7 +73,7 @@ export class Bootstrap implements AsyncDisposable {
   /** Sets the hooks that decide who may connect and call. */
   authenticate(authenticator: Authenticator): this {
     this.#beforeStart("authentication");
-    if (!authenticator.connection && !authenticator.call) {
+    if (typeof authenticator !== "object" || !authenticator.connection && !authenticator.call) {
       throw new TypeError("authenticate() takes { connection, call }");
     }
     this.#app.authenticator = authenticator;
@@ -83,9 +83,14 @@ export class Bootstrap implements AsyncDisposable {
   /** Applies the result of `loadConfig`, or plain values, which rank as code and merge with those set before. */
   configure(config: options.ConfigData | options.LoadedConfig): this {
     this.#beforeStart("configuration");
-    if (config instanceof Promise) throw new TypeError("configure() got a promise: await loadConfig() first");
-    const layers = "layers" in config ? config.layers : [{ source: "code", data: config } as const];
+    if (typeof config !== "object" || config instanceof Promise) {
+      throw new TypeError("configure() takes values: for a file, await loadConfig(path)");
+    }
+    // What `loadConfig` merged is frozen, and is in its layers already. Anything else was put there by code.
+    const { layers = [], ...sections } = config as options.LoadedConfig;
+    const own = Object.entries(sections).filter(([, section]) => !layers.length || !Object.isFrozen(section));
     for (const layer of layers) this.#app.store.add(layer);
+    this.#app.store.add({ source: "code", data: Object.fromEntries(own) });
     return this;
   }
 

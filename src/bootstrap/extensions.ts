@@ -1,6 +1,6 @@
-import { loadBalancers } from "../cluster/balancers.ts";
 import { mergers } from "../cluster/merge.ts";
 import { clusters } from "../cluster/strategies.ts";
+import { pickWeighted } from "../cluster/weighted.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { Adapter, Ports } from "../ports/adapter.ts";
 import type { Protocol } from "../ports/protocol.ts";
@@ -27,7 +27,7 @@ export function missingAdapter(what: string, name: string, known: Iterable<strin
   const [, entry, factory] = SHIPPED.find(([names]) => names.test(name)) ?? [];
   const fix = entry
     ? `add \`import { ${factory} } from "@dunnart/rpc/${entry}"\` and \`.use(${factory}())\``
-    : `Dunnart has none; ${suggest(name, known)}`;
+    : suggest(name, known);
   return `No adapter for ${what} ${quote(name)}: ${fix}`;
 }
 
@@ -36,7 +36,7 @@ type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters
 
 /** Everything that an application was given to `use`. For each name, the last one given wins. */
 export class Extensions {
-  readonly adapters: Adapter[] = [{ loadBalancers, clusters, mergers }, extras];
+  readonly adapters: Adapter[] = [{ loadBalancers: { random: () => pickWeighted }, clusters, mergers }, extras];
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {

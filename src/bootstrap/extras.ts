@@ -1,9 +1,10 @@
 /** Built-in parts that bundles for browsers and Workers go without, through the npm package's `browser` field. */
-import { consistentHash } from "../cluster/hash_ring.ts";
+import { loadBalancers } from "../cluster/balancers.ts";
 import type { Adapter } from "../ports/adapter.ts";
 
 export { onTermination } from "../util/platform.ts";
 export { exportCatalog } from "./catalog.ts";
+export { warnOfIdleSettings } from "./idle_settings.ts";
 export { reachableHost } from "./reachable.ts";
 
-export const extras: Adapter = { loadBalancers: { consistenthash: consistentHash } };
+export const extras: Adapter = { loadBalancers };

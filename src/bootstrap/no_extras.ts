@@ -7,6 +7,8 @@ export function onTermination(): never {
 
 export function exportCatalog(): void {}
 
+export function warnOfIdleSettings(): void {}
+
 /** With no listener, the only host is the one that `advertisedHost` gives. */
 export function reachableHost(host: string): string {
   return host;

@@ -181,6 +181,7 @@ export class Reference implements ReferenceView, ProxyTarget {
 
   readonly #findLocal = (): void => {
     this.#local = this.#runtime.local.match(this.id);
+    this.#listChanged();
   };
 
   /** For a generic call, or one made before the reference is open or after it is closed. */
@@ -225,7 +226,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     const { rules, directory: { endpoints } } = this.discovery;
     const balancers = this.#runtime.extensions.table("loadBalancers");
     const offered = combine(
-      endpoints.map(({ provider }) => provider.parameters),
+      this.#local ? [this.#local.parameters] : endpoints.map(({ provider }) => provider.parameters),
       /(^|\.)(timeout|loadbalance|sticky)$/,
     );
     // A Java provider may name a balancer that exists only in Java.

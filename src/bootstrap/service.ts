@@ -101,8 +101,8 @@ export class Service implements ServiceView {
     for (const feature of features) this.#rules ??= await feature.serviceRules?.(this.id, () => this.#rulesChanged());
 
     this.#applyLimits();
-    for (const { table, gate } of entrances) this.#offer(table, gate);
-    if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, undefined);
+    for (const { table, gate } of entrances) this.#offer(table, parameters, gate);
+    if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, parameters);
     this.#announcement = new Announcement(
       registries,
       () =>
@@ -178,7 +178,7 @@ export class Service implements ServiceView {
     }
   }
 
-  #offer(table: ServiceTable, threads: Gate | undefined): void {
+  #offer(table: ServiceTable, parameters: Parameters, threads?: Gate): void {
     const { log, authenticator, extensions, features } = this.#runtime;
     const { id: service } = this;
     const named = this.#levels.toReversed().flatMap(({ values }) =>
@@ -201,7 +201,7 @@ export class Service implements ServiceView {
       );
       methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain.invoke.bind(chain) });
     }
-    const remove = table.add({ id: service, methods, token: this.#token, internal: this.#internal });
+    const remove = table.add({ id: service, methods, parameters, token: this.#token, internal: this.#internal });
     this.#withdrawals.push(() => {
       remove();
       for (const method of methods.values()) method.active = false;

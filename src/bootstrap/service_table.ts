@@ -1,3 +1,4 @@
+import type { Parameters } from "../config/options.ts";
 import type { ExportedMethod, ExportedService } from "../ports/protocol.ts";
 import { refusal } from "../service/error.ts";
 import { matchesService, type ServiceId } from "../service/method.ts";
@@ -6,6 +7,8 @@ import { quote } from "../util/text.ts";
 
 export interface TableEntry extends ExportedService {
   readonly token: string | undefined;
+  /** What a registry would list, for in-process references. */
+  readonly parameters: Parameters;
   /** True for the runtime's own services. */
   readonly internal: boolean;
 }

@@ -1,3 +1,4 @@
+import { consistentHash } from "./hash_ring.ts";
 import type { Endpoint, LoadBalancer, LoadBalancerFactory } from "./types.ts";
 import { pickWeighted } from "./weighted.ts";
 
@@ -74,11 +75,12 @@ function exploring(balancer: LoadBalancer): LoadBalancer {
   return (endpoints, call) => Math.random() < 0.01 ? pickWeighted(endpoints) : balancer(endpoints, call);
 }
 
+/** The balancers beside `random`. */
 export const loadBalancers: Record<string, LoadBalancerFactory> = {
-  random: () => pickWeighted,
   roundrobin: roundRobin,
   leastactive: () => cheapest((endpoint) => endpoint.active),
   shortestresponse: () => exploring(cheapest(expectedWait)),
 
+  consistenthash: consistentHash,
   adaptive: () => exploring(betterOfTwo),
 };

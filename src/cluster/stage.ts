@@ -1,7 +1,7 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import type { Next } from "../invoker/invocation.ts";
-import { mayHaveRun } from "../service/error.ts";
+import { mayHaveRun, refusal } from "../service/error.ts";
 import { type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
 import { type ClusterParts, createClusterContext } from "./context.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
@@ -45,6 +45,7 @@ export function clusterStage(
     const groups = [...new Set(parts.directory.endpoints.map(({ provider }) => provider.service.group))].sort()
       .filter((group) => parts.directory.list(call, routeOf(group)).length > 0);
     if (groups.length === 0) return anyGroup(call);
+    if (/[*,]/.test(groups.join(""))) throw refusal("no_provider", "To merge, add ?group= to each provider's address");
     stages = new Map(groups.map((group) => [
       group,
       stages.get(group) ?? stageFor(routeOf(group)),

@@ -35,7 +35,10 @@ export function equalsInConstantTime(given: string, secret: string): boolean {
 /** Checks a call's token, and removes it so that no filter, handler or nested call sees it. */
 export function checkToken(call: Call, token: string): void {
   if (!equalsInConstantTime(call.sent?.token ?? "", token)) {
-    throw refusal("unauthorized", `${call.service.key} needs its token: find it through a registry, or set token`);
+    throw refusal(
+      "unauthorized",
+      `${call.service.key} needs its token, which is missing or wrong: find it through a registry, or set token`,
+    );
   }
   delete call.sent?.token;
 }

@@ -82,7 +82,7 @@ export class Call implements Invocation {
   }
 
   expire(): void {
-    this.cancel(new RpcError("timeout", `${this.service.key}.${this.method.name} did not finish before its deadline`));
+    this.cancel(new RpcError("timeout", `${this.service.key}.${this.method.name} did not finish within its timeout`));
   }
 
   cancel(reason: RpcError): void {

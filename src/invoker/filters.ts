@@ -1,3 +1,4 @@
+import { ignore } from "../util/deferred.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import type { Call } from "./call.ts";
@@ -22,11 +23,14 @@ export function selectFilters(known: readonly Filter[], side: Filter["side"], se
 }
 
 export function chainFilters(filters: readonly Filter[], last: (call: Call) => unknown): Next {
-  const innermost: Next = (call) => attempt(last, call as Call);
-  return filters.reduceRight<Next>((next, filter) => {
-    const stage = (call: Call): unknown => filter.invoke(call, next);
-    return (call) => attempt(stage, call as Call);
-  }, innermost);
+  const link = (stage: (call: Call) => unknown): Next => (call) => {
+    if (!call) throw new TypeError("A filter must pass the call on, as in next(call)");
+    const result = attempt(stage, call as Call);
+    // A filter that drops this promise must not end the process.
+    result.catch(ignore);
+    return result;
+  };
+  return filters.reduceRight((next, filter) => link((call) => filter.invoke(call, next)), link(last));
 }
 
 /** Runs a stage that may return or throw at once, and gives a promise either way. */

@@ -145,7 +145,10 @@ export function withOptions<Proxy extends object>(proxy: Proxy, options: CallOpt
   const view = views.get(proxy);
   if (!view) throw new TypeError("withOptions needs a proxy from getCache().get() or ReferenceConfig.get()");
   const outer = view.options ?? {};
-  const { timeout = outer.timeout, onReplyAttachments = outer.onReplyAttachments, signal, attachments } = options;
+  const { timeout = outer.timeout, onReplyAttachments = outer.onReplyAttachments, signal, attachments, ...unknown } =
+    options;
+  for (const key in unknown) throw new TypeError(`withOptions has no option "${key}"`);
+  if (signal && !signal.addEventListener) throw new TypeError("signal must be an AbortSignal");
   if (timeout !== undefined && !(timeout >= 0 && timeout < 2 ** 31)) {
     throw new TypeError(`timeout must be from 0 to 2147483647 ms, got ${timeout}`);
   }

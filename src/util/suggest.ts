@@ -11,10 +11,10 @@ function editDistance(a: string, b: string): number {
 }
 
 /** The known name that `name` is most likely a typo of. */
-export function closest(name: string, known: Iterable<string>): string | undefined {
+export function closest(name: string, known: Iterable<string>, mostEdits?: number): string | undefined {
   const typed = name.slice(0, 100).toLowerCase();
   let best: string | undefined;
-  let least = Math.max(2, Math.floor(typed.length / 3)) + 1;
+  let least = (mostEdits ?? Math.max(2, Math.floor(typed.length / 3))) + 1;
   for (const candidate of known) {
     const distance = editDistance(typed, candidate.toLowerCase());
     if (distance < least) [best, least] = [candidate, distance];

@@ -13,7 +13,11 @@ export function encodeValue(value: unknown, maxDepth?: number): Uint8Array {
     if (maxDepth !== undefined) checkValue(bytes, maxDepth);
     return bytes;
   } catch (cause) {
-    const reason = cause instanceof RangeError ? "it refers to itself or is nested too deeply" : messageOf(cause);
+    const reason = cause instanceof RangeError
+      ? "it refers to itself or is nested too deeply"
+      : /iterator/.test(`${cause}`)
+      ? "a stream needs yields or stream in the contract"
+      : messageOf(cause);
     throw new RpcError("serialization", `Cannot encode the value, which must be plain data: ${reason}`, { cause });
   }
 }

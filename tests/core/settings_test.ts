@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
-import { Bootstrap, defineService, ReferenceConfig, RpcContext, ServiceConfig } from "../../mod.ts";
+import { Bootstrap, defineService, ReferenceConfig, RpcContext, ServiceConfig, withOptions } from "../../mod.ts";
+import { loadConfig } from "../../adapters/config/mod.ts";
 import { staticRegistry } from "../../adapters/registry/static/mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { resolveBackend } from "../../src/config/backend.ts";
-import { app, serve } from "../support/apps.ts";
+import { app, failure, pair, serve } from "../support/apps.ts";
 
 const Clock = defineService("test.Clock", { a: {}, b: {}, c: {}, watch: { stream: true } });
 const left = () => Math.round((RpcContext.current().deadline - Date.now()) / 10_000) * 10_000;
@@ -143,6 +144,50 @@ Deno.test("a bad setting is refused where it is written, with the fix", async ()
   await assert.rejects(serve(Clock, ref, { service: { protocolIds: "tpc" } }), /did you mean "tcp"/);
   await assert.rejects(serve(Clock, ref, { protocol: { serialization: "kryo" } }), /must be cbor/);
   await assert.rejects(serve(Clock, ref, { protocol: { contextpath: "/a" } }), /only to ws and http/);
+});
+
+Deno.test("a newcomer's slips are refused, not ignored", async () => {
+  assert.throws(() => new Bootstrap().authenticate(() => true), /takes \{ connection, call \}/);
+  assert.throws(() => new Bootstrap().configure("application.yml"), /loadConfig/);
+  await using both = await pair(Clock, { ...ref, b: () => ReadableStream.from([]) }, {
+    reference: { methods: { c: { merger: true } }, group: "*" },
+    consumer: app().filter({
+      name: "slips",
+      invoke: (call, next) => call.args[0] ? next() : call.args.length ? void next(call) : next(call),
+    }),
+  });
+  assert.throws(() => withOptions(both.proxy, { timout: 1 }), /no option "timout"/);
+  assert.throws(() => withOptions(both.proxy, { signal: new AbortController() }), /AbortSignal/);
+  await assert.rejects(both.proxy.a(true), /next\(call\)/);
+  assert.equal(await both.proxy.a(false), undefined);
+  await failure(both.proxy.b(), "serialization", /needs yields or stream/);
+  await failure(both.proxy.c(), "no_provider", /\?group=/);
+});
+
+Deno.test("a misspelt interface, and server certificates that nothing uses, get a warning", async () => {
+  const logged = [];
+  const on = app(logged).ssl({ serverKeyCertChainPath: "server.pem" })
+    .configure({ services: { "test.Clok": { token: "t" }, "test.Elsewhere": { weight: 1 } } });
+  await using _provider = await serve(Clock, ref, { on });
+  const [misspelt, plain, ...others] = logged.filter(({ level }) => level === "warn");
+  assert.deepEqual([misspelt.name, misspelt.didYouMean, others], ["test.Clok", "test.Clock", []]);
+  assert.match(plain.message, /sslEnabled/);
+});
+
+Deno.test("a loaded config cannot be edited, and a section put in its place counts as code", async () => {
+  const config = await loadConfig(undefined, { env: { DUBBO_CONSUMER_TIMEOUT: "5" } });
+  assert.throws(() => config.consumer.timeout = 6, TypeError);
+  const bootstrap = new Bootstrap().configure({ ...config, application: { name: "mine" } });
+  assert.deepEqual(["consumer.timeout", "application.name"].map((key) => summary(bootstrap.explain(key))), [
+    "5 consumer environment",
+    "mine application code",
+  ]);
+});
+
+Deno.test("an in-process reference takes the service's timeout", async () => {
+  await using both = await new Bootstrap().service({ interface: Clock, ref, scope: "local", timeout: 30_000 })
+    .reference({ interface: Clock }).start();
+  assert.equal(await both.getCache().get(Clock).a(), 30_000);
 });
 
 Deno.test("a backend's address gives its servers, account and settings", () => {

@@ -13,7 +13,7 @@ function explain(action: string, error: unknown, reasons: readonly (readonly [Re
   return new Error(`Cannot ${action}: ${reason}`, { cause: error });
 }
 
-const NO_PERMISSION = [/Requires net access/, "Deno has no permission to; run it with --allow-net"] as const;
+const NO_PERMISSION = [/Requires net access/, "Deno has no network permission; run it with --allow-net"] as const;
 const NO_SUCH_HOST = [/ENOTFOUND|EAI_|failed to lookup/, "the host name does not resolve"] as const;
 const NO_DESCRIPTORS = [/EMFILE|Too many open files/, "no file descriptor is left; raise `ulimit -n`"] as const;
 

@@ -9,7 +9,9 @@ function problemWith(response: Head, body: Uint8Array, key: string): string | un
   if (!/^HTTP\/1\.1 101\b/.test(response.firstLine)) {
     const plain = body.length > 0 && response.get("content-type")?.startsWith("text/plain");
     const detail = plain ? `: ${new TextDecoder().decode(body.subarray(0, 200))}` : "";
-    return `the server answered ${quote(response.firstLine.replace(/^HTTP\/\S+ /, "") + detail)}`;
+    return `the server answered ${quote(response.firstLine.replace(/^HTTP\/\S+ /, "") + detail)}${
+      / 405\b/.test(response.firstLine) ? "; if its protocol is http, use http://" : ""
+    }`;
   }
   const valid = hasToken(response.get("upgrade"), "websocket") && hasToken(response.get("connection"), "upgrade") &&
     response.get("sec-websocket-accept") === acceptKey(key) &&

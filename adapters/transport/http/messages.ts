@@ -143,7 +143,11 @@ function readError({ status, headers, body }: Reply, { maxDepth }: ChannelOption
     return [new RpcError("not_found", advice, { data: { overloaded: /'(.*?)'/.exec(text!)![1] } }), attachments];
   }
   if (triple && status === 500) return [new RpcError("application", text ?? "", { name: "Error" }), attachments];
-  const hint = status >= 300 && status < 400 ? "; redirects are not followed, so give the final address" : "";
+  const hint = status >= 300 && status < 400
+    ? "; redirects are not followed, so give the final address"
+    : status === 426
+    ? "; it speaks WebSocket, so use ws://"
+    : "";
   // A Java handler can send any status, so only the server's own refusals are certain.
   const neverRan = triple && (status === 415 || (status === 404 && /^Invoker (for \S+ )?not found/.test(text ?? "")));
   const explanation = `The server answered ${status}${text === undefined ? "" : `: ${quote(text)}`}${hint}`;
