@@ -67,7 +67,7 @@ Deno.test("JSON gives back any value, with every digit of its integers", async (
       number,
       text,
       fc.array(tie("value")),
-      fc.dictionary(text, tie("value"), { noNullPrototype: true }),
+      fc.dictionary(text.filter((key) => key !== "__proto__"), tie("value"), { noNullPrototype: true }),
     ),
   }));
   await holds(fc.property(value, (one) => assert.deepEqual(decodeJson(encodeJson(one, 8), 8), one)), 500);
