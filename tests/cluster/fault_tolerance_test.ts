@@ -36,7 +36,7 @@ Deno.test("failfast makes one attempt, and failsafe turns a fault or a timeout i
   assert.deepEqual(await tally(4, () => safe.demo.read("x")), { b: 2, null: 2 });
   a.mode = "hold";
   assert.equal((await tally(2, () => withOptions(safe.demo, { timeout: 50 }).read("x"))).timeout, undefined);
-  assert(estate.log.warnings.some((line) => /failsafe.*deadline/.test(line)));
+  assert(estate.log.warnings.some((line) => /failsafe.*within its timeout/.test(line)));
 });
 
 Deno.test("failback delivers a call once a provider appears, and stop() abandons what is left", async () => {
