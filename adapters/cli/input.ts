@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import process from "node:process";
+import { messageOf, quote } from "../../src/util/text.ts";
 import { Failure } from "./failure.ts";
 
 /** The most characters in a line of a stream, and in a file. */
@@ -15,6 +16,12 @@ async function* chunksOf(path: string): AsyncGenerator<string> {
 
 function checkLength(text: string): void {
   if (text.length > MAX_TEXT) throw new Failure("usage", `The input is longer than ${MAX_TEXT} characters`);
+}
+
+/** Why a file that the user named cannot be read. */
+export function unreadable(path: string, error: unknown): Failure {
+  const reason = Object(error).code === "ENOENT" ? "there is no such file" : messageOf(error);
+  return new Failure("usage", `Cannot read ${quote(path)}: ${reason}`);
 }
 
 /** A file, or for `-` standard input. */

@@ -1,5 +1,6 @@
 import { Bootstrap, hostOf } from "../../src/bootstrap/bootstrap.ts";
 import type { ConfigData, ConfigLayer } from "../../src/config/options.ts";
+import type { Adapter } from "../../src/ports/adapter.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { messageOf } from "../../src/util/text.ts";
 import { allAdapters } from "../all.ts";
@@ -8,6 +9,7 @@ import type { Given } from "./options.ts";
 import { layersFor, loggerFor, topLayer } from "./settings.ts";
 
 const TIMEOUT = 10_000;
+const ZOOKEEPER_TIMEOUT = 5000;
 const SHUTWAIT = 1000;
 
 /** The command line's own short-lived application. */
@@ -32,6 +34,24 @@ function wayIn({ data, ...from }: ConfigLayer, direct: boolean): ConfigLayer {
   return { ...from, data: taken };
 }
 
+/** An application can wait 30 s for ZooKeeper, but a person should not. A `timeout` in the settings still wins. */
+function impatient(adapter: Adapter, timeout: number): Adapter {
+  const { registries, configCenters, metadataCenters } = adapter.ports ?? {};
+  if (!registries?.zookeeper) return adapter;
+  const limited = <Settings extends { timeout?: number }, Opened>(
+    open: (settings: Settings, host: Host) => Opened,
+  ) => ({
+    zookeeper: (settings: Settings, host: Host) => open({ ...settings, timeout: settings.timeout ?? timeout }, host),
+  });
+  return {
+    ports: {
+      registries: limited(registries.zookeeper),
+      configCenters: limited(configCenters!.zookeeper),
+      metadataCenters: limited(metadataCenters!.zookeeper),
+    },
+  };
+}
+
 /** Connects, does the work and disconnects. With `rules: false` a broken start-up file cannot get in the way. */
 export async function withSession(
   given: Given,
@@ -48,7 +68,8 @@ export async function withSession(
   // A config centre's global file may turn these on for every application.
   const off = () => ({});
   const features = { qos: off, metrics: off, monitor: off, tracing: off, ...!rules && { governance: off } };
-  const bootstrap = new Bootstrap().use(...allAdapters(), { ports: { features } }).logger(log).configure({ layers });
+  const adapters = allAdapters().map((adapter) => impatient(adapter, given.number("timeout", 0) || ZOOKEEPER_TIMEOUT));
+  const bootstrap = new Bootstrap().use(...adapters, { ports: { features } }).logger(log).configure({ layers });
   await failingAs("unavailable", () =>
     bootstrap.start().catch((error) => {
       const refused = /authoriz|authentic|permission/i.test(messageOf(error)) && !(error instanceof TypeError);

@@ -2,6 +2,7 @@
 import type { Call } from "../../src/invoker/call.ts";
 import { refusal, RpcError, type RpcErrorCode } from "../../src/service/error.ts";
 import { ECHO } from "../../src/service/method.ts";
+import { quote } from "../../src/util/text.ts";
 import { isGeneric } from "./request.ts";
 import { signatureOf, typeNamesFor } from "./signature.ts";
 
@@ -52,8 +53,16 @@ function explainUnread(call: Call): string {
     : " Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers of " +
       '"@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
       "java.enum(className, names) or java.object(className, fields).";
-  return `The provider has no ${sought}, or could not read the call; its log says which.${guessed} ` +
-    `If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
+  const part = (name: string, value: string) => value ? `${name} ${quote(value)}` : `no ${name}`;
+  return `The provider has no ${sought}. Check the version and group first: they must equal the provider's, and this ` +
+    `call has ${part("version", service.version)} and ${part("group", service.group)}. ` +
+    `Otherwise it could not read the call, and its log says why.${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
+}
+
+/** Java does not say which parameter types it looked for. */
+function typesSought({ method, genericTypes }: Call, line: string): string | undefined {
+  if (!genericTypes || !line.includes("No such method ")) return undefined;
+  return `The call asked for ${method.javaName}(${genericTypes.join(", ")}): check the name and those parameter types`;
 }
 
 /** The refusals that Java's own filters make before any handler, all under one status. */
@@ -99,7 +108,7 @@ export function fromStatus(status: number, text: string, call: Call): RpcError {
   // When Java fails to write a reply, its text quotes all of that reply and ends in the cause.
   const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
-  const [code, neverRan, hint] = classify(status, line);
+  const [code, neverRan, hint = typesSought(call, line)] = classify(status, line);
   return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
     neverRan,
   });

@@ -2,9 +2,9 @@ import { OPERATIONS_PARAMETER, QOS_DEFAULTS } from "../../src/observe/endpoint_a
 import { hostPort } from "../../src/ports/address.ts";
 import type { Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
-import { messageOf } from "../../src/util/text.ts";
 import { within } from "../../src/util/time.ts";
 import { listenHttp } from "../runtime/http/listener.ts";
+import { listenError } from "../runtime/sockets/errors.ts";
 import { routes } from "./routes.ts";
 
 const ACCEPTS = 256;
@@ -28,7 +28,9 @@ export async function openEndpoint(host: Host): Promise<Endpoint> {
     log: host.log,
   };
   const listener = await listenHttp(options, routes(host)).catch((cause) => {
-    throw new Error(`Cannot open the operations endpoint (qosHost, qosPort): ${messageOf(cause)}`, { cause });
+    const fix = { host: "qosHost to one it has", port: "qosPort" };
+    const { message } = listenError(qosHost, options.port, cause?.cause ?? cause, fix);
+    throw new Error(`Cannot open the operations endpoint (qosHost, qosPort): ${message}`, { cause });
   });
   if (!listener) {
     throw new TypeError(

@@ -60,6 +60,7 @@ function newTerm(key: string, side: "call" | "provider", field: Field): Term {
 
 /** Reads `key = a,b & other != c`. Terms that share a key pool their values, as in Dubbo. */
 export function parseTerms(text: string, side: "call" | "provider", field: Field): Term[] {
+  if (text.includes("&&")) field.fail('has "&&": join terms with a single "&"');
   const terms = new Map<string, Term>();
   for (const part of text.split("&").map((part) => part.trim())) {
     const [, name, operator, list] = TERM.exec(part) ?? [];

@@ -1,3 +1,4 @@
+import { serviceId } from "../service/method.ts";
 import { messageOf, quote } from "../util/text.ts";
 import { type Condition, parseConditionRule } from "./condition_rule.ts";
 import { Field, type Remarks } from "./field.ts";
@@ -29,6 +30,17 @@ export function parseRule<Kind extends RuleKind>(
   return { rule: PARSERS[kind](root, subject), doubts: root.rule.doubts, notes: root.rule.notes };
 }
 
+/** Nothing reads a routing rule's own `key`, so one that names something else means that it is being misfiled. */
+function keyConflict(subject: string, text: string): string | undefined {
+  const given = Object(Field.parse(text).value).key;
+  const [name, version, group] = subject.split(":");
+  const wanted = serviceId(name, group, version).key;
+  // Dubbo's manual and its console write a service's key with colons alone.
+  const spellings = [wanted, wanted.replace("/", ":"), subject];
+  if (given === undefined || given === null || spellings.includes(String(given))) return undefined;
+  return `its key is ${quote(String(given))}, but stored there it applies to ${quote(wanted)}: make the two agree`;
+}
+
 /**
  * Checks a rule before it is stored. It is stricter than a running application, which only warns of what is probably
  * a mistake, since Java applications may be obeying the same rule.
@@ -45,7 +57,7 @@ export function validateRule(key: string, text: string): void {
   }
   let problem: string | undefined;
   try {
-    problem = parseRule(kind as RuleKind, subject, text).doubts[0];
+    problem = parseRule(kind as RuleKind, subject, text).doubts[0] ?? keyConflict(subject, text);
   } catch (error) {
     problem = messageOf(error);
   }

@@ -6,7 +6,7 @@ import { hostOf } from "../../src/bootstrap/bootstrap.ts";
 import { app } from "../support/apps.ts";
 import { startNats } from "../support/nats.ts";
 import { eventually, sleep } from "../support/wait.ts";
-import { commands, scratch, server, start } from "./support.ts";
+import { commands, dunnart, scratch, server, start } from "./support.ts";
 
 const RULE = "com.example.Shop:1.0.0:.condition-router";
 const canaryRule = (track) =>
@@ -140,7 +140,7 @@ dunnart.Monitor                 1  tcp        dunnart-monitor
     await fails(2, /any of eu\/com.example.Stock, us\/com.example.Stock/, ["call", "Stock", "level"]);
     await fails(3, /did you mean "greet"/, ["call", "Shop", "gret"]);
     await fails(3, /routing left none/, ["call", "Shop", "who", "--tag", "gray"]);
-    await fails(5, /deadline/, ["call", "Shop", "pause", "2000", "-t", "300"]);
+    await fails(5, /within its timeout/, ["call", "Shop", "pause", "2000", "-t", "300"]);
     await fails(6, /needs its token/, ["call", "eu/Stock", "level", "-u", stableAt, "--token", "s3cret-wrong"]);
   });
 
@@ -169,6 +169,20 @@ dunnart.Monitor                 1  tcp        dunnart-monitor
     await fails(3, /did you mean "com.example.Shop:1.0.0:.cond/, ["rule", "rm", RULE.replace(":.", ".")]);
     assert.deepEqual(await json(["rule", "rm", RULE]), { key: RULE, result: "removed" });
     await eventually(async () => assert.deepEqual(await answerers(), ["canary", "stable"]));
+  });
+
+  await t.step("rule set warns of a key that matches nothing, and ls says where it found nothing", async () => {
+    const unversioned = RULE.replace("1.0.0", "");
+    await fails(2, /make the two agree/, ["rule", "set", unversioned, "-", "--dry-run"], { input: canaryRule("a") });
+    const cases = [[unversioned, "conditions: []", RULE], ["shpo.tag-router", "tags: []", "shop.tag-router"]];
+    for (const [key, input, nearest] of cases) {
+      const { code, stdout, stderr } = await dunnart(["rule", "set", key, "-"], { env, input });
+      assert.deepEqual([code, stdout], [0, `${key}: stored\n`]);
+      assert.match(stderr, new RegExp(`No listed provider .*did you mean "${nearest}"`));
+      await ok(["rule", "rm", key]);
+    }
+    const { stderr } = await dunnart(["ls", "--namespace", "prod"], { env });
+    assert.equal(stderr, `No services are listed at ${registry.address}, namespace "prod".\n`);
   });
 
   await t.step("config names each value's source, the config centre included, and masks secrets", async () => {

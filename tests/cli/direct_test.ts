@@ -37,7 +37,9 @@ Deno.test("a mistake in the command is named, with exit code 2", async () => {
   await fails(2, /is not a rule's key/, ["rule", "set", "shop", "-"], { input: "key: shop" });
   await fails(2, /Rules need a config centre/, ["rule", "ls"]);
   await fails(2, /missing\.yml/, ["config", "-c", "missing.yml"]);
-  await fails(2, /missing\.ts/, ["serve", "missing.ts"]);
+  await fails(2, /"missing\.ts": there is no such file/, ["serve", "missing.ts"]);
+  await fails(2, /"missing\.yml": there is no such file/, ["rule", "set", "a.tag-router", "missing.yml"]);
+  await fails(2, /rule set a.tag-router canary.yml/, ["rule", "set", "canary.yml", "a.tag-router"]);
   await fails(2, /exports no service/, ["serve", "src/util/deferred.ts"]);
 });
 
@@ -136,4 +138,29 @@ Deno.test("the canary rule in the manual is one that rule set takes", async () =
   const [, input] = /```yaml\n(# canary.yml[^`]*)```/.exec(page);
   const [, key] = /dunnart rule set (\S+) canary.yml/.exec(page);
   assert.equal(await ok(["rule", "set", key, "-", "--dry-run"], { input }), `${key}: valid\n`);
+});
+
+Deno.test("ZooKeeper is tried for its own timeout, or else --timeout, or else 5 s", async () => {
+  const address = `zookeeper://127.0.0.1:${freePort()}`;
+  await Promise.all([
+    fails(4, /within 5000 ms/, ["ls", "-r", address]),
+    fails(4, /within 300 ms/, ["rule", "ls", "-r", address, "-t", "300"]),
+    fails(4, /within 200 ms/, ["ls", "-r", `${address}?timeout=200`, "-t", "300"]),
+  ]);
+});
+
+Deno.test("top, a busy operations port and a Node without TypeScript each name the way out", async () => {
+  using files = scratch();
+  const closed = { env: { DUBBO_APPLICATION_QOS_PORT: `${freePort()}` } };
+  await fails(4, /--registry or --ops.*qosPort/, ["top", "-n", "1"], closed);
+
+  await using taken = await app().use(ops()).application({ qosPort: 0 }).start();
+  const busy = { env: { DUBBO_APPLICATION_QOS_PORT: new URL(operationsAddress(taken)).port } };
+  await fails(4, /in use; .* or set qosPort/, ["serve", "tests/cli/fixtures/shop.ts", "-p", "0"], busy);
+
+  const asOnNode20 = files.file(
+    "services.mjs",
+    `throw Object.assign(new TypeError('Unknown file extension ".ts"'), { code: "ERR_UNKNOWN_FILE_EXTENSION" });`,
+  );
+  await fails(2, /JavaScript, or use Node .* Bun or Deno\n$/, ["serve", asOnNode20]);
 });

@@ -84,6 +84,18 @@ Deno.test("A status says that a call never ran only where that is certain", asyn
   }
 });
 
+Deno.test("Java's bare refusals are given the version, group and types that were sought", async () => {
+  await using scene = await scripted({ generic: true });
+  const cases: [number, string, RegExp][] = [
+    [40, "RpcInvocation [parameterTypes=null]", /version and group first.*"1.0.0" and no group.*serialization/],
+    [70, "org.apache.dubbo.rpc.RpcException: No such method add in class a.B", /asked for add\(int, short\)/],
+  ];
+  for (const [status, text, message] of cases) {
+    const failure = fails(scene.calls.$invoke("add", ["int", "short"], [1, 2]), { code: "not_found", message });
+    await Promise.all([failure, scene.answer(values(text), status)]);
+  }
+});
+
 Deno.test("A reply that cannot be read fails only its own call", async () => {
   await using scene = await scripted();
   const cases: [Uint8Array, number, number, RegExp][] = [

@@ -93,6 +93,19 @@ Deno.test("An issue has the path to the fault and does not quote the value", () 
   }]);
 });
 
+Deno.test("A value of the right type that does not fit is told why, without being quoted", () => {
+  const cases: [JavaType, unknown, RegExp][] = [
+    [java.enum("a.Role", ["ADMIN", "GUEST"]), "secret", /ADMIN, GUEST, got a string that is not one of them$/],
+    [java.int(), 2 ** 31, /got a number that is out of range$/],
+    [java.int(), 1.5, /got a number that is not whole$/],
+    [java.long(), 2n ** 63n, /got a bigint that is out of range$/],
+  ];
+  for (const [type, value, message] of cases) {
+    assert.match(check(type, value).issues?.[0].message ?? "", message);
+    assert.throws(() => encode(type, value), message);
+  }
+});
+
 Deno.test("Validation takes the JSON form of a value, and drops undeclared fields", () => {
   const cases: [JavaType, unknown, unknown][] = [
     [java.long(), "9007199254740993", 9007199254740993n],

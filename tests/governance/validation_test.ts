@@ -30,6 +30,9 @@ Deno.test("validateRule says where a rule is wrong and what would be right", () 
     [TAGS, matching({ exact: "a", prefix: "b" }), /exactly one of/],
     [CONDITIONS, "key: test.Demo", /conditions is missing/],
     [CONDITIONS, conditionRule([], { configVersion: "v4.0" }), /v2.7 to v3.1/],
+    [CONDITIONS, conditionRule(["a = b && c = d =>"]), /a single "&"/],
+    [CONDITIONS, conditionRule([], { key: "test.Demo:2" }), /key is "test.Demo:2".*applies to "test.Demo:1.0.0"/],
+    [TAGS, "key: stock\ntags: []", /key is "stock".*applies to "shop"/],
     [CONDITIONS, conditionRule(["=> host"]), /key = value/],
     [CONDITIONS, conditionRule(["=> a = b c"]), /separate values/],
     [CONDITIONS, conditionRule(["a = b => c = d => e = f"]), /must have the form/],
@@ -146,4 +149,10 @@ Deno.test("a damaged rule is either refused in so many words, or routes without 
     }),
     2000,
   );
+});
+
+Deno.test("validateRule takes each of Dubbo's spellings of a routing rule's key, or none", () => {
+  for (const key of ["eu/a.B:1", "eu:a.B:1", "a.B:1:eu", undefined]) {
+    assert.doesNotThrow(() => validateRule("a.B:1:eu.condition-router", conditionRule([], { key })));
+  }
 });

@@ -1,6 +1,7 @@
+import { hostOf } from "../../../src/bootstrap/bootstrap.ts";
 import { OPERATIONS_PARAMETER } from "../../../src/observe/endpoint_address.ts";
 import { formatAddress } from "../../../src/ports/address.ts";
-import { isSecret, maskAddress } from "../../../src/util/text.ts";
+import { isSecret, maskAddress, quote } from "../../../src/util/text.ts";
 import {
   byService,
   fitsGroupAndVersion,
@@ -11,7 +12,7 @@ import {
   wantedBy,
 } from "../directory.ts";
 import { ACCESS, type Command, SOURCE } from "../options.ts";
-import { withSession } from "../session.ts";
+import { type Session, withSession } from "../session.ts";
 import { print, printJson, remark, table } from "../terminal.ts";
 
 /** Parameters that have a column of their own, or that every provider has. `--json` gives them all. */
@@ -62,6 +63,15 @@ function providerTable(providers: Provider[]): string {
   return table([["SERVICE", "ADDRESS", "APPLICATION", "WEIGHT", "TAG", "UP", "PARAMETERS"], ...rows], [3, 5]);
 }
 
+function nothingListed({ given, bootstrap }: Session): string {
+  const registries = hostOf(bootstrap).backends.registries.map(({ label, settings: { namespace } }) =>
+    namespace ? `${label}, namespace ${quote(namespace)}` : label
+  );
+  const where = given.has("url") ? maskAddress(given.text("url")!) : registries.join(" or ");
+  const which = given.has("group") || given.has("version") ? " of that group and version" : "";
+  return `No services${which} are listed at ${where}.`;
+}
+
 export const ls: Command = {
   summary: "List services, or the providers of one",
   usage: ["ls [SERVICE] [options]"],
@@ -88,7 +98,7 @@ export const ls: Command = {
           })),
         );
       }
-      if (providers.length === 0) return await remark("No services are listed.");
+      if (providers.length === 0) return await remark(nothingListed(session));
       await print(wanted ? providerTable(providers) : serviceTable(providers));
     }),
 };

@@ -1,23 +1,26 @@
 import { validateRule } from "../../../src/governance/mod.ts";
+import { ruleKey } from "../../../src/governance/subjects.ts";
 import type { ConfigCenter } from "../../../src/ports/centers.ts";
 import { closest, suggest } from "../../../src/util/suggest.ts";
 import { quote } from "../../../src/util/text.ts";
+import { listProviders } from "../directory.ts";
 import { failingAs, Failure } from "../failure.ts";
-import { readText } from "../input.ts";
+import { readText, unreadable } from "../input.ts";
 import { type Command, type Given, SOURCE, TLS } from "../options.ts";
-import { withSession } from "../session.ts";
+import { type Session, withSession } from "../session.ts";
 import { print, printJson, remark, safe } from "../terminal.ts";
 
 const GROUP = "dubbo";
 const RULE_KEY = /\.(condition-router|tag-router|configurators)$/;
 const ACTIONS = new Map([["ls", "ls"], ["get", "get KEY"], ["set", "set KEY FILE"], ["rm", "rm KEY"]]);
 
-function withCenter(given: Given, work: (center: ConfigCenter) => Promise<void>): Promise<void> {
-  return withSession(given, async ({ host: { configCenter } }) => {
+function withCenter(given: Given, work: (center: ConfigCenter, session: Session) => Promise<void>): Promise<void> {
+  return withSession(given, async (session) => {
+    const { configCenter } = session.host;
     if (!configCenter) {
       throw new Failure("usage", "Rules need a config centre: give a NATS or ZooKeeper --registry, or --config");
     }
-    await failingAs("unavailable", () => work(configCenter));
+    await failingAs("unavailable", () => work(configCenter, session));
   }, { rules: false });
 }
 
@@ -34,6 +37,25 @@ async function stored(center: ConfigCenter, key: string): Promise<string> {
   throw new Failure("not_found", `No rule is stored as ${quote(key)}; ${hint}`);
 }
 
+/** Only a warning: a rule may be stored ahead of its providers, or for an application that only consumes. */
+async function warnIfUnmatched(session: Session, key: string): Promise<void> {
+  const { registries, log } = session.host;
+  if (registries.length === 0) return;
+  const providers = await listProviders(session).catch((error) => {
+    log.warn("Cannot list the providers, to check that the rule applies to one", { error });
+  });
+  if (!providers) return;
+  const subject = key.replace(RULE_KEY, "");
+  const applications = providers.flatMap(({ parameters }) => parameters.application ?? []);
+  const services = key.endsWith(".tag-router") ? [] : providers.map(({ service }) => ruleKey(service));
+  const known = new Set([...applications, ...services]);
+  if (known.has(subject)) return;
+  const sameName = services.filter((it) => it.split(":")[0] === subject.split(":")[0]);
+  const likely = closest(subject, sameName, Infinity) ?? closest(subject, known);
+  const hint = likely ? `did you mean ${quote(likely + key.slice(subject.length))}?` : "dunnart ls shows what there is";
+  log.warn(`No listed provider or application matches ${quote(subject)}, so the rule may apply to nothing; ${hint}`);
+}
+
 async function run(given: Given): Promise<void> {
   const [action, key, path] = given.operands;
   const usage = ACTIONS.get(action);
@@ -44,11 +66,18 @@ async function run(given: Given): Promise<void> {
   const done = (result: string): Promise<void> => json ? printJson({ key, result }) : print(safe(`${key}: ${result}`));
 
   if (action === "set") {
-    const text = await failingAs("usage", () => readText(path));
+    if (RULE_KEY.test(path) && !RULE_KEY.test(key)) {
+      throw new Failure("usage", `The key comes before the file: dunnart rule set ${path} ${key}`);
+    }
+    const text = await readText(path).catch((error) => Promise.reject(unreadable(path, error)));
     if (!text.trim()) throw new Failure("usage", "The rule is empty. To lift a rule, use dunnart rule rm");
     validateRule(key, text);
     if (given.has("dry-run")) return await done("valid");
-    return await withCenter(given, (center) => center.set(GROUP, key, text)).then(() => done("stored"));
+    return await withCenter(given, async (center, session) => {
+      await center.set(GROUP, key, text);
+      await done("stored");
+      await warnIfUnmatched(session, key);
+    });
   }
   await withCenter(given, async (center) => {
     if (action === "ls") {
@@ -71,7 +100,7 @@ export const rule: Command = {
   APPLICATION.condition-router    INTERFACE:VERSION:GROUP.condition-router
   APPLICATION.configurators       INTERFACE:VERSION:GROUP.configurators
 The colons stay when a part is unset, as in com.example.Demo:1.0.0:.condition-router.`,
-  options: [...SOURCE, "dry-run", ...TLS.filter((name) => name !== "tls" && name !== "server-name")],
+  options: [...SOURCE, "dry-run", "timeout", ...TLS.filter((name) => name !== "tls" && name !== "server-name")],
   operands: [1, 3],
   run,
 };

@@ -9,6 +9,7 @@ import { messageOf, quote } from "../../../src/util/text.ts";
 import { allAdapters } from "../../all.ts";
 import { monitorCollector, type MonitorReport, operationsAddress } from "../../ops/mod.ts";
 import { failingAs, Failure } from "../failure.ts";
+import { unreadable } from "../input.ts";
 import { type Command, type Given, type OptionName, SOURCE } from "../options.ts";
 import { layersFor, loggerFor } from "../settings.ts";
 import { print, printJson, safe } from "../terminal.ts";
@@ -55,8 +56,12 @@ function isService(value: unknown): value is Declared<"service"> {
 }
 
 async function addModule(bootstrap: Bootstrap, path: string): Promise<void> {
-  await failingAs("usage", () => access(path));
+  await access(path).catch((error) => Promise.reject(unreadable(path, error)));
   const failed = (error: unknown): never => {
+    if (Object(error).code === "ERR_UNKNOWN_FILE_EXTENSION" && /"\.[cm]?ts"/.test(messageOf(error))) {
+      const fix = "give it JavaScript, or use Node 22.18 or later, Bun or Deno";
+      throw new Failure("usage", `Cannot load ${quote(path)}: this Node does not run TypeScript; ${fix}`);
+    }
     throw new Failure("failed", `Cannot load ${quote(path)}: ${Object(error).stack ?? messageOf(error)}`);
   };
   const exports: Record<string, unknown> = await import(pathToFileURL(path).href).catch(failed);

@@ -15,6 +15,8 @@ import { endpointSource, namedTarget, targetsOf } from "../top/endpoints.ts";
 const INTERVAL = 2000;
 /** Listing a large registry is costly, so it is not done for every table. */
 const RELIST = 5000;
+const WHERE_TO_LOOK = "With no registry, only this machine's endpoint is tried. Give --registry or --ops HOST:PORT, " +
+  "or set qosPort and metrics in the application.";
 
 /** Keeps what belongs to the service, group and version asked for. */
 function chosen<T>(given: Given, items: readonly T[], keyOf: (item: T) => string): T[] {
@@ -96,7 +98,10 @@ async function run(session: Session): Promise<void> {
   try {
     let reading = await source.read();
     if (reading.problems.length > 0 && reading.reached === 0) {
-      throw new Failure("unavailable", `Cannot read ${source.label}:\n${reading.problems.map(safe).join("\n")}`);
+      const lines = [`Cannot read ${source.label}:`, ...reading.problems.map(safe)];
+      const guessed = session.host.registries.length === 0 &&
+        !(["ops", "monitor", "url"] as const).some((name) => given.has(name));
+      throw new Failure("unavailable", [...lines, ...guessed ? [WHERE_TO_LOOK] : []].join("\n"));
     }
     for (let shown = 0; shown < count; shown++) {
       if (shown > 0 || reading.activities.length < reading.reached) {

@@ -3,7 +3,7 @@ import { messageOf, quote } from "../../../src/util/text.ts";
 import { SCALARS } from "../java/scalars.ts";
 import { ANY, CLASS_KEY, isPlainObject, LONG, type ScalarKind, type Shape, shape, typeName } from "../java/shape.ts";
 import { textOf, UUID } from "../java/text.ts";
-import { at, entriesOf, Mismatch, variantOf } from "../java/validate.ts";
+import { at, entriesOf, Mismatch, scalarMismatch, textMismatch, variantOf } from "../java/validate.ts";
 import { propertyShape } from "./build.ts";
 import { Output, preEncoded } from "./output.ts";
 import type { Limits } from "./parser.ts";
@@ -151,7 +151,7 @@ export class Writer extends Output {
   #scalar(type: Shape, kind: ScalarKind, given: unknown, depth: number): void {
     if (kind === "string" && typeof given === "string") return this.string(given);
     const value = SCALARS[kind].accept(given);
-    if (value === undefined) throw new Mismatch(SCALARS[kind].expected, given);
+    if (value === undefined) throw scalarMismatch(kind, given);
     switch (kind) {
       case "boolean":
         return this.byte(value ? T.TRUE : T.FALSE);
@@ -176,7 +176,7 @@ export class Writer extends Output {
     const form = type.text!;
     const text = textOf(type, value);
     const parts = text === undefined ? undefined : form.split(text);
-    if (!parts) throw new Mismatch(form.expected, value);
+    if (!parts) throw textMismatch(type, value);
     const { generic } = this;
     if (generic && form.generic) return this.string(text!);
     if (type.className === UUID.className) this.#references.beforeUuid();

@@ -1,17 +1,35 @@
 import type { SchemaResult } from "../../../src/service/schema.ts";
 import { SCALARS } from "./scalars.ts";
-import { CLASS_KEY, isPlainObject, setOwn, type Shape } from "./shape.ts";
+import { CLASS_KEY, isPlainObject, type ScalarKind, setOwn, type Shape } from "./shape.ts";
 import { textOf } from "./text.ts";
 
 /** A value that does not fit its type. The path is filled in as the error travels outward. */
 export class Mismatch extends Error {
   readonly path: (string | number)[] = [];
 
-  constructor(expected: string, value: unknown) {
-    const got = value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+  constructor(expected: string, value: unknown, fault?: string) {
+    const got = fault ?? (value === null ? "null" : Array.isArray(value) ? "array" : typeof value);
     const hint = value === null || value === undefined ? " (java.nullable(type) allows null)" : "";
     super(`expected ${expected}, got ${got}${hint}`);
   }
+}
+
+/** What is wrong with a number that a numeric type has refused. The value itself may be a secret. */
+function numberFault(kind: ScalarKind, value: unknown): string | undefined {
+  if (kind === "long" && typeof value === "bigint") return "a bigint that is out of range";
+  if (typeof value !== "number" || !["byte", "short", "int", "long", "float"].includes(kind)) return undefined;
+  if (kind !== "float" && !Number.isInteger(value)) return "a number that is not whole";
+  return kind === "long" ? "a number that is too large to be exact" : "a number that is out of range";
+}
+
+export function scalarMismatch(kind: ScalarKind, value: unknown): Mismatch {
+  return new Mismatch(SCALARS[kind].expected, value, numberFault(kind, value));
+}
+
+export function textMismatch(type: Shape, value: unknown): Mismatch {
+  const { expected, json } = type.text!;
+  const fault = json.enum ? "a string that is not one of them" : "a string that is not one";
+  return new Mismatch(expected, value, typeof value === "string" ? fault : undefined);
 }
 
 /** Notes where in the value an error arose, and gives it back to be thrown on. */
@@ -61,7 +79,7 @@ class Validation {
         return this.#once(type.resolve!(), value);
       case "text": {
         const text = textOf(type, value);
-        if (text === undefined || !type.text!.split(text)) throw new Mismatch(type.text!.expected, value);
+        if (text === undefined || !type.text!.split(text)) throw textMismatch(type, value);
         return text;
       }
       case "array":
@@ -83,7 +101,7 @@ class Validation {
         return this.#fields(variantOf(type, value), value, true);
       default: {
         const accepted = SCALARS[type.kind].accept(value);
-        if (accepted === undefined) throw new Mismatch(SCALARS[type.kind].expected, value);
+        if (accepted === undefined) throw scalarMismatch(type.kind, value);
         return accepted;
       }
     }

@@ -17,13 +17,19 @@ const NO_PERMISSION = [/Requires net access/, "Deno has no network permission; r
 const NO_SUCH_HOST = [/ENOTFOUND|EAI_|failed to lookup/, "the host name does not resolve"] as const;
 const NO_DESCRIPTORS = [/EMFILE|Too many open files/, "no file descriptor is left; raise `ulimit -n`"] as const;
 
-export function listenError(host: string, port: number, error: unknown): Error {
+/** `fix` completes "set ..." for a host or a port that cannot be had. */
+export function listenError(
+  host: string,
+  port: number,
+  error: unknown,
+  fix = { host: "host to one it has, and advertisedHost", port: "the protocol's port" },
+): Error {
   return explain(`listen on ${hostPort(host, port)}`, error, [
     NO_PERMISSION,
     NO_SUCH_HOST,
     NO_DESCRIPTORS,
-    [/EADDRINUSE|AddrInUse/, "the port is in use; stop what holds it, or set the protocol's port (0 picks a free one)"],
-    [/EADDRNOTAVAIL|AddrNotAvailable/, "this machine has no such address; set host to one it has, and advertisedHost"],
+    [/EADDRINUSE|AddrInUse/, `the port is in use; stop what holds it, or set ${fix.port} (0 picks a free one)`],
+    [/EADDRNOTAVAIL|AddrNotAvailable/, `this machine has no such address; set ${fix.host}`],
     [/EACCES|PermissionDenied/, "the system forbids it; ports below 1024 need privileges"],
   ]);
 }
