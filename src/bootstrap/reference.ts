@@ -26,7 +26,7 @@ import type { TableEntry } from "./service_table.ts";
 /** A generic caller can bring any number of method names. */
 const MAX_CHAINS = 1024;
 /** The retries that a reference can save up, as seconds of `minPerSecond` and as calls of `ratio`. */
-const BUDGET_SECONDS = 10, BUDGET_CALLS = 500;
+const BUDGET_SECONDS = 10, BUDGET_CALLS = 5000;
 
 export interface ReferenceKind {
   readonly generic?: boolean;
@@ -69,7 +69,8 @@ export class Reference implements ReferenceView, ProxyTarget {
     this.generic = generic ?? false;
     this.id = serviceId(contract.name, settings.group, settings.version);
     this.#earned = ratio;
-    this.#budget = new TokenBucket(Math.max(minPerSecond * BUDGET_SECONDS, ratio * BUDGET_CALLS), minPerSecond / 1000);
+    const reserve = minPerSecond * BUDGET_SECONDS;
+    this.#budget = new TokenBucket(Math.max(reserve, ratio * BUDGET_CALLS), minPerSecond / 1000, reserve);
     const methods = [...contract.methods.values()].map((method) => method.javaName).join(",");
     const own = {
       methods,

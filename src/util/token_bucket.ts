@@ -1,14 +1,15 @@
 import { now } from "./time.ts";
 
-/** Refills at a steady rate up to its capacity. It starts full. */
+/** Refills at a steady rate up to its capacity. It starts full unless `tokens` says otherwise. */
 export class TokenBucket {
   readonly #capacity: number;
   readonly #perMs: number;
   #tokens: number;
-  #filledAt = 0;
+  #filledAt = now();
 
-  constructor(capacity: number, perMs: number) {
-    this.#capacity = this.#tokens = capacity;
+  constructor(capacity: number, perMs: number, tokens = capacity) {
+    this.#capacity = capacity;
+    this.#tokens = tokens;
     this.#perMs = perMs;
   }
 

@@ -5,6 +5,8 @@ const SLAB_SIZE = 65536;
 const DIRECT_SIZE = 16384;
 /** A batch goes out at this many messages, so that the peer works on one while the next is being made. */
 const MAX_MESSAGES = 32;
+/** A stream's next item is this many microtasks away at most, so a batch waits as long for another message. */
+const PATIENCE = 12;
 const MAX_SPARE_SLABS = 8;
 
 /** Slabs are borrowed for one batch at a time, so an idle connection holds none. */
@@ -20,7 +22,8 @@ export class Batch {
   readonly #link: Link;
   #length = 0;
   #messages = 0;
-  #scheduled = false;
+  /** Microtasks left until the batch goes out. Above zero for as long as `#tick` is due. */
+  #countdown = 0;
 
   constructor(link: Link) {
     this.#link = link;
@@ -30,10 +33,8 @@ export class Batch {
   reserve(size: number): number {
     if (this.#length + size + DIRECT_SIZE > SLAB_SIZE) this.flush();
     if (this.slab === EMPTY) this.slab = spareSlabs.pop() ?? new Uint8Array(SLAB_SIZE);
-    if (!this.#scheduled) {
-      this.#scheduled = true;
-      SETTLED.then(this.#flushScheduled);
-    }
+    if (this.#countdown === 0) SETTLED.then(this.#tick);
+    this.#countdown = PATIENCE;
     this.#length += size;
     return this.#length - size;
   }
@@ -59,8 +60,8 @@ export class Batch {
     this.#link.write(bytes);
   }
 
-  readonly #flushScheduled = (): void => {
-    this.#scheduled = false;
-    this.flush();
+  readonly #tick = (): void => {
+    if (--this.#countdown > 0) SETTLED.then(this.#tick);
+    else this.flush();
   };
 }
