@@ -41,6 +41,8 @@ export async function drive(call, inFlight, ms) {
   return { rate, p50: latencies[latencies.length >> 1], p99: latencies[Math.floor(latencies.length * 0.99)] };
 }
 
+let warmed = false;
+
 /** Checks one reply, warms up, then measures. A stream's rate is in items. */
 export async function measure(client, name, ms) {
   const [method, make, inFlight] = LOADS[name] ??
@@ -53,7 +55,9 @@ export async function measure(client, name, ms) {
     method === "bytes" ? new Uint8Array(reply) : JSON.parse(JSON.stringify(reply)),
     argument,
   );
-  await drive(call, inFlight, ms);
+  // Compilers share the cores with the load, so the first one needs longer.
+  await drive(call, inFlight, warmed ? ms : 2.5 * ms);
+  warmed = true;
   const result = await drive(call, inFlight, ms);
   return method === "stream" ? { ...result, rate: result.rate * STREAM_ITEMS } : result;
 }

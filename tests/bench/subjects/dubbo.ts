@@ -15,5 +15,9 @@ const Echo = defineService("dunnart.interop.wire.Bench$Echo", { echo: method, ec
 
 export async function serve(port) {
   const ref = { echo: (person) => person, echoAsync: (person) => person };
-  await new Bootstrap().use(dubbo()).protocol({ name: "dubbo", port }).service({ interface: Echo, ref }).start();
+  await new Bootstrap().use(dubbo()).protocol({ name: "dubbo", port }).service({
+    interface: Echo,
+    ref,
+    version: "1.0.0",
+  }).start();
 }
