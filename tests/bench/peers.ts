@@ -1,5 +1,4 @@
 /** Dunnart against its peers, on each runtime and load. */
-import { LOADS } from "./loads.ts";
 import { median, runPair } from "./stage.ts";
 
 export const SUBJECTS = {
@@ -13,7 +12,7 @@ export const SUBJECTS = {
   "bare": "Bare loop",
 };
 export const FIELDS = { "dunnart:tcp": ["moleculer", "grpc"], "dunnart:ws": ["capnweb", "orpc", "trpc"] };
-export const MAIN_LOADS = ["64", "one", "list", "stream", "bytes"] satisfies (keyof typeof LOADS)[];
+export const MAIN_LOADS = ["64", "one", "list", "stream", "bytes"];
 
 /** Runs each subject once in every round, so that a drifting machine affects all alike. Gives medians by subject and load. */
 export async function interleave(runtime, subjects, loads, { rounds, ms }) {
