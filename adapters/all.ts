@@ -11,7 +11,7 @@
  *
  * @module
  */
-import { consistentHash } from "../src/cluster/hash_ring.ts";
+import { loadBalancers } from "../src/cluster/balancers.ts";
 import type { Adapter, Ports } from "../src/ports/adapter.ts";
 import { externalHost } from "./runtime/external_host.ts";
 
@@ -50,8 +50,8 @@ export function allAdapters(): Adapter[] {
     lazy(async () => (await import("./ops/mod.ts")).ops(), { features: ["metrics", "monitor", "qos"] }),
     lazy(async () => (await import("./otel/mod.ts")).otel(), { features: ["tracing"] }),
     {
-      // A Worker's bundle does not have this balancer built in, and a balancer cannot wait to be loaded.
-      loadBalancers: { consistenthash: consistentHash },
+      // A Worker's bundle does not have these built in, and a balancer cannot wait to be loaded.
+      loadBalancers,
       ports: {
         // Every backend shares these, so using one backend must not load another to get them.
         features: {
