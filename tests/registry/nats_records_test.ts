@@ -152,6 +152,23 @@ Deno.test("1,000 providers arrive and lapse in few notifications, and unchanged 
   assert.ok(view.lists.length < 200, `${view.lists.length} notifications`);
 });
 
+Deno.test("a bucket takes more than NATS's default of 1,000 watches, or as many as its account allows", async () => {
+  await using server = await startNats();
+  await using application = natsApplication({ address: server.address, timeout: 30_000 });
+  const center = await application.configCenter();
+  const watches = [];
+  for (let i = 0; i < 1010; i++) watches.push(await watchKey(center, "dubbo", `rule-${i}`));
+  await center.set("dubbo", "rule-1009", "text");
+  await watches.at(-1).reaches("text");
+
+  const config = "accounts { A: { jetstream: { max_consumers: 2 }, users: [{ user: a, password: b }] } }";
+  await using limited = await startNats({ config });
+  await using tenant = natsApplication({ address: limited.address, username: "a", password: "b" });
+  const own = await tenant.configCenter();
+  for (const key of ["one", "two"]) await watchKey(own, "dubbo", key);
+  await assert.rejects(watchKey(own, "dubbo", "three"), /maximum consumers/);
+});
+
 Deno.test("a list of several megabytes arrives whole", async () => {
   await using server = await startNats();
   await using application = natsApplication({ address: server.address, session: 600_000 });

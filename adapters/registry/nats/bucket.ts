@@ -13,6 +13,7 @@ import { idleSettings, type Settings, targetOf } from "./settings.ts";
 const NO_PEERS = 10005;
 const NO_MESSAGE = 10037;
 const NAME_IN_USE = 10058;
+const TOO_MANY_CONSUMERS = 10026;
 const NO_STREAM = 10059;
 const NOT_CLUSTERED = 10074;
 const DISABLED = [10039, 10076];
@@ -29,6 +30,9 @@ export interface BucketShape {
   /** When the server discards a value that nobody wrote again, in ms. */
   readonly maxAge?: number;
 }
+
+/** From 2.15 a stream that names no limit takes 1,000 watches, and a few hundred instances would use them up. */
+const MAX_WATCHES = 1_000_000;
 
 function parseAnswer<Answer>(text: string): Answer {
   let answer;
@@ -214,7 +218,11 @@ export class Bucket {
     const { client } = this;
     if (this.#deniedTo !== client) {
       try {
-        return void await this.api(`STREAM.CREATE.${this.stream}`, this.#config, wait);
+        const create = (config: object) => this.api(`STREAM.CREATE.${this.stream}`, config, wait);
+        return void await create({ ...this.#config, max_consumers: MAX_WATCHES }).catch((error) =>
+          // The account has a lower limit of its own, which then holds.
+          error.errorCode === TOO_MANY_CONSUMERS ? create(this.#config) : Promise.reject(error)
+        );
       } catch (error) {
         if ((error as NatsFailure).errorCode === NAME_IN_USE) return;
         if (kindOf(error) !== "denied") throw error;
