@@ -82,7 +82,7 @@ export function consumerChain(parts: ChainParts, site: ChainSite, levels: readon
   return (call, timeout = configured) => {
     call.method = method;
     call.actives = actives;
-    if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, now() + timeout);
+    if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, (call.beganAt = now()) + timeout);
     if (!mocked) return observed.invoke(call);
     return returnsStream(method.kind) ? mocked(call) : mocked(call).finally(() => call.finish());
   };

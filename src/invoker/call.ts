@@ -23,6 +23,8 @@ export class Call implements Invocation {
   peer: Peer | undefined = undefined;
   /** The deadline on the `now()` clock. */
   expiresAt = Infinity;
+  /** When it began on the same clock, if the deadline was worked out from that, and else 0. It spares a second reading. */
+  beganAt = 0;
   /** The attachments, or undefined while there are none: reading this creates nothing. */
   sent: Attachments | undefined = undefined;
   /** The same for the reply's attachments. */
@@ -43,7 +45,7 @@ export class Call implements Invocation {
   // Most calls have at most two listeners and never need a signal, so all else is made on demand.
   #first: CancelListener | undefined = undefined;
   #second: CancelListener | undefined = undefined;
-  #onFinish: FinishListener[] | undefined = undefined;
+  #onFinish: FinishListener | FinishListener[] | undefined = undefined;
   #moreListeners: Set<CancelListener> | undefined = undefined;
   #controller: AbortController | undefined = undefined;
   #timer: Timer | undefined = undefined;
@@ -114,14 +116,16 @@ export class Call implements Invocation {
   /** How a stage learns that a stream is over, and of the error that ended it. */
   onFinish(listener: FinishListener): void {
     if (this.finished) listener(this.cancelled);
-    else (this.#onFinish ??= []).push(listener);
+    else this.#onFinish = this.#onFinish ? [this.#onFinish, listener].flat() : listener;
   }
 
   finish(error?: unknown): void {
     if (this.finished) return;
     this.finished = true;
     if (this.#timer !== undefined) clearTimeout(this.#timer);
-    this.#onFinish?.forEach((listener) => listener(error ?? this.cancelled));
+    const listeners = this.#onFinish;
+    if (typeof listeners === "function") listeners(error ?? this.cancelled);
+    else listeners?.forEach((listener) => listener(error ?? this.cancelled));
   }
 
   /** Finishes the call with this outcome, and stops any stage that is still working on it. */

@@ -66,7 +66,7 @@ export class Statistics {
     const bounds = Float64Array.from([...this.bounds, Infinity]);
     return {
       invoke(call) {
-        const began = now();
+        const began = call.beganAt || now();
         series.begun++;
         call.onFinish((error) => {
           const time = now();

@@ -1,17 +1,23 @@
 /** What metrics, more load, other message sizes and idle connections cost Dunnart itself. */
 import { interleave } from "./peers.ts";
-import { runPair, start } from "./stage.ts";
+import { median, runPair, start } from "./stage.ts";
 
 const fixed = (value) => +value.toFixed(2);
 
 export async function metrics(options) {
   const table = {};
   for (const runtime of options.runtimes) {
-    const both = await interleave(runtime, ["dunnart:tcp", "dunnart:metrics"], [
-      "64",
-    ], { ...options, rounds: 2 * options.rounds + 1 });
-    const [off, on] = Object.values(both).map((loads) => loads["64"].rate);
-    table[runtime] = { off: Math.round(off), on: Math.round(on), "cost %": fixed(100 * (1 - on / off)) };
+    const costs = [];
+    for (let round = 0; round < options.rounds; round++) {
+      const [off, on] = await Promise.all(["tcp", "metrics"].map(async (variant, turn) => {
+        const results = await runPair(runtime, `dunnart:${variant}`, [`turn-${turn}`], 12 * options.ms);
+        return results[`turn-${turn}`].rates;
+      }));
+      // The first third is warm-up.
+      const shared = Object.keys(off).filter((turn) => turn in on);
+      costs.push(fixed(100 * (1 - median(shared.slice(shared.length / 3).map((turn) => on[turn] / off[turn])))));
+    }
+    table[runtime] = { "cost %": median(costs), "each round": costs.join(" ") };
   }
   console.table(table);
   return table;

@@ -41,10 +41,28 @@ export async function drive(call, inFlight, ms) {
   return { rate, p50: latencies[latencies.length >> 1], p99: latencies[Math.floor(latencies.length * 0.99)] };
 }
 
+const TURN = 100;
+
+/**
+ * Drives 64 calls in flight in every other tenth of a second, so that two processes can take turns. A difference of a few
+ * percent is lost in a machine's drift unless the two are measured that close together. Gives the rate of each turn.
+ */
+async function takeTurns(client, parity, ms) {
+  const value = user(0);
+  const rates = {};
+  for (const end = Date.now() + ms; Date.now() < end;) {
+    const round = Math.ceil((Date.now() - parity * TURN) / (2 * TURN));
+    await new Promise((resolve) => setTimeout(resolve, (2 * round + parity) * TURN - Date.now()));
+    rates[round] = (await drive(() => client.one(value), 64, 0.9 * TURN)).rate;
+  }
+  return { rates };
+}
+
 let warmed = false;
 
 /** Checks one reply, warms up, then measures. A stream's rate is in items. */
 export async function measure(client, name, ms) {
+  if (name.startsWith("turn-")) return await takeTurns(client, Number(name.at(-1)), ms);
   const [method, make, inFlight] = LOADS[name] ??
     ["bytes", () => bytes(Number(name.replace("size-", ""))), 1];
   if (!client[method]) return;
