@@ -1,5 +1,6 @@
 /** What reaches the terminal. Names, values and messages come from peers, so none of their control characters does. */
 import process from "node:process";
+import { ignore } from "../../src/util/deferred.ts";
 
 /** Control characters, line separators, and the marks that reorder text. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
@@ -57,7 +58,7 @@ export function printJson(value: unknown): Promise<void> {
 
 /** One line on standard error. */
 export function remark(line: string): Promise<void> {
-  return write(process.stderr, safe(line)).catch(() => {});
+  return write(process.stderr, safe(line)).catch(ignore);
 }
 
 /** Replaces the screen's content on a terminal. Elsewhere, frames follow each other. */

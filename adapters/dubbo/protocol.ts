@@ -1,8 +1,8 @@
 import type { Address } from "../../src/ports/address.ts";
 import type { Channel, ChannelOptions, Dispatcher, Protocol, Server, ServerOptions } from "../../src/ports/protocol.ts";
 import type { Link, Transport } from "../../src/ports/transport.ts";
-import { Tally } from "../../src/util/tally.ts";
 import { now } from "../../src/util/time.ts";
+import { Accepted } from "../../src/wire/accepted.ts";
 import { ReconnectingChannel } from "../../src/wire/channel.ts";
 import { ConsumerSession, STOPPING } from "./consumer_session.ts";
 import { VERSION } from "./frame.ts";
@@ -11,14 +11,12 @@ import { RequestWriter } from "./request.ts";
 import { Routes } from "./routes.ts";
 
 async function serve(transport: Transport, options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
-  const sessions = new Set<ProviderSession>();
+  const sessions = new Accepted<ProviderSession>();
   const routes = new Routes(dispatcher);
-  const open = new Tally();
-  let stopping: Promise<void> | undefined;
   let warnedAt = -Infinity;
 
   function accept(link: Link): void {
-    if (stopping) return link.destroy();
+    if (sessions.stopping) return link.destroy();
     if (sessions.size >= options.accepts) {
       // The protocol cannot tell the consumer why.
       if (now() - warnedAt >= 10_000) {
@@ -27,26 +25,18 @@ async function serve(transport: Transport, options: ServerOptions, dispatcher: D
       }
       return link.destroy();
     }
-    const over = (): unknown => sessions.delete(session) && open.leave();
+    const over = (): void => sessions.delete(session);
     const session = new ProviderSession(link, options, dispatcher, routes, over);
     sessions.add(session);
-    open.enter();
   }
 
   if (!options.listen) throw new TypeError("Protocol dubbo needs a port: remove listen: false");
   const listener = (await transport.listen(options, accept))!;
 
-  async function shut(end: (session: ProviderSession) => void): Promise<void> {
-    stopping ??= listener.close();
-    sessions.forEach(end);
-    await stopping;
-    await open.idle();
-  }
-
   return {
     port: listener.port,
-    drain: () => shut((session) => session.goAway()),
-    close: () => shut((session) => session.destroy()),
+    drain: () => sessions.shut(listener, (session) => session.goAway()),
+    close: () => sessions.shut(listener, (session) => session.destroy()),
   };
 }
 

@@ -4,6 +4,7 @@ import { toParameters } from "../config/parameters.ts";
 import type { Address } from "../ports/address.ts";
 import type { Contract } from "../ports/host.ts";
 import type { ProviderRecord } from "../ports/registry.ts";
+import { ignore } from "../util/deferred.ts";
 import type { OpenRegistry } from "./backends.ts";
 import { reachableHost } from "./extras.ts";
 import type { Runtime } from "./runtime.ts";
@@ -77,7 +78,7 @@ export class Announcement {
         ),
       )
     );
-    this.#last = change.catch(() => {});
+    this.#last = change.catch(ignore);
     await change;
   }
 }

@@ -130,10 +130,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     const { extensions, log, application } = runtime;
     const { discovery, settings } = this;
     const features = this.#internal ? [] : runtime.features;
-    const named = this.#levels.toReversed().flatMap(({ values }) =>
-      splitNames((values as ReferenceSettings | undefined)?.filter)
-    );
-    const filters = this.#internal ? [] : selectFilters(extensions.filters, "consumer", named);
+    const filters = this.#internal ? [] : selectFilters(extensions.filters, "consumer", this.#levels);
     const routers = splitNames(settings.router).map((name) =>
       extensions.named("routers", "router", name)(this.#consumer)
     );

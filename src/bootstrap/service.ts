@@ -11,7 +11,6 @@ import type { ExportedMethod } from "../ports/protocol.ts";
 import type { ProviderRecord } from "../ports/registry.ts";
 import { RpcError } from "../service/error.ts";
 import { ECHO, type ServiceId, serviceId } from "../service/method.ts";
-import { splitNames } from "../util/text.ts";
 import { now, sleep, within } from "../util/time.ts";
 import { advertise, Announcement, applicationParameters, serviceParameters } from "./announcement.ts";
 import { admissionStage, MethodLimits, rateLimit, RunningCalls } from "./provider_chain.ts";
@@ -23,6 +22,13 @@ import type { ServiceTable } from "./service_table.ts";
 const QUIET = 250;
 
 const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
+
+/** A file gives the setting as text, so the words count as the booleans do. Dubbo also takes "default" for true. */
+function tokenOf(setting: ServiceSettings["token"]): string | undefined {
+  const text = `${setting ?? ""}`;
+  if (text === "true" || text === "default") return crypto.randomUUID();
+  return text === "false" || text === "" ? undefined : text;
+}
 
 /** One export of a service, from `open` to `close`. */
 export class Service implements ServiceView {
@@ -76,11 +82,7 @@ export class Service implements ServiceView {
     if (/[*,]/.test(this.id.group + this.id.version)) {
       throw new TypeError(`${this.id.key} cannot be exported as a pattern`);
     }
-    this.#token = /^(true|default)$/.test(`${token}`)
-      ? crypto.randomUUID()
-      : /^(false)?$/.test(`${token ?? ""}`)
-      ? undefined
-      : `${token}`;
+    this.#token = tokenOf(token);
     const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
     const registries = pickByIds(runtime.backends.registries, "registryIds", registryIds)
       .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
@@ -181,10 +183,7 @@ export class Service implements ServiceView {
   #offer(table: ServiceTable, parameters: Parameters, threads?: Gate): void {
     const { log, authenticator, extensions, features } = this.#runtime;
     const { id: service } = this;
-    const named = this.#levels.toReversed().flatMap(({ values }) =>
-      splitNames((values as ServiceSettings | undefined)?.filter)
-    );
-    const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", named);
+    const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", this.#levels);
     const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {

@@ -1,11 +1,16 @@
+import type { Level } from "../config/levels.ts";
+import type { NameList } from "../config/options.ts";
 import { ignore } from "../util/deferred.ts";
 import { suggest } from "../util/suggest.ts";
-import { quote } from "../util/text.ts";
+import { quote, splitNames } from "../util/text.ts";
 import type { Call } from "./call.ts";
 import type { Filter, Next } from "./invocation.ts";
 
-/** The filters of one side, outermost first. `setting` adds names, or leaves out `-name` or all by `-default`. */
-export function selectFilters(known: readonly Filter[], side: Filter["side"], setting: readonly string[]): Filter[] {
+/** The filters of one side, outermost first. Each level's `filter` adds names, or leaves out `-name` or all by `-default`. */
+export function selectFilters(known: readonly Filter[], side: Filter["side"], levels: readonly Level[]): Filter[] {
+  const setting = levels.toReversed().flatMap(({ values = {} }: { values?: { filter?: NameList } }) =>
+    splitNames(values.filter)
+  );
   const filters = known.filter((filter) => (filter.side ?? side) === side);
   const names = filters.map((filter) => filter.name);
   const chosen = new Set(filters.filter((filter) => filter.auto !== false && !setting.includes("-default")));

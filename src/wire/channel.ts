@@ -5,7 +5,7 @@ import type { ProviderRecord } from "../ports/registry.ts";
 import { refusal, RpcError } from "../service/error.ts";
 import { ignore } from "../util/deferred.ts";
 import { messageOf } from "../util/text.ts";
-import { backoff, now, type Timer } from "../util/time.ts";
+import { backoff, now, sleep, type Timer } from "../util/time.ts";
 
 /** However many calls ask for a connection, dials are at least this far apart. */
 const DIAL_GAP = 25;
@@ -98,7 +98,7 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     const { connectTimeout } = this.#options;
     const abort = this.#abortDial = new AbortController();
     const gap = this.#dialledAt + DIAL_GAP - now();
-    if (gap > 0) await new Promise((resolve) => setTimeout(resolve, gap));
+    if (gap > 0) await sleep(gap);
     this.#dialledAt = now();
     const timer = setTimeout(() => abort.abort(new Error(`no answer in ${connectTimeout} ms`)), connectTimeout);
     let session: S | undefined;

@@ -2,7 +2,7 @@ import { formatAddress } from "../ports/address.ts";
 import type { Dispatcher, Protocol, Server, ServerOptions } from "../ports/protocol.ts";
 import type { Link, Transport } from "../ports/transport.ts";
 import { refusal } from "../service/error.ts";
-import { Tally } from "../util/tally.ts";
+import { Accepted } from "./accepted.ts";
 import { ReconnectingChannel } from "./channel.ts";
 import { ConsumerSession, type Route } from "./consumer_session.ts";
 import { ROUTES } from "./frame.ts";
@@ -14,12 +14,10 @@ async function serve(
   options: ServerOptions,
   dispatcher: Dispatcher,
 ): Promise<Server> {
-  const sessions = new Set<ProviderSession>();
-  const open = new Tally();
-  let stopping: Promise<void> | undefined;
+  const sessions = new Accepted<ProviderSession>();
 
   function accept(link: Link): void {
-    const refused = stopping
+    const refused = sessions.stopping
       ? refusal("unavailable", "the provider is stopping")
       : sessions.size >= options.accepts
       ? refusal("limit_exceeded", `the provider has ${options.accepts} connections: raise its accepts`)
@@ -29,27 +27,19 @@ async function serve(
       name,
       options,
       dispatcher,
-      () => sessions.delete(session) && open.leave(),
+      () => sessions.delete(session),
     );
     sessions.add(session);
-    open.enter();
     session.start(refused);
   }
 
   if (!options.listen && !transport.upgrade) throw new TypeError(`Protocol ${name} needs a port: remove listen: false`);
   const listener = options.listen ? await transport.listen(options, accept) : undefined;
 
-  async function shut(end: (session: ProviderSession) => void): Promise<void> {
-    stopping ??= listener?.close() ?? Promise.resolve();
-    sessions.forEach(end);
-    await stopping;
-    await open.idle();
-  }
-
   return {
     port: listener?.port,
-    drain: () => shut((session) => session.goAway()),
-    close: () => shut((session) => session.destroy()),
+    drain: () => sessions.shut(listener, (session) => session.goAway()),
+    close: () => sessions.shut(listener, (session) => session.destroy()),
     fetch: transport.upgrade &&
       ((request, hostArguments) => transport.upgrade!(request, hostArguments, options, accept)),
   };

@@ -2,7 +2,7 @@ import { QOS_DEFAULTS } from "../../../src/observe/endpoint_address.ts";
 import { MONITOR_NAME } from "../../../src/observe/report.ts";
 import { hostPort, isWildcard } from "../../../src/ports/address.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import { now } from "../../../src/util/time.ts";
+import { now, sleep } from "../../../src/util/time.ts";
 import { fitsGroupAndVersion, listProviders, matching, notListed, type Provider, wantedBy } from "../directory.ts";
 import { Failure } from "../failure.ts";
 import { ACCESS, type Command, type Given, SOURCE } from "../options.ts";
@@ -105,7 +105,7 @@ async function run(session: Session): Promise<void> {
     }
     for (let shown = 0; shown < count; shown++) {
       if (shown > 0 || reading.activities.length < reading.reached) {
-        await new Promise((resolve) => setTimeout(resolve, interval));
+        await sleep(interval);
         reading = await source.read().catch((error) => ({ activities: [], reached: 0, problems: [messageOf(error)] }));
       }
       const { activities, problems } = reading;

@@ -1,4 +1,4 @@
-import { Tally } from "../../../src/util/tally.ts";
+import { Accepted } from "../../../src/wire/accepted.ts";
 import { HttpConnection, type HttpHandler, type HttpListenOptions } from "./connection.ts";
 import { hasSockets, socketTransport } from "../sockets/mod.ts";
 import { refusalLog } from "../sockets/refusals.ts";
@@ -21,11 +21,9 @@ export interface HttpListener {
  */
 export async function listenHttp(options: HttpListenOptions, handle: HttpHandler): Promise<HttpListener | undefined> {
   if (!hasSockets()) return undefined;
-  const connections = new Set<HttpConnection>();
-  const open = new Tally();
+  const connections = new Accepted<HttpConnection>();
   const report = refusalLog(options.log, "Refused an HTTP connection");
   let refused = 0;
-  let stopping: Promise<void> | undefined;
 
   const listener = (await socketTransport.listen(options, (link) => {
     const over = connections.size - refused >= options.accepts;
@@ -35,26 +33,17 @@ export async function listenHttp(options: HttpListenOptions, handle: HttpHandler
     const connection: HttpConnection = new HttpConnection(link, options, handle, () => {
       connections.delete(connection);
       if (over) refused--;
-      open.leave();
     });
     connections.add(connection);
-    open.enter();
     if (over) {
       refused++;
       connection.refuse(503, "limit_exceeded", reason);
-    } else if (stopping) connection.refuse(503, "unavailable", "The server is stopping");
+    } else if (connections.stopping) connection.refuse(503, "unavailable", "The server is stopping");
   }))!;
-
-  async function shut(end: (connection: HttpConnection) => void): Promise<void> {
-    stopping ??= listener.close();
-    connections.forEach(end);
-    await stopping;
-    await open.idle();
-  }
 
   return {
     port: listener.port,
-    drain: () => shut((connection) => connection.drain()),
-    close: () => shut((connection) => connection.destroy()),
+    drain: () => connections.shut(listener, (connection) => connection.drain()),
+    close: () => connections.shut(listener, (connection) => connection.destroy()),
   };
 }

@@ -1,4 +1,5 @@
 import type { Schema } from "../../../src/service/schema.ts";
+import { ignore } from "../../../src/util/deferred.ts";
 import { fromBase64 } from "./bytes.ts";
 
 /** What zod 4 tells of a schema. Which fields are there depends on `type`. */
@@ -33,7 +34,7 @@ function verdict(schema: Schema, value: unknown): { value: unknown } | undefined
   try {
     const result = schema["~standard"].validate(value);
     if (!(result instanceof Promise)) return result.issues ? undefined : result;
-    result.catch(() => {});
+    result.catch(ignore);
   } catch { /* The provider's own validation reports it. */ }
 }
 
