@@ -48,8 +48,7 @@ export async function startNats({ config = "", websocket = "no_tls: true" }: Nat
   const binary = await natsBinary();
   const folder = Deno.makeTempDirSync({ prefix: "dunnart-nats-" });
   const store = join(folder, "store");
-  // The server picks free ports at its first start, and is given the same ones after that.
-  let [port, wsPort, httpPort] = [-1, -1, -1];
+  const [port, wsPort, httpPort] = [freePort(), freePort(), freePort()];
   let version = "";
   let child: ReturnType<typeof spawn> | undefined;
 
@@ -58,19 +57,15 @@ export async function startNats({ config = "", websocket = "no_tls: true" }: Nat
     const file = join(folder, "nats.conf");
     Deno.writeTextFileSync(
       file,
-      `host: 127.0.0.1\nport: ${port}\nhttp: "127.0.0.1:${httpPort}"\nports_file_dir: ${JSON.stringify(folder)}\n` +
+      `host: 127.0.0.1\nport: ${port}\nhttp: "127.0.0.1:${httpPort}"\n` +
         `jetstream { store_dir: ${JSON.stringify(store)}, max_mem: 256MB, max_file: 256MB }\n` +
         `websocket { host: 127.0.0.1, port: ${wsPort}, ${websocket} }\n${config}\n`,
     );
-    const { pid } = child = spawn(binary, ["-c", file]);
+    child = spawn(binary, ["-c", file]);
     await child.waitFor(/Server is ready/);
+    // It says that it is ready before it has bound its route port.
+    if (/^cluster/m.test(config)) await child.waitFor(/Listening for route connections/);
     version = (await child.waitFor(/Version:\s+(\S+)/))[1];
-    const ports = await eventually(() => {
-      const { name } = [...Deno.readDirSync(folder)].find(({ name }) => name.endsWith(`_${pid}.ports`))!;
-      return JSON.parse(Deno.readTextFileSync(join(folder, name)));
-    });
-    [port, wsPort, httpPort] = [ports.nats, ports.websocket, ports.monitoring]
-      .map(([url]) => Number(url.split(":").at(-1)));
   }
 
   async function end(signal: Deno.Signal) {
@@ -115,9 +110,8 @@ export async function startNats({ config = "", websocket = "no_tls: true" }: Nat
 /** Three nodes that have elected a leader. Use it with `replicas: 3`. */
 export async function startNatsCluster({ config = "", websocket }: NatsOptions = {}): Promise<NatsCluster> {
   await using starting = new AsyncDisposableStack();
-  const routePorts = new Set<number>();
-  while (routePorts.size < 3) routePorts.add(freePort());
-  const routes = JSON.stringify([...routePorts].map((port) => `nats://127.0.0.1:${port}`));
+  const routePorts = [freePort(), freePort(), freePort()];
+  const routes = JSON.stringify(routePorts.map((port) => `nats://127.0.0.1:${port}`));
   const nodes: NatsServer[] = [];
   for (const port of routePorts) {
     const cluster = `cluster { name: test, listen: "127.0.0.1:${port}", routes: ${routes} }`;

@@ -78,9 +78,7 @@ export async function startZooKeeper(port: number = freePort()): Promise<ZooKeep
 }
 
 export async function startEnsemble(size = 3) {
-  const ports = new Set<number>();
-  while (ports.size < size * 3) ports.add(freePort());
-  const free = [...ports];
+  const free = Array.from({ length: size * 3 }, freePort);
   const members = Array.from({ length: size }, (_, i) => `server.${i + 1}=127.0.0.1:${free.pop()}:${free.pop()}`);
   await using cleanup = new AsyncDisposableStack();
   const servers = free.map((port, i) => cleanup.use(new ZooKeeperServer(port, i + 1, members)));
