@@ -12,7 +12,7 @@ import { textOf } from "./serializations.ts";
 
 /** With this much unsent, calls and replies wait. */
 const WINDOW = 4 * 2 ** 20;
-/** How long a closing link may take to send its last bytes. */
+/** A closing link is dropped once it has sent nothing for this long. */
 const LINGER = 5000;
 /** Java's own limit on the body of an event. */
 const LONGEST_EVENT = 15;
@@ -117,7 +117,7 @@ export class Connection {
   close(): void {
     if (this.ended) return;
     this.#batch.flush();
-    this.#linger = setTimeout(() => this.#link.destroy(), LINGER);
+    this.#lingerFrom(this.#link.backlog);
     this.#link.end();
     this.#end(new RpcError("unavailable", "the connection was closed"));
   }
@@ -126,6 +126,11 @@ export class Connection {
     this.#batch.flush();
     this.#link.destroy();
     this.#end(error);
+  }
+
+  #lingerFrom(backlog: number): void {
+    const link = this.#link;
+    this.#linger = setTimeout(() => link.backlog < backlog ? this.#lingerFrom(link.backlog) : link.destroy(), LINGER);
   }
 
   #read(chunk: Uint8Array): void {

@@ -154,3 +154,25 @@ Deno.test("Calls wait while a provider does not read, and those never sent are k
   const neverRan = (await errors).map((error) => error.neverRan);
   assert.deepEqual([neverRan[0], neverRan[39]], [false, true]);
 });
+
+Deno.test("A closing connection stays while its peer is still reading, and no longer", async () => {
+  const size = 48 * 2 ** 20;
+  async function received(readsOn: boolean): Promise<number> {
+    await using scene = await scripted({ payload: 2 * size });
+    const { socket } = scene.peer;
+    let [count, allowed] = [0, readsOn ? size / 4 : 0];
+    socket.removeAllListeners("data").on("data", ({ length }) => (count += length) >= allowed && socket.pause());
+    await scene.calls.note("x".repeat(size));
+    const stopped = scene.consumer.stop();
+    // Past the first look at its progress, or until it has been given up.
+    await (readsOn ? eventually(() => count >= allowed).then(() => sleep(5500)) : stopped);
+    allowed = Infinity;
+    socket.resume();
+    await eventually(() => scene.peer.closed);
+    await stopped;
+    return count;
+  }
+  const [slow, stuck] = await Promise.all([received(true), received(false)]);
+  assert(slow > size, `The slow reader got ${slow} of ${size} bytes`);
+  assert(stuck < size);
+});

@@ -22,7 +22,7 @@ function epochDay([year, month, day]: DateParts): number {
   return Date.UTC(year - cycles * 400, month - 1, day) / MS_IN_DAY + cycles * DAYS_IN_400_YEARS;
 }
 
-export function dateOfEpochDay(days: number): DateParts {
+function dateOfEpochDay(days: number): DateParts {
   const cycles = Math.floor(days / DAYS_IN_400_YEARS);
   const date = new Date((days - cycles * DAYS_IN_400_YEARS) * MS_IN_DAY);
   return [date.getUTCFullYear() + cycles * 400, date.getUTCMonth() + 1, date.getUTCDate()];
