@@ -10,7 +10,7 @@ import { follow, providerOf } from "../contracts/registry.ts";
 import { eventually, freePort } from "../support/wait.ts";
 
 function open(options: RegistryOptions, { host } = testHost()) {
-  return zookeeper().ports!.registries!.zookeeper(resolveBackend({ timeout: 1500, ...options }), host);
+  return zookeeper().ports!.registries!.zookeeper(resolveBackend({ timeout: 6000, ...options }), host);
 }
 
 function impostor(answer: string) {
@@ -30,25 +30,25 @@ function impostor(answer: string) {
   };
 }
 
-Deno.test("ZooKeeper: a closed port is named with the cause, and the password is not", async () => {
-  await assert.rejects(open({ address: `zookeeper://team:pa55@127.0.0.1:${freePort()}` }), (error: Error) => {
-    assert.match(error.message, /Cannot reach ZooKeeper at zookeeper:\/\/127\.0\.0\.1:\d+ .*ECONNREFUSED/);
-    return !error.message.includes("pa55");
-  });
-});
-
-for (
-  const [name, answer, cause] of [
-    ["speaks HTTP", "HTTP/1.1 400 Bad Request\r\n\r\n", /is this a ZooKeeper client port/],
-    ["sends a short handshake", "\0\0\0\x02ab", /cannot read the server's reply/],
-    ["never answers", "", /no answer/],
-  ] as const
-) {
-  Deno.test(`ZooKeeper: a server that ${name} gives an error and leaves nothing open`, async () => {
+// Each case lasts the whole timeout, which must outlast a busy machine's pauses, so they run together.
+Deno.test("ZooKeeper: a closed port and other servers are named with the cause, and nothing is left open", async () => {
+  const closed = async () => {
+    await assert.rejects(open({ address: `zookeeper://team:pa55@127.0.0.1:${freePort()}` }), (error: Error) => {
+      assert.match(error.message, /Cannot reach ZooKeeper at zookeeper:\/\/127\.0\.0\.1:\d+ .*ECONNREFUSED/);
+      return !error.message.includes("pa55");
+    });
+  };
+  const answering = async (answer: string, cause: RegExp) => {
     await using server = impostor(answer);
     await assert.rejects(open({ address: server.address }), cause);
-  });
-}
+  };
+  await Promise.all([
+    closed(),
+    answering("HTTP/1.1 400 Bad Request\r\n\r\n", /is this a ZooKeeper client port/),
+    answering("\0\0\0\x02ab", /cannot read the server's reply/),
+    answering("", /no answer/),
+  ]);
+});
 
 Deno.test("ZooKeeper: with no server and check off, work is accepted and a listing fails", async () => {
   const registry = await open({ address: `zookeeper://127.0.0.1:${freePort()}`, check: false, timeout: 200 });
@@ -81,6 +81,14 @@ Deno.test("ZooKeeper: stopping an application ends its wait for the server", asy
     .registry({ address: `zookeeper://127.0.0.1:${freePort()}`, timeout: 120_000 });
   const failed = assert.rejects(application.start(), /is closed|was stopped/);
   await eventually(() => warnings.some((message) => message.includes("still trying")));
+  await application.stop();
+  await failed;
+});
+
+Deno.test("ZooKeeper: so does a stop that comes before the first dial", async () => {
+  const application = new Bootstrap().use(zookeeper())
+    .registry({ address: `zookeeper://127.0.0.1:${freePort()}`, timeout: 20_000 });
+  const failed = assert.rejects(application.start(), /is closed|was stopped/);
   await application.stop();
   await failed;
 });

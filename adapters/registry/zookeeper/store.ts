@@ -66,6 +66,7 @@ export class Store {
     if (unused.length > 0) host.log.warn("These settings mean nothing for ZooKeeper", { address: label, unused });
     // A stop during start-up must not wait out the timeout.
     const unlisten = host.on("state", ({ state }) => void (state === "stopping" && store.close()));
+    if (host.state === "stopping" || host.state === "stopped") store.close();
     try {
       // Even without `check`, a server that is there should be heard before the application goes on.
       if (settings.check === false) await store.#connected(shared.session.lastError ? 0 : Math.min(timeout, 1000));
