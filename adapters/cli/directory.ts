@@ -71,7 +71,8 @@ async function catalogAt(
 ): Promise<Provider[]> {
   const { address, parameters } = record;
   const url = formatAddress(address);
-  const reference = await host.refer(CATALOG, { url, timeout, retries: 0 });
+  const { connectTimeout } = host.config.consumer ?? {};
+  const reference = await host.refer(CATALOG, { url, timeout, connectTimeout, retries: 0 });
   try {
     const catalog = reference.proxy as { services(token: string): Promise<unknown> };
     const definitions = z.array(definitionSchema).parse(

@@ -27,6 +27,10 @@ const KINDS: Partial<Record<RpcErrorCode, Kind>> = {
   unauthorized: "unauthorized",
 };
 
+/** How NATS and ZooKeeper turn an account away. Their errors have no code that tells it. */
+const REFUSED =
+  /authorization violation|authentication (expired|revoked)|permissions violation|the account may not|\(NO_AUTH\)|refused the username/i;
+
 /** A failure that the command line itself has found. */
 export class Failure extends Error {
   readonly kind: Kind;
@@ -37,13 +41,15 @@ export class Failure extends Error {
   }
 }
 
-/** Gives a failure that has no kind yet this one. */
+/** Gives a failure that has no kind yet this one. A server that refuses the account is not `unavailable`. */
 export async function failingAs<T>(kind: Kind, work: () => T | Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
     const known = kindOf(error) !== "failed" || error instanceof RpcError || error instanceof OutputClosed;
-    throw known ? error : new Failure(kind, messageOf(error));
+    if (known) throw error;
+    const message = messageOf(error);
+    throw new Failure(kind === "unavailable" && REFUSED.test(message) ? "unauthorized" : kind, message);
   }
 }
 

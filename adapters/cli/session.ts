@@ -2,7 +2,6 @@ import { Bootstrap, hostOf } from "../../src/bootstrap/bootstrap.ts";
 import type { ConfigData, ConfigLayer } from "../../src/config/options.ts";
 import type { Adapter } from "../../src/ports/adapter.ts";
 import type { Host } from "../../src/ports/host.ts";
-import { messageOf } from "../../src/util/text.ts";
 import { allAdapters } from "../all.ts";
 import { failingAs, Failure } from "./failure.ts";
 import type { Given } from "./options.ts";
@@ -23,12 +22,12 @@ export interface Session {
 /** Of an application's file it takes only the way in. That application's ports, mocks and retries are not ours. */
 function wayIn({ data, ...from }: ConfigLayer, direct: boolean): ConfigLayer {
   const { registry, registries, configCenter, metadataReport, ssl, consumer = {}, application = {} } = data;
-  const { credentials, sslEnabled, payload, maxDepth } = consumer;
+  const { credentials, sslEnabled, connectTimeout, payload, maxDepth } = consumer;
   const { migrationStep, qosEnable, qosHost, qosPort } = application;
   const taken: ConfigData = {
     ...!direct && { registry, registries, configCenter, metadataReport },
     ssl,
-    consumer: { credentials, sslEnabled, payload, maxDepth },
+    consumer: { credentials, sslEnabled, connectTimeout, payload, maxDepth },
     application: { migrationStep, qosEnable, qosHost, qosPort },
   };
   return { ...from, data: taken };
@@ -52,6 +51,12 @@ function impatient(adapter: Adapter, timeout: number): Adapter {
   };
 }
 
+/** Every adapter, for a command that someone is waiting on. */
+export function impatientAdapters(given: Given): Adapter[] {
+  const timeout = given.number("timeout", 0) || ZOOKEEPER_TIMEOUT;
+  return allAdapters().map((adapter) => impatient(adapter, timeout));
+}
+
 /** Connects, does the work and disconnects. With `rules: false` a broken start-up file cannot get in the way. */
 export async function withSession(
   given: Given,
@@ -68,13 +73,9 @@ export async function withSession(
   // A config centre's global file may turn these on for every application.
   const off = () => ({});
   const features = { qos: off, metrics: off, monitor: off, tracing: off, ...!rules && { governance: off } };
-  const adapters = allAdapters().map((adapter) => impatient(adapter, given.number("timeout", 0) || ZOOKEEPER_TIMEOUT));
+  const adapters = impatientAdapters(given);
   const bootstrap = new Bootstrap().use(...adapters, { ports: { features } }).logger(log).configure({ layers });
-  await failingAs("unavailable", () =>
-    bootstrap.start().catch((error) => {
-      const refused = /authoriz|authentic|permission/i.test(messageOf(error)) && !(error instanceof TypeError);
-      throw refused ? new Failure("unauthorized", messageOf(error)) : error;
-    }));
+  await failingAs("unavailable", () => bootstrap.start());
   try {
     await work({ given, bootstrap, host: hostOf(bootstrap), timeout });
   } finally {

@@ -13,7 +13,7 @@ export function safe(text: string): string {
 }
 
 /** Text that may keep its lines and tabs. */
-export function safeLines(text: string): string {
+function safeLines(text: string): string {
   return text.split(/\r?\n/).map((line) => line.split("\t").map(safe).join("\t")).join("\n");
 }
 

@@ -6,7 +6,8 @@ import { quote } from "../../src/util/text.ts";
 const MAX_DEPTH = 64;
 /** A few bytes of Hessian can name one object any number of times. */
 const MAX_VALUES = 2 ** 22;
-const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/gs;
+/** It takes a string in runs: a choice at each character would overflow the stack on a long one. */
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/gs;
 
 type Reader = readonly [expected: string, read: (value: unknown, inner: (item: unknown) => unknown) => unknown];
 
@@ -29,7 +30,11 @@ function toDate(value: unknown): Date | typeof BAD {
 const TAGS = new Map<string, Reader>([
   ["$bigint", [
     "digits",
-    (value) => typeof value !== "object" && /^-?\d+$/.test(`${value}`) ? BigInt(`${value}`) : BAD,
+    (given, inner) => {
+      // An unquoted integer that is too large for a number has been tagged once more.
+      const value = tagOf(given) === "$bigint" ? inner(given) : given;
+      return typeof value !== "object" && /^-?\d+$/.test(`${value}`) ? BigInt(`${value}`) : BAD;
+    },
   ]],
   ["$date", ["an ISO 8601 date, or ms since 1970", toDate]],
   ["$bytes", [
@@ -55,10 +60,19 @@ function tagOf(value: unknown): string | undefined {
   return keys.length === 1 && TAGS.has(keys[0]) ? keys[0] : undefined;
 }
 
+/** A schema that offers one type or null, as that type. It is a peer's, so it may have any shape. */
+function withoutNull(source: unknown): Record<string, unknown> {
+  const schema = Object(source);
+  const choices = schema.anyOf ??
+    (Array.isArray(schema.type) && schema.type.map((type: unknown) => ({ ...schema, type })));
+  const others = Array.isArray(choices) ? choices.filter((choice) => Object(choice).type !== "null") : [];
+  return others.length === 1 ? Object(others[0]) : schema;
+}
+
 /** Where the schema asks for a type that JSON lacks, the plain form stands for it. */
 function revive(value: unknown, schema: unknown, depth: number): unknown {
   if (depth > MAX_DEPTH) throw new SyntaxError(`it is nested more than ${MAX_DEPTH} deep`);
-  const { "x-type": wanted, items, properties, additionalProperties } = Object(schema);
+  const { "x-type": wanted, items, properties, additionalProperties } = withoutNull(schema);
   const inner = (item: unknown, schema?: unknown): unknown => revive(item, schema, depth + 1);
   const tag = tagOf(value);
   if (tag) {
@@ -72,13 +86,13 @@ function revive(value: unknown, schema: unknown, depth: number): unknown {
   if (result !== BAD) return result;
   if (Array.isArray(value)) return value.map((item) => inner(item, items));
   return isRecord(value)
-    ? mapFields(value, (item, key) => inner(item, properties?.[key] ?? additionalProperties))
+    ? mapFields(value, (item, key) => inner(item, Object(properties)[key] ?? additionalProperties))
     : value;
 }
 
 /** Reads JSON. Text that does not look like JSON is a string, as is anything unquoted where the schema wants one. */
 export function parseValue(text: string, schema: JsonSchema | undefined, what: string): unknown {
-  if (schema?.type === "string" && !/^\s*("|null$|\{\s*"\$)/.test(text)) return text;
+  if (withoutNull(schema).type === "string" && !/^\s*("|null$|\{\s*"\$)/.test(text)) return text;
   let value: unknown = text;
   try {
     JSON.parse(text);

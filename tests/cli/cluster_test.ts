@@ -217,9 +217,9 @@ dunnart.Monitor                 1  tcp        dunnart-monitor
           assert.equal(all.p99Ms > 0, source.length === 0);
         }, 30_000);
       }
-      const text = await ok(["top", "--ops", stable.operations, "--methods", ...once]);
-      assert.match(text, /^SERVICE +METHOD +APPLICATION +PROVIDER +CALLS\/S +ERRORS\/S +MEAN MS +P99 MS +ACTIVE$/m);
-      assert.match(text, /^com.example.Shop:1.0.0 +who +shop +127.0.0.1:\d+ +[\d.]+ +0 /m);
+      await using watching = start(["top", "--ops", stable.operations, "--methods", "-i", "700"], env);
+      await watching.waitFor(/^SERVICE +METHOD +APPLICATION +PROVIDER +CALLS\/S +ERRORS\/S +MEAN MS +P99 MS +ACTIVE$/m);
+      await watching.waitFor(/^com.example.Shop:1.0.0 +who +shop +127.0.0.1:\d+ +[\d.]+ +0 /m);
       assert.deepEqual((await json(["top", "--consumers", ...once])).rows, []);
     } finally {
       loading = false;
@@ -248,4 +248,10 @@ dunnart.Monitor                 1  tcp        dunnart-monitor
     assert.match(await ok(["describe", "com.example.Shop"]), /\(shop, 0 providers\)/);
     assert.match(await ok(["top", "-n", "1"]), /from the monitor\nNo calls to show/);
   });
+});
+
+Deno.test("a registry that refuses the password gives exit code 6", async () => {
+  await using registry = await startNats({ config: "authorization { user: app, password: s3cret-right }" });
+  const { fails } = commands({ DUBBO_REGISTRY_ADDRESS: registry.address.replace("//", "//app:s3cret-wrong@") });
+  for (const command of [["ls"], ["config"], ["monitor", "-p", "0"]]) await fails(6, /NATS/, command);
 });

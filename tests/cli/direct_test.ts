@@ -8,7 +8,7 @@ import { app, serve } from "../support/apps.ts";
 import { makeCertificates } from "../support/certificates.ts";
 import { ROOT } from "../support/process.ts";
 import { freePort } from "../support/wait.ts";
-import { commands, scratch, server } from "./support.ts";
+import { commands, scratch, server, start } from "./support.ts";
 
 const { ok, json, fails } = commands();
 
@@ -144,9 +144,30 @@ Deno.test("ZooKeeper is tried for its own timeout, or else --timeout, or else 5 
   const address = `zookeeper://127.0.0.1:${freePort()}`;
   await Promise.all([
     fails(4, /within 5000 ms/, ["ls", "-r", address]),
+    fails(4, /within 5000 ms[^]*Add --offline/, ["config", "-r", address]),
+    fails(4, /within 400 ms/, ["config", "-r", address, "-t", "400"]),
     fails(4, /within 300 ms/, ["rule", "ls", "-r", address, "-t", "300"]),
     fails(4, /within 200 ms/, ["ls", "-r", `${address}?timeout=200`, "-t", "300"]),
   ]);
+});
+
+Deno.test("serve and monitor wait for ZooKeeper as an application does, say so, and stop on a signal", async () => {
+  const address = `zookeeper://127.0.0.1:${freePort()}`;
+  await Promise.all([["serve", "tests/cli/fixtures/shop.ts"], ["monitor"]].map(async (command) => {
+    await using waiting = start([...command, "-p", "0", "-r", address]);
+    await waiting.waitFor(/Cannot reach ZooKeeper; still trying/);
+    waiting.kill("SIGINT");
+    const { code, stdout } = await waiting.exited;
+    assert.deepEqual({ code, stdout }, { code: 0, stdout: "Stopped\n" });
+  }));
+});
+
+Deno.test("a provider is dialled for the consumer's connectTimeout", async () => {
+  using silent = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const url = ["-u", `tcp://127.0.0.1:${silent.addr.port}`];
+  for (const command of ["ls", "top"]) {
+    await fails(4, /no answer in 250 ms/, [command, ...url], { env: { DUBBO_CONSUMER_CONNECT_TIMEOUT: "250" } });
+  }
 });
 
 Deno.test("top, a busy operations port and a Node without TypeScript each name the way out", async () => {

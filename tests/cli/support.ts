@@ -3,9 +3,11 @@ import { join } from "node:path";
 import { ROOT, spawnDeno } from "../support/process.ts";
 
 const CLI = ["-A", "--no-check", "adapters/cli/mod.ts"];
+/** A busy machine, or a JVM that has only just started, may take longer than the default to answer a dial. */
+const PATIENT = { DUBBO_CONSUMER_CONNECT_TIMEOUT: "20000" };
 
 export function start(args, env = {}) {
-  return spawnDeno([...CLI, ...args], { env });
+  return spawnDeno([...CLI, ...args], { env: { ...PATIENT, ...env } });
 }
 
 /** Runs one command to its end. */
@@ -13,7 +15,7 @@ export async function dunnart(args, { env = {}, input = "" } = {}) {
   const child = new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", ...CLI, ...args],
     cwd: ROOT,
-    env: { NO_COLOR: "1", ...env },
+    env: { NO_COLOR: "1", ...PATIENT, ...env },
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",

@@ -50,6 +50,21 @@ Deno.test("arguments keep every digit, and follow the schema where JSON is uncle
   assert.throws(() => parse("[".repeat(100) + "]".repeat(100)), /nested more than 64 deep/);
 });
 
+Deno.test("a schema that also allows null is followed too", () => {
+  const orNull = (schema) => ({ anyOf: [schema, { type: "null" }] });
+  for (const schema of [orNull({ type: "string" }), { type: ["string", "null"] }]) {
+    assert.deepEqual([parse("42", schema), parse("null", schema)], ["42", null]);
+  }
+  const order = orNull({ properties: { id: orNull({ "x-type": "bigint" }), paid: orNull({ "x-type": "date" }) } });
+  assert.deepEqual(parse('{"id": 7, "paid": null}', order), { id: 7n, paid: null });
+  assert.equal(parse("42", { anyOf: [{ type: "string" }, { type: "number" }] }), 42);
+});
+
+Deno.test("an argument may hold a long string, and $bigint an unquoted integer of any size", () => {
+  assert.equal(parse(JSON.stringify({ $bytes: "AAAA".repeat(2_500_000) })).length, 7_500_000);
+  assert.equal(parse('{"$bigint": 123456789012345678901}'), 123456789012345678901n);
+});
+
 Deno.test("a result that holds itself is printed, and one that expands hugely is refused", () => {
   const ring = { name: "a" };
   ring.next = ring;

@@ -69,7 +69,7 @@ Deno.test("/live answers while the registry is still being dialled", async () =>
     .registry({ address: server.address, useAsConfigCenter: false, timeout: 60_000 });
   const starting = subject.start();
   try {
-    await eventually(() => operationsAddress(subject) !== undefined, 5000);
+    await eventually(() => operationsAddress(subject) !== undefined);
     assert.deepEqual(await probes(subject), [200, 503, 503]);
   } finally {
     server.thaw();

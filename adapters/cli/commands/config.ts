@@ -2,10 +2,10 @@ import { Bootstrap, hostOf } from "../../../src/bootstrap/bootstrap.ts";
 import type { EffectiveSetting } from "../../../src/config/levels.ts";
 import { governance } from "../../../src/governance/mod.ts";
 import { closest } from "../../../src/util/suggest.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
-import { allAdapters } from "../../all.ts";
-import { Failure } from "../failure.ts";
+import { quote } from "../../../src/util/text.ts";
+import { failingAs, Failure } from "../failure.ts";
 import { type Command, SOURCE } from "../options.ts";
+import { impatientAdapters } from "../session.ts";
 import { COMMAND_LINE, layersFor, loggerFor } from "../settings.ts";
 import { print, printJson, table } from "../terminal.ts";
 
@@ -13,13 +13,15 @@ import { print, printJson, table } from "../terminal.ts";
 async function addCenterLayers(bootstrap: Bootstrap): Promise<void> {
   const host = hostOf(bootstrap);
   try {
-    await host.backends.openConfigCenter().catch((error) => {
-      if (error instanceof TypeError) throw error;
-      throw new Failure("unavailable", `${messageOf(error)}\nAdd --offline to go on without the config centre.`);
+    const feature = await failingAs("unavailable", async () => {
+      await host.backends.openConfigCenter();
+      return await governance(host);
     });
-    const feature = await governance(host);
     await feature.close?.();
     bootstrap.configure({ layers: feature.layers ?? [] });
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    throw new Failure(error.kind, `${error.message}\nAdd --offline to go on without the config centre.`);
   } finally {
     for (const backend of host.backends.takeAll()) await backend.close();
   }
@@ -35,11 +37,11 @@ export const config: Command = {
   details:
     `It merges options, DUBBO_* variables, the config centre, the file and the defaults, in that order of strength.
 Secrets are masked. PREFIX keeps only some settings, such as consumer or protocols.tcp.port.`,
-  options: [...SOURCE, "name", "offline"],
+  options: [...SOURCE, "name", "offline", "timeout"],
   operands: [0, 1],
   async run(given) {
     const log = loggerFor(given);
-    const bootstrap = new Bootstrap().use(...allAdapters()).logger(log).configure({
+    const bootstrap = new Bootstrap().use(...impatientAdapters(given)).logger(log).configure({
       layers: await layersFor(given, log),
     });
     if (!given.has("offline")) await addCenterLayers(bootstrap);

@@ -7,7 +7,9 @@ import { type Activity, difference, type Source, type Totals } from "./activity.
 const MISSED = 3, SLACK = 2000;
 
 export async function collectorSource({ given, host, timeout }: Session, side: string): Promise<Source> {
-  const settings = { ...ANY_MONITOR, url: given.text("url"), token: given.text("token"), timeout, sticky: true };
+  const [url, token] = [given.text("url"), given.text("token")];
+  const { connectTimeout } = host.config.consumer ?? {};
+  const settings = { ...ANY_MONITOR, url, token, timeout, connectTimeout, sticky: true };
   const reference = await host.refer(monitorContract(), settings);
   const totalsOf = (report: MonitorReport | undefined): Totals[] =>
     report?.methods.filter((method) => method.side === side).map((method) => ({ ...method, buckets: new Map() })) ?? [];
@@ -23,12 +25,10 @@ export async function collectorSource({ given, host, timeout }: Session, side: s
         if (interval === 0) continue;
         if (age > MISSED * interval + SLACK) {
           problems.push(`${application} ${process}: silent for ${Math.round(age / 1000)}s`);
-        } else {activities.push({
-            application,
-            process,
-            seconds,
-            methods: difference(totalsOf(latest), totalsOf(previous)),
-          });}
+        } else {
+          const methods = difference(totalsOf(latest), totalsOf(previous));
+          activities.push({ application, process, seconds, methods });
+        }
       }
       return { activities, reached: activities.length, problems };
     },
