@@ -3,8 +3,8 @@ import type { Link } from "../ports/transport.ts";
 const SLAB_SIZE = 65536;
 /** Bodies from this size up go to the link as they are. */
 const DIRECT_SIZE = 16384;
-/** A batch goes out at this many messages, so that the peer works on one while the next is being made. */
-const MAX_MESSAGES = 32;
+/** A batch goes out at this many messages or bytes, so that the peer works on one while the next is being made. */
+const MAX_MESSAGES = 32, MAX_BYTES = 4096;
 /** A stream's next item is this many microtasks away at most, so a batch waits as long for another message. */
 const PATIENCE = 12;
 const MAX_SPARE_SLABS = 8;
@@ -48,7 +48,7 @@ export class Batch {
     }
     this.slab.set(body, this.#length);
     this.#length += body.length;
-    if (++this.#messages >= MAX_MESSAGES) this.flush();
+    if (++this.#messages >= MAX_MESSAGES || this.#length >= MAX_BYTES) this.flush();
   }
 
   flush(): void {

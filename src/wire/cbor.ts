@@ -1,15 +1,15 @@
 import { RpcError } from "../service/error.ts";
 import { messageOf } from "../util/text.ts";
 import { checkValue } from "./cbor_check.ts";
-import { decode, encode } from "./cbor_x.ts";
+import { decode, encode, rowsSize } from "./cbor_x.ts";
 
 /** The memory that the value last decoded takes, roughly. */
 export let decodedSize = 0;
 
 /** The bytes of a value: a view that later calls leave unchanged. With `maxDepth` it is checked as a peer would. */
-export function encodeValue(value: unknown, maxDepth?: number): Uint8Array {
+export function encodeValue(value: unknown, maxDepth?: number, tables?: boolean): Uint8Array {
   try {
-    const bytes = encode(value);
+    const bytes = encode(value, tables);
     if (maxDepth !== undefined) checkValue(bytes, maxDepth);
     return bytes;
   } catch (cause) {
@@ -28,7 +28,9 @@ export function decodeValue(bytes: Uint8Array, maxDepth: number, owned = false):
     // Byte strings get the class of the input, and a Node Buffer is not what was sent.
     if (bytes.constructor !== Uint8Array) bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     decodedSize = checkValue(bytes, maxDepth);
-    return decode(bytes, owned);
+    const value = decode(bytes, owned);
+    decodedSize += rowsSize;
+    return value;
   } catch (cause) {
     throw new RpcError("serialization", `Cannot decode the value: ${messageOf(cause)}`, { cause });
   }

@@ -6,9 +6,10 @@
 const BYTES = 2, TEXT = 3, ARRAY = 4, MAP = 5, TAG = 6, SIMPLE = 7;
 const INDEFINITE = 31, BREAK = 0xff;
 const EXPLICIT_MAP = 259;
+export const TABLE = 54321;
 
 /** Roughly what one decoded object takes on the heap. */
-const OBJECT_SIZE = 64;
+export const OBJECT_SIZE = 64;
 /** And any value at all: its slot, and the header of a short text or a boxed number. */
 const VALUE_SIZE = 24;
 const MAX_OBJECTS = 2 ** 20;
@@ -26,6 +27,9 @@ let depthLimit: number;
 /** Set by `checkValue`: the [item, content, end] offsets of each long text that starts with a byte order mark. */
 export let markedTexts: [number, number, number][] | undefined;
 
+/** Set by `checkValue`. */
+export let hasTables = false;
+
 function refuse(reason: string): never {
   throw new Error(reason);
 }
@@ -36,7 +40,7 @@ function fitsTag(tag: number, first: number): boolean {
   if (tag === 0) return major === TEXT;
   if (tag === 1) return major < BYTES || major === SIMPLE;
   if (tag === 27 || tag === 258) return major === ARRAY;
-  if (tag === EXPLICIT_MAP) return major === MAP;
+  if (tag === EXPLICIT_MAP || tag === TABLE) return major === MAP;
   return major === BYTES && [2, 3, 64, 68, 69, 70, 71, 72, 77, 78, 79, 85, 86].includes(tag);
 }
 
@@ -80,6 +84,7 @@ function item(depth: number, tag: number, isKey: boolean): void {
     }
   } else if (major === TAG) {
     if (minor === 27 || !fitsTag(size, bytes[at])) refuse(`it uses CBOR tag ${size} in a way that is not supported`);
+    if (size === TABLE) hasTables = true;
     // An Error costs a stack trace.
     objects += size === 27 ? 64 : 3;
     item(depth, size, false);
@@ -94,6 +99,7 @@ export function checkValue(source: Uint8Array, maxDepth: number): number {
   at = objects = values = 0;
   depthLimit = maxDepth;
   markedTexts = undefined;
+  hasTables = false;
   try {
     item(0, -1, false);
   } finally {

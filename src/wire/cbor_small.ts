@@ -19,10 +19,13 @@ const TYPED_ARRAYS: Record<number, new (buffer: ArrayBuffer) => ArrayBufferView>
   86: Float64Array,
 };
 
+export const FEATURES: string[] = [];
+export const rowsSize = 0;
+
 const toUtf8 = new TextEncoder();
 const fromUtf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
-export function encode(root: unknown): Uint8Array {
+export function encode(root: unknown, _tables?: boolean): Uint8Array {
   let bytes = new Uint8Array(64);
   let length = 0;
 
@@ -112,6 +115,7 @@ function untag(tag: number, value: never): unknown {
   }
   if (tag === 27) return value[0] === "RegExp" ? new RegExp(value[1], value[2]) : new Error(value[1]);
   if (tag === 258) return new Set(value);
+  if (tag > 259) throw new Error("it has a table");
   return tag in TYPED_ARRAYS ? new TYPED_ARRAYS[tag]((value as Uint8Array<ArrayBuffer>).buffer) : value;
 }
 

@@ -1,6 +1,10 @@
 /** The CBOR engine: cbor-x. Its root entry reads the environment and loads a native add-on; this one does neither. */
-import { Encoder } from "cbor-x/encode";
-import { markedTexts } from "./cbor_check.ts";
+import { addExtension, Encoder } from "cbor-x/encode";
+import { hasTables, markedTexts, OBJECT_SIZE, TABLE } from "./cbor_check.ts";
+import { keyAllowance, keysSpared, Table, toRows, withTables } from "./cbor_tables.ts";
+
+/** The features of the protocol that this engine has. */
+export const FEATURES: string[] = ["tables"];
 
 /** What cbor-x has and its declarations leave out. */
 interface Internals {
@@ -23,7 +27,31 @@ const REUSE_BUFFER_MODE = 512;
 /** cbor-x makes a `DataView` for each new source. Copying small messages into one source costs less. */
 const scratch = new Uint8Array(4096);
 
-export function encode(value: unknown): Uint8Array {
+/** The memory that the tables of the value last decoded take beyond their columns, roughly. */
+export let rowsSize = 0;
+let keysLeft = 0;
+
+function spend(keyText: number, rows: number): void {
+  if ((keysLeft -= keyText) < 0) throw new Error("its tables stand for too much: send them as plain arrays");
+  rowsSize += keyText + rows * OBJECT_SIZE;
+}
+
+const READ_TABLES = { tag: TABLE, decode: (columns: Record<string, unknown>) => toRows(columns, spend) };
+const extend = addExtension as (extension: object) => void;
+extend({
+  ...READ_TABLES,
+  Class: Table,
+  encode: (table: Table, write: (value: unknown) => void) => write(table.columns),
+});
+
+export function encode(value: unknown, tables?: boolean): Uint8Array {
+  const packed = tables ? withTables(value) : value;
+  const spared = keysSpared;
+  const bytes = write(packed);
+  return packed === value || spared <= keyAllowance(bytes.length) ? bytes : write(value);
+}
+
+function write(value: unknown): Uint8Array {
   let length = Infinity;
   try {
     const target = copying.encode(value, REUSE_BUFFER_MODE);
@@ -56,6 +84,12 @@ function keepMarks(bytes: Uint8Array, texts: [number, number, number][]): Uint8A
 
 /** Only for bytes that `checkValue` has just accepted. */
 export function decode(bytes: Uint8Array, owned: boolean): unknown {
+  rowsSize = 0;
+  if (hasTables) {
+    // cbor-x has one reader for a tag, and a second copy of this package may have put its own there.
+    extend(READ_TABLES);
+    keysLeft = keyAllowance(bytes.length);
+  }
   if (markedTexts) bytes = keepMarks(bytes, markedTexts);
   if (bytes.length > scratch.length) return owned ? viewing.decode(bytes) : copying.decode(bytes, bytes.length);
   scratch.set(bytes);

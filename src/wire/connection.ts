@@ -6,6 +6,7 @@ import { messageOf } from "../util/text.ts";
 import type { Timer } from "../util/time.ts";
 import { Batch } from "./batch.ts";
 import { decodeValue, encodeValue } from "./cbor.ts";
+import { FEATURES } from "./cbor_x.ts";
 import * as F from "./frame.ts";
 import { FrameReader } from "./frame_reader.ts";
 import { Heartbeat } from "./heartbeat.ts";
@@ -23,6 +24,10 @@ const LINGER = 1000;
 /** The memory that one connection's arguments may take, and again the replies that wait for its peer to read. */
 export function mostHeld({ payload }: WireLimits): number {
   return Math.max(32 * 2 ** 20, 16 * payload);
+}
+
+export function commonFeatures(peers: unknown): string[] {
+  return FEATURES.filter((name) => Array.isArray(peers) && peers.includes(name));
 }
 
 export interface Session {
@@ -48,6 +53,7 @@ export class Connection {
   readonly #reader = new FrameReader((frame) => this.#receive(frame));
   #heartbeat: Heartbeat | undefined;
   #linger: Timer | undefined;
+  #tables = false;
   #sent = 0;
   #confirmed = 0;
   #nextMark = MARK_EVERY;
@@ -82,9 +88,10 @@ export class Connection {
     });
   }
 
-  /** The handshake is over, and the peer takes bodies of this size. */
-  established(peerPayload: unknown): void {
+  /** The handshake is over, and the peer takes bodies of this size, with these features. */
+  established(peerPayload: unknown, peerFeatures: unknown): void {
     const { payload, heartbeat } = this.#limits;
+    this.#tables = commonFeatures(peerFeatures).includes("tables");
     this.#reader.limit = payload;
     this.sendLimit = typeof peerPayload === "number" && peerPayload >= 1024 ? Math.min(payload, peerPayload) : payload;
     this.#heartbeat = new Heartbeat(
@@ -187,7 +194,7 @@ export class Connection {
   }
 
   #encode(value: unknown, attachments?: Attachments): Uint8Array {
-    const body = encodeValue(attachments ? [value, attachments] : value);
+    const body = encodeValue(attachments ? [value, attachments] : value, undefined, this.#tables);
     if (body.length > this.sendLimit) throw new RpcError("too_large", F.tooLarge(body.length, this.sendLimit));
     return body;
   }

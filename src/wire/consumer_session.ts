@@ -7,6 +7,7 @@ import { type Deferred, deferred } from "../util/deferred.ts";
 import { messageOf } from "../util/text.ts";
 import { now } from "../util/time.ts";
 import { CallTable } from "./call_table.ts";
+import { FEATURES } from "./cbor_x.ts";
 import type { ChannelSession } from "./channel.ts";
 import { Connection, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
@@ -62,7 +63,13 @@ export class ConsumerSession implements Session, ChannelSession {
     signal.addEventListener("abort", abort);
     try {
       this.#connection.start();
-      this.#connection.send(F.HELLO, F.MAGIC, { version: F.VERSION, features: [], application, payload, credentials });
+      this.#connection.send(F.HELLO, F.MAGIC, {
+        version: F.VERSION,
+        features: FEATURES,
+        application,
+        payload,
+        credentials,
+      });
       if (signal.aborted) abort();
       await this.#welcome.promise;
     } catch (error) {
@@ -147,10 +154,10 @@ export class ConsumerSession implements Session, ChannelSession {
   }
 
   #welcomed(frame: F.Frame): void {
-    const { version, payload, maxCalls } = Object(this.#connection.read(frame, 2));
+    const { version, features, payload, maxCalls } = Object(this.#connection.read(frame, 2));
     if (frame.type !== F.WELCOME || version !== F.VERSION || !(maxCalls >= 1)) throw F.violation("a bad handshake");
     this.#maxCalls = maxCalls;
-    this.#connection.established(payload);
+    this.#connection.established(payload, features);
     this.#welcome.resolve();
   }
 

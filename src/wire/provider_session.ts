@@ -7,7 +7,7 @@ import { type MethodKind, returnsStream, serviceId, takesStream } from "../servi
 import { now, type Timer } from "../util/time.ts";
 import { CallTable } from "./call_table.ts";
 import { decodedSize } from "./cbor.ts";
-import { Connection, mostHeld, type Session } from "./connection.ts";
+import { commonFeatures, Connection, mostHeld, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { StreamReader, StreamWriter } from "./streams.ts";
 
@@ -122,7 +122,7 @@ export class ProviderSession implements Session {
     const connection = this.#connection;
     if (frame.type !== F.HELLO || this.#greeted) throw F.violation("it did not wait for the handshake");
     this.#greeted = true;
-    const { version, application, payload, credentials } = Object(connection.read(frame, 2));
+    const { version, features, application, payload, credentials } = Object(connection.read(frame, 2));
     if (!(version >= F.VERSION)) throw F.violation(`this provider speaks version ${F.VERSION} of the protocol`);
     const { remoteAddress: address, certificate } = this.#link;
     const name = typeof application === "string" ? application.slice(0, 256) : undefined;
@@ -134,8 +134,13 @@ export class ProviderSession implements Session {
       clearTimeout(this.#handshakeTimer);
       this.#peer = peer;
       const { payload: ownPayload, maxCalls } = this.#options;
-      connection.send(F.WELCOME, F.MAGIC, { version: F.VERSION, features: [], payload: ownPayload, maxCalls });
-      connection.established(payload);
+      connection.send(F.WELCOME, F.MAGIC, {
+        version: F.VERSION,
+        features: commonFeatures(features),
+        payload: ownPayload,
+        maxCalls,
+      });
+      connection.established(payload, features);
     }, (error) => connection.close(error));
   }
 

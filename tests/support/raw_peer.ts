@@ -54,13 +54,21 @@ export class RawPeer {
 
   /** The next frame, or undefined once the connection has closed. */
   async next() {
+    const next = await this.nextBytes();
+    if (!next) return;
+    const { body, ...fields } = next;
+    return { ...fields, value: body.length ? cbor.decode(body) : undefined };
+  }
+
+  /** The same, with its body as it came. */
+  async nextBytes() {
     const header = await this.#read(16);
     if (!header) return;
     const view = new DataView(header.buffer);
     const body = await this.#read(view.getUint32(0));
     if (!body) return;
     const [route, id, extra] = [view.getUint16(6), view.getUint32(8), view.getUint32(12)];
-    return { type: header[4], flags: header[5], route, id, extra, value: body.length ? cbor.decode(body) : undefined };
+    return { type: header[4], flags: header[5], route, id, extra, body };
   }
 
   /** Every frame until the connection closes. */

@@ -21,4 +21,5 @@ export const CBOR_VALUES: Record<string, () => unknown> = {
   floats: () => [NaN, Infinity, -Infinity, Number.MIN_VALUE],
   bigints: () => [0n, -1n, 2n ** 53n + 1n, -(2n ** 63n), 2n ** 64n, -(2n ** 100n)],
   collections: () => [new Map<unknown, unknown>([[1, "one"], ["1", {}]]), new Map(), {}, new Set([1, "a"]), new Set()],
+  rows: () => Array.from({ length: 20 }, (_, id) => ({ id, at: new Date(id), owner: { name: `n${id}` } })),
 };
