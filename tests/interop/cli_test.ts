@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { commands } from "../cli/support.ts";
 import { eventually } from "../support/wait.ts";
 import { startJavaSide, ZOOKEEPER } from "./support/applications.ts";
+import { inspect } from "./support/inspector.ts";
 import { startPeer } from "./support/wire.ts";
 import { startZooKeeper } from "./support/zookeeper.ts";
 
@@ -40,4 +41,11 @@ Deno.test("the command line lists, describes and calls Java providers", async (t
       assert.equal(await json(["call", "DemoService", "sayHello", "42", ...at]), "Hello 42, from Java");
     });
   }
+
+  await t.step("a node that is closed to its account gives exit code 6", async () => {
+    await using owner = await inspect(2181, "team:s3cret");
+    for (const path of ["/closed", "/dubbo/config/dubbo/closed.tag-router"]) await owner.put(path, "");
+    await fails(6, /NO_AUTH/, ["ls", "-r", `${ZOOKEEPER}?group=closed`]);
+    await fails(6, /NO_AUTH/, ["rule", "get", "closed.tag-router", "-r", ZOOKEEPER]);
+  });
 });

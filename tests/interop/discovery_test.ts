@@ -84,9 +84,9 @@ Deno.test("TypeScript calls TypeScript through ZooKeeper", async (t) => {
         await using consumer = await typeScript.consumer();
         await assertServedBy(consumer, typeScript);
         const expected = [registerMode === "instance" ? 0 : 1, registerMode === "interface" ? [] : ["127.0.0.1:12345"]];
-        assert.deepEqual(await listed(), expected);
+        await eventually(async () => assert.deepEqual(await listed(), expected));
       }
-      assert.deepEqual(await listed(), [0, []]);
+      await eventually(async () => assert.deepEqual(await listed(), [0, []]));
     });
   }
 
@@ -125,11 +125,13 @@ Deno.test("TypeScript calls TypeScript through ZooKeeper", async (t) => {
       assert.deepEqual(warnings, []);
       return [...hostOf(consumer).references][0].endpoints.map(({ provider }) => provider.address.port).sort();
     };
+    await eventually(async () => {
+      const listing = await hostOf(b).registries[0].registry.list();
+      assert.deepEqual(listing.map(({ address }) => address.port).sort(), [12001, 12001, 12002, 12002, 12003, 12003]);
+    });
     assert.deepEqual(await portsSeen({}), [12002, 12003]);
     assert.deepEqual(await portsSeen({ migrationStep: "FORCE_APPLICATION" }), [12002, 12003]);
     assert.deepEqual(await portsSeen({ migrationStep: "FORCE_INTERFACE" }), [12001]);
-    const listing = await hostOf(b).registries[0].registry.list();
-    assert.deepEqual(listing.map(({ address }) => address.port).sort(), [12001, 12001, 12002, 12002, 12003, 12003]);
     await tree.put("/dubbo/mapping/com.example.DemoService", "a");
     assert.deepEqual(await portsSeen({}, "b"), [12003]);
   });
@@ -137,7 +139,7 @@ Deno.test("TypeScript calls TypeScript through ZooKeeper", async (t) => {
   await t.step("an instance that will not give its metadata is warned of, and hides no other provider", async () => {
     await using _old = await typeScript.provider({ registerMode: "interface", port: 12001 });
     await using _new = await typeScript.provider({ registerMode: "instance", port: 12002, name: "a" });
-    const node = (await tree.read("/services/a/127.0.0.1:12002"))!.text;
+    const node = await eventually(async () => (await tree.read("/services/a/127.0.0.1:12002"))!.text);
     await tree.put("/services/a/stray", node.replace(/"[\da-f]{32}"/, '"unknown"'));
     const { application, warnings } = bootstrap("consumer");
     await using consumer = await application.reference({ interface: DemoService, version: "1.0.0" }).start();
@@ -216,8 +218,10 @@ for (const version of DUBBO_VERSIONS) {
         await using _java = await java.provider(settings);
         await using _typeScript = await typeScript.provider({ ...settings, port: 12346 });
         await tree.remove(`${file}/dubbo.properties`);
-        const nodes = await tree.children(`/${group}/com.example.DemoService/providers`);
-        assert.deepEqual(nodes.map((node) => /weight=(\d+)/.exec(decodeURIComponent(node))?.[1]), ["7", "7"]);
+        await eventually(async () => {
+          const nodes = await tree.children(`/${group}/com.example.DemoService/providers`);
+          assert.deepEqual(nodes.map((node) => /weight=(\d+)/.exec(decodeURIComponent(node))?.[1]), ["7", "7"]);
+        });
       });
     }
 
@@ -239,9 +243,10 @@ for (const version of DUBBO_VERSIONS) {
         assert.equal(found.filter(({ application }) => application === "described-here").length, 1);
       });
       await using tree = await inspect(2181);
-      const node = await tree.read("/dubbo/metadata/com.example.DemoService/1.0.0/provider/described-here");
+      const path = "/dubbo/metadata/com.example.DemoService/1.0.0/provider/described-here";
+      const json = await eventually(async () => (await tree.read(path))!.text);
       assert.equal(
-        await java.command("definition", { json: node?.text }),
+        await java.command("definition", { json }),
         "[java.lang.String sayHello(java.lang.String)]",
       );
     });

@@ -27,6 +27,11 @@ function dubboProvider(name: string, port: number) {
   return { ...record, address: { ...record.address, protocol: "dubbo" } };
 }
 
+/** Waits for the node, since `register` stops waiting for a slow server. */
+function ownerOf(tree: Awaited<ReturnType<typeof inspect>>, path: string): Promise<string> {
+  return eventually(async () => (await tree.state(path))!.owner);
+}
+
 /** A relay that can tell its client that its session has expired, while the server still holds that session's nodes. */
 function expiringRelay(serverPort: number) {
   const sockets = new Set<Socket>();
@@ -70,14 +75,15 @@ Deno.test("ZooKeeper: one server", async (t) => {
   await t.step("a provider whose expired session's nodes linger is still listed after they go", async () => {
     await using tree = await inspect(server.port);
     await using network = expiringRelay(server.port);
-    await using both = await open(network.address, { session: 4000 });
+    await using both = await open(network.address, { session: 8000 });
     await using bystander = await open(server.address);
     await both.registry.register(dubboProvider("test.Linger", 1));
+    const folder = "/dubbo/test.Linger/providers";
+    const child = await eventually(async () => (await tree.children(folder))[0] ?? false);
+    const nodes = [`${folder}/${child}`, "/services/test-app/127.0.0.1:1"];
+    const old = await ownerOf(tree, nodes[1]);
     const [own, other] = [await follow(both.registry, "test.Linger"), await follow(bystander.registry, "test.Linger")];
     await other.reaches([1]);
-    const folder = "/dubbo/test.Linger/providers";
-    const nodes = [`${folder}/${(await tree.children(folder))[0]}`, "/services/test-app/127.0.0.1:1"];
-    const old = (await tree.state(nodes[0]))!.owner;
     const oldIsAlive = async () => (await sessions()).includes(`0x${BigInt(`0x${old}`).toString(16)}`);
     assert.ok(await oldIsAlive());
 
@@ -97,11 +103,11 @@ Deno.test("ZooKeeper: one server", async (t) => {
     const path = "/services/test-app/127.0.0.1:3";
     await using before = await open(server.address);
     await before.registry.register(dubboProvider("test.Restart", 3));
-    const first = (await tree.state(path))!.owner;
+    const first = await ownerOf(tree, path);
     await using after = await open(server.address);
     await after.registry.register(dubboProvider("test.Restart", 3));
-    const second = (await tree.state(path))!.owner;
-    assert.notEqual(second, first);
+    await eventually(async () => assert.notEqual(await ownerOf(tree, path), first));
+    const second = await ownerOf(tree, path);
     await before.registry.close();
     assert.equal((await tree.state(path))?.owner, second);
     await tree.remove(path);
@@ -115,6 +121,7 @@ Deno.test("ZooKeeper: one server", async (t) => {
     await using consumer = await open(`zookeeper://127.0.0.1:${consumerNetwork.port}`, { session: 8000 });
     await provider.registry.register(providerOf("test.Return", 1));
     const view = await follow(consumer.registry, "test.Return");
+    await view.reaches([1]);
     consumerNetwork.cut();
     providerNetwork.cut();
     await eventually(async () => (await sessions()).length === 0, 60_000);
@@ -176,6 +183,7 @@ Deno.test("ZooKeeper: one server", async (t) => {
     await using owner = await open(`zookeeper://team:pa55@127.0.0.1:${network.port}?group=private`);
     await owner.registry.register(providerOf("test.Private", 1));
     const view = await follow(owner.registry, "test.Private");
+    await view.reaches([1]);
     for (const account of ["", "team:wr0ng@"]) {
       await using stranger = await open(`zookeeper://${account}127.0.0.1:${server.port}?group=private`);
       const refused = (error: Error) =>
@@ -201,6 +209,8 @@ Deno.test("ZooKeeper: one server", async (t) => {
     await using consumer = await open(server.address);
     await provider.registry.register(dubboProvider("test.Restarted", 1));
     const view = await follow(consumer.registry, "test.Restarted");
+    await view.reaches([1]);
+    const seen = view.lists.length;
     await server.stop();
     await server.start();
     await provider.registry.register(dubboProvider("test.Restarted", 2));
@@ -211,7 +221,7 @@ Deno.test("ZooKeeper: one server", async (t) => {
     await view.reaches([1, 2, 3], 60_000);
     await using newcomer = await open(server.address);
     await (await follow(newcomer.registry, "test.Restarted")).reaches([1, 2, 3]);
-    for (const list of view.lists) assert.ok(list.some(({ address }) => address.port === 1));
+    for (const list of view.lists.slice(seen)) assert.ok(list.some(({ address }) => address.port === 1));
   });
 });
 

@@ -76,7 +76,7 @@ export const typeScript = {
       .start(),
   async consumer({ retries, ...settings } = {}) {
     const application = await bootstrap("consumer", settings).application
-      .consumer({ version: "1.0.0", timeout: 20_000, retries })
+      .consumer({ version: "1.0.0", timeout: 20_000, connectTimeout: 20_000, retries })
       .reference({ interface: DemoService })
       .reference({ interface: FooService })
       .start();

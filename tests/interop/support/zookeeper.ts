@@ -39,7 +39,7 @@ export class ZooKeeperServer implements AsyncDisposable {
       args: [`${this.#directory}/zoo.cfg`],
       properties: { "zookeeper.jmx.log4j.disable": true },
     });
-    await eventually(async () => /Mode: /.test(await this.command("srvr")), 120_000).catch((cause) => {
+    await eventually(async () => /Mode: /.test(await this.command("srvr", 3000)), 120_000).catch((cause) => {
       throw new Error(`ZooKeeper did not start:\n${process.printed.stderr}`, { cause });
     });
   }
@@ -51,10 +51,10 @@ export class ZooKeeperServer implements AsyncDisposable {
   }
 
   /** The answer to a four-letter command such as `srvr` or `cons`. */
-  async command(word: string): Promise<string> {
-    const socket = await Deno.connect({ hostname: "127.0.0.1", port: this.port });
+  async command(word: string, ms = 20_000): Promise<string> {
+    using socket = await Deno.connect({ hostname: "127.0.0.1", port: this.port });
     // A server that is still starting may accept the connection and never answer.
-    const timer = setTimeout(() => socket.close(), 3000);
+    const timer = setTimeout(() => socket.close(), ms);
     try {
       await socket.write(new TextEncoder().encode(word));
       return await new Response(socket.readable).text();
