@@ -24,7 +24,7 @@ for (const client of CLIENTS) {
 
   Deno.test(`${client}: a graceful stop of one of two fails no call, and calls return to it`, async () => {
     await using steady = await provide();
-    let restarted = await provide();
+    let restarted = await provide({ port: freePort() });
     await using consumer = await consume(`${steady.url};${restarted.url}`, {}, client);
     let running = true;
     let sent = 0;
@@ -59,7 +59,7 @@ for (const client of CLIENTS) {
 }
 
 Deno.test("an idle consumer sees a provider go and return", async () => {
-  await using first = await provide();
+  await using first = await provide({ port: freePort() });
   await using consumer = await consume(first.url);
   await first.app.stop();
   await eventually(() => states(consumer.app)[0] === "down");
@@ -88,6 +88,32 @@ Deno.test("a provider that goes silent loses its calls to the heartbeat", async 
   const { code, neverRan } = await rpcError(consumer.shop.hang());
   assert.deepEqual([code, neverRan, states(consumer.app)], ["unavailable", false, ["down"]]);
   frozen.resolve(new Response(null, { status: 404 }));
+});
+
+Deno.test("a call is lost to a silent provider even when no connection is free for the heartbeat", async () => {
+  let frozen: PromiseWithResolvers<void> | undefined = undefined;
+  await using server = foreignServer(async () => {
+    await frozen?.promise;
+    return new Response(null, { headers: { "dunnart-version": "1" } });
+  });
+  await using consumer = await consume(server.url, { heartbeat: 500, connectTimeout: 2000, timeout: 20_000 });
+  frozen = Promise.withResolvers();
+  const { code, neverRan } = await rpcError(consumer.shop.hang()).finally(frozen.resolve);
+  assert.deepEqual([code, neverRan], ["unavailable", false]);
+});
+
+Deno.test("a long call outlives the heartbeats that its provider turns away", async () => {
+  const reply = Promise.withResolvers<Response>();
+  const headers = { "dunnart-version": "1", "content-type": "application/json" };
+  let hellos: number | undefined;
+  await using server = foreignServer(({ url }) => {
+    if (url.endsWith("/greet")) return (hellos = 0, reply.promise);
+    if (hellos === undefined) return new Response(null, { headers });
+    if (++hellos === 4) reply.resolve(new Response('"late"', { headers }));
+    return new Response('{"code":"unavailable","message":"busy"}', { status: 503, headers });
+  });
+  await using consumer = await consume(server.url, { heartbeat: 1000 });
+  assert.equal(await consumer.shop.greet("a"), "late");
 });
 
 Deno.test("TLS lets the right client in, and no other reaches a handler", async () => {

@@ -118,9 +118,18 @@ Deno.test("draining finishes the request in hand, and tells an idle client that 
     drained = listener.drain();
     await eventually(() => idle.state.ended);
     assert.match(idle.state.text, /408[^]*"neverRan":true/);
-    await assert.rejects(rawConnection(listener.port));
+    await eventually(() => assert.rejects(exchange(listener.port, "")));
     reply.resolve(new Response("late"));
     assert.match(await busy, /connection: close\r\n\r\nlate$/);
   }
   await drained;
+});
+
+Deno.test("draining still serves a client that was about to open another connection", async () => {
+  await using listener = await listen();
+  await using first = await rawConnection(listener.port);
+  await first.send(GET);
+  await eventually(() => first.state.text !== "");
+  listener.drain();
+  assert.match(await exchange(listener.port, GET), /^HTTP\/1\.1 (200[^]*connection: close|408[^]*"neverRan":true)/);
 });

@@ -4,11 +4,11 @@ import type { ChannelOptions } from "../../../src/ports/protocol.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { Tally } from "../../../src/util/tally.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import { now, type Timer } from "../../../src/util/time.ts";
+import { now, type Timer, timerAt } from "../../../src/util/time.ts";
 import { socketTransport } from "../../runtime/sockets/mod.ts";
 import { ClientConnection } from "./connection.ts";
 import type { Dialect, Outgoing, Reply } from "./messages.ts";
-import { type Carrier, greet } from "./session.ts";
+import { type Carrier, greet, type Post } from "./session.ts";
 
 /** Each call in flight takes a connection. Further calls wait for one. */
 const MAX_CONNECTIONS = 1024;
@@ -41,6 +41,7 @@ export class Pool implements Carrier {
   #full = false;
   #doubt = false;
   #retired: RpcError | undefined;
+  #closed = false;
 
   constructor(address: Address, options: ChannelOptions, lose: (error: Error) => void) {
     this.#address = address;
@@ -84,7 +85,6 @@ export class Pool implements Carrier {
 
   retire(error: RpcError = this.#refusal(new Error("the provider is stopping, or the channel was closed"))): void {
     this.#retired ??= error;
-    clearTimeout(this.#heartbeat);
     clearTimeout(this.#pause);
     for (const dial of this.#dials) dial.abort(this.#retired);
     for (const waiter of this.#waiting) waiter.fail(this.#retired);
@@ -92,6 +92,8 @@ export class Pool implements Carrier {
   }
 
   close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#heartbeat);
     this.retire();
     for (const connection of this.#connections) connection.destroy();
     return this.#open.idle();
@@ -155,7 +157,7 @@ export class Pool implements Carrier {
    * its handshake. So with our providers no call is risked on a connection until it has carried a hello.
    */
   async #connect(signal: AbortSignal): Promise<ClientConnection> {
-    const { ssl, payload, connectTimeout } = this.#options;
+    const { ssl, payload } = this.#options;
     const link = await socketTransport.connect(this.#address, { signal, ssl });
     const connection = new ClientConnection(link, this.#address, payload, (dropped) => {
       this.#connections.delete(connection);
@@ -168,18 +170,17 @@ export class Pool implements Carrier {
     this.#open.enter();
     if (this.#dialect === "triple") return connection;
     try {
-      const dialect = await greet(
-        (request, call) => connection.post(request, call),
-        this.#options,
-        connectTimeout,
-        signal,
-      );
+      const dialect = await this.#greetOn(connection, signal);
       if ((this.#dialect ??= dialect) !== dialect) throw new Error("another server has taken the provider's place");
       return connection;
     } catch (error) {
       connection.destroy();
       throw error;
     }
+  }
+
+  #greetOn(connection: ClientConnection, signal: AbortSignal): Promise<Dialect> {
+    return greet((request, call) => connection.post(request, call), this.#options, Infinity, signal);
   }
 
   #release(connection: ClientConnection): void {
@@ -190,23 +191,43 @@ export class Pool implements Carrier {
 
   #beatLater(): void {
     this.#spare = this.#idle.length;
-    if (!this.#retired) this.#heartbeat = setTimeout(() => this.#beat(), this.#options.heartbeat);
+    if (!this.#closed) this.#heartbeat = setTimeout(() => this.#beat(), this.#options.heartbeat);
   }
 
   async #beat(): Promise<void> {
     for (const connection of this.#idle.splice(0, Math.min(this.#spare, this.#idle.length - 1))) connection.destroy();
     const ms = 2 * this.#options.heartbeat;
-    const startedAt = now();
-    let sent = false;
+    const silence = new AbortController();
+    const timer = timerAt(now() + ms, () => silence.abort(new Error(`no answer in ${ms} ms`)));
+    let sent = this.#retired !== undefined;
+    const post: Post = (request, call) => this.post(request, call, () => sent = true);
     try {
-      await greet((request, call) => this.post(request, call, () => sent = true), this.#options, ms);
+      await (this.#retired ? this.#probe(silence.signal) : greet(post, this.#options, Infinity, silence.signal));
     } catch (error) {
       // A hello that only waited in the queue says nothing of the provider.
       if (sent && !this.#retired) this.#fail(error);
       // Calls to a provider that has gone silent would otherwise wait for ever.
-      if (sent && now() - startedAt >= ms - 1) this.#abandon(error);
+      if (sent && silence.signal.aborted) this.#abandon(error);
     }
+    clearTimeout(timer);
     this.#beatLater();
+  }
+
+  /** A retired pool takes no request, so for the calls that it still carries a heartbeat needs its own connection. */
+  async #probe(silence: AbortSignal): Promise<void> {
+    const dial = new AbortController();
+    silence.addEventListener("abort", () => dial.abort(silence.reason));
+    this.#dials.add(dial);
+    this.#open.enter();
+    let connection: ClientConnection | undefined;
+    try {
+      connection = await this.#connect(dial.signal);
+      if (this.#singleUse) await this.#greetOn(connection, dial.signal);
+    } finally {
+      connection?.destroy();
+      this.#dials.delete(dial);
+      this.#open.leave();
+    }
   }
 
   #fail(cause: unknown): void {
