@@ -47,6 +47,11 @@ for (const name of ["tcp", "ws", "memory"]) {
   });
 }
 
+Deno.test("ws: a contextpath may hold what a URL has to escape", async () => {
+  await using app = await provider({ name: "ws", contextpath: "/größe" }).start();
+  await assertEchoes(app.addresses()[0]);
+});
+
 Deno.test("mounted ws: a provider is called through the runtime's own server", async () => {
   await using app = provider({ name: "ws", listen: false, contextpath: "/rpc", port: undefined });
   const where = { hostname: "127.0.0.1", port: 0 };

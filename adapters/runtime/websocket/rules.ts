@@ -15,7 +15,8 @@ export function checkUpgrade(
   peer: string,
   { path, allowedOrigins }: ListenOptions,
 ): Refusal | undefined {
-  if (!`${url.pathname}/`.startsWith(`${path}/`)) return [404, "This path is not the protocol's contextpath"];
+  const base = new URL(`${path}/`, url).pathname;
+  if (!`${url.pathname}/`.startsWith(base)) return [404, "This path is not the protocol's contextpath"];
   if (headers.get("upgrade")?.toLowerCase() !== "websocket") return [426, "Connect by WebSocket"];
   if (!isOriginAllowed(headers.get("origin"), url, peer, allowedOrigins)) {
     return [403, "This origin is not in the protocol's allowedOrigins"];
