@@ -23,7 +23,7 @@ function chosen<Name extends string>(field: Field, ...names: Name[]): [Name, Fie
 }
 
 /** Reads `{exact | prefix | regex | wildcard | empty | noempty}`. */
-export function stringMatch(field: Field): TextTest {
+function stringMatch(field: Field): TextTest {
   const [kind, operand] = chosen(field, "exact", "prefix", "regex", "wildcard", "empty", "noempty");
   const text = operand.text();
   switch (kind) {

@@ -79,7 +79,7 @@ const FIXED = ["application", "category", "check", "dynamic", "enabled", "group"
 
 /** Settings are also read in camel and kebab case. */
 function dotted(key: string): string {
-  return key.replaceAll("-", ".").replace(/[A-Z]/g, (letter) => `.${letter.toLowerCase()}`);
+  return key.replaceAll("-", ".").replace(/\.?([A-Z])/g, (_, letter) => `.${letter.toLowerCase()}`);
 }
 
 /**

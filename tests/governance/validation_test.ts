@@ -52,6 +52,7 @@ Deno.test("validateRule says where a rule is wrong and what would be right", () 
     [OVERRIDES, setting({ timeout: "3s" }), /timeout must be a whole number/],
     [OVERRIDES, setting({ "get.timeout": -1 }), /get.timeout must be a whole number/],
     [OVERRIDES, setting({ hashNodes: 0 }), /hashNodes must be a whole number/],
+    [OVERRIDES, setting({ "hash.Nodes": 0 }), /hash.Nodes must be a whole number/],
     [OVERRIDES, setting({ weight: 1.5 }), /weight must be a whole number/],
     [OVERRIDES, setting({ disabled: "yes" }), /true or false/],
     [OVERRIDES, setting({ timout: 1 }), /did you mean "timeout"/],
