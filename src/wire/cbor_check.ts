@@ -11,7 +11,7 @@ export const TABLE = 54321;
 /** Roughly what one decoded object takes on the heap. */
 export const OBJECT_SIZE = 64;
 /** And any value at all: its slot, and the header of a short text or a boxed number. */
-const VALUE_SIZE = 24;
+export const VALUE_SIZE = 24;
 const MAX_OBJECTS = 2 ** 20;
 /** cbor-x reads a big integer in quadratic time. */
 const MAX_BIGINT_BYTES = 1024;
@@ -73,7 +73,8 @@ function item(depth: number, tag: number, isKey: boolean): void {
     objects += isBigint ? size : 4;
     at += size;
   } else if (major === ARRAY || major === MAP) {
-    if (depth >= depthLimit) refuse("it is nested too deeply: flatten it or raise maxDepth");
+    // A table stands for two levels, whatever form its columns have.
+    if (depth + Number(tag === TABLE) >= depthLimit) refuse("it is nested too deeply: flatten it or raise maxDepth");
     // As text, an array could spell any key.
     if (isKey) refuse("it has a key that is not text");
     objects++;

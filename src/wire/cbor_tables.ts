@@ -8,6 +8,9 @@ const MIN_ROWS = 8;
 /** A value nested deeper, as one that refers to itself is, goes as it is. */
 const MAX_DEPTH = 32;
 
+/** cbor-x reads long texts natively, and short ones a letter at a time. */
+const SHORT_TEXT = 256;
+
 type Row = Record<string, unknown>;
 
 /** Stands in for a list, for the encoder to tag. */
@@ -52,6 +55,24 @@ function columnsOf(list: unknown[], keys: string[]): unknown[][] | undefined {
   return columns;
 }
 
+/** A column of short texts as JSON, unless one of them needs an escape or could be taken for nesting. */
+function asJson(column: unknown[]): string | undefined {
+  if (!column.every((cell) => typeof cell === "string" && cell.length <= SHORT_TEXT)) return;
+  const json = JSON.stringify(column);
+  return isFlat(json) && !json.includes("\\") ? json : undefined;
+}
+
+/** Such JSON is one array with no object or array in it, so parsing it needs no other check. */
+function isFlat(json: string): boolean {
+  return json[0] === "[" && !json.includes("[", 1) && !json.includes("{");
+}
+
+function fromJson(json: string): unknown {
+  try {
+    return isFlat(json) && JSON.parse(json);
+  } catch { /* The parser's message would quote the text. */ }
+}
+
 function toTable(list: unknown[], depth: number): Table | undefined {
   if (list.length < MIN_ROWS || !isPlain(list[0])) return;
   const keys = Object.keys(list[0]);
@@ -61,7 +82,7 @@ function toTable(list: unknown[], depth: number): Table | undefined {
   if (!columns) return;
   keysSpared = spared;
   const named: Row = {};
-  for (let i = 0; i < keys.length && !tooDeep; i++) named[keys[i]] = visit(columns[i], depth + 1);
+  for (let i = 0; i < keys.length && !tooDeep; i++) named[keys[i]] = asJson(columns[i]) ?? visit(columns[i], depth + 1);
   return new Table(named);
 }
 
@@ -101,14 +122,14 @@ export function withTables(value: unknown): unknown {
 }
 
 /** The list that a peer's columns stand for. `spend` hears of its size first, and throws to refuse it. */
-export function toRows(named: Row, spend: (keyText: number, rows: number) => void): Row[] {
+export function toRows(named: Row, spend: (keys: string[], rows: number) => void): Row[] {
   const keys = Object.keys(named);
-  const columns = Object.values(named) as unknown[][];
+  const columns = Object.values(named).map((one) => typeof one === "string" ? fromJson(one) : one) as unknown[][];
   if (keys.length === 0 || !columns.every((column) => Array.isArray(column) && column.length === columns[0].length)) {
     throw new Error("it has a table whose columns are not arrays of one length");
   }
   const { length } = columns[0];
-  spend(keyText(keys, length), length);
+  spend(keys, length);
   const rows = new Array<Row>(length);
   for (let i = 0; i < length; i++) {
     const row: Row = rows[i] = {};

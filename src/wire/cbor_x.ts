@@ -1,7 +1,7 @@
 /** The CBOR engine: cbor-x. Its root entry reads the environment and loads a native add-on; this one does neither. */
 import { addExtension, Encoder } from "cbor-x/encode";
-import { hasTables, markedTexts, OBJECT_SIZE, TABLE } from "./cbor_check.ts";
-import { keyAllowance, keysSpared, Table, toRows, withTables } from "./cbor_tables.ts";
+import { hasTables, markedTexts, OBJECT_SIZE, TABLE, VALUE_SIZE } from "./cbor_check.ts";
+import { keyAllowance, keysSpared, keyText, Table, toRows, withTables } from "./cbor_tables.ts";
 
 /** The features of the protocol that this engine has. */
 export const FEATURES: string[] = ["tables"];
@@ -31,9 +31,10 @@ const scratch = new Uint8Array(4096);
 export let rowsSize = 0;
 let keysLeft = 0;
 
-function spend(keyText: number, rows: number): void {
-  if ((keysLeft -= keyText) < 0) throw new Error("its tables stand for too much: send them as plain arrays");
-  rowsSize += keyText + rows * OBJECT_SIZE;
+function spend(keys: string[], rows: number): void {
+  const text = keyText(keys, rows);
+  if ((keysLeft -= text) < 0) throw new Error("its tables stand for too much: send them as plain arrays");
+  rowsSize += text + rows * (OBJECT_SIZE + keys.length * VALUE_SIZE);
 }
 
 const READ_TABLES = { tag: TABLE, decode: (columns: Record<string, unknown>) => toRows(columns, spend) };

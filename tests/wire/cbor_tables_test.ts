@@ -39,6 +39,21 @@ Deno.test("a list of like objects goes as a table, in the bytes that the specifi
   assert.equal(tablesIn([{ page: { items: list(8, (i) => ({ id: i, owner: { name: "Ada" } })) } }]), 2);
 });
 
+Deno.test("a column of texts goes as JSON unless a text needs care, and counts as nesting all the same", async () => {
+  const rows = list(8, (i) => ({ k: `${i}` }));
+  assert.ok(Buffer.from(withTables(rows)).includes('["0","1","2","3","4","5","6","7"]'));
+  assert.throws(() => decodeValue(withTables(rows), 1), /nested too deeply/);
+  const awkward = fc.constantFrom("", "[", "{", '","', "\\", "\n", "\ufeff", "\u2028", "🙂", "x".repeat(300));
+  await holds(
+    fc.property(fc.array(fc.oneof(awkward, fc.string({ unit: "binary" })), { minLength: 1, maxLength: 3 }), (texts) => {
+      const rows = list(12, (i) => ({ key: texts[i % texts.length] }));
+      assert.deepEqual(decodeValue(withTables(rows), 2), rows);
+      assert.ok(withTables(rows).length <= encodeValue(rows).length);
+    }),
+    500,
+  );
+});
+
 Deno.test("tables change neither what arrives, with its order of keys, nor the value that was sent", async () => {
   await holds(
     fc.property(anyList, anyValue, (rows, other) => {
@@ -78,6 +93,7 @@ Deno.test("hostile tables are refused before their rows are built, and rows coun
     [table([]), /tag 54321/],
     [table({}), /arrays of one length/],
     [table({ a: [1], b: [] }), /arrays of one length/],
+    ...["[[1]]", '[{"__proto__":1}]', "1", '["secret', ""].map((a) => [table({ a }), /arrays of one length$/]),
     [table({ a: { length: 1e9 } }), /arrays of one length/],
     [table(JSON.parse('{"__proto__":[{}]}')), /__proto__/],
     [table({ ["k".repeat(1000)]: list(1000, () => 0) }), /stand for too much/],
