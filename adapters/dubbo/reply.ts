@@ -1,7 +1,7 @@
 /** The body of a reply: an outcome, a value or an exception, and attachments. Under any other status, a text. */
 import type { Call } from "../../src/invoker/call.ts";
 import type { Attachments } from "../../src/invoker/invocation.ts";
-import { RpcError } from "../../src/service/error.ts";
+import { briefError, RpcError } from "../../src/service/error.ts";
 import { readReplyAttachments, writeEntry } from "./attachments.ts";
 import { readThrowable, writeThrowable } from "./exceptions.ts";
 import { type Frame, HESSIAN2, OK, SERIALIZATION, VERSION } from "./frame.ts";
@@ -85,10 +85,7 @@ export function writeError(
   try {
     return encodeError(error, form, limits, replied);
   } catch {
-    // Its data cannot be encoded or is too large; the caller must still learn that the call failed.
-    const { code, name, message, neverRan } = error;
-    const brief = new RpcError(code, message.slice(0, 200), { name: name.slice(0, 50), neverRan });
-    return encodeError(brief, form, { payload: Infinity, maxDepth: 2 });
+    return encodeError(briefError(error), form, { payload: Infinity, maxDepth: 2 });
   }
 }
 

@@ -86,6 +86,12 @@ export function mayHaveRun<T>(error: T): T | RpcError {
     : error;
 }
 
+/** What can always be sent of an error whose data cannot be encoded, or for which there is no room. */
+export function briefError({ code, name, message, applicationCode: own, neverRan }: RpcError): RpcError {
+  const applicationCode = `${own}`.length > 50 ? undefined : own;
+  return new RpcError(code, message.slice(0, 200), { name: name.slice(0, 50), applicationCode, neverRan });
+}
+
 /** An error as protocols carry it: no stack and no cause. */
 export interface ErrorRecord extends Omit<RpcErrorOptions, "cause"> {
   code: RpcErrorCode;

@@ -2,7 +2,7 @@ import { Call } from "../invoker/call.ts";
 import type { Peer } from "../invoker/invocation.ts";
 import type { Dispatcher, ExportedMethod, ServerOptions } from "../ports/protocol.ts";
 import type { Link } from "../ports/transport.ts";
-import { refusal, RpcError, toErrorRecord } from "../service/error.ts";
+import { briefError, refusal, RpcError, toErrorRecord } from "../service/error.ts";
 import { type MethodKind, returnsStream, serviceId, takesStream } from "../service/method.ts";
 import { now, type Timer } from "../util/time.ts";
 import { CallTable } from "./call_table.ts";
@@ -253,14 +253,10 @@ export class ProviderSession implements Session {
 
   #report(id: number, error: RpcError, call?: Call): void {
     if (id < 0) return this.#warnOneway(error);
-    const record = toErrorRecord(error);
     try {
-      this.#connection[call ? "deliver" : "send"](F.ERROR, id, record, call?.replied);
+      this.#connection[call ? "deliver" : "send"](F.ERROR, id, toErrorRecord(error), call?.replied);
     } catch {
-      // Its data cannot be encoded, or there is no room for it; the caller must still learn that the call failed.
-      const { code, name, message, neverRan } = record;
-      const brief = { code, name: name?.slice(0, 50), message: message.slice(0, 200), neverRan };
-      this.#connection.send(F.ERROR, id, brief);
+      this.#connection.send(F.ERROR, id, toErrorRecord(briefError(error)));
     }
   }
 

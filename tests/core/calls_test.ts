@@ -62,13 +62,13 @@ Deno.test("odd throws, and errors whose data cannot be sent, still reach the cal
   const thrown = [
     "text",
     undefined,
-    Object.assign(new Error("odd"), { data: () => {} }),
+    Object.assign(new Error("odd"), { code: "E_ODD", data: () => {} }),
     new RpcError("unavailable", "inner", { neverRan: true }),
   ];
   await using both = await pair(Any, running((i) => Promise.reject(thrown[i])));
   await failure(both.proxy.run(0), "application", /^text$/);
   await failure(both.proxy.run(1), "application", /^undefined$/);
-  await failure(both.proxy.run(2), "application", /^odd$/);
+  assert.equal((await failure(both.proxy.run(2), "application", /^odd$/)).applicationCode, "E_ODD");
   const nested = await failure(both.proxy.run(3), "application", /^inner$/);
   assert.deepEqual([nested.applicationCode, nested.neverRan], ["unavailable", false]);
 });

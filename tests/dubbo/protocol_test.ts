@@ -131,8 +131,8 @@ Deno.test("dubbo: every RpcError code crosses, and data that cannot does not hid
     thrown = new RpcError(code as never, "why", { data: [code] });
     await fails(plain.echo(1), { code, message: "why", data: [code], neverRan: false });
   }
-  thrown = new RpcError("application", "why", { data: () => {} });
-  await fails(plain.echo(1), { code: "application", message: "why" });
+  thrown = new RpcError("application", "why", { applicationCode: 7, data: () => {} });
+  await fails(plain.echo(1), { code: "application", message: "why", applicationCode: 7 });
 });
 
 Deno.test("dubbo: bad arguments, results and names are told apart", async () => {

@@ -7,12 +7,12 @@ import { websocket } from "../../adapters/transport/websocket/mod.ts";
 
 export const NATIVE_PROTOCOLS = ["tcp", "ws", "memory"];
 
-/** A bootstrap with the native transports, whose log goes into `logged`. Its timeout suits a busy machine. */
+/** A bootstrap with the native transports, whose log goes into `logged`. Its timeouts suit a busy machine. */
 export function app(logged = []) {
   const record = (level) => (message, fields) => logged.push({ level, message, ...fields });
   return new Bootstrap()
     .use(tcp(), websocket(), memory(), staticRegistry())
-    .consumer({ timeout: 20_000 })
+    .consumer({ timeout: 20_000, connectTimeout: 20_000 })
     .logger({ debug: record("debug"), info: record("info"), warn: record("warn"), error: record("error") });
 }
 
