@@ -79,8 +79,9 @@ export async function sendBadInputs(t: Deno.TestContext, scene: Scene, protocol:
       for (const [what, request, refusal] of requestsFor(protocol)) {
         peer.heard = "";
         peer.send(request, call("ignore", encode(1)));
-        await Promise.all([scene.servesOthers(), peer.hears(/accepted/)]);
-        assert.match(peer.heard, refusal, `${what}: ${peer.heard}`);
+        // The two replies may come apart and in either order, and neither may be left over for the next case.
+        const replies = [refusal, refusal.source === "accepted" ? /accepted[^]*accepted/ : /accepted/];
+        await Promise.all([scene.servesOthers(), ...replies.map((reply) => peer.hears(reply, what))]);
       }
     },
   );

@@ -35,9 +35,9 @@ export class Peer {
     this.link.write(Buffer.concat(parts));
   }
 
-  async hears(pattern: RegExp): Promise<void> {
-    await eventually(() => this.closed || pattern.test(this.heard), PATIENT);
-    assert.match(this.heard, pattern);
+  async hears(pattern: RegExp, what = "The peer"): Promise<void> {
+    await eventually(() => this.closed || pattern.test(this.heard), PATIENT).catch(() => {});
+    assert.match(this.heard, pattern, `${what}: expected ${pattern}, heard ${this.heard.slice(-1000)}`);
   }
 }
 

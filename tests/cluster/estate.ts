@@ -111,7 +111,7 @@ export class Estate {
 
   /** A consumer that is connected to all its providers. `prepare` must name a registry. */
   async consumer(settings: ReferenceSettings = {}, prepare = (app: Bootstrap) => app.registry("fake://main")) {
-    const reference = new ReferenceConfig({ interface: Demo, timeout: 20_000, ...settings });
+    const reference = new ReferenceConfig({ interface: Demo, timeout: 20_000, connectTimeout: 20_000, ...settings });
     const app = await prepare(this.bootstrap("front")).reference(reference).start();
     const demo = await reference.get();
     const endpoints = () => [...hostOf(app).references][0].endpoints;

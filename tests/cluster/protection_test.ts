@@ -34,7 +34,11 @@ Deno.test("a call whose deadline passes, or that is cancelled, in the queue neve
   controller.abort();
   await assert.rejects(cancelled, { code: "cancelled" });
   await queued(0);
-  await assert.rejects(withOptions(demo, { timeout: 100 }).write("late"), { code: "timeout" });
+  // The refusal of the call behind it shows that it has reached the queue, which its own timeout does not.
+  await Promise.all([
+    assert.rejects(withOptions(demo, { timeout: 100 }).write("late"), { code: "timeout" }),
+    assert.rejects(demo.write("behind"), REFUSED),
+  ]);
   await queued(0);
   a.release();
   await running;

@@ -226,7 +226,8 @@ export function registryContract(backend: Backend): void {
   for (const [name, run] of Object.entries(READING)) {
     reading[name] = ({ open, unique }) =>
       run(async (service, ports) => {
-        const { port: provider } = await open();
+        // These cases judge the very first list, which after a stall would lack a provider with a short lease.
+        const { port: provider } = await open({ session: 30_000 });
         for (const port of ports) await provider.register(providerOf(service, port, { weight: "200" }));
         return (await open()).port;
       }, unique);

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import type { Transport } from "../../src/ports/transport.ts";
 import { type Certificates, makeCertificates } from "../support/certificates.ts";
-import { eventually, sleep } from "../support/wait.ts";
+import { eventually, freePort, sleep } from "../support/wait.ts";
 import { addressOf, dialOptions, listenOptions, MiB, pattern, type Probe, serve } from "../transport/support.ts";
 
 export interface TransportSubject {
@@ -209,7 +209,8 @@ export function transportContract({ name, transport, tls, lacks = {} }: Transpor
     await closed;
   });
 
-  test("closing a listener frees its port and leaves its links working", async (served, { listen }) => {
+  test("closing a listener frees its port and leaves its links working", async (_, { listen, clientSsl }) => {
+    await using served = await serve(transport, { listen: { ...listen, port: freePort() }, clientSsl });
     const [client, server] = await served.pair();
     await served.listener.close();
     await assert.rejects(served.dial(), /Cannot connect to .*127\.0\.0\.1:\d+: connection refused/);

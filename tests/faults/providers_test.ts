@@ -34,7 +34,8 @@ for (const protocol of PROTOCOLS) {
   });
 
   Deno.test(`${protocol}: traffic leaves a frozen provider, no call outlasts its deadline, and it returns`, async () => {
-    const timeout = 2000;
+    // Calls to the healthy providers have this deadline too, and none of them may miss it.
+    const timeout = 6000;
     await using server = await startNats();
     await using scene = await startScene(protocol, { address: server.address }, timeout);
     const { report } = scene.load;

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import type { RegistryOptions } from "../../mod.ts";
 import { fleetOf, type FleetProvider, startConsumer } from "../support/fleet.ts";
 import { startLoad } from "../support/load.ts";
-import { eventually } from "../support/wait.ts";
+import { eventually, freePort } from "../support/wait.ts";
 
 export const PROTOCOLS = ["tcp", "ws"] as const;
 export const LEASE = 3000;
@@ -15,8 +15,10 @@ export async function startScene(protocol: "tcp" | "ws", options: RegistryOption
   await using starting = new AsyncDisposableStack();
   const registry = { session: LEASE, ...options };
   const fleet = starting.use(fleetOf({ protocol, registry }));
-  const providers = await Promise.all([-1, 0, 1].map((hours) => fleet.start({ clockSkew: hours * 3_600_000 })));
-  const consumer = starting.use(await startConsumer(registry, { timeout }));
+  const providers = await Promise.all(
+    [-1, 0, 1].map((hours) => fleet.start({ port: freePort(), clockSkew: hours * 3_600_000 })),
+  );
+  const consumer = starting.use(await startConsumer(registry, { timeout, connectTimeout: PATIENT }));
   const load = starting.use(startLoad(consumer.till));
   await load.reaches(...providers);
   const running = starting.move();

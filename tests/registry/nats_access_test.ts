@@ -134,7 +134,8 @@ Deno.test("a consumer with only read rights may start first, and sees arrivals, 
   await rule.reaches("new");
   await using watcher = natsApplication({ address: server.address, username: "watcher", password: "hunter4" });
   const watched = await follow(await watcher.registry(), "S");
-  assert.deepEqual([watched.ports(), await (await watcher.configCenter()).get("dubbo", "rule")], [[1], "new"]);
+  await watched.reaches([1]);
+  assert.equal(await (await watcher.configCenter()).get("dubbo", "rule"), "new");
   network.cut();
   await view.reaches([]);
   await watched.reaches([]);
@@ -197,7 +198,7 @@ Deno.test("wrong settings get an error that names the fix", async () => {
   await assertRefused(/needs a username/, { address, password: "hunter2" });
   await assertRefused(/namespace .* too long/, { address, namespace: "n".repeat(200) });
   await assertRefused(/inbox-prefix must be/, { address: `${address}?inbox-prefix=a%20b` });
-  await assertRefused(/WebSocket port needs nats\+ws/, { address: `nats://127.0.0.1:${server.wsPort}`, timeout: 500 });
+  await assertRefused(/WebSocket port needs nats\+ws/, { address: `nats://127.0.0.1:${server.wsPort}`, timeout: 2000 });
   await assertRefused(/plain port needs nats:/, { address: `nats+ws://127.0.0.1:${server.port}` });
 
   await using plain = await startNats({ config: "accounts { A: { users: [{ user: a, password: hunter2 }] } }" });

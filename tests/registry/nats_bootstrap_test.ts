@@ -15,7 +15,7 @@ const LEASE = 1500;
 
 function application(name: string, registry: RegistryOptions, warnings: string[] = []) {
   const keep = (message: string) => void warnings.push(message);
-  return new Bootstrap().use(tcp(), nats()).application(name).registry({ session: LEASE, ...registry })
+  return new Bootstrap().use(tcp(), nats()).application(name).registry(registry)
     .logger({ debug: ignore, info: ignore, warn: keep, error: keep });
 }
 
@@ -55,8 +55,8 @@ async function consume(registry: RegistryOptions, check = true) {
 Deno.test("a provider whose key expires unannounced is dropped, while one that renews stays", async () => {
   await using server = await startNats();
   await using network = relay(server.wsPort);
-  await using _silenced = await provide("a", { address: `nats+ws://127.0.0.1:${network.port}` });
-  await using renewing = await provide("b", { address: server.address });
+  await using _silenced = await provide("a", { address: `nats+ws://127.0.0.1:${network.port}`, session: LEASE });
+  await using renewing = await provide("b", { address: server.address, session: LEASE });
   await using consumer = await consume({ address: server.address });
   await consumer.reaches(["a", "b"]);
   network.cut();
@@ -68,7 +68,7 @@ Deno.test("a provider whose key expires unannounced is dropped, while one that r
 Deno.test("calls go on while NATS is down, and changes made in the gap are picked up", async () => {
   await using server = await startNats();
   await using network = relay(server.wsPort);
-  const registry = { address: server.address };
+  const registry = { address: server.address, session: LEASE };
   await using leaving = await provide("a", registry);
   await using _staying = await provide("b", registry);
   await using consumer = await consume({ address: `nats+ws://127.0.0.1:${network.port}` });

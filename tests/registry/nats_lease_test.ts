@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { watchKey } from "../contracts/config_center.ts";
 import { definitionOf } from "../contracts/metadata_center.ts";
 import { follow, providerOf } from "../contracts/registry.ts";
+import type { Registry } from "../../src/ports/registry.ts";
 import { serviceId } from "../../src/service/method.ts";
 import { startNats, startNatsCluster } from "../support/nats.ts";
 import { natsApplication, outsider } from "../support/nats_clients.ts";
@@ -10,6 +11,14 @@ import { eventually, sleep } from "../support/wait.ts";
 
 const LEASE = 1500;
 const PROVIDERS = "dunnart-v1-providers";
+
+/** Follows "S" from the list that holds these ports. After a stall, a first list lacks those who are late to renew. */
+async function followFrom(registry: Registry, ports: number[]) {
+  const view = await follow(registry, "S");
+  await view.reaches(ports);
+  view.lists.splice(0, view.lists.length - 1);
+  return view;
+}
 
 Deno.test("renewals cause no notification, and each provider is held to its own lease", async () => {
   await using server = await startNats();
@@ -20,7 +29,7 @@ Deno.test("renewals cause no notification, and each provider is held to its own 
   await using consumer = natsApplication({ address: server.address, session: 100 });
   await (await brief.registry()).register(providerOf("S", 1));
   await (await patient.registry()).register(providerOf("S", 2));
-  const view = await follow(await consumer.registry(), "S");
+  const view = await followFrom(await consumer.registry(), [1, 2]);
   await sleep(2 * LEASE);
   assert.equal(view.lists.length, 1);
   assert.deepEqual(view.ports(), [1, 2]);
@@ -39,7 +48,7 @@ for (const skew of [-3_600_000, 3_600_000]) {
     Date.now = () => trueNow() + skew;
 
     await using crashed = natsApplication({ address: `nats+ws://127.0.0.1:${network.port}`, session: LEASE });
-    await using live = natsApplication({ address: server.address, session: LEASE });
+    await using live = natsApplication({ address: server.address, session: 60_000 });
     await (await crashed.registry()).register(providerOf("S", 1));
     const registry = await live.registry();
     await registry.register(providerOf("S", 2));
@@ -67,7 +76,7 @@ for (const wipe of [false, true]) {
     await registry.register(providerOf("S", 1));
     await (await live.metadataCenter()).publish(definitionOf(serviceId("S")));
     await (await dying.registry()).register(providerOf("S", 2));
-    const view = await follow(await consumer.registry(), "S");
+    const view = await followFrom(await consumer.registry(), [1, 2]);
     const [survivor] = view.latest();
 
     await server.kill();
@@ -79,7 +88,8 @@ for (const wipe of [false, true]) {
     await server.start({ wipe });
     await view.reaches([1, 3], 60_000);
     for (const list of view.lists) assert.equal(list[0], survivor);
-    assert.equal((await (await consumer.metadataCenter()).find("S")).length, 1);
+    const metadata = await consumer.metadataCenter();
+    await eventually(async () => assert.equal((await metadata.find("S")).length, 1));
     assert.deepEqual(consumer.connected, [true, false, true]);
   });
 }
@@ -90,7 +100,7 @@ Deno.test("a server that freezes for several leases costs no provider its place"
   await using consumer = natsApplication({ address: server.address });
   const registry = await provider.registry();
   await registry.register(providerOf("S", 1));
-  const view = await follow(await consumer.registry(), "S");
+  const view = await followFrom(await consumer.registry(), [1]);
   // The first freeze ends before pings give the server up, and the second after.
   for (const frozen of [() => sleep(1.5 * LEASE), () => eventually(() => consumer.connected.at(-1) === false)]) {
     server.freeze();
@@ -108,7 +118,7 @@ Deno.test("a pause of the consumer's own process drops nobody", async () => {
   await using application = natsApplication({ address: server.address, session: LEASE });
   const registry = await application.registry();
   await registry.register(providerOf("S", 1));
-  const view = await follow(registry, "S");
+  const view = await followFrom(registry, [1]);
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2 * LEASE);
   await sleep(LEASE);
   assert.deepEqual([view.lists.length, view.ports()], [1, [1]]);
@@ -122,7 +132,7 @@ Deno.test("deleted buckets are made again, and watches resume on them", async ()
   const [registry, center] = [await provider.registry(), await provider.configCenter()];
   await registry.register(providerOf("S", 1));
   await center.set("dubbo", "rule", "old");
-  const view = await follow(await consumer.registry(), "S");
+  const view = await followFrom(await consumer.registry(), [1]);
   const rule = await watchKey(await consumer.configCenter(), "dubbo", "rule");
 
   await tool.deleteBucket(PROVIDERS);

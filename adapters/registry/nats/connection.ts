@@ -11,7 +11,7 @@ import { type Client, openClient } from "./client.ts";
 import { readCreds, type Target } from "./settings.ts";
 
 /** The longest pause before anything is tried again. Consumers count on it when they wait for providers to return. */
-export const LONGEST_RETRY = 2000;
+const LONGEST_RETRY = 2000;
 
 export function retryDelay(attempt: number): number {
   return backoff(attempt, 100, LONGEST_RETRY);
