@@ -221,7 +221,8 @@ export class ConsumerSession implements Session, ChannelSession {
 
   #abandon(id: number, pending: Pending, error: unknown): void {
     if (this.#pending.entries.get(id) !== pending) return;
-    if (!pending.unsent) this.#connection.signal(F.CANCEL, id);
+    const reason = (error as RpcError).code === "timeout" ? F.TIMED_OUT : 0;
+    if (!pending.unsent) this.#connection.signal(F.CANCEL, id, 0, reason);
     this.#fail(id, pending, error);
   }
 

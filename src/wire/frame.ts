@@ -27,6 +27,8 @@ export const END = 13;
 export const CREDIT = 14;
 export const CANCEL = 15;
 
+/** A CANCEL's reason. The provider cannot tell by its own clock, as its copy of the deadline runs late. */
+export const TIMED_OUT = 1;
 /** A flag: the body is `[value, attachments]`. */
 export const ATTACHED = 0x80;
 /** The low bits of a CALL's flags are an index into this. */
@@ -38,7 +40,7 @@ export interface Frame {
   /** A route number, or the items of a CREDIT. */
   route: number;
   id: number;
-  /** The timeout of a CALL, the bytes of a CREDIT, or the nonce of a PING. */
+  /** The timeout of a CALL, the bytes of a CREDIT, the nonce of a PING, or the reason of a CANCEL. */
   extra: number;
   body: Uint8Array;
   /** Whether the receiver may keep `body`. Otherwise it is lent, like the frame itself. */

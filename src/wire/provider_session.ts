@@ -91,8 +91,7 @@ export class ProviderSession implements Session {
     const { call, reader, writer } = running;
     if (frame.type === F.CANCEL) {
       running.wanted = false;
-      // The consumer's deadline comes a moment before the provider's copy of it.
-      if (call.expiresAt - now() < 5) call.expire();
+      if (frame.extra === F.TIMED_OUT) call.expire();
       else call.cancel(new RpcError("cancelled", "The caller cancelled the call"));
     } else if (frame.type === F.CREDIT && writer) writer.grant(frame);
     else if (frame.type === F.END && reader) reader.end();

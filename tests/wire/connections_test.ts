@@ -54,6 +54,18 @@ Deno.test("the handshake settles on version 1 with a later peer, and ignores fea
   assert.deepEqual(await peer.next().then(({ value }) => [value.version, value.features]), [1, []]);
 });
 
+Deno.test("a handler hears why it was cancelled, however far off the provider's copy of the deadline is", async () => {
+  const signals = [];
+  await using both = await pair(Wire, { ...ref, hang: () => (signals.push(RpcContext.current().signal), hang()) });
+  using peer = await open(both);
+  for (const id of [1, 2]) await peer.send({ type: T.CALL, id, route: 1, extra: 600_000, value: [] });
+  await eventually(() => signals.length === 2);
+  await peer.send({ type: T.CANCEL, id: 1, extra: 1 });
+  await peer.send({ type: T.CANCEL, id: 2 });
+  await Promise.all(signals.map(aborted));
+  assert.deepEqual(signals.map(({ reason }) => reason.code), ["timeout", "cancelled"]);
+});
+
 Deno.test("a malformed frame costs only its own connection, and says why", async () => {
   await using both = await pair(Wire, ref);
   const cases = [
