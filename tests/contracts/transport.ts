@@ -127,6 +127,17 @@ export function transportContract({ name, transport, tls, lacks = {} }: Transpor
     assert.equal(one.link.backlog, 0);
   }, { skip: lacks.pause });
 
+  eachWay("the backlog falls while one large write is being read", async (one, other) => {
+    let received = 0;
+    const closed = new Promise((close) =>
+      other.link.start({ data: (chunk) => (received += chunk.length) >= 8 * MiB && other.link.pause(), close })
+    );
+    one.start().link.write(new Uint8Array(48 * MiB));
+    await eventually(() => received >= 8 * MiB && one.link.backlog <= 44 * MiB);
+    for (const { link } of [one, other]) link.destroy();
+    await Promise.all([one.closed(), closed]);
+  }, { start: false, skip: lacks.pause });
+
   eachWay("drain follows any backlog, however small", async (one, other) => {
     for (const size of [10, 4 * MiB]) {
       const drains = one.drains;

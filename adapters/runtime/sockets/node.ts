@@ -2,9 +2,16 @@ import type { AddressInfo, OnReadOpts, Server, Socket } from "node:net";
 import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Listener, ListenOptions } from "../../../src/ports/transport.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import { now, type Timer } from "../../../src/util/time.ts";
 import { BaseLink } from "../link.ts";
 import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
+import { WriteQueue } from "./queue.ts";
+
+/** A socket shows no progress within a write, so it is given this much at a time, and `backlog` falls as it goes. */
+const SLICE = 256 * 1024;
+/** Slices double up to this while each follows the last within `BRISK` ms, so a quick peer costs few writes. */
+const LARGEST_SLICE = 2 * 1024 * 1024;
+const BRISK = 10;
 
 /** Every plain socket reads into this one buffer, since a chunk is only lent. */
 let readBuffer: Uint8Array | undefined;
@@ -17,7 +24,11 @@ export function remoteAddressOf(socket: Socket): string {
 export class NodeLink extends BaseLink {
   readonly certificate: PeerCertificate | undefined;
   readonly #socket: Socket;
+  readonly #queue = new WriteQueue();
+  #slice = SLICE;
+  #fedAt = -Infinity;
   #waiting = false;
+  #ending = false;
   #linger: Timer | undefined;
 
   constructor(socket: Socket, certificate?: PeerCertificate, explain = (error: Error) => error) {
@@ -33,7 +44,7 @@ export class NodeLink extends BaseLink {
   }
 
   get backlog(): number {
-    return this.#socket.destroyed ? 0 : this.#socket.writableLength;
+    return this.#socket.destroyed ? 0 : this.#socket.writableLength + this.#queue.size;
   }
 
   /** Takes a chunk from the socket. A Buffer is passed on as a plain view, whose `slice` copies as callers expect. */
@@ -43,12 +54,32 @@ export class NodeLink extends BaseLink {
 
   protected send(bytes: Uint8Array): void {
     // The socket's own `drain` comes only after its high-water mark was passed, which a short backlog never does.
-    this.#socket.write(bytes, this.#onWritten);
-    this.#waiting ||= this.#socket.writableLength > 0;
+    if (this.backlog + bytes.length <= SLICE && this.#queue.size === 0) this.#socket.write(bytes, this.#onWritten);
+    else {
+      this.#queue.push(bytes);
+      this.#feed();
+    }
+    this.#waiting ||= this.backlog > 0;
+  }
+
+  #feed(): void {
+    const queue = this.#queue;
+    while (queue.size > 0 && this.#socket.writableLength < SLICE) {
+      const time = now();
+      if (time - this.#fedAt > BRISK) this.#slice = SLICE;
+      this.#fedAt = time;
+      const slice = queue.peek().subarray(0, this.#slice);
+      queue.consume(slice.length);
+      this.#socket.write(slice, this.#onWritten);
+      if (slice.length === this.#slice) this.#slice = Math.min(2 * this.#slice, LARGEST_SLICE);
+    }
+    if (this.#ending) this.finish();
   }
 
   readonly #onWritten = (error?: Error | null): void => {
-    if (error || !this.#waiting || this.#socket.writableLength > 0) return;
+    if (error || !this.#waiting) return;
+    this.#feed();
+    if (this.#socket.writableLength + this.#queue.size > 0) return;
     this.#waiting = false;
     this.drained();
   };
@@ -59,12 +90,16 @@ export class NodeLink extends BaseLink {
   }
 
   protected finish(): void {
+    this.#ending = this.#queue.size > 0;
+    if (this.#ending) return;
     this.#socket.end(() => {
       if (!this.#socket.destroyed) this.#linger = setTimeout(() => this.closed(), LINGER);
     });
   }
 
   protected release(): void {
+    this.#ending = false;
+    this.#queue.clear();
     clearTimeout(this.#linger);
     this.#socket.destroy();
   }
