@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { http } from "../../adapters/transport/http/mod.ts";
-import { Bootstrap, ReferenceConfig, withOptions } from "../../mod.ts";
+import { Bootstrap, ReferenceConfig, RpcError, withOptions } from "../../mod.ts";
 import { eventually } from "../support/wait.ts";
 import { CLIENTS, consume, foreignServer, post, provide, rpcError, Shop, shop } from "./support.ts";
 
@@ -12,6 +12,16 @@ const RICH = {
   bytes: new Uint8Array([0, 255]),
   either: new Date(0),
 };
+
+Deno.test("an error whose data cannot be sent keeps its own code", async () => {
+  const thrown = new RpcError("application", "why", { applicationCode: 7, data: 1n << 100_000n });
+  await using provider = await provide({ payload: 1024 }, {}, (app) => {
+    app.filter({ name: "refuse", invoke: () => Promise.reject(thrown) });
+  });
+  await using consumer = await consume(provider.url);
+  const { message, applicationCode, data } = await rpcError(consumer.shop.fail());
+  assert.deepEqual([message, applicationCode, data], ["why", 7, undefined]);
+});
 
 for (const client of CLIENTS) {
   Deno.test(`${client}: values, errors and attachments arrive with nothing lost`, async () => {

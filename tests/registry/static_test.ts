@@ -39,6 +39,11 @@ Deno.test("static: bad and idle settings are named", async () => {
   await assert.rejects(open({}), /no providers: set providers/);
   await assert.rejects(open({ providers: ["127.0.0.1"] }), /write protocol:\/\/host:port/);
   const application = testHost();
-  await open({ providers: ["tcp://127.0.0.1:1"], session: 500, password: "hunter2" }, application);
-  assert.deepEqual(application.warnings.map(({ fields }) => fields), [{ settings: ["password", "session"] }]);
+  await open(
+    { address: "static://127.0.0.1:2", providers: ["tcp://127.0.0.1:1"], session: 500, password: "hunter2" },
+    application,
+  );
+  assert.deepEqual(application.warnings.map(({ fields }) => fields), [{
+    settings: ["password", "session", "address"],
+  }]);
 });

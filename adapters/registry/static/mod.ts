@@ -41,7 +41,8 @@ function open(settings: RegistrySettings, host: Host): Registry {
   if (entries.length === 0) {
     throw new TypeError('Cannot use the static registry with no providers: set providers: ["tcp://host:port"]');
   }
-  const unused = SERVER_SETTINGS.filter((name) => settings[name] !== undefined);
+  const unused: string[] = SERVER_SETTINGS.filter((name) => settings[name] !== undefined);
+  if (settings.servers.length > 0) unused.push("address");
   if (unused.length > 0) host.log.warn("The static registry has no use for these settings", { settings: unused });
 
   // A pattern is passed on as it is, for the provider to resolve.

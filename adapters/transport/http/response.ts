@@ -1,6 +1,6 @@
 import type { Call } from "../../../src/invoker/call.ts";
 import type { ServerOptions } from "../../../src/ports/protocol.ts";
-import { type RpcError, type RpcErrorCode, toErrorRecord } from "../../../src/service/error.ts";
+import { briefError, type RpcError, type RpcErrorCode, toErrorRecord } from "../../../src/service/error.ts";
 import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
@@ -54,21 +54,24 @@ export class Responder {
   }
 
   failure(error: RpcError, call?: Call, status: number = STATUSES[error.code] ?? 500): Response {
-    const record = { ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(error) };
+    const record = (of: RpcError): object => ({ ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(of) });
     if (status === 401) this.headers.push(["www-authenticate", "Bearer"]);
     try {
-      return this.#encode(status, record, call, this.#options.maxDepth + 3);
+      return this.#encode(status, record(error), call, this.#options.maxDepth + 3);
     } catch {
-      // Its data cannot be encoded or is too large; the caller must still learn that the call failed.
-      const { status: text, code, name, message, neverRan } = record;
-      const brief = { status: text, code, name: name?.slice(0, 50), message: message.slice(0, 100), neverRan };
-      return this.#encode(status, brief, undefined, 1);
+      return this.#encode(status, record(briefError(error)), undefined, 1, Infinity);
     }
   }
 
-  #encode(status: number, content: unknown, call: Call | undefined, maxDepth: number): Response {
+  #encode(
+    status: number,
+    content: unknown,
+    call: Call | undefined,
+    maxDepth: number,
+    payload = this.#options.payload,
+  ): Response {
     const body = this.#cbor ? encodeEnvelope(content, call?.replied, maxDepth) : encodeJson(content, maxDepth);
-    checkSize("reply", body.length, this.#options.payload);
+    checkSize("reply", body.length, payload);
     const headers: H.HeaderList = [...this.headers, ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
     if (!this.#cbor && call?.replied) headers.push(...this.#attachments(call));
     return new Response(body as Uint8Array<ArrayBuffer>, { status, headers });
