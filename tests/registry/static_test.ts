@@ -7,7 +7,13 @@ import { testHost } from "../contracts/backend.ts";
 import { fixedRegistryContract, follow, providerOf } from "../contracts/registry.ts";
 
 function open(options: RegistryOptions, { host } = testHost()) {
-  const settings = { ...options, protocol: "static", servers: [], parameters: {}, label: "static" };
+  const settings = {
+    ...options,
+    protocol: "static",
+    servers: options.address ? [options.address] : [],
+    parameters: {},
+    label: "static",
+  };
   return staticRegistry().ports!.registries!.static(settings, host);
 }
 
@@ -40,7 +46,7 @@ Deno.test("static: bad and idle settings are named", async () => {
   await assert.rejects(open({ providers: ["127.0.0.1"] }), /write protocol:\/\/host:port/);
   const application = testHost();
   await open(
-    { address: "static://127.0.0.1:2", providers: ["tcp://127.0.0.1:1"], session: 500, password: "hunter2" },
+    { address: "127.0.0.1:2", providers: ["tcp://127.0.0.1:1"], session: 500, password: "hunter2" },
     application,
   );
   assert.deepEqual(application.warnings.map(({ fields }) => fields), [{
