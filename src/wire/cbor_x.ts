@@ -8,7 +8,7 @@ export const FEATURES: string[] = ["tables"];
 
 /** What cbor-x has and its declarations leave out. */
 interface Internals {
-  encode(value: unknown, mode: number): Uint8Array & { start: number; end: number };
+  encode(value: unknown): Uint8Array;
   decode(source: Uint8Array, end: number): unknown;
   useBuffer(buffer: Uint8Array): void;
 }
@@ -20,9 +20,6 @@ const viewing = new Encoder(PLAIN);
 
 /** cbor-x keeps a buffer of several times the largest value for ever, unless it is made to let go. */
 const LARGE_VALUE = 4 * 2 ** 20;
-
-/** Has cbor-x give its whole buffer with `start` and `end` set: its own `Buffer.subarray` is slower than a plain view. */
-const REUSE_BUFFER_MODE = 512;
 
 /** cbor-x makes a `DataView` for each new source. Copying small messages into one source costs less. */
 const scratch = new Uint8Array(4096);
@@ -55,8 +52,9 @@ export function encode(value: unknown, tables?: boolean): Uint8Array {
 function write(value: unknown): Uint8Array {
   let length = Infinity;
   try {
-    const target = copying.encode(value, REUSE_BUFFER_MODE);
-    return new Uint8Array(target.buffer, target.byteOffset + target.start, length = target.end - target.start);
+    // REUSE_BUFFER_MODE would spare a view, but on Deno it makes encoding four times slower once the buffer has grown.
+    const bytes = copying.encode(value);
+    return new Uint8Array(bytes.buffer, bytes.byteOffset, length = bytes.length);
   } finally {
     if (length > LARGE_VALUE) copying.useBuffer(smallBuffer());
   }
