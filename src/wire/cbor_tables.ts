@@ -67,10 +67,12 @@ function isFlat(json: string): boolean {
   return json[0] === "[" && !json.includes("[", 1) && !json.includes("{");
 }
 
-function fromJson(json: string): unknown {
+function readColumn(column: unknown): unknown[] {
+  if (Array.isArray(column)) return column;
   try {
-    return isFlat(json) && JSON.parse(json);
+    if (typeof column === "string" && isFlat(column)) return JSON.parse(column);
   } catch { /* The parser's message would quote the text. */ }
+  throw new Error("it has a table column that is not an array, nor a JSON array with no further [ or {");
 }
 
 function toTable(list: unknown[], depth: number): Table | undefined {
@@ -124,11 +126,10 @@ export function withTables(value: unknown): unknown {
 /** The list that a peer's columns stand for. `spend` hears of its size first, and throws to refuse it. */
 export function toRows(named: Row, spend: (keys: string[], rows: number) => void): Row[] {
   const keys = Object.keys(named);
-  const columns = Object.values(named).map((one) => typeof one === "string" ? fromJson(one) : one) as unknown[][];
-  if (keys.length === 0 || !columns.every((column) => Array.isArray(column) && column.length === columns[0].length)) {
-    throw new Error("it has a table whose columns are not arrays of one length");
-  }
+  const columns = Object.values(named).map(readColumn);
+  if (columns.length === 0) throw new Error("it has a table with no columns");
   const { length } = columns[0];
+  if (columns.some((column) => column.length !== length)) throw new Error("it has a table with uneven columns");
   spend(keys, length);
   const rows = new Array<Row>(length);
   for (let i = 0; i < length; i++) {

@@ -6,7 +6,7 @@ import { briefError, refusal, RpcError, toErrorRecord } from "../service/error.t
 import { type MethodKind, returnsStream, serviceId, takesStream } from "../service/method.ts";
 import { now, type Timer } from "../util/time.ts";
 import { CallTable } from "./call_table.ts";
-import { decodedSize } from "./cbor.ts";
+import { decodedSize, encodeValue } from "./cbor.ts";
 import { commonFeatures, Connection, mostHeld, type Session } from "./connection.ts";
 import * as F from "./frame.ts";
 import { StreamReader, StreamWriter } from "./streams.ts";
@@ -253,6 +253,8 @@ export class ProviderSession implements Session {
   #report(id: number, error: RpcError, call?: Call): void {
     if (id < 0) return this.#warnOneway(error);
     try {
+      // Data that the consumer would refuse must not take the rest of the error with it.
+      encodeValue(error.data, this.#options.maxDepth + 2);
       this.#connection[call ? "deliver" : "send"](F.ERROR, id, toErrorRecord(error), call?.replied);
     } catch {
       this.#connection.send(F.ERROR, id, toErrorRecord(briefError(error)));

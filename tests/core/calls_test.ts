@@ -73,6 +73,16 @@ Deno.test("odd throws, and errors whose data cannot be sent, still reach the cal
   assert.deepEqual([nested.applicationCode, nested.neverRan], ["unavailable", false]);
 });
 
+Deno.test("an error whose data the consumer would refuse arrives without it", async () => {
+  const refused = [JSON.parse('{"__proto__":1}'), JSON.parse("[".repeat(67) + "]".repeat(67)), 1n << 9000n];
+  const run = (i) => Promise.reject(Object.assign(new Error("odd"), { code: 7, data: refused[i] }));
+  await using both = await pair(Any, running(run));
+  for (const i of refused.keys()) {
+    const { applicationCode, data } = await failure(both.proxy.run(i), "application", /^odd$/);
+    assert.deepEqual([applicationCode, data], [7, undefined]);
+  }
+});
+
 Deno.test("redactErrors hides a handler's error from the caller and logs it", async () => {
   const logged = [];
   const run = () => Promise.reject(Object.assign(new TypeError("table users"), { code: 7, data: 1 }));

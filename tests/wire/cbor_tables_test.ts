@@ -91,10 +91,10 @@ Deno.test("hostile tables are refused before their rows are built, and rows coun
   const table = (columns) => new Uint8Array(Buffer.concat([hex("d9d431"), encodeValue(columns)]));
   const cases = [
     [table([]), /tag 54321/],
-    [table({}), /arrays of one length/],
-    [table({ a: [1], b: [] }), /arrays of one length/],
-    ...["[[1]]", '[{"__proto__":1}]', "1", '["secret', ""].map((a) => [table({ a }), /arrays of one length$/]),
-    [table({ a: { length: 1e9 } }), /arrays of one length/],
+    [table({}), /no columns/],
+    [table({ a: [1], b: [] }), /uneven columns/],
+    ...["[[1]]", '[{"__proto__":1}]', "1", '["secret', ""].map((a) => [table({ a }), /no further \[ or {$/]),
+    [table({ a: { length: 1e9 } }), /not an array/],
     [table(JSON.parse('{"__proto__":[{}]}')), /__proto__/],
     [table({ ["k".repeat(1000)]: list(1000, () => 0) }), /stand for too much/],
     [table({ k: list(2 ** 19 + 1, () => 0) }), /stand for too much/],
