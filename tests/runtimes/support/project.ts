@@ -36,7 +36,10 @@ async function create(): Promise<Project> {
   const [tarball] = await Promise.all([pack(), installTools()]);
   const folder = newFolder("project");
   Deno.writeTextFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }');
-  await npmInstall(folder, tarball, "zod");
+  // The locked zod, so that the bundle's size changes only with a commit. The quick start tests take the newest.
+  const { specifiers } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.lock")));
+  const [, zod] = Object.entries(specifiers).find(([name]) => name.startsWith("npm:zod@"))!;
+  await npmInstall(folder, tarball, `zod@${zod}`);
 
   // Node 20 runs no TypeScript. The package stays outside these bundles, for each runtime to resolve by itself.
   cpSync(PROGRAMS, join(folder, "programs"), { recursive: true });
