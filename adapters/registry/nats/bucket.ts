@@ -13,6 +13,7 @@ import { idleSettings, type Settings, targetOf } from "./settings.ts";
 const NO_PEERS = 10005;
 const NO_MESSAGE = 10037;
 const NAME_IN_USE = 10058;
+const SUBJECTS_OVERLAP = 10065;
 const TOO_MANY_CONSUMERS = 10026;
 const NO_STREAM = 10059;
 const NOT_CLUSTERED = 10074;
@@ -224,7 +225,14 @@ export class Bucket {
           error.errorCode === TOO_MANY_CONSUMERS ? create(this.#config) : Promise.reject(error)
         );
       } catch (error) {
-        if ((error as NatsFailure).errorCode === NAME_IN_USE) return;
+        const { errorCode } = error as NatsFailure;
+        if (errorCode === NAME_IN_USE) return;
+        if (errorCode === SUBJECTS_OVERLAP) {
+          // NATS 2.9 also says this of the same bucket, if another instance is making it at that moment.
+          return void await this.#info(wait).catch((other) =>
+            Promise.reject(kindOf(other) === "missing" ? error : other)
+          );
+        }
         if (kindOf(error) !== "denied") throw error;
         this.#deniedTo = client;
       }

@@ -1,12 +1,15 @@
-import { ignore } from "../../../src/util/deferred.ts";
+import { deferred, ignore } from "../../../src/util/deferred.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";
-import { type Timer, within } from "../../../src/util/time.ts";
+import { now, type Timer, within } from "../../../src/util/time.ts";
 import type { Bucket } from "./bucket.ts";
 import { retryDelay } from "./connection.ts";
 import { isLasting, kindOf } from "./failure.ts";
 
 /** How long a stop waits for a server that may be frozen, in ms. */
 export const FAREWELL = 1000;
+
+/** A bucket that another instance is making exists a moment before it takes writes. It gets this long, in ms. */
+const NEW_BUCKET = 1000, NEW_BUCKET_PAUSE = 25;
 
 interface Write {
   readonly key: string;
@@ -19,6 +22,7 @@ export class Writer {
   readonly #unstored = new Map<string, Write>();
   readonly #sending = new Set<Promise<void>>();
   readonly #stopListening: () => void;
+  readonly #closed = deferred();
   #retry: Timer | undefined;
   #failures = 0;
   #warned = false;
@@ -47,6 +51,7 @@ export class Writer {
     this.#stopListening();
     await within(FAREWELL, Promise.all(this.#sending));
     this.#unstored.clear();
+    this.#closed.resolve();
     clearTimeout(this.#retry);
   }
 
@@ -65,7 +70,13 @@ export class Writer {
       await bucket.write(write.key, write.text).catch(async (error) => {
         if (kindOf(error) !== "passing" || !bucket.connection.client) throw error;
         await bucket.ensure();
-        if (isLatest()) await bucket.write(write.key, write.text);
+        for (const giveUpAt = now() + NEW_BUCKET; isLatest(); await within(NEW_BUCKET_PAUSE, this.#closed.promise)) {
+          try {
+            return await bucket.write(write.key, write.text);
+          } catch (error) {
+            if (kindOf(error) !== "passing" || !bucket.connection.client || now() > giveUpAt) throw error;
+          }
+        }
       });
       this.#failures = 0;
       this.#warned = false;
