@@ -6,15 +6,18 @@ import { Writer } from "../../adapters/registry/nats/writer.ts";
 import { resolveBackend } from "../../src/config/backend.ts";
 import { testHost } from "../contracts/backend.ts";
 import { startNats } from "../support/nats.ts";
+import { natsApplication } from "../support/nats_clients.ts";
+import { eventually } from "../support/wait.ts";
 
-async function emptyServer() {
+async function emptyServer(role = "providers") {
   await using stack = new AsyncDisposableStack();
-  const { address } = stack.use(await startNats());
+  const server = stack.use(await startNats());
+  const { address } = server;
   const { host, warnings } = testHost();
-  const bucket = await Bucket.open({ role: "providers" }, resolveBackend({ address }), { ...host, config: {} });
+  const bucket = await Bucket.open({ role }, resolveBackend({ address }), { ...host, config: {} });
   stack.defer(() => bucket.close());
   const owned = stack.move();
-  return { bucket, warnings, [Symbol.asyncDispose]: () => owned.disposeAsync() };
+  return { server, bucket, warnings, [Symbol.asyncDispose]: () => owned.disposeAsync() };
 }
 
 Deno.test("a write waits for a bucket that exists but takes no writes yet", async () => {
@@ -54,4 +57,19 @@ Deno.test("a bucket whose subjects another stream has taken is refused with the 
   await using scene = await emptyServer();
   await scene.bucket.api("STREAM.CREATE.other", { name: "other", subjects: ["$KV.>"] });
   await assert.rejects(scene.bucket.ensure(), { kind: "refused", errorCode: 10065, message: /overlap/ });
+});
+
+Deno.test("no message is asked of a config bucket that may be half made, which would crash NATS 2.9.10", async () => {
+  await using scene = await emptyServer("config");
+  await scene.bucket.ensure();
+  await using application = natsApplication({ address: scene.server.address });
+  const center = await application.configCenter();
+  // A message that is not there counts as an error of the API.
+  const errors = async () => (await scene.server.monitor("jsz")).api.errors;
+  const before = await errors();
+  assert.equal(await center.get("dubbo", "absent"), undefined);
+  assert.equal(await errors(), before);
+  await scene.bucket.write("other", "value");
+  assert.equal(await center.get("dubbo", "absent"), undefined);
+  await eventually(async () => await errors() > before);
 });

@@ -32,6 +32,12 @@ export interface BucketShape {
   readonly maxAge?: number;
 }
 
+interface StreamInfo {
+  config: { num_replicas: number };
+  state: { last_seq: number };
+  cluster?: { leader?: string };
+}
+
 /** From 2.15 a stream that names no limit takes 1,000 watches, and a few hundred instances would use them up. */
 const MAX_WATCHES = 1_000_000;
 
@@ -189,6 +195,12 @@ export class Bucket {
     }
   }
 
+  /** Whether it is certain that nothing was ever written. A node with no leader may be behind, so it cannot say. */
+  async isUnwritten(wait: number): Promise<boolean> {
+    const { state, cluster } = await this.#info(wait);
+    return state.last_seq === 0 && !(cluster && !cluster.leader);
+  }
+
   /** Rejects while the bucket has no leader, and so takes no writes. */
   async assertLed(): Promise<undefined> {
     const { cluster } = await this.#info();
@@ -206,7 +218,7 @@ export class Bucket {
     return this.#closing ??= this.connection.release();
   }
 
-  #info(wait?: number): Promise<{ config: { num_replicas: number }; cluster?: { leader?: string } }> {
+  #info(wait?: number): Promise<StreamInfo> {
     return this.api(`STREAM.INFO.${this.stream}`, undefined, wait);
   }
 

@@ -2,7 +2,7 @@ import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/cent
 import type { Host } from "../../../src/ports/host.ts";
 import { quote } from "../../../src/util/text.ts";
 import { Bucket } from "./bucket.ts";
-import { isLasting, kindOf } from "./failure.ts";
+import { ifDenied, isLasting, kindOf } from "./failure.ts";
 import { scan } from "./feed.ts";
 import { ANY, decodePart, keyOf } from "./keys.ts";
 import { type Source, Topics } from "./topics.ts";
@@ -28,7 +28,11 @@ export async function openConfigCenter(settings: ConfigCenterSettings, host: Hos
   async function get(group: string, name: string): Promise<string | undefined> {
     const key = keyOf(group, name);
     try {
-      return (await bucket.persist((wait) => bucket.last(key, wait)))?.text;
+      return await bucket.persist(async (wait) => {
+        // NATS 2.9.10 crashes if it is asked for a message while another instance is still making the bucket.
+        if (await bucket.isUnwritten(wait).catch(ifDenied(() => false))) return undefined;
+        return (await bucket.last(key, wait))?.text;
+      });
     } catch (error) {
       if (kindOf(error) === "missing") return undefined;
       // The right to watch is enough.
