@@ -30,7 +30,7 @@
 
 export { Bootstrap } from "./src/bootstrap/bootstrap.ts";
 export { ReferenceConfig, ServiceConfig } from "./src/bootstrap/configs.ts";
-export { RpcContext } from "./src/service/context.ts";
+export { RpcContext } from "./src/invoker/context.ts";
 export { defineService } from "./src/service/contract.ts";
 export { RpcError } from "./src/service/error.ts";
 export { withOptions } from "./src/invoker/proxy.ts";
@@ -43,13 +43,13 @@ export type {
   ServiceOptions,
 } from "./src/bootstrap/declarations.ts";
 export type { Module } from "./src/bootstrap/module.ts";
-export type * from "./src/cluster/types.ts";
+export type * from "./src/ports/cluster.ts";
 export type { EffectiveSetting } from "./src/config/levels.ts";
 export type * from "./src/config/options.ts";
 export type { Authenticator } from "./src/invoker/authentication.ts";
 export type * from "./src/invoker/invocation.ts";
-export type * from "./src/observe/events.ts";
-export type { LogFields, Logger } from "./src/observe/logger.ts";
+export type * from "./src/ports/events.ts";
+export type { LogFields, Logger } from "./src/util/logger.ts";
 export type { Adapter } from "./src/ports/adapter.ts";
 export type { Address } from "./src/ports/address.ts";
 export type { ConsumerRecord, ProviderRecord } from "./src/ports/registry.ts";

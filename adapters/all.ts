@@ -13,7 +13,7 @@
  */
 import { loadBalancers } from "../src/cluster/balancers.ts";
 import type { Adapter, Ports } from "../src/ports/adapter.ts";
-import { externalHost } from "./runtime/external_host.ts";
+import { externalHost } from "./platform/external_host.ts";
 
 type Table = Exclude<keyof Ports, "externalHost">;
 type Factories = Record<string, (...args: unknown[]) => unknown>;
@@ -43,7 +43,7 @@ export function allAdapters(): Adapter[] {
     lazy(async () => (await import("./transport/websocket/mod.ts")).websocket(), { protocols: ["ws"] }),
     lazy(async () => (await import("./transport/http/mod.ts")).http(), { protocols: ["http", "tri"] }),
     lazy(async () => (await import("./transport/memory/mod.ts")).memory(), { protocols: ["memory"] }),
-    lazy(async () => (await import("./dubbo/mod.ts")).dubbo(), { protocols: ["dubbo"] }),
+    lazy(async () => (await import("./transport/dubbo/mod.ts")).dubbo(), { protocols: ["dubbo"] }),
     lazy(async () => (await import("./registry/static/mod.ts")).staticRegistry(), { registries: ["static"] }),
     lazy(async () => (await import("./registry/nats/mod.ts")).nats(), backend("nats", "nats+ws", "nats+wss")),
     lazy(async () => (await import("./registry/zookeeper/mod.ts")).zookeeper(), backend("zookeeper")),

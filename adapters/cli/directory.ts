@@ -1,6 +1,6 @@
 /** Finds services, their providers and their definitions, in registries or at a direct address. */
 import * as z from "zod/mini";
-import { CATALOG } from "../../src/bootstrap/catalog.ts";
+import { CATALOG } from "../../src/bootstrap/provider/catalog.ts";
 import { definitionSchema } from "../../src/metadata/definition.ts";
 import { formatAddress, parseAddress } from "../../src/ports/address.ts";
 import type { ServiceDefinition } from "../../src/ports/centers.ts";

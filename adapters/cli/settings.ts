@@ -1,6 +1,6 @@
 /** From options, the environment and a file to a configuration and a log. */
 import type { ConfigData, ConfigLayer } from "../../src/config/options.ts";
-import type { LogFields, Logger } from "../../src/observe/logger.ts";
+import type { LogFields, Logger } from "../../src/util/logger.ts";
 import { loadConfig } from "../config/mod.ts";
 import { failingAs } from "./failure.ts";
 import type { Given } from "./options.ts";

@@ -17,7 +17,7 @@
 import type { ConfigData, ConfigLayer, LoadedConfig } from "../../src/config/options.ts";
 import { ConfigEnvironment } from "../../src/config/text/environment.ts";
 import { ConfigFile, warnOfIgnored } from "../../src/config/text/file.ts";
-import { consoleLogger, type Logger } from "../../src/observe/logger.ts";
+import { consoleLogger, type Logger } from "../../src/util/logger.ts";
 import { readConfigFile } from "./read.ts";
 import { processVariables, variablesOf } from "./variables.ts";
 

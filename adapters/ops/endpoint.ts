@@ -3,8 +3,8 @@ import { hostPort } from "../../src/ports/address.ts";
 import type { Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { within } from "../../src/util/time.ts";
-import { listenHttp } from "../runtime/http/listener.ts";
-import { listenError } from "../runtime/sockets/errors.ts";
+import { listenHttp } from "../platform/http/listener.ts";
+import { listenError } from "../platform/sockets/errors.ts";
 import { routes } from "./routes.ts";
 
 const ACCEPTS = 256;

@@ -14,7 +14,7 @@ import { failureOf } from "../../src/observe/outcome.ts";
 import type { ChainSite, Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { returnsStream } from "../../src/service/method.ts";
-import { mapStream } from "../../src/service/stream.ts";
+import { mapStream } from "../../src/invoker/stream.ts";
 import { messageOf } from "../../src/util/text.ts";
 import { now } from "../../src/util/time.ts";
 import { extract, hasTrace, inject } from "./propagation.ts";

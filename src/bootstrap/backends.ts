@@ -2,7 +2,8 @@ import { hasBackend, resolveBackend } from "../config/backend.ts";
 import type { BackendOptions } from "../config/options.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Host } from "../ports/host.ts";
-import type { BackendSettings, Registry, RegistrySettings } from "../ports/registry.ts";
+import type { Registry, RegistrySettings } from "../ports/registry.ts";
+import type { BackendSettings } from "../config/backend.ts";
 import { type Extensions, missingAdapter } from "./extensions.ts";
 
 export interface OpenRegistry {

@@ -1,7 +1,7 @@
 import type { ConsumerOptions, ServiceDefaults } from "../config/options.ts";
 import { configSchema, serviceDefaultsSchema } from "../config/schema.ts";
 import { validate } from "../config/validate.ts";
-import type { LifecycleState } from "../observe/events.ts";
+import type { LifecycleState } from "../ports/events.ts";
 import type { ServiceContract } from "../service/contract.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
 import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";

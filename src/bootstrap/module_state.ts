@@ -1,7 +1,7 @@
 import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level, merge } from "../config/levels.ts";
 import type { ModuleOptions, ReferenceSettings, ServiceSettings } from "../config/options.ts";
-import type { LifecycleState } from "../observe/events.ts";
+import type { LifecycleState } from "../ports/events.ts";
 import { ignore } from "../util/deferred.ts";
 import type { Runtime } from "./runtime.ts";
 import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";

@@ -6,10 +6,10 @@ import { quote, splitNames } from "../util/text.ts";
 import type { NameList } from "../config/options.ts";
 import { suggest } from "../util/suggest.ts";
 import type { Backends } from "./backends.ts";
-import type { ChannelPool } from "./channels.ts";
+import type { ChannelPool } from "./consumer/channels.ts";
 import type { Extensions } from "./extensions.ts";
-import type { Servers } from "./servers.ts";
-import type { ServiceTable } from "./service_table.ts";
+import type { Servers } from "./provider/servers.ts";
+import type { ServiceTable } from "./provider/service_table.ts";
 
 /** The running application as its own parts see it. */
 export interface Runtime extends Host {

@@ -4,16 +4,15 @@ import { defaultLevel, type Level, merge } from "../config/levels.ts";
 import type { ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import { referenceSchema, serviceSchema } from "../config/schema.ts";
 import { validate } from "../config/validate.ts";
-import type { Contract } from "../ports/host.ts";
-import { defineService } from "../service/contract.ts";
+import { type Contract, defineService } from "../service/contract.ts";
 import { ignore } from "../util/deferred.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import type { Timer } from "../util/time.ts";
-import { checkReference } from "./check.ts";
-import { Reference } from "./reference.ts";
+import { checkReference } from "./consumer/check.ts";
+import { Reference } from "./consumer/reference.ts";
 import type { Runtime } from "./runtime.ts";
-import { Service } from "./service.ts";
+import { Service } from "./provider/service.ts";
 
 /** The module that a slot is in. */
 export interface Owner {

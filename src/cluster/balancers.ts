@@ -1,5 +1,5 @@
 import { consistentHash } from "./hash_ring.ts";
-import type { Endpoint, LoadBalancer, LoadBalancerFactory } from "./types.ts";
+import type { Endpoint, LoadBalancer, LoadBalancerFactory } from "../ports/cluster.ts";
 import { pickWeighted } from "./weighted.ts";
 
 /** Smooth weighted rotation. Credit belongs to the endpoint, so the rotation survives a change of list. */

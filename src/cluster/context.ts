@@ -1,14 +1,14 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import type { Invocation } from "../invoker/invocation.ts";
-import type { Logger } from "../observe/logger.ts";
+import type { Logger } from "../util/logger.ts";
 import { RpcError } from "../service/error.ts";
 import type { MethodDescriptor } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { TokenBucket } from "../util/token_bucket.ts";
 import type { Directory } from "./directory.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
-import type { ClusterContext, Endpoint, LoadBalancer, Router } from "./types.ts";
+import type { ClusterContext, Endpoint, LoadBalancer, Router } from "../ports/cluster.ts";
 
 /** What the methods of one reference share. */
 export interface ClusterParts {

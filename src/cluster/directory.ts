@@ -2,7 +2,7 @@ import type { RegistryOptions } from "../config/options.ts";
 import type { Invocation } from "../invoker/invocation.ts";
 import { now } from "../util/time.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
-import type { Endpoint, Router } from "./types.ts";
+import type { Endpoint, Router } from "../ports/cluster.ts";
 import { pickWeighted } from "./weighted.ts";
 
 /** How often weights are worked out again while a provider warms up. */

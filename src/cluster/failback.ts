@@ -3,7 +3,7 @@ import type { Next } from "../invoker/invocation.ts";
 import { RpcError } from "../service/error.ts";
 import { now, type Timer } from "../util/time.ts";
 import { isFault, neverRan } from "./failure.ts";
-import type { ClusterContext, Endpoint } from "./types.ts";
+import type { ClusterContext, Endpoint } from "../ports/cluster.ts";
 
 const PERIOD = 5000;
 const PASSING = /^(no_provider|unavailable|timeout|limit_exceeded|not_found|internal)$/;

@@ -2,7 +2,7 @@ import type { ConsumerMethodOptions } from "../config/options.ts";
 import { hostPort } from "../ports/address.ts";
 import { quote } from "../util/text.ts";
 import { md5 } from "./md5.ts";
-import type { Endpoint, LoadBalancer } from "./types.ts";
+import type { Endpoint, LoadBalancer } from "../ports/cluster.ts";
 
 /** A point is `hash * OWNERS + owner`, which a double holds exactly and a typed array sorts quickly. */
 const OWNERS = 2 ** 20;

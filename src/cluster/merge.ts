@@ -1,5 +1,5 @@
 import { RpcError } from "../service/error.ts";
-import type { Merger } from "./types.ts";
+import type { Merger } from "../ports/cluster.ts";
 
 function isPlain(value: unknown): boolean {
   return [Object.prototype, null].includes(Object.getPrototypeOf(value));

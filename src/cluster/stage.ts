@@ -6,7 +6,7 @@ import { type MethodDescriptor, returnsStream, takesStream } from "../service/me
 import { type ClusterParts, createClusterContext } from "./context.ts";
 import type { ProviderEndpoint } from "./endpoint.ts";
 import { cachedSubsets } from "./subsets.ts";
-import type { ClusterFactory, LoadBalancerFactory, Merger, Router } from "./types.ts";
+import type { ClusterFactory, LoadBalancerFactory, Merger, Router } from "../ports/cluster.ts";
 
 /** The extensions that a method's settings name. */
 export interface Policies {

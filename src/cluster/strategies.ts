@@ -3,7 +3,7 @@ import type { Invocation, Next } from "../invoker/invocation.ts";
 import { mayHaveRun, RpcError } from "../service/error.ts";
 import { failback } from "./failback.ts";
 import { isFault, worseOf } from "./failure.ts";
-import type { ClusterContext, ClusterFactory, Endpoint } from "./types.ts";
+import type { ClusterContext, ClusterFactory, Endpoint } from "../ports/cluster.ts";
 
 function failover(context: ClusterContext): Next {
   async function retry(call: Invocation, tried: Endpoint[], error: unknown): Promise<unknown> {

@@ -1,4 +1,4 @@
-import type { Endpoint } from "./types.ts";
+import type { Endpoint } from "../ports/cluster.ts";
 
 /** Requests choose the keys, so each list remembers only so many. */
 const MAX_KEYS = 256;

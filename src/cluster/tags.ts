@@ -1,7 +1,7 @@
 import type { Call } from "../invoker/call.ts";
 import type { ConsumerRecord } from "../ports/registry.ts";
 import { cachedSubsets } from "./subsets.ts";
-import type { Router } from "./types.ts";
+import type { Router } from "../ports/cluster.ts";
 
 /** A tagged call goes to providers with its tag, else to untagged ones unless forced. Other calls reach only those. */
 export function tagRouter({ parameters }: ConsumerRecord): Router {

@@ -1,7 +1,18 @@
-import type { BackendSettings } from "../ports/registry.ts";
 import { maskAddress, quote } from "../util/text.ts";
-import type { BackendOptions } from "./options.ts";
+import type { BackendOptions, Parameters } from "./options.ts";
 import { fromParameters } from "./parameters.ts";
+
+/** A backend's options with the address taken apart, and with user information and query values moved to fields. */
+export type BackendSettings<Options> = Omit<Options, "address" | "protocol" | "parameters"> & {
+  /** The scheme, such as `nats+ws`. */
+  readonly protocol: string;
+  /** Each `host` or `host:port`, with its path if it has one. Includes those of `?backup=`. */
+  readonly servers: readonly string[];
+  /** Query values that match no field, and the `parameters` option. */
+  readonly parameters: Parameters;
+  /** The address without secrets, for messages and events. */
+  readonly label: string;
+};
 
 const QUERY_FIELDS = {
   text: "username password token creds namespace group zone registerMode",

@@ -1,5 +1,5 @@
 import { javaText } from "../cluster/hash_ring.ts";
-import type { Endpoint, Router } from "../cluster/types.ts";
+import type { Endpoint, Router } from "../ports/cluster.ts";
 import { pickWeighted } from "../cluster/weighted.ts";
 import type { Call } from "../invoker/call.ts";
 import { satisfies, type Term } from "./condition.ts";

@@ -1,4 +1,4 @@
-import type { Router } from "../cluster/types.ts";
+import type { Router } from "../ports/cluster.ts";
 import { isLoopback, isWildcard } from "../ports/address.ts";
 import type { ReferenceRules } from "../ports/feature.ts";
 import type { Host } from "../ports/host.ts";

@@ -1,4 +1,4 @@
-import type { Logger } from "../observe/logger.ts";
+import type { Logger } from "../util/logger.ts";
 import type { ConfigCenter } from "../ports/centers.ts";
 import type { Subscription } from "../ports/registry.ts";
 import { ignore } from "../util/deferred.ts";

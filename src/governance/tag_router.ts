@@ -1,5 +1,5 @@
 import { tagRouter } from "../cluster/tags.ts";
-import type { Endpoint, Router } from "../cluster/types.ts";
+import type { Endpoint, Router } from "../ports/cluster.ts";
 import type { Call } from "../invoker/call.ts";
 import type { ConsumerRecord } from "../ports/registry.ts";
 import type { TagRule } from "./tag_rule.ts";

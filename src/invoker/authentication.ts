@@ -1,4 +1,4 @@
-import type { Logger } from "../observe/logger.ts";
+import type { Logger } from "../util/logger.ts";
 import { refusal, RpcError } from "../service/error.ts";
 import type { Call } from "./call.ts";
 import type { Invocation, Peer } from "./invocation.ts";

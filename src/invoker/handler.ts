@@ -1,5 +1,5 @@
-import type { Logger } from "../observe/logger.ts";
-import { runInContext, streamInContext } from "../service/context.ts";
+import type { Logger } from "../util/logger.ts";
+import { runInContext, streamInContext } from "./context.ts";
 import { mayHaveRun, ownCode, RpcError } from "../service/error.ts";
 import { type MethodDescriptor, returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";

@@ -1,9 +1,9 @@
 import { Call } from "./call.ts";
 import type { Attachments } from "./invocation.ts";
-import type { Contract } from "../ports/host.ts";
+import type { Contract } from "../service/contract.ts";
 import { ignore } from "../util/deferred.ts";
 import { now } from "../util/time.ts";
-import { currentCall, streamInContext } from "../service/context.ts";
+import { currentCall, streamInContext } from "./context.ts";
 import { refusal, RpcError } from "../service/error.ts";
 import {
   ECHO,
@@ -13,7 +13,7 @@ import {
   takesStream,
   untypedMethod,
 } from "../service/method.ts";
-import { CallerStream } from "../service/stream.ts";
+import { CallerStream } from "./stream.ts";
 
 /** Settings for the calls made through one view of a proxy. */
 export interface CallOptions {

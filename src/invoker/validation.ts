@@ -1,6 +1,6 @@
 import { refusal, RpcError } from "../service/error.ts";
 import type { Schema, SchemaResult } from "../service/schema.ts";
-import { mapStream } from "../service/stream.ts";
+import { mapStream } from "./stream.ts";
 import type { Call } from "./call.ts";
 
 const MAX_ISSUES = 10;

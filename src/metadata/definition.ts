@@ -1,7 +1,6 @@
 import * as z from "zod/mini";
 import type { ServiceDefinition } from "../ports/centers.ts";
-import { serviceId } from "../service/method.ts";
-import { KINDS } from "../wire/frame.ts";
+import { KINDS, serviceId } from "../service/method.ts";
 
 const jsonSchema = z.record(z.string(), z.unknown());
 

@@ -1,4 +1,4 @@
-import type { ClusterFactory, LoadBalancerFactory, Merger, RouterFactory } from "../cluster/types.ts";
+import type { ClusterFactory, LoadBalancerFactory, Merger, RouterFactory } from "./cluster.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { ConfigCenter, ConfigCenterSettings, MetadataCenter, MetadataCenterSettings } from "./centers.ts";
 import type { Feature, FeatureName } from "./feature.ts";

@@ -1,6 +1,7 @@
 import type { ConfigCenterOptions, MetadataReportOptions } from "../config/options.ts";
 import type { MethodKind, ServiceId } from "../service/method.ts";
-import type { BackendSettings, Subscription } from "./registry.ts";
+import type { Subscription } from "./registry.ts";
+import type { BackendSettings } from "../config/backend.ts";
 
 /**
  * Text by group and key, as in Dubbo: `dubbo` holds `dubbo.properties` and the rules, and an application's name holds

@@ -1,4 +1,4 @@
-import type { Router } from "../cluster/types.ts";
+import type { Router } from "./cluster.ts";
 import type { ConfigLayer, Parameters } from "../config/options.ts";
 import type { Invoker } from "../invoker/call.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";

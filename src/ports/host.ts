@@ -1,18 +1,13 @@
-import type { Endpoint } from "../cluster/types.ts";
+import type { Endpoint } from "./cluster.ts";
 import type { ApplicationOptions, ConfigData, ReferenceSettings, ServiceSettings } from "../config/options.ts";
-import type { BootstrapEvents, LifecycleState } from "../observe/events.ts";
-import type { Logger } from "../observe/logger.ts";
-import type { MethodDescriptor, ServiceId } from "../service/method.ts";
+import type { BootstrapEvents, LifecycleState } from "./events.ts";
+import type { Logger } from "../util/logger.ts";
+import type { Contract } from "../service/contract.ts";
+import type { ServiceId } from "../service/method.ts";
 import type { ConfigCenter, MetadataCenter } from "./centers.ts";
 import type { Feature, FeatureName } from "./feature.ts";
 import type { ChannelState } from "./protocol.ts";
 import type { ProviderRecord, Registry } from "./registry.ts";
-
-/** A contract without its types. */
-export interface Contract {
-  readonly name: string;
-  readonly methods: ReadonlyMap<string, MethodDescriptor>;
-}
 
 export interface ServiceView {
   readonly id: ServiceId;

@@ -1,7 +1,7 @@
 import type { Parameters, SslOptions } from "../config/options.ts";
 import type { Invoker } from "../invoker/call.ts";
 import type { Peer } from "../invoker/invocation.ts";
-import type { Logger } from "../observe/logger.ts";
+import type { Logger } from "../util/logger.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { Address } from "./address.ts";
 import type { ProviderRecord } from "./registry.ts";

@@ -1,3 +1,4 @@
+import type { BackendSettings } from "../config/backend.ts";
 import type { Parameters, RegistryOptions } from "../config/options.ts";
 import type { ServiceId } from "../service/method.ts";
 import type { Address } from "./address.ts";
@@ -22,18 +23,6 @@ export interface ConsumerRecord {
   /** `application`, `methods`, `provided-by` and the user's own parameters. */
   readonly parameters: Parameters;
 }
-
-/** A backend's options with the address taken apart, and with user information and query values moved to fields. */
-export type BackendSettings<Options> = Omit<Options, "address" | "protocol" | "parameters"> & {
-  /** The scheme, such as `nats+ws`. */
-  readonly protocol: string;
-  /** Each `host` or `host:port`, with its path if it has one. Includes those of `?backup=`. */
-  readonly servers: readonly string[];
-  /** Query values that match no field, and the `parameters` option. */
-  readonly parameters: Parameters;
-  /** The address without secrets, for messages and events. */
-  readonly label: string;
-};
 
 export interface Subscription {
   close(): void | Promise<void>;

@@ -1,6 +1,6 @@
 import type { SslOptions } from "../config/options.ts";
 import type { PeerCertificate } from "../invoker/invocation.ts";
-import type { Logger } from "../observe/logger.ts";
+import type { Logger } from "../util/logger.ts";
 import type { Address } from "./address.ts";
 
 /** What a link reports. No event is delivered from inside one of the link's own methods. */

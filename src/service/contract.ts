@@ -14,6 +14,12 @@ export interface ServiceContract<Client = unknown, Implementation = unknown> {
   readonly "~types"?: { readonly client: Client; readonly implementation: Implementation };
 }
 
+/** A contract without its types. */
+export interface Contract {
+  readonly name: string;
+  readonly methods: ReadonlyMap<string, MethodDescriptor>;
+}
+
 /** The type of a contract's proxy. */
 export type ServiceProxy<Contract extends ServiceContract> = NonNullable<Contract["~types"]>["client"] & {
   /** Asks a provider to send the value back, to see that it answers. */

@@ -3,6 +3,9 @@ import type { Schema } from "./schema.ts";
 /** The shape of a call: who streams, and whether there is a reply. */
 export type MethodKind = "unary" | "oneway" | "server-stream" | "client-stream" | "duplex";
 
+/** The order is part of the native protocol, where a CALL names its kind by index. */
+export const KINDS: readonly MethodKind[] = ["unary", "oneway", "server-stream", "client-stream", "duplex"];
+
 /** How a method is declared to `defineService`. */
 export interface MethodSpec {
   /** One schema for each argument. The provider validates with them. */

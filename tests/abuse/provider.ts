@@ -1,6 +1,6 @@
 /** The provider under test, on the protocol that is its argument. It exits if it outgrows its cap. */
 
-import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { websocket } from "../../adapters/transport/websocket/mod.ts";

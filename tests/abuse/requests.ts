@@ -1,7 +1,7 @@
 /** The bytes of requests, on each protocol. */
 
 import { Buffer } from "node:buffer";
-import { encodeValue } from "../../src/wire/cbor.ts";
+import { encodeValue } from "../../src/wire/cbor/codec.ts";
 import * as dubbo from "../dubbo/raw.ts";
 import { frame, MAGIC, T } from "../support/raw_peer.ts";
 import { Checked, type ProtocolName, Streams, Target } from "./contract.ts";

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { dubbo } from "../../adapters/dubbo/mod.ts";
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { websocket } from "../../adapters/transport/websocket/mod.ts";
-import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
+import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { Bootstrap, ReferenceConfig } from "../../mod.ts";
 import type { Link } from "../../src/ports/transport.ts";
 import { spawnDeno } from "../support/process.ts";

@@ -1,6 +1,6 @@
 /** The command line with no registry server. */
 import assert from "node:assert/strict";
-import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { operationsAddress, ops } from "../../adapters/ops/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";
 import { measured, Work, worker } from "../ops/support.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Extensions } from "../../src/bootstrap/extensions.ts";
 import { pickWeighted } from "../../src/cluster/weighted.ts";
-import type { Endpoint, LoadBalancer } from "../../src/cluster/types.ts";
+import type { Endpoint, LoadBalancer } from "../../src/ports/cluster.ts";
 import { call, seededRandom, weighted } from "./support.ts";
 
 const loadBalancers = Object.fromEntries(new Extensions().table("loadBalancers"));

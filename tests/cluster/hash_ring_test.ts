@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import * as fc from "fast-check";
 import { consistentHash } from "../../src/cluster/hash_ring.ts";
 import { md5 } from "../../src/cluster/md5.ts";
-import type { Endpoint, LoadBalancer } from "../../src/cluster/types.ts";
+import type { Endpoint, LoadBalancer } from "../../src/ports/cluster.ts";
 import { call, endpoint, weighted } from "./support.ts";
 
 const five = [1, 2, 3, 4, 5].map((i) => endpoint(`dubbo://10.0.0.${i}:20880`));

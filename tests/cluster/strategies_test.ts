@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { clusters } from "../../src/cluster/strategies.ts";
-import type { ClusterContext } from "../../src/cluster/types.ts";
+import type { ClusterContext } from "../../src/ports/cluster.ts";
 import type { ConsumerMethodOptions } from "../../src/config/options.ts";
 import type { Call } from "../../src/invoker/call.ts";
 import { refusal, RpcError } from "../../src/service/error.ts";

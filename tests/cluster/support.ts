@@ -1,6 +1,6 @@
-import type { Endpoint } from "../../src/cluster/types.ts";
+import type { Endpoint } from "../../src/ports/cluster.ts";
 import { Call } from "../../src/invoker/call.ts";
-import type { LogFields, Logger } from "../../src/observe/logger.ts";
+import type { LogFields, Logger } from "../../src/util/logger.ts";
 import { parseAddress } from "../../src/ports/address.ts";
 import { serviceId, untypedMethod } from "../../src/service/method.ts";
 

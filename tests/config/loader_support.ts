@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { loadConfig, type LoadConfigOptions } from "../../adapters/config/mod.ts";
-import type { Logger } from "../../src/observe/logger.ts";
+import type { Logger } from "../../src/util/logger.ts";
 
 export function fixture(name: string): URL {
   return new URL(`./loader_fixtures/${name}`, import.meta.url);

@@ -1,8 +1,8 @@
 /** What the registry, config centre and metadata centre suites share. It knows the ports and no adapter. */
 
 import type { BackendOptions } from "../../src/config/options.ts";
-import type { BootstrapEvents } from "../../src/observe/events.ts";
-import type { LogFields } from "../../src/observe/logger.ts";
+import type { BootstrapEvents } from "../../src/ports/events.ts";
+import type { LogFields } from "../../src/util/logger.ts";
 import type { Adapter } from "../../src/ports/adapter.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { relay } from "../support/nats_relay.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { consoleLogger } from "../../src/observe/logger.ts";
+import { consoleLogger } from "../../src/util/logger.ts";
 import { maskAddress } from "../../src/util/text.ts";
 
 Deno.test("a masked address keeps its scheme and host", () => {

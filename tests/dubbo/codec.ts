@@ -1,8 +1,8 @@
-import { build } from "../../adapters/dubbo/hessian/build.ts";
-import { type Limits, Parser } from "../../adapters/dubbo/hessian/parser.ts";
-import { Writer } from "../../adapters/dubbo/hessian/writer.ts";
-import type { JavaType } from "../../adapters/dubbo/java/mod.ts";
-import { declaredShape } from "../../adapters/dubbo/java/shape.ts";
+import { build } from "../../adapters/java/hessian/build.ts";
+import { type Limits, Parser } from "../../adapters/java/hessian/parser.ts";
+import { Writer } from "../../adapters/java/hessian/writer.ts";
+import type { JavaType } from "../../adapters/java/types/mod.ts";
+import { declaredShape } from "../../adapters/java/types/shape.ts";
 
 export const LIMITS: Limits = { payload: 8 * 2 ** 20, maxDepth: 64 };
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { readThrowable } from "../../adapters/dubbo/exceptions.ts";
-import { java } from "../../adapters/dubbo/java/mod.ts";
-import { textOf } from "../../adapters/dubbo/serializations.ts";
+import { readThrowable } from "../../adapters/transport/dubbo/exceptions.ts";
+import { java } from "../../adapters/java/types/mod.ts";
+import { textOf } from "../../adapters/transport/dubbo/serializations.ts";
 import { RpcError } from "../../mod.ts";
 import { holds } from "../support/property.ts";
 import { ARBITRARIES, everything } from "./arbitraries.ts";

@@ -1,5 +1,5 @@
 /** The classes and interfaces of tests/interop/src/main/java/dunnart/interop/wire, as a user would declare them. */
-import { java, type JavaType } from "../../adapters/dubbo/java/mod.ts";
+import { java, type JavaType } from "../../adapters/java/types/mod.ts";
 
 export const PACKAGE = "dunnart.interop.wire";
 const model = <const Name extends string>(name: Name) => `${PACKAGE}.Model$${name}` as const;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { java } from "../../adapters/dubbo/java/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { type Bootstrap, defineService, RpcContext, RpcError, ServiceConfig, withOptions } from "../../mod.ts";
 import { deferred } from "../../src/util/deferred.ts";
 import { makeCertificates } from "../support/certificates.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { FrameReader } from "../../adapters/dubbo/frame.ts";
+import { FrameReader } from "../../adapters/transport/dubbo/frame.ts";
 import { deferred } from "../../src/util/deferred.ts";
 import { holds } from "../support/property.ts";
 import { eventually, sleep } from "../support/wait.ts";

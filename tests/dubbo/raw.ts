@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import net from "node:net";
-import { java } from "../../adapters/dubbo/java/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { eventually } from "../support/wait.ts";
 import { encode } from "./codec.ts";
 

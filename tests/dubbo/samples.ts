@@ -1,5 +1,5 @@
 /** What each line of the golden files means. Golden.java has the same values in Java. */
-import { java, type JavaType } from "../../adapters/dubbo/java/mod.ts";
+import { java, type JavaType } from "../../adapters/java/types/mod.ts";
 import { ADA, AnyAnimal, Color, Dog, Person, sampleTree, Tree, type TypeName, TYPES } from "./model.ts";
 
 export interface Sample {

@@ -1,5 +1,5 @@
 /** The twins of Types.java, Calls.java and JavaCalls.java. */
-import { java } from "../../adapters/dubbo/java/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { defineService, RpcContext } from "../../mod.ts";
 import { sleep } from "../support/wait.ts";
 import { Everything, PACKAGE, Person, TYPES } from "./model.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { Bootstrap, type Logger, type ProtocolOptions, ReferenceConfig, RpcError } from "../../mod.ts";
 
 const quiet: Logger = { debug() {}, info() {}, warn() {}, error() {} };

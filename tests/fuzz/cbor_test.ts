@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { RpcError } from "../../mod.ts";
-import { decodeValue } from "../../src/wire/cbor.ts";
+import { decodeValue } from "../../src/wire/cbor/codec.ts";
 import { holds } from "../support/property.ts";
 
 /** First bytes with a length or an argument to follow, tags, and breaks: where a reader can lose its place. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { FrameReader } from "../../adapters/dubbo/frame.ts";
+import { FrameReader } from "../../adapters/transport/dubbo/frame.ts";
 import { RpcError } from "../../mod.ts";
 import { CALL, frame } from "../dubbo/raw.ts";
 import { damaged } from "../support/arbitraries.ts";

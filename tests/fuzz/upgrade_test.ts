@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { readHead } from "../../adapters/runtime/websocket/handshake.ts";
+import { readHead } from "../../adapters/platform/websocket/handshake.ts";
 import { damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
 import { upgradeRequest } from "../transport/raw_websocket.ts";

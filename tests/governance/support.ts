@@ -1,4 +1,4 @@
-import type { Endpoint } from "../../src/cluster/types.ts";
+import type { Endpoint } from "../../src/ports/cluster.ts";
 import type { ConfigData, Parameters } from "../../src/config/options.ts";
 import { governance } from "../../src/governance/mod.ts";
 import type { Host } from "../../src/ports/host.ts";

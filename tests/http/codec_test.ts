@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { z } from "zod";
-import { framingOf, HttpError, HttpReader } from "../../adapters/runtime/http/reader.ts";
+import { framingOf, HttpError, HttpReader } from "../../adapters/platform/http/reader.ts";
 import { attachmentsFromHeaders, attachmentsToHeaders } from "../../adapters/transport/http/headers.ts";
 import { decodeJson, encodeJson } from "../../adapters/transport/http/json.ts";
 import { revive } from "../../adapters/transport/http/revive.ts";

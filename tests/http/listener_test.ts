@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import type { HttpHandler, HttpListenOptions } from "../../adapters/runtime/http/connection.ts";
-import { listenHttp } from "../../adapters/runtime/http/listener.ts";
+import type { HttpHandler, HttpListenOptions } from "../../adapters/platform/http/connection.ts";
+import { listenHttp } from "../../adapters/platform/http/listener.ts";
 import { eventually } from "../support/wait.ts";
 import { rawConnection, silent } from "./support.ts";
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { java } from "../../adapters/dubbo/java/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { defineService, ReferenceConfig, withOptions } from "../../mod.ts";
 import { eventually } from "../support/wait.ts";
 import { CLIENTS, consume, foreignServer, rpcError } from "./support.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { java } from "../../adapters/dubbo/java/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { defineService, withOptions } from "../../mod.ts";
 import { ADA, PACKAGE, Person } from "../dubbo/model.ts";
 import { Calls, TypeScriptCalls } from "../dubbo/services.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { java } from "../../adapters/dubbo/java/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { defineService } from "../../mod.ts";
 import { ARBITRARIES, everything } from "../dubbo/arbitraries.ts";
 import { abbreviate, goldenFile } from "../dubbo/golden.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { allAdapters } from "../../adapters/all.ts";
-import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { metricsText, ops } from "../../adapters/ops/mod.ts";
 import { otel } from "../../adapters/otel/mod.ts";
 import { nats } from "../../adapters/registry/nats/mod.ts";
@@ -51,8 +51,6 @@ Deno.test("the /all entry loads no adapter until it is used, and the root entry 
     return [...reached].map((specifier) => specifier.replace(new URL("../../", import.meta.url).href, ""));
   }
   const outsideCore = (await staticImports("adapters/all.ts")).filter((path) => !path.startsWith("src/"));
-  assert.deepEqual(outsideCore, ["adapters/all.ts", "adapters/runtime/external_host.ts"]);
-  assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("src/observe/")), [
-    "src/observe/logger.ts",
-  ]);
+  assert.deepEqual(outsideCore, ["adapters/all.ts", "adapters/platform/external_host.ts"]);
+  assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("src/observe/")), []);
 });

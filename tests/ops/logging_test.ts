@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { nats } from "../../adapters/registry/nats/mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { Bootstrap, defineService } from "../../mod.ts";
-import { consoleLogger } from "../../src/observe/logger.ts";
+import { consoleLogger } from "../../src/util/logger.ts";
 import { app, failure, pair } from "../support/apps.ts";
 import { startNats } from "../support/nats.ts";
 import { eventually } from "../support/wait.ts";

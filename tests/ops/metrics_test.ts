@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { metricsText, ops } from "../../adapters/ops/mod.ts";
 import { nats } from "../../adapters/registry/nats/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";

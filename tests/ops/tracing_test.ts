@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { context, propagation, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from "@opentelemetry/sdk-trace-base";
-import { dubbo } from "../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { otel } from "../../adapters/otel/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";
 import { defineService, ReferenceConfig, RpcContext, withOptions } from "../../mod.ts";

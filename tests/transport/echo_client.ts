@@ -1,6 +1,6 @@
 // Has 3 MiB echoed by the address in its argument, with no ssl settings, and prints how much came back.
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
+import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { parseAddress } from "../../src/ports/address.ts";
 import { dialOptions, MiB, pattern, Probe } from "./support.ts";
 

@@ -1,7 +1,7 @@
 // Echoes over the transport named by its argument, and prints its port and its warnings.
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
-import { consoleLogger } from "../../src/observe/logger.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
+import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
+import { consoleLogger } from "../../src/util/logger.ts";
 import { listenOptions } from "./support.ts";
 
 const transport = process.argv[2] === "ws" ? webSocketTransport : socketTransport;

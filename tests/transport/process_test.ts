@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
+import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { makeCertificates } from "../support/certificates.ts";
 import { spawn, spawnDeno } from "../support/process.ts";
 import { addressOf, dialOptions, listenOptions } from "./support.ts";

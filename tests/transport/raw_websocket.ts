@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
 import { eventually } from "../support/wait.ts";
 import { addressOf, dialOptions, Probe } from "./support.ts";
 

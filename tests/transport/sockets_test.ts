@@ -1,4 +1,4 @@
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
 import { transportContract } from "../contracts/transport.ts";
 
 transportContract({ name: "tcp", transport: socketTransport });

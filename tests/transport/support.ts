@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import type { SslOptions } from "../../src/config/options.ts";
-import type { LogFields } from "../../src/observe/logger.ts";
+import type { LogFields } from "../../src/util/logger.ts";
 import type { Address } from "../../src/ports/address.ts";
 import type { Link, ListenOptions, Transport } from "../../src/ports/transport.ts";
 import { eventually } from "../support/wait.ts";

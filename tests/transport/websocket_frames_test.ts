@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { BINARY, FrameReader, headerSize, writeFrame } from "../../adapters/runtime/websocket/frames.ts";
+import { BINARY, FrameReader, headerSize, writeFrame } from "../../adapters/platform/websocket/frames.ts";
 import { holds } from "../support/property.ts";
 import { frame } from "./raw_websocket.ts";
 import { MiB, pattern } from "./support.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { socketTransport } from "../../adapters/runtime/sockets/mod.ts";
-import { bunWebSocket } from "../../adapters/runtime/websocket/bun_handlers.ts";
-import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
+import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
+import { bunWebSocket } from "../../adapters/platform/websocket/bun_handlers.ts";
+import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import type { Transport } from "../../src/ports/transport.ts";
 import { transportContract } from "../contracts/transport.ts";
 import { frame, originCases, statusFor, upgradeRequest } from "./raw_websocket.ts";

@@ -1,5 +1,5 @@
-import { platformTransport } from "../../adapters/runtime/websocket/platform.ts";
-import { webSocketTransport } from "../../adapters/runtime/websocket/server_runtimes.ts";
+import { platformTransport } from "../../adapters/platform/websocket/platform.ts";
+import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { transportContract } from "../contracts/transport.ts";
 
 transportContract({ name: "ws", transport: webSocketTransport });

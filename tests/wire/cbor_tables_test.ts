@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { defineService, RpcError } from "../../mod.ts";
-import { decodedSize, decodeValue, encodeValue } from "../../src/wire/cbor.ts";
-import * as small from "../../src/wire/cbor_small.ts";
+import { decodedSize, decodeValue, encodeValue } from "../../src/wire/cbor/codec.ts";
+import * as small from "../../src/wire/cbor/small.ts";
 import { app, NATIVE_PROTOCOLS, pair, serve } from "../support/apps.ts";
 import { anyValue, damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
@@ -123,9 +123,9 @@ Deno.test("damaged tables give a value or a serialization error, and leave the d
 });
 
 Deno.test("two copies of the package that share cbor-x each read tables under their own limit", async () => {
-  const copy = await import("../../src/wire/cbor_x.ts?second");
+  const copy = await import("../../src/wire/cbor/cbor_x.ts?second");
   const rows = list(100, (i) => ({ id: i }));
-  assert.notEqual(copy.encode, (await import("../../src/wire/cbor_x.ts")).encode);
+  assert.notEqual(copy.encode, (await import("../../src/wire/cbor/cbor_x.ts")).encode);
   assert.deepEqual(decodeValue(withTables(rows), 64), rows);
 });
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { RpcError } from "../../mod.ts";
-import { decodeValue, encodeValue } from "../../src/wire/cbor.ts";
-import * as small from "../../src/wire/cbor_small.ts";
+import { decodeValue, encodeValue } from "../../src/wire/cbor/codec.ts";
+import * as small from "../../src/wire/cbor/small.ts";
 import { anyValue, damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { defineService, RpcError } from "../../mod.ts";
-import { FrameReader } from "../../src/wire/frame_reader.ts";
+import { FrameReader } from "../../src/wire/native/frame_reader.ts";
 import { pair } from "../support/apps.ts";
 import { damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";

@@ -5,7 +5,7 @@ import { formatAddress, hostPort, isLoopback, isWildcard, parseAddress } from ".
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { now } from "../../../src/util/time.ts";
-import { externalHost } from "../../runtime/external_host.ts";
+import { externalHost } from "../../platform/external_host.ts";
 import { type Activity, difference, keyOf, type Source, type Totals } from "./activity.ts";
 
 const MAX_TEXT = 64 * 2 ** 20;

@@ -1,4 +1,4 @@
-import type { Logger } from "../../../src/observe/logger.ts";
+import type { Logger } from "../../../src/util/logger.ts";
 import type { Host } from "../../../src/ports/host.ts";
 import { deferred } from "../../../src/util/deferred.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";

@@ -1,12 +1,12 @@
-import type { LogFields } from "../../../src/observe/logger.ts";
+import type { LogFields } from "../../../src/util/logger.ts";
 import { type Address, hostPort } from "../../../src/ports/address.ts";
 import type { Host } from "../../../src/ports/host.ts";
 import type { Link } from "../../../src/ports/transport.ts";
 import { deferred } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { backoff, within } from "../../../src/util/time.ts";
-import { socketTransport } from "../../runtime/sockets/mod.ts";
-import { webSocketTransport } from "../../runtime/websocket/server_runtimes.ts";
+import { socketTransport } from "../../platform/sockets/mod.ts";
+import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
 import { type Client, openClient } from "./client.ts";
 import { readCreds, type Target } from "./settings.ts";
 

@@ -1,7 +1,7 @@
 import type { BackendOptions, SslOptions } from "../../../src/config/options.ts";
 import { type Address, parseAddress } from "../../../src/ports/address.ts";
 import type { Host } from "../../../src/ports/host.ts";
-import type { BackendSettings } from "../../../src/ports/registry.ts";
+import type { BackendSettings } from "../../../src/config/backend.ts";
 import { quote } from "../../../src/util/text.ts";
 
 export type Settings = BackendSettings<BackendOptions>;

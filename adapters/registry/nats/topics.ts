@@ -1,4 +1,4 @@
-import type { Logger } from "../../../src/observe/logger.ts";
+import type { Logger } from "../../../src/util/logger.ts";
 import type { Subscription } from "../../../src/ports/registry.ts";
 
 /** A watched value. It stays the same object until it changes. */

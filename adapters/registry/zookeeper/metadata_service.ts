@@ -1,10 +1,11 @@
 /** Dubbo's MetadataService, through which an instance tells consumers what its revision stands for. */
 import { formatAddress } from "../../../src/ports/address.ts";
-import type { Contract, Host, ServiceView } from "../../../src/ports/host.ts";
+import type { Host, ServiceView } from "../../../src/ports/host.ts";
+import type { Contract } from "../../../src/service/contract.ts";
 import { defineService } from "../../../src/service/contract.ts";
 import { withOptions } from "../../../src/invoker/proxy.ts";
 import { ignore } from "../../../src/util/deferred.ts";
-import { java } from "../../dubbo/java/mod.ts";
+import { java } from "../../java/types/mod.ts";
 import { checkMetadata, type Instance, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
 
 const CALL_TIMEOUT = 5000;

@@ -19,7 +19,7 @@
 import { governance } from "../../../src/governance/mod.ts";
 import { metadata } from "../../../src/metadata/mod.ts";
 import type { Adapter } from "../../../src/ports/adapter.ts";
-import { externalHost } from "../../runtime/external_host.ts";
+import { externalHost } from "../../platform/external_host.ts";
 import { openConfigCenter } from "./config_center.ts";
 import { openMetadataCenter } from "./metadata_center.ts";
 import { openRegistry } from "./registry.ts";

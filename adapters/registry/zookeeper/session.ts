@@ -1,4 +1,4 @@
-import type { Logger } from "../../../src/observe/logger.ts";
+import type { Logger } from "../../../src/util/logger.ts";
 import { deferred } from "../../../src/util/deferred.ts";
 import { backoff, now, within } from "../../../src/util/time.ts";
 import { Connection, type Server, SessionExpired, type Ticket } from "./connection.ts";

@@ -1,7 +1,7 @@
 import { resolveBackend } from "../../../src/config/backend.ts";
 import type { BackendOptions } from "../../../src/config/options.ts";
 import type { Host } from "../../../src/ports/host.ts";
-import type { BackendSettings } from "../../../src/ports/registry.ts";
+import type { BackendSettings } from "../../../src/config/backend.ts";
 import { quote } from "../../../src/util/text.ts";
 import type { Server } from "./connection.ts";
 

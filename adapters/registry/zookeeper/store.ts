@@ -1,7 +1,7 @@
 import type { BackendOptions } from "../../../src/config/options.ts";
-import type { Logger } from "../../../src/observe/logger.ts";
+import type { Logger } from "../../../src/util/logger.ts";
 import type { Host } from "../../../src/ports/host.ts";
-import type { BackendSettings } from "../../../src/ports/registry.ts";
+import type { BackendSettings } from "../../../src/config/backend.ts";
 import { deferred } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { within } from "../../../src/util/time.ts";

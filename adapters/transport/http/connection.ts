@@ -11,7 +11,7 @@ import {
   type Head,
   HttpReader,
   wantsClose,
-} from "../../runtime/http/reader.ts";
+} from "../../platform/http/reader.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";
 import type { Outgoing, Reply } from "./messages.ts";
 

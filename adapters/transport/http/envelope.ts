@@ -1,6 +1,6 @@
 import type { Attachments } from "../../../src/invoker/invocation.ts";
 import { RpcError } from "../../../src/service/error.ts";
-import { decodeValue, encodeValue } from "../../../src/wire/cbor.ts";
+import { decodeValue, encodeValue } from "../../../src/wire/cbor/codec.ts";
 
 /** A CBOR body is `[content, attachments]`: the arguments, the result or the error, and then a map of texts. */
 export function encodeEnvelope(content: unknown, attachments: Attachments | undefined, maxDepth: number): Uint8Array {

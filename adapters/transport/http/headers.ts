@@ -3,7 +3,7 @@ import { refusal } from "../../../src/service/error.ts";
 import { quote } from "../../../src/util/text.ts";
 import { fromBase64, toBase64 } from "./bytes.ts";
 
-export { VERSION_HEADER } from "../../runtime/http/connection.ts";
+export { VERSION_HEADER } from "../../platform/http/connection.ts";
 
 export const JSON_TYPE = "application/json";
 export const CBOR_TYPE = "application/cbor";

@@ -5,7 +5,7 @@ import { refusal, RpcError } from "../../../src/service/error.ts";
 import { Tally } from "../../../src/util/tally.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { now, type Timer, timerAt } from "../../../src/util/time.ts";
-import { socketTransport } from "../../runtime/sockets/mod.ts";
+import { socketTransport } from "../../platform/sockets/mod.ts";
 import { ClientConnection } from "./connection.ts";
 import type { Dialect, Outgoing, Reply } from "./messages.ts";
 import { type Carrier, greet, type Post } from "./session.ts";

@@ -1,7 +1,7 @@
 import type { Address } from "../../../src/ports/address.ts";
 import type { Channel, ChannelOptions, Protocol } from "../../../src/ports/protocol.ts";
-import { ReconnectingChannel } from "../../../src/wire/channel.ts";
-import { hasSockets } from "../../runtime/sockets/mod.ts";
+import { ReconnectingChannel } from "../../../src/wire/kit/channel.ts";
+import { hasSockets } from "../../platform/sockets/mod.ts";
 import { FetchCarrier } from "./fetch_carrier.ts";
 import { Pool } from "./pool.ts";
 import { serve } from "./server.ts";

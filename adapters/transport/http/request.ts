@@ -3,7 +3,7 @@ import type { Dispatcher, ExportedMethod, ExportedService } from "../../../src/p
 import { refusal } from "../../../src/service/error.ts";
 import { type MethodDescriptor, returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
 import { now } from "../../../src/util/time.ts";
-import { decodedSize } from "../../../src/wire/cbor.ts";
+import { decodedSize } from "../../../src/wire/cbor/codec.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
 import { decodedJsonSize, decodeJson } from "./json.ts";

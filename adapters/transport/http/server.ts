@@ -4,9 +4,9 @@ import type { Dispatcher, ExportedMethod, Server, ServerOptions } from "../../..
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { Tally } from "../../../src/util/tally.ts";
 import { now } from "../../../src/util/time.ts";
-import { listenHttp } from "../../runtime/http/listener.ts";
-import { isOriginAllowed } from "../../runtime/origins.ts";
-import { refusalLog } from "../../runtime/sockets/refusals.ts";
+import { listenHttp } from "../../platform/http/listener.ts";
+import { isOriginAllowed } from "../../platform/origins.ts";
+import { refusalLog } from "../../platform/sockets/refusals.ts";
 import { checkSize, readBody } from "./bytes.ts";
 import * as H from "./headers.ts";
 import { keepAlive, mountedAddress } from "./mounted.ts";

@@ -4,7 +4,7 @@ import { refusal, RpcError } from "../../../src/service/error.ts";
 import { type ServiceId, serviceId, untypedMethod } from "../../../src/service/method.ts";
 import { deferred } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import type { ChannelSession } from "../../../src/wire/channel.ts";
+import type { ChannelSession } from "../../../src/wire/kit/channel.ts";
 import * as H from "./headers.ts";
 import {
   callRequest,

@@ -11,7 +11,7 @@
  * @module
  */
 import type { Adapter } from "../../../src/ports/adapter.ts";
-import { nativeProtocol } from "../../../src/wire/protocol.ts";
+import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
 import { memoryTransport } from "./transport.ts";
 
 /** Adds the protocol `memory` and `memory://` addresses, which reach any provider in this process. Default port: 1. */

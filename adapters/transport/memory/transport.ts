@@ -1,6 +1,6 @@
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, Transport } from "../../../src/ports/transport.ts";
-import { BaseLink } from "../../runtime/link.ts";
+import { BaseLink } from "../../platform/link.ts";
 
 /** Deliveries in a row after which a link lets timers and I/O run, as a socket would. */
 const YIELD_EVERY = 256;

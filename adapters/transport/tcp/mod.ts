@@ -11,8 +11,8 @@
  * @module
  */
 import type { Adapter } from "../../../src/ports/adapter.ts";
-import { nativeProtocol } from "../../../src/wire/protocol.ts";
-import { socketTransport } from "../../runtime/sockets/mod.ts";
+import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
+import { socketTransport } from "../../platform/sockets/mod.ts";
 
 /** Adds the protocol `tcp` and `tcp://` addresses. Default port: 20880. */
 export function tcp(): Adapter {

@@ -13,10 +13,10 @@
  * @module
  */
 import type { Adapter } from "../../../src/ports/adapter.ts";
-import { nativeProtocol } from "../../../src/wire/protocol.ts";
-import { webSocketTransport } from "../../runtime/websocket/server_runtimes.ts";
+import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
+import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
 
-export { bunWebSocket } from "../../runtime/websocket/bun_handlers.ts";
+export { bunWebSocket } from "../../platform/websocket/bun_handlers.ts";
 
 /** Adds the protocol `ws`, and `ws://` and `wss://` addresses. Default port: 8080. */
 export function websocket(): Adapter {

@@ -1,4 +1,4 @@
-import type { Logger } from "../../observe/logger.ts";
+import type { Logger } from "../../util/logger.ts";
 import type { ConfigData } from "../options.ts";
 import { DataBuilder } from "./builder.ts";
 import { fold, kebab, segmentsOf, showKey } from "./entry.ts";

@@ -1,4 +1,4 @@
-import type { Logger } from "../../observe/logger.ts";
+import type { Logger } from "../../util/logger.ts";
 import { closest } from "../../util/suggest.ts";
 import { isSecret, messageOf } from "../../util/text.ts";
 import type { ConfigData } from "../options.ts";

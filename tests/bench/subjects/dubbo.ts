@@ -1,7 +1,7 @@
 // The TypeScript twin of the Java provider in tests/interop's Bench.java.
 import { Bootstrap, defineService } from "../../../mod.ts";
-import { java } from "../../../adapters/dubbo/java/mod.ts";
-import { dubbo } from "../../../adapters/dubbo/mod.ts";
+import { java } from "../../../adapters/java/types/mod.ts";
+import { dubbo } from "../../../adapters/transport/dubbo/mod.ts";
 
 const Person = java.object("dunnart.interop.wire.Model$Person", {
   id: java.long(),

@@ -1,5 +1,5 @@
 /** DemoService and FooService applications in either language, behind one shape. */
-import { dubbo } from "../../../adapters/dubbo/mod.ts";
+import { dubbo } from "../../../adapters/transport/dubbo/mod.ts";
 import { zookeeper } from "../../../adapters/registry/zookeeper/mod.ts";
 import { DemoService, FooService } from "../../../examples/java/contracts.ts";
 import { Bootstrap } from "../../../mod.ts";

@@ -1,0 +1,214 @@
+import { RpcError } from "../../../src/service/error.ts";
+import type { Shape } from "../types/shape.ts";
+import { Input, isStringTag, malformed } from "./input.ts";
+import * as T from "./tokens.ts";
+
+export interface Limits {
+  readonly payload: number;
+  readonly maxDepth: number;
+}
+
+/** The JVM's own limit. */
+const MAX_FIELDS = 65535;
+const MAX_NAME = 512;
+/** An allocation costs far more than the byte that asks for it, so a message gets one for each 8 bytes of `payload`. */
+const BYTES_PER_ALLOCATION = 8;
+/** Written out in full, a message may hold this many values for each of its bytes... */
+const EXPANSION = 256;
+/** ...or this many in all, if that is more. */
+const LEAST_EXPANDED = 2 ** 18;
+
+export interface ClassDefinition {
+  readonly name: string;
+  readonly fields: readonly string[];
+  /** What its field names add to each instance once that is a plain object. */
+  readonly weight: number;
+  /** Where the fields of the type last built from it are found. */
+  plan: { readonly type: Shape; readonly positions: readonly number[] } | undefined;
+}
+
+/** A list, map or object as the wire has it. Class names are only text here. */
+export class Composite {
+  readonly form: "list" | "map" | "object";
+  /** Undefined for an untyped list or map. */
+  readonly type: string | undefined;
+  readonly definition: ClassDefinition | undefined;
+  /** Elements, alternating keys and values, or field values. */
+  readonly items: unknown[] = [];
+  /** The values in it with references written out; zero until it has been read to its end. */
+  weight = 0;
+  /** Its depth, likewise. */
+  height = 0;
+  /** What it was built into, for later references to it. */
+  built: { readonly type: Shape; readonly value: unknown; readonly next: Composite["built"] } | undefined = undefined;
+
+  constructor(form: Composite["form"], type: string | undefined, definition?: ClassDefinition) {
+    this.form = form;
+    this.type = type;
+    this.definition = definition;
+  }
+
+  /** An object's field. Where a subclass shadows a name, its own comes last. */
+  field(name: string): unknown {
+    return this.items[this.definition?.fields.lastIndexOf(name) ?? -1];
+  }
+}
+
+/** Reads one message within its limits. Classes, types and references span the whole of it. */
+export class Parser extends Input {
+  /** Whether a value so far contains itself. */
+  cyclic = false;
+
+  readonly #limits: Limits;
+  readonly #size: number;
+  readonly #maxWeight: number;
+  readonly #composites: Composite[] = [];
+  readonly #classes: ClassDefinition[] = [];
+  readonly #types: string[] = [];
+  #allocations = 0;
+  #weight = 0;
+  /** The deepest level reached inside the composite being read. */
+  #reached = 0;
+
+  constructor(bytes: Uint8Array, start: number, end: number, limits: Limits) {
+    super(bytes, start, end);
+    this.#limits = limits;
+    this.#size = end - start;
+    this.#maxWeight = Math.max(LEAST_EXPANDED, Math.min(limits.payload, EXPANSION * this.#size));
+  }
+
+  /** The memory that the message's values take, roughly. */
+  get memory(): number {
+    return 2 * this.#size + 256 * this.#allocations + 8 * Math.min(this.#weight, this.#size);
+  }
+
+  /** The next value: a scalar, or a `Composite`. A negative depth discounts the protocol's own wrappers. */
+  value(depth = 0): unknown {
+    let tag = this.byte();
+    for (; tag === T.CLASS; tag = this.byte()) this.#defineClass();
+    if (tag >= 0x60 && tag < 0x80) {
+      if (tag < 0x70) return this.#object(tag - 0x60, depth);
+      return this.#read(new Composite("list", tag < 0x78 ? this.#type() : undefined), tag & 7, depth);
+    }
+    switch (tag) {
+      case T.OBJECT:
+        return this.#object(this.int(), depth);
+      case T.REFERENCE:
+        return this.#reference(this.int(), depth);
+      case T.MAP:
+      case T.TYPED_MAP:
+        return this.#read(new Composite("map", tag === T.MAP ? undefined : this.#type()), undefined, depth);
+      case T.LIST:
+      case T.TYPED_LIST:
+        return this.#read(new Composite("list", tag === T.LIST ? undefined : this.#type()), this.int(), depth);
+      case T.OPEN_LIST:
+      case T.OPEN_TYPED_LIST:
+        return this.#read(new Composite("list", tag === T.OPEN_LIST ? undefined : this.#type()), undefined, depth);
+    }
+    const start = this.at;
+    const scalar = this.scalar(tag);
+    if (typeof scalar === "object" && scalar !== null) this.#allocate();
+    this.#weight += 1 + (this.at - start >> 3);
+    return scalar;
+  }
+
+  /** Enters a map whose entries the caller reads itself, up to `END`. Gives false for null. */
+  enterMap(): boolean {
+    const tag = this.byte();
+    if (tag === T.NULL) return false;
+    if (tag === T.TYPED_MAP) this.#type();
+    else if (tag !== T.MAP) throw malformed("expected a map of attachments");
+    this.#composites.push(new Composite("map", undefined));
+    return true;
+  }
+
+  #allocate(): void {
+    const most = Math.max(4096, Math.floor(this.#limits.payload / BYTES_PER_ALLOCATION));
+    if (++this.#allocations <= most) return;
+    throw new RpcError("too_large", `A message holds over ${most} objects: send fewer, or raise payload`);
+  }
+
+  #identifier(): string {
+    const name = this.name();
+    if (name.length > MAX_NAME) throw malformed(`a class or field name is over ${MAX_NAME} characters`);
+    return name;
+  }
+
+  #defineClass(): void {
+    this.#allocate();
+    const name = this.#identifier();
+    const count = this.int();
+    this.need(count);
+    if (count > MAX_FIELDS) throw malformed(`a class has ${count} fields`);
+    const fields: string[] = [];
+    let weight = 0;
+    for (let i = 0; i < count; i++) {
+      fields.push(this.#identifier());
+      weight += fields[i].length >> 6;
+    }
+    this.#classes.push({ name, fields, weight, plan: undefined });
+  }
+
+  #type(): string {
+    if (isStringTag(this.peek())) this.#types.push(this.#identifier());
+    else {
+      const known = this.#types[this.int()];
+      if (known === undefined) throw malformed("it refers to a type that it never named");
+      return known;
+    }
+    return this.#types[this.#types.length - 1];
+  }
+
+  #object(index: number, depth: number): Composite {
+    const definition = this.#classes[index];
+    if (!definition) throw malformed("it refers to a class that it never defined");
+    if (definition.weight > 0) this.#expand(definition.weight);
+    return this.#read(new Composite("object", definition.name, definition), definition.fields.length, depth);
+  }
+
+  #read(composite: Composite, length: number | undefined, depth: number): Composite {
+    const outerReach = this.#reached;
+    const weightBefore = this.#weight++;
+    this.#reached = depth;
+    this.#reach(depth + 1);
+    this.#allocate();
+    this.#composites.push(composite);
+    const { items } = composite;
+    if (length !== undefined) {
+      this.need(length);
+      for (let i = 0; i < length; i++) items.push(this.value(depth + 1));
+    } else {
+      while (this.peek() !== T.END) items.push(this.value(depth + 1));
+      this.at++;
+      if (composite.form === "map" && items.length % 2 === 1) throw malformed("a map has a key with no value");
+    }
+    composite.weight = this.#weight - weightBefore;
+    composite.height = this.#reached - depth;
+    if (outerReach > this.#reached) this.#reached = outerReach;
+    return composite;
+  }
+
+  /** Whoever walks the value will meet the target again here, so it counts again toward both limits. */
+  #reference(index: number, depth: number): Composite {
+    const target = this.#composites[index];
+    if (!target) throw malformed("it refers to a value that it never held");
+    if (target.weight === 0) this.cyclic = true;
+    this.#reach(depth + target.height);
+    this.#expand(target.weight || 1);
+    return target;
+  }
+
+  #expand(weight: number): void {
+    if ((this.#weight += weight) <= this.#maxWeight) return;
+    throw new RpcError(
+      "too_large",
+      `A message of ${this.#size} bytes expands to over ${this.#maxWeight} values: send fewer repeats of shared objects`,
+    );
+  }
+
+  #reach(level: number): void {
+    const { maxDepth } = this.#limits;
+    if (level > maxDepth) throw malformed(`it is nested over ${maxDepth} levels deep: flatten it, or raise maxDepth`);
+    if (level > this.#reached) this.#reached = level;
+  }
+}

@@ -1,0 +1,14 @@
+import type { LogFields, Logger } from "../../../src/util/logger.ts";
+import { now } from "../../../src/util/time.ts";
+
+const WARN_INTERVAL = 10_000;
+
+/** Strangers can cause refusals at will, so this warns of one in ten seconds and logs the rest as debug. */
+export function refusalLog(log: Logger, message: string): (fields: LogFields) => void {
+  let warnedAt = -Infinity;
+  return (fields) => {
+    if (now() - warnedAt < WARN_INTERVAL) return log.debug(message, fields);
+    warnedAt = now();
+    log.warn(message, fields);
+  };
+}

@@ -1,0 +1,21 @@
+/**
+ * Apache Dubbo's `dubbo` protocol with Hessian 2, to call Java services and to be called by them. It runs on Deno,
+ * Node and Bun. Declare Java's types with the helpers of `@dunnart/rpc/java`.
+ *
+ * ```ts
+ * import { Bootstrap } from "@dunnart/rpc";
+ * import { dubbo } from "@dunnart/rpc/dubbo";
+ *
+ * const provider = new Bootstrap().use(dubbo()).protocol({ name: "dubbo", port: 12345 });
+ * ```
+ *
+ * @module
+ */
+import type { Adapter } from "../../../src/ports/adapter.ts";
+import { socketTransport } from "../../platform/sockets/mod.ts";
+import { dubboProtocol } from "./protocol.ts";
+
+/** Adds the protocol `dubbo` and `dubbo://` addresses. Default port: 20880. */
+export function dubbo(): Adapter {
+  return { ports: { protocols: { dubbo: () => dubboProtocol(socketTransport) } } };
+}

@@ -1,0 +1,221 @@
+/** The body of a request: five strings that say what is called, the arguments, and the attachments. */
+import type { Call } from "../../../src/invoker/call.ts";
+import type { ChannelOptions } from "../../../src/ports/protocol.ts";
+import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import { refusal, RpcError } from "../../../src/service/error.ts";
+import { ECHO, type MethodDescriptor } from "../../../src/service/method.ts";
+import { quote } from "../../../src/util/text.ts";
+import { now } from "../../../src/util/time.ts";
+import { CREDENTIALS, readRequestAttachments, type Received, RESERVED, writeEntry } from "./attachments.ts";
+import { type Frame, HESSIAN2, SERIALIZATION, VERSION } from "./frame.ts";
+import { build } from "../../java/hessian/build.ts";
+import { preEncoded } from "../../java/hessian/output.ts";
+import { Composite, type Limits, Parser } from "../../java/hessian/parser.ts";
+import * as T from "../../java/hessian/tokens.ts";
+import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
+import { ANY } from "../../java/types/shape.ts";
+import { at } from "../../java/types/validate.ts";
+import type { Route, Target } from "./routes.ts";
+import { serializationName } from "./serializations.ts";
+import { INVOKE_DESCRIPTOR, joinDescriptors, signatureOf, splitDescriptor, typeNamesFor } from "./signature.ts";
+
+/** A request that has been read, but whose arguments are not yet values. */
+export interface Request {
+  readonly target: Target;
+  readonly args: readonly unknown[];
+  readonly attachments: Received;
+  /** Set for a call through `$invoke`: whether its result is to be written as maps, or as declared. */
+  readonly generic: "maps" | "raw" | undefined;
+  /** Callers older than Dubbo 2.6.3 cannot read a reply that has attachments. */
+  readonly takesAttachments: boolean;
+  readonly cyclic: boolean;
+  readonly memory: number;
+}
+
+/** Runs of calls tend to share a descriptor. */
+let lastDescriptor = "";
+let lastCount = 0;
+
+function countArguments(descriptor: string): number {
+  if (descriptor === lastDescriptor) return lastCount;
+  const { length } = splitDescriptor(descriptor);
+  if (descriptor.length <= 1024) [lastDescriptor, lastCount] = [descriptor, length];
+  return length;
+}
+
+/** Points the target at the method that `$invoke` names, and gives that method's arguments. */
+function unwrapGeneric(target: Target, [name, types, values]: unknown[]): unknown[] {
+  const listOf = (raw: unknown) => raw === null ? [] : raw instanceof Composite && raw.form === "list" && raw.items;
+  const [typeNames, args] = [listOf(types), listOf(values)];
+  const isName = (type: unknown): type is string => typeof type === "string" && type.length <= 1024;
+  if (typeof name !== "string" || !args || args.length > 255 || !typeNames || !typeNames.every(isName)) {
+    throw refusal("invalid_argument", "$invoke takes a method name, the names of its parameter types, and arguments");
+  }
+  if (types !== null && typeNames.length !== args.length) {
+    throw refusal("invalid_argument", `$invoke got ${typeNames.length} parameter types for ${args.length} arguments`);
+  }
+  target.method = name.trim();
+  target.descriptor = types === null ? undefined : joinDescriptors(typeNames);
+  target.argumentCount = args.length;
+  return args;
+}
+
+function genericForm(mode = "true"): Request["generic"] {
+  if (mode === "raw.return") return "raw";
+  if (mode === "" || mode.toLowerCase() === "true") return "maps";
+  throw refusal("serialization", `This provider does not take generic=${quote(mode)}: set generic to "true"`);
+}
+
+export function readRequest({ flags, bytes, start, length }: Frame, limits: Limits): Request {
+  if ((flags & SERIALIZATION) !== HESSIAN2) {
+    throw refusal(
+      "serialization",
+      `This provider speaks hessian2, not ${serializationName(flags)}: on the Java consumer set ` +
+        "prefer-serialization to hessian2 (in a direct url, prefer.serialization=hessian2)",
+    );
+  }
+  const parser = new Parser(bytes, start, start + length, limits);
+  const protocol = parser.name();
+  const path = parser.name();
+  const version = parser.peek() === T.NULL ? (parser.byte(), "") : parser.name();
+  const method = parser.name();
+  const descriptor = parser.name();
+  const generic = descriptor === INVOKE_DESCRIPTOR && (method === "$invoke" || method === "$invokeAsync");
+  const argumentCount = countArguments(descriptor);
+  const args = [];
+  for (let i = 0; i < argumentCount; i++) args.push(parser.value(generic ? -1 : 0));
+  const attachments = readRequestAttachments(parser);
+  const target: Target = {
+    path: attachments.path ?? path,
+    version: attachments.version ?? version,
+    group: attachments.group ?? "",
+    method,
+    descriptor,
+    argumentCount,
+  };
+  return {
+    target,
+    args: generic ? unwrapGeneric(target, args) : args,
+    attachments,
+    generic: generic ? genericForm(attachments.generic) : undefined,
+    takesAttachments: protocol === VERSION || /^2\.0\.([3-9]|[1-9]\d)$/.test(protocol),
+    cyclic: parser.cyclic,
+    memory: parser.memory,
+  };
+}
+
+export function argumentsOf({ args, cyclic }: Request, { signature: { parameters, declared } }: Route): unknown[] {
+  return args.map((raw, i) => {
+    // Another library's validation would follow the cycle until the stack ran out.
+    if (cyclic && parameters && !declared[i] && raw instanceof Composite) {
+      throw refusal("invalid_argument", "An argument refers to itself: declare it with java.object and java.lazy");
+    }
+    return build(parameters?.[i] ?? ANY, raw);
+  });
+}
+
+/** Writes the requests for one provider of one service. */
+export class RequestWriter {
+  readonly #options: ChannelOptions;
+  /** The three strings before the method's name. */
+  readonly #opening: Uint8Array;
+  /** The start of the attachments, with the entries that never change. */
+  readonly #addressing: Uint8Array;
+  /** The opening with the name and descriptor, for methods whose types are all declared. */
+  readonly #heads = new WeakMap<MethodDescriptor, Uint8Array>();
+
+  constructor({ service, parameters }: ProviderRecord, options: ChannelOptions) {
+    const path = parameters.path || service.name;
+    const version = service.version || "0.0.0";
+    this.#options = options;
+    this.#opening = preEncoded((output) => [VERSION, path, version].forEach((text) => output.string(text)));
+    this.#addressing = preEncoded((output) => {
+      output.byte(T.MAP);
+      writeEntry(output, "path", path);
+      writeEntry(output, "interface", service.name);
+      writeEntry(output, "version", version);
+      if (service.group) writeEntry(output, "group", service.group);
+      writeEntry(output, "remote.application", options.application);
+      if (options.credentials !== undefined) writeEntry(output, CREDENTIALS, options.credentials);
+    });
+  }
+
+  /** Throws an `RpcError` if the call cannot be written. */
+  write(call: Call): Uint8Array {
+    const generic = isGeneric(call);
+    const writer = new Writer(this.#options);
+    try {
+      if (generic) this.#writeGeneric(writer, call);
+      else this.#writeTyped(writer, call);
+      this.#writeAttachments(writer, call, generic);
+      return writer.finish();
+    } catch (error) {
+      throw encodingFailure(error, "invalid_argument", `the arguments of ${call.service.key}.${call.method.name}`);
+    }
+  }
+
+  #writeTyped(writer: Writer, { method, args }: Call): void {
+    const signature = signatureOf(method);
+    const { parameters, descriptor } = signature;
+    // Omitted arguments have no place in a descriptor, and must not arrive as null where a default would apply.
+    let count = args.length;
+    while (count > 0 && args[count - 1] === undefined) count--;
+    if (parameters && count > parameters.length) {
+      throw new RpcError("invalid_argument", `${method.name} takes ${parameters.length} arguments, got ${count}`);
+    }
+    count = parameters?.length ?? count;
+    if (descriptor === undefined) {
+      writer.raw(this.#opening);
+      writer.string(method.javaName);
+      writer.string(joinDescriptors(typeNamesFor(signature, args.slice(0, count))));
+    } else writer.raw(this.#heads.get(method) ?? this.#head(method, descriptor));
+    let i = 0;
+    try {
+      for (; i < count; i++) writer.value(parameters?.[i] ?? ANY, args[i]);
+    } catch (error) {
+      throw at(error, i);
+    }
+  }
+
+  #head(method: MethodDescriptor, descriptor: string): Uint8Array {
+    const head = preEncoded((output) => {
+      output.raw(this.#opening);
+      output.string(method.javaName);
+      output.string(descriptor);
+    });
+    this.#heads.set(method, head);
+    return head;
+  }
+
+  #writeGeneric(writer: Writer, { method, args, genericTypes }: Call): void {
+    writer.raw(this.#opening);
+    for (const text of ["$invoke", INVOKE_DESCRIPTOR, method.javaName]) writer.string(text);
+    if (genericTypes) {
+      writer.beginList("[string", genericTypes.length);
+      for (const name of genericTypes) writer.string(name);
+    } else writer.byte(T.NULL);
+    writer.generic = true;
+    writer.beginList("[object", args.length);
+    for (const value of args) writer.value(ANY, value);
+  }
+
+  #writeAttachments(writer: Writer, { sent, expiresAt, method }: Call, generic: boolean): void {
+    writer.raw(this.#addressing);
+    if (generic) writeEntry(writer, "generic", "true");
+    if (expiresAt !== Infinity && method.kind !== "oneway") {
+      writeEntry(writer, "timeout", String(Math.max(1, Math.ceil(expiresAt - now()))));
+    }
+    for (const key in sent) {
+      if (RESERVED.has(key)) {
+        throw new RpcError("invalid_argument", `The dubbo protocol reserves the attachment ${quote(key)}: rename it`);
+      }
+      // The deadline, written above, already reflects it.
+      if (key !== "timeout") writeEntry(writer, key, sent[key]);
+    }
+    writer.byte(T.END);
+  }
+}
+
+export function isGeneric({ genericTypes, method }: Call): boolean {
+  return genericTypes !== undefined && method.name !== ECHO.name;
+}

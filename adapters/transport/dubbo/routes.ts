@@ -1,0 +1,103 @@
+import type { Dispatcher, ExportedMethod } from "../../../src/ports/protocol.ts";
+import { refusal } from "../../../src/service/error.ts";
+import { returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
+import { suggest } from "../../../src/util/suggest.ts";
+import { quote } from "../../../src/util/text.ts";
+import { ANY, descriptorOf } from "../../java/types/shape.ts";
+import { type Signature, signatureOf, splitDescriptor, typeNamesFor } from "./signature.ts";
+
+/** What a request asks for. */
+export interface Target {
+  path: string;
+  version: string;
+  group: string;
+  method: string;
+  /** Undefined in a generic call that names no types. */
+  descriptor: string | undefined;
+  argumentCount: number;
+}
+
+export interface Route {
+  readonly target: Target;
+  readonly method: ExportedMethod;
+  readonly signature: Signature;
+}
+
+/** A method answers to any descriptor, so a caller could make up routes without end. */
+const MOST_ROUTES = 4096;
+const MOST_ROUTES_PER_NAME = 64;
+const LONGEST_CACHED = 1024;
+
+export function noStreams(name: string): string {
+  return `${name} streams, which the dubbo protocol cannot carry: call it over tcp or ws`;
+}
+
+/** How well a method suits the parameter types sent: 2 if they are its own, 1 if there are as many, else 0. */
+function fit(signature: Signature, { descriptor, argumentCount }: Target): number {
+  const { parameters, declared } = signature;
+  if (!parameters) return 1;
+  if (parameters.length !== argumentCount) return 0;
+  if (descriptor === undefined) return 1;
+  const own = typeNamesFor(signature, []).map(descriptorOf);
+  const same = (part: string, i: number): boolean => part === own[i] || (!declared[i] && parameters[i] === ANY);
+  return splitDescriptor(descriptor).every(same) ? 2 : 1;
+}
+
+/** Finds a provider's methods by Java's names for them. */
+export class Routes {
+  readonly #dispatcher: Dispatcher;
+  readonly #byName = new Map<string, Route[]>();
+  #size = 0;
+
+  constructor(dispatcher: Dispatcher) {
+    this.#dispatcher = dispatcher;
+  }
+
+  find(target: Target): Route {
+    const known = this.#byName.get(target.method) ?? [];
+    for (const route of known) {
+      const { path, version, group, descriptor, argumentCount } = route.target;
+      if (
+        path === target.path && descriptor === target.descriptor && version === target.version &&
+        group === target.group && argumentCount === target.argumentCount && route.method.active
+      ) return route;
+    }
+    const method = this.#choose(target);
+    const route = { target, method, signature: signatureOf(method.descriptor) };
+    if (++this.#size > MOST_ROUTES) {
+      this.#byName.clear();
+      this.#size = 0;
+    } else if (`${target.version}${target.group}${target.descriptor}`.length <= LONGEST_CACHED) {
+      const kept = known.filter(({ method }) => method.active).slice(0, MOST_ROUTES_PER_NAME - 1);
+      this.#byName.set(target.method, [route, ...kept]);
+    }
+    return route;
+  }
+
+  #choose(target: Target): ExportedMethod {
+    const { id, methods } = this.#dispatcher.findService(serviceId(target.path, target.group, target.version));
+    const all = [...methods.values()];
+    const named = all.filter(({ descriptor }) => descriptor.javaName === target.method);
+    // A generic caller that gives no types can name an overload by its key in the contract.
+    const byKey = methods.get(target.method);
+    const candidates = byKey && named.length === 0 ? [byKey] : named;
+    if (candidates.length === 0) {
+      const hint = suggest(target.method, new Set(all.map(({ descriptor }) => descriptor.javaName)));
+      throw refusal("not_found", `${id.key} has no method ${quote(target.method)}; ${hint}`);
+    }
+    const fits = candidates.map(({ descriptor }) => fit(signatureOf(descriptor), target));
+    const best = candidates.filter((_, i) => fits[i] === Math.max(...fits));
+    const chosen = best.length === 1 ? best[0] : target.descriptor === undefined ? byKey : undefined;
+    if (!chosen) {
+      const overloads = candidates.map(({ descriptor }) => `(${typeNamesFor(signatureOf(descriptor), []).join(", ")})`);
+      throw refusal(
+        "not_found",
+        `Cannot tell which overload of ${id.key}.${target.method} takes ${quote(target.descriptor ?? "")}: it has ` +
+          `${overloads.join(" and ")}. Declare the arguments with the helpers of "@dunnart/rpc/java"`,
+      );
+    }
+    const { kind, name } = chosen.descriptor;
+    if (takesStream(kind) || returnsStream(kind)) throw refusal("invalid_argument", noStreams(`${id.key}.${name}`));
+    return chosen;
+  }
+}

@@ -1,0 +1,115 @@
+/** The status byte of a failed reply, and the `RpcError` that stands for it. */
+import type { Call } from "../../../src/invoker/call.ts";
+import { refusal, RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
+import { ECHO } from "../../../src/service/method.ts";
+import { quote } from "../../../src/util/text.ts";
+import { isGeneric } from "./request.ts";
+import { signatureOf, typeNamesFor } from "./signature.ts";
+
+const SERIALIZATION_ERROR = 25;
+const CLIENT_TIMEOUT = 30;
+const SERVER_TIMEOUT = 31;
+const CHANNEL_INACTIVE = 35;
+const BAD_REQUEST = 40;
+const BAD_RESPONSE = 50;
+const SERVICE_NOT_FOUND = 60;
+const SERVICE_ERROR = 70;
+const SERVER_ERROR = 80;
+const POOL_EXHAUSTED = 100;
+
+export const STATUS_OF: Readonly<Record<RpcErrorCode, number>> = {
+  application: SERVICE_ERROR,
+  invalid_argument: BAD_REQUEST,
+  not_found: SERVICE_NOT_FOUND,
+  no_provider: SERVICE_ERROR,
+  unavailable: SERVER_ERROR,
+  timeout: SERVER_TIMEOUT,
+  cancelled: SERVICE_ERROR,
+  limit_exceeded: POOL_EXHAUSTED,
+  too_large: SERIALIZATION_ERROR,
+  serialization: SERIALIZATION_ERROR,
+  unauthorized: SERVICE_ERROR,
+  internal: SERVER_ERROR,
+};
+
+/** Java's text goes on with a stack trace, and may quote the provider's URL or the call's attachments: both hold tokens. */
+function summary(text: string, { sent }: Call): string {
+  const line = text.slice(0, 2000).split(/[\r\n]|, channel: |, consumer incorrect token|attachments=/, 1)[0]
+    .replace(/(:\/\/[^\s?]{0,300})\?\S*/g, "$1");
+  return (sent?.token ? line.replaceAll(sent.token, "***") : line).slice(0, 500);
+}
+
+const PREFER_HESSIAN = "add hessian2 to the Java provider's dubbo.protocol.prefer-serialization";
+
+/** Java has one answer for an unknown service, version or descriptor, a bad argument and a refused serialization. */
+function explainUnread(call: Call): string {
+  const { service, method, args } = call;
+  const signature = signatureOf(method);
+  const sought = isGeneric(call) || method.name === ECHO.name
+    ? service.key
+    : `${service.key}.${method.javaName}(${typeNamesFor(signature, args).join(", ")})`;
+  const guessed = isGeneric(call) || signature.descriptor !== undefined
+    ? ""
+    : " Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers of " +
+      '"@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
+      "java.enum(className, names) or java.object(className, fields).";
+  const part = (name: string, value: string) => value ? `${name} ${quote(value)}` : `no ${name}`;
+  return `The provider has no ${sought}. Check the version and group first: they must equal the provider's, and this ` +
+    `call has ${part("version", service.version)} and ${part("group", service.group)}. ` +
+    `Otherwise it could not read the call, and its log says why.${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
+}
+
+/** Java does not say which parameter types it looked for. */
+function typesSought({ method, genericTypes }: Call, line: string): string | undefined {
+  if (!genericTypes || !line.includes("No such method ")) return undefined;
+  return `The call asked for ${method.javaName}(${genericTypes.join(", ")}): check the name and those parameter types`;
+}
+
+/** The refusals that Java's own filters make before any handler, all under one status. */
+const REFUSALS: readonly [RegExp, RpcErrorCode, string?][] = [
+  [/^[\w.]+RemotingException: Not found exported service/, "not_found"],
+  [/^[\w.]+RpcException: Invalid token!/, "unauthorized", "Set the reference's token to the provider's"],
+  [/^[\w.]+RpcException: Failed to invoke method \S+ in provider .* using threads greater than/, "limit_exceeded"],
+  [/^[\w.]+RpcException: No such method /, "not_found"],
+  [/^[\w.]+IllegalStateException: Not unique method/, "invalid_argument", "Give $invoke the Java parameter types"],
+  [/^[\w.]+RpcException: GenericFilter#invoke args.length/, "invalid_argument"],
+];
+
+function classify(status: number, line: string): [RpcErrorCode, neverRan: boolean, hint?: string] {
+  const tooLarge = line.includes("Data length too large");
+  switch (status) {
+    case BAD_REQUEST:
+      if (line.includes("Unexpected serialization id")) return ["serialization", true, `To fix it, ${PREFER_HESSIAN}`];
+      return [tooLarge ? "too_large" : "serialization", true];
+    case SERVICE_ERROR: {
+      const [, code, hint] = REFUSALS.find(([pattern]) => pattern.test(line)) ?? [];
+      return code ? [code, true, hint] : ["internal", false];
+    }
+    case SERVICE_NOT_FOUND:
+      return ["not_found", true];
+    case POOL_EXHAUSTED:
+      return ["limit_exceeded", true];
+    case SERIALIZATION_ERROR:
+    case BAD_RESPONSE:
+      return [tooLarge ? "too_large" : "serialization", false];
+    case CLIENT_TIMEOUT:
+    case SERVER_TIMEOUT:
+      return ["timeout", false];
+    default:
+      return [status === CHANNEL_INACTIVE ? "unavailable" : "internal", false];
+  }
+}
+
+/** The error for a status from a provider that is not Dunnart. */
+export function fromStatus(status: number, text: string, call: Call): RpcError {
+  if (status === BAD_REQUEST && /parameterTypes=null\]$|^.{0,99}Service not found:/.test(text)) {
+    return refusal("not_found", explainUnread(call));
+  }
+  // When Java fails to write a reply, its text quotes all of that reply and ends in the cause.
+  const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
+  const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
+  const [code, neverRan, hint = typesSought(call, line)] = classify(status, line);
+  return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
+    neverRan,
+  });
+}

@@ -1,0 +1,89 @@
+import type { ClusterParts } from "../../cluster/context.ts";
+import { withMock } from "../../cluster/mock.ts";
+import { clusterStage, type Policies } from "../../cluster/stage.ts";
+import type { Router } from "../../ports/cluster.ts";
+import { type Level, merge } from "../../config/levels.ts";
+import type { ConsumerMethodOptions } from "../../config/options.ts";
+import type { Call, Invoker } from "../../invoker/call.ts";
+import { chainFilters } from "../../invoker/filters.ts";
+import type { Filter, Next } from "../../invoker/invocation.ts";
+import type { OutgoingCalls } from "../../invoker/outgoing.ts";
+import type { ChainSite, Feature } from "../../ports/feature.ts";
+import { ECHO, type MethodDescriptor, returnsStream, takesStream } from "../../service/method.ts";
+import { now } from "../../util/time.ts";
+import type { Extensions } from "../extensions.ts";
+
+/** What the chains of one reference's methods are built from. */
+export interface ChainParts extends ClusterParts {
+  readonly extensions: Extensions;
+  readonly features: readonly Feature[];
+  readonly filters: readonly Filter[];
+  readonly router: Router;
+  readonly outgoing: OutgoingCalls;
+  /** Makes the call in-process, if the service is here. */
+  local(call: Call): Promise<unknown> | undefined;
+}
+
+export type Chain = (call: Call, timeout: number | undefined) => Promise<unknown>;
+
+function streams({ kind }: MethodDescriptor): boolean {
+  return returnsStream(kind) || takesStream(kind);
+}
+
+/** Takes from a method's levels what does not apply to it. */
+export function applicableLevels(levels: readonly Level[], method: MethodDescriptor | undefined): Level[] {
+  return levels.map((level) => {
+    if (!method || level.level === "method") return level;
+    const dropped = {
+      ...streams(method) && { timeout: undefined },
+      ...method === ECHO && { return: undefined, merger: undefined },
+    };
+    return { ...level, values: { ...level.values, ...dropped } };
+  });
+}
+
+function policies(extensions: Extensions, method: MethodDescriptor, settings: ConsumerMethodOptions): Policies {
+  const { cluster, loadbalance, merger } = settings;
+  const named = extensions.named("clusters", "cluster", cluster!);
+  // A stream cannot be sent twice at once, later, or replaced by null.
+  const fit = streams(method) && /^(failsafe|failback|forking|broadcast)$/.test(cluster!);
+  const merging = merger && merger !== "false";
+  return {
+    cluster: fit ? extensions.named("clusters", "cluster", "failover") : named,
+    balancer: extensions.named("loadBalancers", "loadbalance", loadbalance!),
+    merger: merging
+      ? extensions.named("mergers", "merger", `${merger}` === "true" ? "default" : `${merger}`)
+      : undefined,
+  };
+}
+
+/**
+ * One method's whole consumer chain: mock > features > deadline > filters > cluster. The mock is outermost, so that it
+ * can answer after a timeout; the features are outside the deadline, so that they see every outcome.
+ */
+export function consumerChain(parts: ChainParts, site: ChainSite, levels: readonly Level[]): Chain {
+  const merged = merge<ConsumerMethodOptions>(levels);
+  const oneway = merged.return === false && site.method.kind === "unary";
+  const method: MethodDescriptor = oneway ? { ...site.method, kind: "oneway" } : site.method;
+  // Each strategy has its own default for retries.
+  const { retries } = merge<ConsumerMethodOptions>(levels.filter(({ source }) => source !== "default"));
+  const settings = { ...merged, retries, idempotent: merged.idempotent ?? method.idempotent };
+  const { timeout: configured = 0, actives = 0, mock } = settings;
+
+  const cluster = clusterStage(parts, method, settings, parts.router, policies(parts.extensions, method, settings));
+  const dispatch = ((call: Call) => parts.local(call) ?? cluster(call)) as Next;
+  const filtered = parts.filters.length > 0 ? chainFilters(parts.filters, dispatch) : dispatch;
+  const observed = parts.features.reduceRight<Invoker>(
+    (next, feature) => feature.intercept?.(site, next) ?? next,
+    { invoke: (call) => parts.outgoing.guard(call, filtered) },
+  );
+  const mocked = mock ? withMock(mock, method, (call) => observed.invoke(call as Call)) : undefined;
+
+  return (call, timeout = configured) => {
+    call.method = method;
+    call.actives = actives;
+    if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, (call.beganAt = now()) + timeout);
+    if (!mocked) return observed.invoke(call);
+    return returnsStream(method.kind) ? mocked(call) : mocked(call).finally(() => call.finish());
+  };
+}

@@ -1,0 +1,214 @@
+import { Breaker } from "../../cluster/breaker.ts";
+import { Directory, type Source } from "../../cluster/directory.ts";
+import { ProviderEndpoint } from "../../cluster/endpoint.ts";
+import { merge } from "../../config/levels.ts";
+import type { CircuitBreakerOptions, ProtocolOptions, ReferenceSettings } from "../../config/options.ts";
+import { formatAddress, parseAddress } from "../../ports/address.ts";
+import type { ReferenceRules } from "../../ports/feature.ts";
+import type { Protocol } from "../../ports/protocol.ts";
+import type { ConsumerRecord, ProviderRecord, Subscription } from "../../ports/registry.ts";
+import { refusal, type RpcError } from "../../service/error.ts";
+import { matchesService, serviceId } from "../../service/method.ts";
+import { ignore } from "../../util/deferred.ts";
+import { splitNames } from "../../util/text.ts";
+import { missingAdapter } from "../extensions.ts";
+import { pickByIds, type Runtime } from "../runtime.ts";
+
+/** Turns what registries list, or a direct `url`, into the endpoints of one reference's directory. */
+export class Discovery {
+  readonly directory: Directory;
+  /** True when no list can ever change. */
+  fixed = true;
+  rules: ReferenceRules | undefined;
+
+  readonly #runtime: Runtime;
+  readonly #consumer: ConsumerRecord;
+  readonly #settings: ReferenceSettings;
+  readonly #changed: () => void;
+  readonly #subscriptions: Subscription[] = [];
+  readonly #listed = new Map<Source, readonly ProviderRecord[]>();
+  readonly #protocols = new Map<string, Protocol>();
+  readonly #places: string[] = [];
+  #updating: Promise<void> = Promise.resolve();
+  #queued = false;
+  #closed = false;
+
+  /** `changed` is called after each new list or override rule. */
+  constructor(runtime: Runtime, consumer: ConsumerRecord, settings: ReferenceSettings, changed: () => void) {
+    this.#runtime = runtime;
+    this.#consumer = consumer;
+    this.#settings = settings;
+    this.#changed = changed;
+    this.directory = new Directory(settings.lazy!, settings.circuitBreaker!.lastResort!);
+  }
+
+  async open(): Promise<void> {
+    const { backends, application, extensions } = this.#runtime;
+    const { url, registryIds, protocol } = this.#settings;
+    if (protocol) await extensions.protocol(protocol);
+    if (url) {
+      const records = url.split(";").filter((part) => part.trim()).map((part) => this.#direct(part));
+      await Promise.all(records.map(({ address }) => extensions.protocol(address.protocol)));
+      this.#listed.set(this.directory.addSource({}, undefined), records);
+      this.#places.push("its url");
+    } else {
+      for (const { label, settings, registry } of pickByIds(backends.registries, "registryIds", registryIds)) {
+        if (settings.subscribe === false) continue;
+        const source = this.directory.addSource(settings, application.zone);
+        this.fixed &&= registry.fixed ?? false;
+        this.#places.push(label);
+        this.#subscriptions.push(
+          await registry.subscribe(this.#consumer, (records) => {
+            this.#listed.set(source, records);
+            this.update();
+          }),
+        );
+      }
+    }
+    await this.update();
+  }
+
+  /** Brings the endpoints in line with the lists and rules. Changes that come meanwhile are taken together. */
+  update(): Promise<void> {
+    if (this.#queued) return this.#updating;
+    this.#queued = true;
+    return this.#updating = this.#updating.then(() => this.#apply()).catch((error) =>
+      this.#runtime.log.error("Cannot update a provider list", { service: this.#consumer.service.key, error })
+    );
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.all(this.#subscriptions.splice(0).map((subscription) => subscription.close()));
+    await this.#updating;
+    await this.rules?.close();
+    const { endpoints, sources } = this.directory;
+    for (const source of sources) source.all = [];
+    this.directory.invalidate();
+    await Promise.all(endpoints.map(({ lease }) => lease.release()));
+  }
+
+  /** Says why a call has nowhere to go. */
+  readonly noProvider = (): RpcError => {
+    const { service } = this.#consumer;
+    const { endpoints } = this.directory;
+    if (!this.#settings.circuitBreaker!.lastResort && endpoints.some(({ breakerState }) => breakerState !== "closed")) {
+      return refusal("unavailable", `Every provider of ${service.key} has its circuit breaker open`);
+    }
+    const listed = [...this.#listed.values()].flat();
+    const unspoken = listed.find((record) => this.#wants(record) && !this.#protocols.has(record.address.protocol));
+    const offers = new Set(listed.slice(0, 20).map((record) => `${record.service.key} on ${record.address.protocol}`));
+    const reason = endpoints.length > 0
+      ? `routing left none of the ${endpoints.length} listed; check the call's tag and the rules`
+      : unspoken
+      ? missingAdapter("protocol", unspoken.address.protocol)
+      : this.#places.length === 0
+      ? "add a registry, give the reference a url, or export the service here"
+      : listed.length > 0
+      ? `none that is enabled matches its group, version, protocol and providedBy; listed: ${[...offers].join(", ")}`
+      : `none is listed in ${this.#places.join(", ")}; start one, or set check: false to go on without`;
+    return refusal("no_provider", `No provider of ${service.key}: ${reason}`);
+  };
+
+  #direct(url: string): ProviderRecord {
+    const { parameters, ...address } = parseAddress(url);
+    const { name, group, version } = this.#consumer.service;
+    return { service: serviceId(name, parameters.group ?? group, parameters.version ?? version), address, parameters };
+  }
+
+  #wants({ service, address, parameters }: ProviderRecord): boolean {
+    const { url, protocol, providedBy } = this.#settings;
+    if (url) return true;
+    return matchesService(this.#consumer.service, service) && (protocol ?? address.protocol) === address.protocol &&
+      (!providedBy || !parameters.application || splitNames(providedBy).includes(parameters.application));
+  }
+
+  async #apply(): Promise<void> {
+    this.#queued = false;
+    const { extensions } = this.#runtime;
+    const wanted = [...this.#listed].map(([source, records]) =>
+      [source, records.filter((record) => this.#wants(record))] as const
+    );
+    const records = wanted.flatMap(([, some]) => some);
+    const spoken = extensions.ports("protocols");
+    for (const name of new Set(records.map(({ address }) => address.protocol))) {
+      if (spoken.has(name)) this.#protocols.set(name, await extensions.protocol(name));
+    }
+    if (!this.#closed) await this.rules?.follow(records);
+    if (this.#closed) return;
+    const before = this.directory.endpoints.map(({ url }) => url).join();
+    for (const [source, some] of wanted) source.all = this.#reconcile(source.all, some);
+    this.directory.invalidate();
+    this.#changed();
+    const addresses = this.directory.endpoints.map(({ url }) => url);
+    if (addresses.join() !== before) {
+      this.#runtime.emit("providers", { service: this.#consumer.service.key, addresses });
+    }
+  }
+
+  #reconcile(current: readonly ProviderEndpoint[], records: readonly ProviderRecord[]): ProviderEndpoint[] {
+    const identity = ({ address, service, parameters }: ProviderRecord): string =>
+      `${formatAddress(address)} ${service.key} ${parameters.payload} ${parameters.heartbeat}`;
+    const old = new Map(current.map((endpoint) => [identity(endpoint.listed), endpoint]));
+    const next = new Map<string, ProviderEndpoint>();
+    for (const listed of records) {
+      const overrides = this.rules?.overrides(listed);
+      const provider = overrides ? { ...listed, parameters: { ...listed.parameters, ...overrides } } : listed;
+      const { disabled, enabled, timestamp } = provider.parameters;
+      const protocol = this.#protocols.get(listed.address.protocol);
+      const key = identity(listed);
+      if (!protocol || (disabled ? disabled === "true" : enabled === "false") || next.has(key)) continue;
+      const endpoint = old.get(key) ?? this.#create(protocol, listed);
+      // A provider that has restarted deserves a fresh try, whatever the backoff and the breaker say.
+      if (!old.delete(key) || endpoint.listed.parameters.timestamp !== timestamp) {
+        endpoint.breaker.succeeded();
+        if (!this.#settings.lazy || endpoint.connection === "down") endpoint.connect().catch(ignore);
+      }
+      endpoint.listed = listed;
+      if (endpoint.provider !== provider) endpoint.update(provider);
+      next.set(key, endpoint);
+    }
+    for (const { lease } of old.values()) lease.release().catch(ignore);
+    return [...next.values()];
+  }
+
+  #create(protocol: Protocol, record: ProviderRecord): ProviderEndpoint {
+    const runtime = this.#runtime;
+    const { config, store, channels } = runtime;
+    const settings = this.#settings;
+    const { connectTimeout, credentials, connections, token, circuitBreaker } = settings;
+    const name = record.address.protocol;
+    const sameName = Object.entries(config.protocols ?? {}).find(([id, options]) => (options.name ?? id) === name);
+    const own = merge<ProtocolOptions>(store.protocolLevels(sameName?.[0] ?? ""));
+    const limit = (key: "payload" | "heartbeat", least: number): number => {
+      const published = Number(record.parameters[key]);
+      return settings[key] ?? (published >= least && published <= 2 ** 30 ? published : own[key]!);
+    };
+    // A record can ask for TLS, but can never take away what this side has set up.
+    const tls = record.address.tls ||
+      (settings.sslEnabled ??
+        (name !== "memory" && Object.keys(config.ssl ?? {}).some((key) => key.startsWith("client"))));
+    const invalidate = (): void => this.directory.invalidate();
+    const lease = channels.lease(
+      protocol,
+      { ...record.address, tls },
+      {
+        payload: limit("payload", 1024),
+        heartbeat: limit("heartbeat", 10),
+        maxDepth: settings.maxDepth ?? own.maxDepth!,
+        connectTimeout: connectTimeout!,
+        credentials,
+      },
+      connections!,
+      invalidate,
+    );
+    const breaker = new Breaker(circuitBreaker as Required<CircuitBreakerOptions>, (state) => {
+      invalidate();
+      if (!state) return;
+      const event = { service: this.#consumer.service.key, address: formatAddress(record.address), state };
+      runtime.log.info("A circuit breaker changed state", event);
+      runtime.emit("breaker", event);
+    });
+    return new ProviderEndpoint(record, lease, breaker, token);
+  }
+}

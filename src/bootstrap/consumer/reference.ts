@@ -1,0 +1,267 @@
+import { tagRouter } from "../../cluster/tags.ts";
+import type { Router } from "../../ports/cluster.ts";
+import { type Level, merge, methodLevels } from "../../config/levels.ts";
+import type { Parameters, ReferenceSettings } from "../../config/options.ts";
+import { toParameters } from "../../config/parameters.ts";
+import { combine, publishedLevels, ruleLevels } from "../../config/rules.ts";
+import type { Call } from "../../invoker/call.ts";
+import { selectFilters } from "../../invoker/filters.ts";
+import { OutgoingCalls } from "../../invoker/outgoing.ts";
+import type { EndpointView, ReferenceView } from "../../ports/host.ts";
+import type { Contract } from "../../service/contract.ts";
+import type { ConsumerRecord } from "../../ports/registry.ts";
+import { refusal } from "../../service/error.ts";
+import { ECHO, type MethodDescriptor, type ServiceId, serviceId } from "../../service/method.ts";
+import { createProxy, type ProxyTarget } from "../../invoker/proxy.ts";
+import { ignore } from "../../util/deferred.ts";
+import { splitNames } from "../../util/text.ts";
+import { now, timerAt, within } from "../../util/time.ts";
+import { TokenBucket } from "../../util/token_bucket.ts";
+import { applicationParameters } from "../provider/announcement.ts";
+import { applicableLevels, type Chain, type ChainParts, consumerChain } from "./chain.ts";
+import { Discovery } from "./discovery.ts";
+import { invokeLocal } from "./in_process.ts";
+import type { Runtime } from "../runtime.ts";
+import type { TableEntry } from "../provider/service_table.ts";
+
+/** A generic caller can bring any number of method names. */
+const MAX_CHAINS = 1024;
+/** The retries that a reference can save up, as seconds of `minPerSecond` and as calls of `ratio`. */
+const BUDGET_SECONDS = 10, BUDGET_CALLS = 5000;
+
+export interface ReferenceKind {
+  readonly generic?: boolean;
+  /** True for the runtime's own references, which take no filters, features or rules. */
+  readonly internal?: boolean;
+}
+
+/** One reference, from `open` to `close`. */
+export class Reference implements ReferenceView, ProxyTarget {
+  readonly id: ServiceId;
+  readonly contract: Contract;
+  readonly generic: boolean;
+  readonly proxy: object;
+  readonly settings: ReferenceSettings;
+  readonly discovery: Discovery;
+
+  readonly #runtime: Runtime;
+  readonly #levels: readonly Level[];
+  readonly #internal: boolean;
+  readonly #consumer: ConsumerRecord;
+  readonly #outgoing = new OutgoingCalls();
+  readonly #closed = new AbortController();
+  readonly #budget: TokenBucket;
+  readonly #earned: number;
+  #chains = new Map<string, Chain>();
+  #parts: ChainParts | undefined;
+  #local: TableEntry | undefined;
+  #overrides: Parameters = {};
+  #published: Parameters = {};
+  #opening: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(runtime: Runtime, contract: Contract, levels: readonly Level[], { generic, internal }: ReferenceKind) {
+    const settings = this.settings = merge<Required<ReferenceSettings>>(levels);
+    const { tag, forceTag, providedBy, retryBudget: { ratio = 0, minPerSecond = 0 } } = settings;
+    this.#runtime = runtime;
+    this.#levels = levels;
+    this.#internal = internal ?? false;
+    this.contract = contract;
+    this.generic = generic ?? false;
+    this.id = serviceId(contract.name, settings.group, settings.version);
+    this.#earned = ratio;
+    const reserve = minPerSecond * BUDGET_SECONDS;
+    this.#budget = new TokenBucket(Math.max(reserve, ratio * BUDGET_CALLS), minPerSecond / 1000, reserve);
+    const methods = [...contract.methods.values()].map((method) => method.javaName).join(",");
+    const own = {
+      methods,
+      "dubbo.tag": tag,
+      "dubbo.force.tag": forceTag,
+      "provided-by": splitNames(providedBy).join(),
+    };
+    const parameters = { ...applicationParameters(runtime.application), ...settings.parameters, ...toParameters(own) };
+    this.#consumer = { service: this.id, parameters };
+    this.discovery = new Discovery(runtime, this.#consumer, settings, () => this.#listChanged());
+    this.proxy = createProxy(this);
+  }
+
+  get endpoints(): EndpointView[] {
+    return this.discovery.directory.endpoints;
+  }
+
+  get isLocal(): boolean {
+    return this.#local !== undefined;
+  }
+
+  get closed(): AbortSignal {
+    return this.#closed.signal;
+  }
+
+  /** In Dubbo's order: rules, the consumer's method, the provider's method, the consumer, the provider, defaults. */
+  levels(name?: string, method: MethodDescriptor | undefined = this.contract.methods.get(name ?? "")): Level[] {
+    const [providerMethod, provider] = publishedLevels(this.#published, method?.javaName ?? name);
+    return applicableLevels([
+      ...ruleLevels(this.#overrides, method?.javaName ?? name, "consumer"),
+      ...methodLevels(this.#levels, name),
+      providerMethod,
+      ...this.#levels.slice(0, -1),
+      provider,
+      ...this.#levels.slice(-1),
+    ], method);
+  }
+
+  send(call: Call, timeout: number | undefined): Promise<unknown> {
+    this.#budget.add(this.#earned);
+    const chain = this.generic ? undefined : this.#chains.get(call.method.name);
+    return chain ? chain(call, timeout) : this.#sendSlowly(call, timeout);
+  }
+
+  /** Subscribes and begins to connect. */
+  open(): Promise<void> {
+    return this.#opening ??= this.#open();
+  }
+
+  /** Cancels streams, waits for other calls, and lets go of subscriptions and connections. */
+  close(): Promise<void> {
+    return this.#closing ??= this.#close();
+  }
+
+  async #open(): Promise<void> {
+    const runtime = this.#runtime;
+    const { extensions, log, application } = runtime;
+    const { discovery, settings } = this;
+    const features = this.#internal ? [] : runtime.features;
+    const filters = this.#internal ? [] : selectFilters(extensions.filters, "consumer", this.#levels);
+    const routers = splitNames(settings.router).map((name) =>
+      extensions.named("routers", "router", name)(this.#consumer)
+    );
+    const isRemote = settings.scope !== "local";
+    for (const feature of isRemote && !settings.url ? features : []) {
+      discovery.rules ??= await feature.referenceRules?.(this.#consumer, () => discovery.update());
+    }
+    // A direct address says exactly where to go, whatever its tag.
+    const builtIn: Router = settings.url
+      ? (endpoints) => endpoints
+      : discovery.rules?.route ?? tagRouter(this.#consumer);
+    const peer = { protocol: "local", address: "", application: application.name };
+    const parts: ChainParts = {
+      extensions,
+      features,
+      filters,
+      log,
+      router: routers.reduce((first, then) => (endpoints, call) => then(first(endpoints, call), call), builtIn),
+      directory: discovery.directory,
+      noProvider: discovery.noProvider,
+      budget: this.#budget,
+      outgoing: this.#outgoing,
+      closed: this.closed,
+      local: (call) =>
+        this.#local &&
+        invokeLocal(() => runtime.local.findMethod(this.id, call.method.name), call, peer, this.#local.token, log),
+    };
+    const everywhere = settings.cluster === "broadcast" || settings.merger;
+    if (!isRemote || !(settings.scope || settings.url || this.generic || this.#internal || everywhere)) {
+      runtime.local.watchers.add(this.#findLocal);
+      this.#findLocal();
+    }
+    if (isRemote) await discovery.open();
+    if (this.#closing) return;
+    this.#parts = parts;
+    try {
+      this.#buildChains();
+    } catch (error) {
+      // A bad rule must not keep a consumer from starting. A bad setting of its own throws again here.
+      this.#overrides = {};
+      this.#buildChains();
+      log.warn("Cannot apply a rule", { service: this.id.key, error });
+    }
+    if (!this.#internal) runtime.references.add(this);
+  }
+
+  readonly #findLocal = (): void => {
+    this.#local = this.#runtime.local.match(this.id);
+    this.#listChanged();
+  };
+
+  /** For a generic call, or one made before the reference is open or after it is closed. */
+  async #sendSlowly(call: Call, timeout: number | undefined): Promise<unknown> {
+    try {
+      if (!this.#parts && !this.#closing) await this.#openFor(call, timeout);
+      if (this.#closing) throw refusal("unavailable", `The reference to ${this.id.key} is closed: get a new one`);
+      const key = this.generic ? `${call.method.kind} ${call.method.name}` : call.method.name;
+      if (this.#chains.size > MAX_CHAINS && this.generic) this.#chains.clear();
+      if (!this.#chains.has(key)) this.#chains.set(key, this.#chainFor(call.method));
+      return await this.#chains.get(key)!(call, timeout);
+    } catch (error) {
+      call.finish(error);
+      throw error;
+    }
+  }
+
+  /** The wait counts against the call's timeout, which providers and rules may have changed by the end of it. */
+  async #openFor(call: Call, timeout: number | undefined): Promise<void> {
+    const { method } = call;
+    const began = now();
+    const deadline = (): number => {
+      const allowed = timeout ?? merge<ReferenceSettings>(this.levels(method.name, method)).timeout;
+      return Math.min(call.expiresAt, began + (allowed || Infinity));
+    };
+    const timer = timerAt(deadline(), () => call.expire());
+    await call.unlessCancelled(this.open()).finally(() => clearTimeout(timer));
+    call.expiresAt = deadline();
+  }
+
+  #chainFor(method: MethodDescriptor): Chain {
+    const site = { side: "consumer", service: this.id, method, generic: this.generic && method !== ECHO } as const;
+    return consumerChain(this.#parts!, site, this.levels(method.name, method));
+  }
+
+  #buildChains(): void {
+    const methods = [ECHO, ...this.contract.methods.values()];
+    this.#chains = new Map(methods.map((method) => [method.name, this.#chainFor(method)]));
+  }
+
+  #listChanged(): void {
+    const { rules, directory: { endpoints } } = this.discovery;
+    const balancers = this.#runtime.extensions.table("loadBalancers");
+    const offered = combine(
+      this.#local ? [this.#local.parameters] : endpoints.map(({ provider }) => provider.parameters),
+      /(^|\.)(timeout|loadbalance|sticky)$/,
+    );
+    // A Java provider may name a balancer that exists only in Java.
+    const published = Object.fromEntries(
+      Object.entries(offered).filter(([key, name]) => !key.endsWith("loadbalance") || balancers.has(name)),
+    );
+    // A call's settings are fixed before its provider is chosen, so a rule for only some providers can but lengthen it.
+    const general = rules?.overrides() ?? {};
+    const each = endpoints.map(({ listed }) => rules?.overrides(listed) ?? {});
+    const overrides = Object.fromEntries(
+      Object.entries(combine([general, ...each], /^(?!weight|warmup)/)).filter(([key, value]) =>
+        key in general || each.every((one) => key in one) ||
+        key.endsWith("timeout") && Number(value) > this.settings.timeout!
+      ),
+    );
+    const before = [this.#published, this.#overrides];
+    if (JSON.stringify([published, overrides]) === JSON.stringify(before)) return;
+    [this.#published, this.#overrides] = [published, overrides];
+    try {
+      if (this.#parts && !this.#closing) this.#buildChains();
+    } catch (error) {
+      [this.#published, this.#overrides] = before;
+      this.#runtime.log.warn("Cannot apply a rule; the last good settings stay", { service: this.id.key, error });
+    }
+  }
+
+  async #close(): Promise<void> {
+    const runtime = this.#runtime;
+    const message = `The reference to ${this.id.key} was closed`;
+    this.#chains.clear();
+    runtime.references.delete(this);
+    this.#closed.abort(new Error(message));
+    await this.#opening?.catch(ignore);
+    await within(runtime.patience(), this.#outgoing.end("streams", message));
+    await this.#outgoing.end("all", message);
+    runtime.local.watchers.delete(this.#findLocal);
+    await within(runtime.patience(), this.discovery.close());
+  }
+}

@@ -1,0 +1,77 @@
+import type { ProviderMethodOptions } from "../../config/options.ts";
+import { type Authenticator, checkToken, consult } from "../../invoker/authentication.ts";
+import type { Call } from "../../invoker/call.ts";
+import { Gate, holding } from "../../invoker/gate.ts";
+import type { Stage } from "../../invoker/handler.ts";
+import type { Logger } from "../../util/logger.ts";
+import { refusal } from "../../service/error.ts";
+import { Tally } from "../../util/tally.ts";
+import { TokenBucket } from "../../util/token_bucket.ts";
+
+export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions): TokenBucket | undefined {
+  return tps > 0 ? new TokenBucket(tps, tps / tpsInterval) : undefined;
+}
+
+/** One method's own limits, shared by all protocols and changed in place by rules. */
+export class MethodLimits {
+  rate: TokenBucket | undefined;
+  readonly executes: Gate;
+
+  constructor(name: string) {
+    this.executes = new Gate(Infinity, 0, () => `${name} is running ${this.executes.limit} calls: raise its executes`);
+  }
+}
+
+/** The calls that one service is running. */
+export class RunningCalls {
+  readonly tally: Tally = new Tally();
+  /** How many have ever begun. */
+  begun = 0;
+  /** Only streams are kept, to be cancelled: they alone can run for ever, and a Set is too slow for every call. */
+  readonly streams: Set<Call> = new Set();
+  readonly leave = (): void => this.tally.leave();
+}
+
+export interface Admission {
+  readonly token: string | undefined;
+  readonly authenticator: Authenticator;
+  readonly log: Logger;
+  readonly limits: MethodLimits;
+  readonly running: RunningCalls;
+  /** The protocol's `threads` and `queues`. In-process calls have none. */
+  readonly threads: Gate | undefined;
+}
+
+/**
+ * The outer part of a provider's chain. Strangers are turned away first, so that they use up no limit; the rate comes
+ * before the queue, so that a refused call waits for nothing; `executes` comes last, so that it counts only running calls.
+ */
+export function admissionStage(
+  { token, authenticator, log, limits, running, threads }: Admission,
+  handler: Stage,
+): Stage {
+  const execute: Stage = (call) =>
+    limits.executes.limit === Infinity ? handler(call) : limits.executes.run(call, handler);
+  const limited: Stage = (call) => {
+    if (limits.rate && !limits.rate.take()) {
+      throw refusal(
+        "limit_exceeded",
+        `${call.service.key}.${call.method.name} is over its rate: slow down, or raise its tps`,
+      );
+    }
+    return threads ? threads.run(call, execute) : execute(call);
+  };
+  const authenticated: Stage = authenticator.call
+    ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call))
+    : limited;
+  return (call) => {
+    if (token) checkToken(call, token);
+    running.begun++;
+    running.tally.enter();
+    if (call.method.kind !== "unary" && call.method.kind !== "oneway") {
+      running.streams.add(call);
+      call.onFinish(() => running.streams.delete(call));
+    }
+    return holding(call, authenticated, running.leave);
+  };
+}

@@ -1,0 +1,176 @@
+import { DEFAULTS } from "../../config/defaults.ts";
+import { merge } from "../../config/levels.ts";
+import type { Parameters, ProtocolOptions } from "../../config/options.ts";
+import { toParameters } from "../../config/parameters.ts";
+import { consult } from "../../invoker/authentication.ts";
+import { Gate, LONGEST_QUEUE } from "../../invoker/gate.ts";
+import { type Address, normalizePath } from "../../ports/address.ts";
+import type { PoolView } from "../../ports/host.ts";
+import type { Server } from "../../ports/protocol.ts";
+import { ignore } from "../../util/deferred.ts";
+import { splitNames } from "../../util/text.ts";
+import { exportCatalog } from "../extras.ts";
+import type { Runtime } from "../runtime.ts";
+import { ServiceTable } from "./service_table.ts";
+
+/** These can be served through `fetch`, with no listener. */
+const WEB = ["ws", "http"];
+
+type ProtocolSettings =
+  & ProtocolOptions
+  & Required<Pick<ProtocolOptions, keyof typeof DEFAULTS.protocol | "id" | "name">>;
+
+/** One way in: a protocol's settings, the services on it and, once it is open, its server. */
+export interface Entrance {
+  readonly id: string;
+  readonly settings: ProtocolSettings;
+  readonly table: ServiceTable;
+  readonly gate: Gate;
+  /** False for one that exists only in case `fetch` is used. */
+  readonly declared: boolean;
+  opening?: Promise<Server>;
+  server?: Server;
+  /** As bound. Undefined while it has no listener. */
+  address?: Address;
+  /** What it adds to each service's record. */
+  parameters?: Parameters;
+}
+
+/** An application's listeners, which its services share. Each opens when it is first needed. */
+export class Servers {
+  readonly #runtime: Runtime;
+  #entrances: Entrance[] | undefined;
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  get entrances(): Entrance[] {
+    return this.#entrances ??= this.#plan();
+  }
+
+  get addresses(): Address[] {
+    return this.#entrances?.flatMap(({ address }) => address ?? []) ?? [];
+  }
+
+  get pools(): PoolView[] {
+    return this.#opened().map(({ id, gate: { limit, active, queued, rejected } }) => ({
+      id,
+      threads: limit,
+      active,
+      queued,
+      rejected,
+    }));
+  }
+
+  open(entrance: Entrance): Promise<Server> {
+    this.#runtime.stopping.throwIfAborted();
+    return entrance.opening ??= this.#serve(entrance).catch((error) => {
+      entrance.opening = undefined;
+      throw error;
+    });
+  }
+
+  async fetch(request: Request, hostArguments: readonly unknown[]): Promise<Response> {
+    const name = request.headers.get("upgrade")?.toLowerCase() === "websocket" ? "ws" : "http";
+    const named = this.entrances.filter(({ settings }) => settings.name === name);
+    const entrance = named.find(({ settings }) => !settings.listen) ?? named[0];
+    if (!entrance) return new Response(`This provider does not serve ${name}`, { status: name === "ws" ? 404 : 426 });
+    if (entrance.settings.sslEnabled) {
+      throw new TypeError(`fetch cannot check certificates: add a ${name} protocol without sslEnabled`);
+    }
+    const server = entrance.server ?? await this.open(entrance);
+    return await server.fetch!(request, hostArguments);
+  }
+
+  async drain(): Promise<void> {
+    await Promise.all(this.#opened().map(({ server }) => server!.drain()));
+  }
+
+  async close(): Promise<void> {
+    const entrances = this.#entrances ?? [];
+    this.#entrances = undefined;
+    await Promise.all(entrances.map(async ({ opening }) => (await opening?.catch(ignore))?.close()));
+  }
+
+  #opened(): Entrance[] {
+    return this.#entrances?.filter(({ server }) => server) ?? [];
+  }
+
+  #plan(): Entrance[] {
+    const { config, extensions } = this.#runtime;
+    const available = [...extensions.ports("protocols").keys()];
+    const usual = available.includes("dubbo") ? "dubbo" : available[0] ?? "tcp";
+    const entrances = Object.keys(config.protocols ?? {}).map((id) => {
+      const name = config.protocols![id].name ?? (id === "default" ? usual : id);
+      return this.#entrance(id, { name }, true);
+    });
+    if (entrances.length === 0 && !WEB.includes(usual)) entrances.push(this.#entrance(usual, { name: usual }, true));
+    for (const name of WEB) {
+      if (!available.includes(name) || entrances.some(({ settings }) => settings.name === name)) continue;
+      entrances.push(this.#entrance(name, { name, listen: false }, false));
+    }
+    return entrances;
+  }
+
+  #entrance(id: string, fixed: ProtocolOptions, declared: boolean): Entrance {
+    const settings = { ...merge<ProtocolSettings>(this.#runtime.store.protocolLevels(id)), ...fixed, id };
+    const { threads, queues } = settings;
+    const full = (): string => `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
+    const gate = new Gate(threads, queues < 0 ? LONGEST_QUEUE : queues, full);
+    return { id, settings, declared, gate, table: new ServiceTable() };
+  }
+
+  async #serve(entrance: Entrance): Promise<Server> {
+    const { application, config, log, extensions } = this.#runtime;
+    const { id, settings, table } = entrance;
+    const { name, host, serialization, sslEnabled = false } = settings;
+    const protocol = await extensions.protocol(name);
+    const refuse = (reason: string): never => {
+      throw new TypeError(`Cannot serve protocol ${id}: ${reason}`);
+    };
+    if (serialization && !protocol.serializations.includes(serialization)) {
+      refuse(`serialization must be ${protocol.serializations.join(" or ")}`);
+    }
+    if (sslEnabled && !settings.listen) refuse("sslEnabled needs a listener; let the outer server do TLS");
+    if (!WEB.includes(name) && (settings.contextpath || settings.allowedOrigins || !settings.listen)) {
+      refuse("contextpath, allowedOrigins and listen apply only to ws and http");
+    }
+    const path = normalizePath(settings.contextpath);
+    const server = await protocol.serve({
+      ...settings,
+      port: Math.max(0, settings.port ?? protocol.defaultPort),
+      accepts: settings.accepts || DEFAULTS.protocol.accepts,
+      path,
+      ssl: sslEnabled ? config.ssl ?? {} : undefined,
+      allowedOrigins: splitNames(settings.allowedOrigins),
+      application: application.name,
+      log,
+    }, {
+      services: () => table.services(),
+      findService: (service) => table.findService(service),
+      findMethod: (service, method) => table.findMethod(service, method),
+      admit: async (peer, credentials) => {
+        const hooks = this.#runtime.authenticator;
+        if (!hooks.connection) return peer;
+        return { ...peer, identity: await consult(() => hooks.connection!(peer, credentials), "connection", log) };
+      },
+    });
+    const unlessDefault = (key: "payload" | "heartbeat"): number | undefined =>
+      settings[key] === DEFAULTS.protocol[key] ? undefined : settings[key];
+    entrance.parameters = {
+      ...protocol.parameters,
+      ...toParameters({
+        payload: unlessDefault("payload"),
+        heartbeat: unlessDefault("heartbeat"),
+        "ssl-enabled": sslEnabled || undefined,
+      }),
+    };
+    if (server.port !== undefined) {
+      entrance.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };
+    }
+    entrance.server = server;
+    if (settings.catalog !== false) await exportCatalog(this.#runtime, id, table);
+    return server;
+  }
+}

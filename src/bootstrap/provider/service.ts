@@ -1,0 +1,210 @@
+import { type Level, merge, methodLevels } from "../../config/levels.ts";
+import type { Parameters, ProviderMethodOptions, ServiceSettings } from "../../config/options.ts";
+import { ruleLevels } from "../../config/rules.ts";
+import type { Invoker } from "../../invoker/call.ts";
+import { attempt, selectFilters } from "../../invoker/filters.ts";
+import type { Gate } from "../../invoker/gate.ts";
+import { handlerStage } from "../../invoker/handler.ts";
+import type { ServiceRules } from "../../ports/feature.ts";
+import type { ServiceView } from "../../ports/host.ts";
+import type { Contract } from "../../service/contract.ts";
+import type { ExportedMethod } from "../../ports/protocol.ts";
+import type { ProviderRecord } from "../../ports/registry.ts";
+import { RpcError } from "../../service/error.ts";
+import { ECHO, type ServiceId, serviceId } from "../../service/method.ts";
+import { now, sleep, within } from "../../util/time.ts";
+import { advertise, Announcement, applicationParameters, serviceParameters } from "./announcement.ts";
+import { admissionStage, MethodLimits, rateLimit, RunningCalls } from "./chain.ts";
+import { pickByIds, type Runtime } from "../runtime.ts";
+import type { Entrance } from "./servers.ts";
+import type { ServiceTable } from "./service_table.ts";
+
+/** After a service is unregistered, this long without a call means that consumers have heard. */
+const QUIET = 250;
+
+const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
+
+/** A file gives the setting as text, so the words count as the booleans do. Dubbo also takes "default" for true. */
+function tokenOf(setting: ServiceSettings["token"]): string | undefined {
+  const text = `${setting ?? ""}`;
+  if (text === "true" || text === "default") return crypto.randomUUID();
+  return text === "false" || text === "" ? undefined : text;
+}
+
+/** One export of a service, from `open` to `close`. */
+export class Service implements ServiceView {
+  readonly id: ServiceId;
+  readonly contract: Contract;
+  readonly settings: ServiceSettings;
+
+  readonly #runtime: Runtime;
+  readonly #target: object;
+  readonly #levels: readonly Level[];
+  /** True for the runtime's own services, which take no filters, features or rules and are never announced. */
+  readonly #internal: boolean;
+  readonly #running = new RunningCalls();
+  readonly #limits = new Map<string, MethodLimits>();
+  readonly #withdrawals: (() => void)[] = [];
+  #listings: { record: ProviderRecord; entrance: Entrance }[] = [];
+  #announcement: Announcement | undefined;
+  #rules: ServiceRules | undefined;
+  #token: string | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(runtime: Runtime, contract: Contract, target: object, levels: readonly Level[], internal = false) {
+    this.#runtime = runtime;
+    this.contract = contract;
+    this.#target = target;
+    this.#levels = levels;
+    this.#internal = internal;
+    this.settings = merge(levels);
+    this.id = serviceId(contract.name, this.settings.group, this.settings.version);
+  }
+
+  get online(): boolean {
+    return this.#announcement?.online ?? false;
+  }
+
+  get records(): ProviderRecord[] {
+    return this.#listings.map(({ record }) => this.#withRules(record));
+  }
+
+  /** The levels of one method, or of the service as a whole, with live rules on top. */
+  levels(method?: string): Level[] {
+    const javaName = this.contract.methods.get(method ?? "")?.javaName;
+    const rules: Parameters = Object.assign({}, ...this.#listings.map(({ record }) => this.#rules?.overrides(record)));
+    return [...ruleLevels(rules, javaName, "provider"), ...methodLevels(this.#levels, method), ...this.#levels];
+  }
+
+  /** Starts serving. It is not announced until `setOnline`. */
+  async open(): Promise<void> {
+    const runtime = this.#runtime;
+    const { scope, token, protocolIds, registryIds } = this.settings;
+    if (/[*,]/.test(this.id.group + this.id.version)) {
+      throw new TypeError(`${this.id.key} cannot be exported as a pattern`);
+    }
+    this.#token = tokenOf(token);
+    const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
+    const registries = pickByIds(runtime.backends.registries, "registryIds", registryIds)
+      .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
+    const parameters = {
+      ...Object.assign({}, ...runtime.features.map((feature) => feature.parameters)),
+      ...applicationParameters(runtime.application),
+      ...serviceParameters(this.contract, this.#levels, this.#token),
+    };
+
+    for (const entrance of entrances) {
+      if (entrance.declared && !entrance.server) await runtime.servers.open(entrance);
+      const address = await advertise(runtime, entrance, registries);
+      if (!address) continue;
+      const record = { service: this.id, address, parameters: { ...entrance.parameters, ...parameters } };
+      this.#listings.push({ record, entrance });
+    }
+    const features = this.#internal || scope === "local" ? [] : runtime.features;
+    for (const feature of features) this.#rules ??= await feature.serviceRules?.(this.id, () => this.#rulesChanged());
+
+    this.#applyLimits();
+    for (const { table, gate } of entrances) this.#offer(table, parameters, gate);
+    if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, parameters);
+    this.#announcement = new Announcement(
+      registries,
+      () =>
+        this.#listings.filter(({ entrance }) => entrance.settings.register !== false).map(({ record }) =>
+          this.#withRules(record)
+        ),
+    );
+    if (!this.#internal) runtime.services.add(this);
+    for (const feature of features) await feature.exported?.(this.id, [...this.contract.methods.values()]);
+  }
+
+  async setOnline(online: boolean): Promise<void> {
+    await this.#announcement?.set(online && !this.#closing && !this.#runtime.stopping.aborted);
+  }
+
+  /** Resolves when no call is running. */
+  idle(): Promise<void> {
+    return this.#running.tally.idle();
+  }
+
+  /** Unregisters, lets consumers hear of it, stops taking calls, and waits for those that are running. */
+  close(): Promise<void> {
+    return this.#closing ??= this.#close();
+  }
+
+  async #close(): Promise<void> {
+    const { log, services } = this.#runtime;
+    const patience = this.#runtime.patience();
+    const began = now();
+    const running = this.#running;
+    const followed = this.#announcement?.followed;
+    await within(
+      patience,
+      this.setOnline(false).catch((error) => log.warn("Cannot unregister", { service: this.id.key, error })),
+    );
+    for (let seen = 0; followed && seen < running.begun && now() + QUIET < began + patience / 3;) {
+      seen = running.begun;
+      await sleep(QUIET);
+    }
+    for (const withdraw of this.#withdrawals.splice(0)) withdraw();
+    services.delete(this);
+    await within(began + patience - now(), this.idle());
+    for (const call of running.streams) call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
+    await this.#rules?.close();
+  }
+
+  #withRules(record: ProviderRecord): ProviderRecord {
+    const overrides = this.#rules?.overrides(record);
+    return overrides ? { ...record, parameters: { ...record.parameters, ...overrides } } : record;
+  }
+
+  #rulesChanged(): void {
+    this.#applyLimits();
+    if (!this.online) return;
+    this.setOnline(true).catch((error) =>
+      this.#runtime.log.warn("Cannot update a record", { service: this.id.key, error })
+    );
+  }
+
+  #applyLimits(): void {
+    // A rate set for the whole service is shared by the methods that have none of their own.
+    const shared = rateLimit(merge(this.levels()));
+    for (const name of [ECHO.name, ...this.contract.methods.keys()]) {
+      const levels = this.levels(name);
+      const settings = merge<ProviderMethodOptions>(levels);
+      const setsRate = levels.find(({ values = {} }: { values?: ProviderMethodOptions }) =>
+        (values.tps ?? values.tpsInterval) !== undefined
+      );
+      const limits = this.#limits.get(name) ?? new MethodLimits(`${this.id.key}.${name}`);
+      limits.rate = setsRate?.level === "method" ? rateLimit(settings) : shared;
+      limits.executes.limit = settings.executes || Infinity;
+      this.#limits.set(name, limits);
+    }
+  }
+
+  #offer(table: ServiceTable, parameters: Parameters, threads?: Gate): void {
+    const { log, authenticator, extensions, features } = this.#runtime;
+    const { id: service } = this;
+    const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", this.#levels);
+    const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
+    const methods = new Map<string, ExportedMethod & { active: boolean }>();
+    for (const descriptor of [...this.contract.methods.values(), ECHO]) {
+      const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#target, options);
+      const limits = this.#limits.get(descriptor.name)!;
+      const stage = admissionStage(
+        { token: this.#token, authenticator, log, limits, running: this.#running, threads },
+        handler,
+      );
+      const site = { side: "provider", service, method: descriptor, generic: false } as const;
+      const chain = (this.#internal ? [] : features).reduceRight<Invoker>(
+        (next, feature) => feature.intercept?.(site, next) ?? next,
+        { invoke: (call) => attempt(stage, call) },
+      );
+      methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain.invoke.bind(chain) });
+    }
+    const remove = table.add({ id: service, methods, parameters, token: this.#token, internal: this.#internal });
+    this.#withdrawals.push(() => {
+      remove();
+      for (const method of methods.values()) method.active = false;
+    });
+  }
+}

@@ -1,0 +1,176 @@
+/** The two ends of one direction of a stream, with credit counted in items and in bytes. */
+import type { Call } from "../../invoker/call.ts";
+import { type Deferred, deferred, ignore } from "../../util/deferred.ts";
+import { decodedSize } from "../cbor/codec.ts";
+import type { Connection } from "./connection.ts";
+import { CREDIT, type Frame, ITEM, violation } from "./frame.ts";
+
+const WINDOW_ITEMS = 512;
+const WINDOW_BYTES = 2 ** 20;
+const DONE: IteratorResult<unknown> = { done: true, value: undefined };
+
+/** The reading end. It grants credit as its items are taken, so what it buffers stays within the window. */
+export class StreamReader implements AsyncIterableIterator<unknown> {
+  /** The memory that its buffered items take, roughly. */
+  held = 0;
+
+  readonly #connection: Connection;
+  readonly #id: number;
+  readonly #account: ((change: number) => void) | undefined;
+  #buffer: { value: unknown; bytes: number; memory: number }[] = [];
+  readonly #takers: Deferred<IteratorResult<unknown>>[] = [];
+  #outcome: { error?: unknown } | undefined;
+  #items = 0;
+  #bytes = 0;
+  // Nothing is granted until the first read, so a call that never ran has not used up its caller's stream.
+  #itemsOwed = WINDOW_ITEMS;
+  #bytesOwed = WINDOW_BYTES;
+
+  constructor(connection: Connection, id: number, account?: (change: number) => void) {
+    this.#connection = connection;
+    this.#id = id;
+    this.#account = account;
+  }
+
+  /** Throws if the peer had no credit. Gives the error if the item cannot be decoded. */
+  receive(frame: Frame): unknown {
+    if (this.#items <= 0 || this.#bytes <= 0) throw violation("it sent a stream item without credit");
+    const bytes = frame.body.length;
+    this.#items--;
+    this.#bytes -= bytes;
+    if (this.#outcome) return;
+    let value: unknown;
+    try {
+      value = this.#connection.read(frame, 0);
+    } catch (error) {
+      return error;
+    }
+    const taker = this.#takers.shift();
+    if (taker) {
+      this.#repay(1, bytes);
+      taker.resolve({ done: false, value });
+    } else {
+      this.#buffer.push({ value, bytes, memory: decodedSize });
+      this.#hold(decodedSize);
+    }
+  }
+
+  /** Buffered items are still delivered first. */
+  end(error?: unknown): void {
+    if (this.#outcome) return;
+    this.#outcome = { error };
+    for (const taker of this.#takers.splice(0)) error ? taker.reject(error) : taker.resolve(DONE);
+  }
+
+  /** Ends at once, dropping what is buffered. */
+  abort(error?: unknown): void {
+    this.end(error);
+    if (this.#buffer.length > 0) this.#outcome = { error };
+    this.#buffer = [];
+    this.#hold(-this.held);
+  }
+
+  next(): Promise<IteratorResult<unknown>> {
+    const item = this.#buffer.shift();
+    if (item) {
+      this.#hold(-item.memory);
+      this.#repay(1, item.bytes);
+      return Promise.resolve({ done: false, value: item.value });
+    }
+    if (this.#outcome) return this.#outcome.error ? Promise.reject(this.#outcome.error) : Promise.resolve(DONE);
+    const taker = deferred<IteratorResult<unknown>>();
+    this.#takers.push(taker);
+    this.#repay(0, 0);
+    return taker.promise;
+  }
+
+  return(): Promise<IteratorResult<unknown>> {
+    this.abort();
+    return Promise.resolve(DONE);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  #hold(change: number): void {
+    this.held += change;
+    this.#account?.(change);
+  }
+
+  #repay(items: number, bytes: number): void {
+    this.#itemsOwed += items;
+    this.#bytesOwed += bytes;
+    if (this.#outcome || this.#itemsOwed < WINDOW_ITEMS / 4 && this.#bytesOwed < WINDOW_BYTES / 4) return;
+    this.#items += this.#itemsOwed;
+    this.#bytes += this.#bytesOwed;
+    this.#connection.signal(CREDIT, this.#id, this.#itemsOwed, this.#bytesOwed);
+    this.#itemsOwed = this.#bytesOwed = 0;
+  }
+}
+
+/** The writing end. It asks its source for an item only when it may send one. */
+export class StreamWriter {
+  readonly #connection: Connection;
+  readonly #id: number;
+  #items = 0;
+  #bytes = 0;
+  #stopped = false;
+  #iterator: AsyncIterator<unknown> | undefined;
+  #cleanup: Promise<unknown> | undefined;
+  #wake: () => void = ignore;
+
+  constructor(connection: Connection, id: number) {
+    this.#connection = connection;
+    this.#id = id;
+  }
+
+  grant(frame: Frame): void {
+    this.#items += frame.route;
+    this.#bytes += frame.extra;
+    this.#connection.pacer.wait(this.#wake);
+  }
+
+  /** Makes `pump` return, and lets the source clean up, even one that is waiting for its next item. */
+  stop(): void {
+    this.#stopped = true;
+    this.#connection.pacer.forget(this.#wake);
+    this.#wake();
+    const iterator = this.#iterator;
+    this.#iterator = undefined;
+    if (iterator) this.#cleanup = Promise.resolve().then(() => iterator.return?.()).catch(ignore);
+  }
+
+  /** Sends the source's items. Resolves to true if it ran to its end, and rejects if it or an item fails. */
+  async pump(source: AsyncIterable<unknown>, call: Call): Promise<boolean> {
+    const connection = this.#connection;
+    const iterator = this.#iterator = source[Symbol.asyncIterator]();
+    try {
+      while (!this.#stopped && !call.cancelled) {
+        if (this.#items <= 0 || this.#bytes <= 0 || !connection.writable) await this.#pause();
+        else {
+          const step = await iterator.next();
+          if (step.done) {
+            this.#iterator = undefined;
+            return !this.#stopped;
+          }
+          if (this.#stopped) break;
+          this.#items--;
+          this.#bytes -= connection.deliver(ITEM, this.#id, step.value);
+        }
+      }
+      return false;
+    } finally {
+      this.stop();
+      await this.#cleanup;
+    }
+  }
+
+  #pause(): Promise<void> {
+    this.#connection.pacer.forget(this.#wake);
+    return new Promise((wake) => {
+      this.#wake = wake;
+      if (!this.#connection.writable) this.#connection.pacer.wait(wake);
+    });
+  }
+}
