@@ -90,6 +90,11 @@ export interface Channel {
   /** Dials now unless it is up or already dialling. Rejects with an `RpcError` if that dial fails. */
   connect(): Promise<void>;
   /**
+   * Resolves when the peer answers a ping of the protocol's own, dialling first if it must. Rejects with an `RpcError`
+   * if the dial fails or no answer comes within `connectTimeout`. No handler runs.
+   */
+  probe?(): Promise<void>;
+  /**
    * The invoker for a service at this address. Calls go to `provider.service`, since a call's own may be a pattern.
    * It connects if it must, and rejects only with an `RpcError`, whose `neverRan` is set only when that is certain.
    */

@@ -43,6 +43,7 @@ export class ConsumerSession implements Session, ChannelSession {
   readonly #pending = new CallTable<Pending>();
   #lastId = 0;
   #draining = false;
+  #pong: Deferred<void> | undefined;
 
   constructor(link: Link, address: Address, options: ChannelOptions, lost: (error: Error) => void) {
     this.#connection = new Connection(link, options, this);
@@ -106,7 +107,14 @@ export class ConsumerSession implements Session, ChannelSession {
     this.#connection.destroy(new RpcError("unavailable", "this application closed it"));
   }
 
+  ping(): Promise<void> {
+    this.#connection.probe(0);
+    return (this.#pong ??= deferred()).promise;
+  }
+
   probed(): void {
+    this.#pong?.resolve();
+    this.#pong = undefined;
     this.#answered.resolve(undefined);
   }
 
@@ -143,6 +151,7 @@ export class ConsumerSession implements Session, ChannelSession {
     const message = `The connection to ${formatAddress(this.#address)} was lost: ${cause.message}`;
     this.readOnly = false;
     this.#answered.resolve(cause);
+    this.#pong?.reject(refusal("unavailable", message, cause));
     this.#lost(cause);
     for (const [id, pending] of this.#pending.entries) {
       this.#fail(id, pending, new RpcError("unavailable", message, { neverRan: !!pending.unsent, cause }));

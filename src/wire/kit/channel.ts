@@ -5,7 +5,7 @@ import type { ProviderRecord } from "../../ports/registry.ts";
 import { refusal, RpcError } from "../../service/error.ts";
 import { ignore } from "../../util/deferred.ts";
 import { messageOf } from "../../util/text.ts";
-import { backoff, now, sleep, type Timer } from "../../util/time.ts";
+import { backoff, now, sleep, type Timer, within } from "../../util/time.ts";
 
 /** However many calls ask for a connection, dials are at least this far apart. */
 const DIAL_GAP = 25;
@@ -16,6 +16,8 @@ const STABLE = 1000;
 export interface ChannelSession {
   /** Resolves once its link has closed. */
   readonly released: Promise<void>;
+  /** Sends a ping. Resolves at the answer, and rejects with an `RpcError` if the connection ends first. */
+  ping?(): Promise<void>;
   /** Closes it once no call is in flight. */
   drain(): void;
   /** Fails its calls and closes it. */
@@ -61,15 +63,20 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     return this.#dialling ??= this.#dial().finally(() => this.#dialling = undefined);
   }
 
+  async probe(): Promise<void> {
+    // A handshake is an answer too.
+    if (!this.#current) return await this.connect();
+    const { connectTimeout } = this.#options;
+    if (await within(connectTimeout, this.#current.ping?.() ?? Promise.resolve())) return;
+    throw refusal("timeout", `${this.#label} did not answer a ping in ${connectTimeout} ms`);
+  }
+
   refer(provider: ProviderRecord): Invoker {
     const send = this.#dialer.sender(provider);
     const invoke = (call: Call): Promise<unknown> => {
       if (call.cancelled) return Promise.reject(call.cancelled);
       if (this.#current) return send(this.#current, call);
-      return new Promise((resolve, reject) => {
-        call.onCancel(reject);
-        this.connect().finally(() => call.offCancel(reject)).then(() => resolve(invoke(call)), reject);
-      });
+      return call.unlessCancelled(this.connect()).then(() => invoke(call));
     };
     return { invoke };
   }

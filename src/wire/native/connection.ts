@@ -33,6 +33,8 @@ export function commonFeatures(peers: unknown): string[] {
 export interface Session {
   /** Any frame that the connection does not handle itself. Throwing closes the connection. */
   frame(frame: F.Frame): void;
+  /** The answer to a ping. */
+  probed?(): void;
   /** No more frames will come or go. */
   ended(error: RpcError): void;
   /** The link itself has closed. */
@@ -228,6 +230,7 @@ export class Connection {
     if (frame.type === F.CLOSE) this.destroy(fromErrorRecord(this.read(frame, 1)));
     else if (!this.#heartbeat || frame.type > F.PONG || frame.type < F.PING) this.#session.frame(frame);
     else if (frame.type === F.PING) this.signal(F.PONG, 0, 0, frame.extra);
+    else if (frame.extra === 0) this.#session.probed?.();
     else if (this.#marks[0]?.nonce === frame.extra) {
       this.#confirmed = this.#marks.shift()!.sent;
       this.#heartbeat.heard = true;

@@ -47,6 +47,7 @@ export class ConsumerSession implements Session, ChannelSession {
   /** Zero until the handshake is over. */
   #maxCalls = 0;
   #draining = false;
+  #pong: Deferred<void> | undefined;
 
   constructor(link: Link, label: string, options: ChannelOptions, lost: (error: Error) => void) {
     this.#connection = new Connection(link, options, this);
@@ -108,6 +109,16 @@ export class ConsumerSession implements Session, ChannelSession {
     });
   }
 
+  ping(): Promise<void> {
+    this.#connection.signal(F.PING, 0);
+    return (this.#pong ??= deferred()).promise;
+  }
+
+  probed(): void {
+    this.#pong?.resolve();
+    this.#pong = undefined;
+  }
+
   drain(): void {
     this.#draining = true;
     if (this.#pending.entries.size === 0) this.#connection.close();
@@ -143,6 +154,7 @@ export class ConsumerSession implements Session, ChannelSession {
   ended(cause: RpcError): void {
     const message = `The connection to ${this.#label} was lost: ${cause.message}`;
     if (this.#maxCalls === 0) this.#welcome.reject(cause);
+    this.#pong?.reject(refusal("unavailable", message, cause));
     this.#lost(cause);
     for (const [id, pending] of [...this.#pending.entries]) {
       this.#fail(id, pending, new RpcError("unavailable", message, { neverRan: !!pending.unsent, cause }));
