@@ -7,15 +7,12 @@ import {
   parseInstance,
   parseMetadata,
   recordsOf,
-} from "../../adapters/registry/zookeeper/instance.ts";
-import { formatJavaDefinition, parseJavaDefinition } from "../../adapters/registry/zookeeper/java_definition.ts";
-import { fromSegment, javaDecode, javaEncode, Paths, segment } from "../../adapters/registry/zookeeper/paths.ts";
+} from "../../adapters/java/discovery/instance.ts";
+import { formatJavaDefinition, parseJavaDefinition } from "../../adapters/java/discovery/java_definition.ts";
+import { javaDecode, javaEncode } from "../../adapters/java/discovery/url_encoding.ts";
+import { fromSegment, Paths, segment } from "../../adapters/registry/zookeeper/paths.ts";
 import { distinct } from "../../adapters/registry/zookeeper/provider_list.ts";
-import {
-  consumerNodeName,
-  parseProviderNode,
-  providerNodeName,
-} from "../../adapters/registry/zookeeper/provider_url.ts";
+import { consumerNodeName, parseProviderNode, providerNodeName } from "../../adapters/java/discovery/provider_url.ts";
 import type { ProviderRecord } from "../../src/ports/registry.ts";
 import { serviceId } from "../../src/service/method.ts";
 import { holds } from "../support/property.ts";

@@ -3,11 +3,11 @@ import type { ProviderRecord } from "../../../src/ports/registry.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import { quote } from "../../../src/util/text.ts";
 import type { Ephemerals } from "./ephemerals.ts";
-import { describeListener, formatInstance, instanceId, parseMapping } from "./instance.ts";
+import { describeListener, formatInstance, instanceId, parseMapping } from "../../java/discovery/instance.ts";
 import type { Job } from "./job.ts";
-import { MetadataServer } from "./metadata_service.ts";
+import { MetadataServer } from "../../java/discovery/metadata_service.ts";
 import { segment } from "./paths.ts";
-import { recordKey } from "./provider_url.ts";
+import { recordKey } from "../../java/discovery/provider_url.ts";
 import type { Place } from "./store.ts";
 import { assertFits } from "./tree.ts";
 

@@ -2,9 +2,15 @@ import type { Host } from "../../../src/ports/host.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import { backoff, type Timer } from "../../../src/util/time.ts";
-import { type Instance, type MetadataInfo, parseInstance, parseMetadata, recordsOf } from "./instance.ts";
+import {
+  type Instance,
+  type MetadataInfo,
+  parseInstance,
+  parseMetadata,
+  recordsOf,
+} from "../../java/discovery/instance.ts";
 import type { Job } from "./job.ts";
-import { askForMetadata } from "./metadata_service.ts";
+import { askForMetadata } from "../../java/discovery/metadata_service.ts";
 import type { Place } from "./store.ts";
 import { Refusal, type Tree, type Watcher } from "./tree.ts";
 

@@ -1,5 +1,5 @@
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { parseMapping } from "./instance.ts";
+import { parseMapping } from "../../java/discovery/instance.ts";
 import { NATIVE_PROVIDERS, PROVIDERS } from "./paths.ts";
 import { distinct, ProviderFolder } from "./provider_list.ts";
 import type { Place } from "./store.ts";

@@ -2,10 +2,11 @@ import { definitionSchema } from "../../../src/metadata/definition.ts";
 import type { MetadataCenter, MetadataCenterSettings, ServiceDefinition } from "../../../src/ports/centers.ts";
 import type { Host } from "../../../src/ports/host.ts";
 
-import { formatJavaDefinition, isOurs, parseJavaDefinition } from "./java_definition.ts";
+import { formatJavaDefinition, isOurs, parseJavaDefinition } from "../../java/discovery/java_definition.ts";
 import type { Job } from "./job.ts";
-import { parseJson } from "./json.ts";
-import { javaEncode, Paths, segment } from "./paths.ts";
+import { parseJson } from "../../java/discovery/json.ts";
+import { javaEncode } from "../../java/discovery/url_encoding.ts";
+import { Paths, segment } from "./paths.ts";
 import { Store } from "./store.ts";
 import { assertFits, type Tree } from "./tree.ts";
 

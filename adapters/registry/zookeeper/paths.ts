@@ -1,32 +1,12 @@
 /** Where things are kept. All but the two `dunnart` folders are Dubbo's own layout. */
+import { asPathStep, javaEncode, percentEncode } from "../../java/discovery/url_encoding.ts";
 
 export const PROVIDERS = "providers";
 export const NATIVE_PROVIDERS = "dunnart-providers-v1";
 
-const utf8 = new TextEncoder();
-
-function percent(text: string): string {
-  return [...utf8.encode(text)].map((byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join("");
-}
-
-/** ZooKeeper allows no node to be named "", "." or "..". */
-function legal(name: string): string {
-  return name === "" ? "%" : /^\.\.?$/.test(name) ? percent(name) : name;
-}
-
-/** As Java's URLEncoder, which Dubbo applies to interface names and provider URLs. */
-export function javaEncode(text: string): string {
-  return legal(text.replace(/[^\w.* -]+/g, percent).replaceAll(" ", "+"));
-}
-
-/** Throws on a broken escape. */
-export function javaDecode(name: string): string {
-  return name === "%" ? "" : decodeURIComponent(name.replaceAll("+", " "));
-}
-
 /** For the names that Dubbo uses as they are: only what a node's name cannot hold is escaped. */
 export function segment(text: string): string {
-  return legal(text.replace(/(?:[%/]|[^ -~\u00a0-\ud7ff\uf900-\uffef])+/g, percent));
+  return asPathStep(text.replace(/(?:[%/]|[^ -~\u00a0-\ud7ff\uf900-\uffef])+/g, percentEncode));
 }
 
 export function fromSegment(name: string): string {

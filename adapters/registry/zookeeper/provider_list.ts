@@ -1,5 +1,5 @@
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { parseProviderNode, recordKey } from "./provider_url.ts";
+import { parseProviderNode, recordKey } from "../../java/discovery/provider_url.ts";
 import type { Store } from "./store.ts";
 
 /** The provider nodes of one folder. Each name is parsed, or warned about, once. */

@@ -12,7 +12,7 @@ import { ApplicationViews } from "./application_view.ts";
 import { Ephemerals } from "./ephemerals.ts";
 import { listProviders } from "./listing.ts";
 import { Paths } from "./paths.ts";
-import { consumerNodeName, providerNodeName, recordKey } from "./provider_url.ts";
+import { consumerNodeName, providerNodeName, recordKey } from "../../java/discovery/provider_url.ts";
 import { zooKeeperSettings } from "./settings.ts";
 import { type Place, Store } from "./store.ts";
 import { type Discovery, ProviderSubscription } from "./subscription.ts";

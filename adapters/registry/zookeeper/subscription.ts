@@ -4,7 +4,7 @@ import { matchesService } from "../../../src/service/method.ts";
 import { splitNames } from "../../../src/util/text.ts";
 import { now, type Timer } from "../../../src/util/time.ts";
 import type { ApplicationView, ApplicationViews } from "./application_view.ts";
-import { parseMapping } from "./instance.ts";
+import { parseMapping } from "../../java/discovery/instance.ts";
 import type { Job } from "./job.ts";
 import { distinct, isSameRecord, ProviderFolder } from "./provider_list.ts";
 import type { Place } from "./store.ts";

@@ -6,7 +6,7 @@ import type { ConsumerRecord, ProviderRecord } from "../../../src/ports/registry
 import { type ServiceId, serviceId } from "../../../src/service/method.ts";
 import { isSecret } from "../../../src/util/text.ts";
 import { parseJson } from "./json.ts";
-import { javaDecode, javaEncode } from "./paths.ts";
+import { javaDecode, javaEncode } from "./url_encoding.ts";
 
 /** Dubbo's URLs have no way to escape a separator, so parameters that hold one travel together in this one. */
 const ESCAPED = "dunnart.escaped";

@@ -5,7 +5,7 @@ import type { Contract } from "../../../src/service/contract.ts";
 import { defineService } from "../../../src/service/contract.ts";
 import { withOptions } from "../../../src/invoker/proxy.ts";
 import { ignore } from "../../../src/util/deferred.ts";
-import { java } from "../../java/types/mod.ts";
+import { java } from "../types/mod.ts";
 import { checkMetadata, type Instance, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
 
 const CALL_TIMEOUT = 5000;
