@@ -11,11 +11,15 @@
  *
  * @module
  */
-import { loadBalancers } from "../src/cluster/balancers.ts";
 import type { Adapter, Ports } from "../src/ports/adapter.ts";
+import type { ProtocolEntry, ProtocolTraits } from "../src/ports/protocol.ts";
 import { externalHost } from "./platform/external_host.ts";
+import { DUBBO_TRAITS } from "./transport/dubbo/traits.ts";
+import { HTTP_TRAITS } from "./transport/http/traits.ts";
+import { MEMORY_TRAITS } from "./transport/memory/traits.ts";
+import { WS_TRAITS } from "./transport/websocket/traits.ts";
 
-type Table = Exclude<keyof Ports, "externalHost">;
+type Table = Exclude<keyof Ports, "externalHost" | "protocols">;
 type Factories = Record<string, (...args: unknown[]) => unknown>;
 
 /** Stands in for an adapter under the names that it is known to have. */
@@ -32,6 +36,15 @@ function lazy(load: () => Promise<Adapter>, names: Partial<Record<Table, string[
   return { ports: Object.fromEntries(tables) };
 }
 
+/** Likewise for a transport's adapter, whose protocols' traits are needed before it is loaded. */
+function lazyProtocols(load: () => Promise<Adapter>, traits: Record<string, ProtocolTraits>): Adapter {
+  const standIn = (name: string): ProtocolEntry => ({
+    ...traits[name],
+    load: async () => (await load()).ports!.protocols![name].load(),
+  });
+  return { ports: { protocols: Object.fromEntries(Object.keys(traits).map((name) => [name, standIn(name)])) } };
+}
+
 function backend(...schemes: string[]): Partial<Record<Table, string[]>> {
   return { registries: schemes, configCenters: schemes, metadataCenters: schemes };
 }
@@ -39,19 +52,17 @@ function backend(...schemes: string[]): Partial<Record<Table, string[]>> {
 /** All of Dunnart's adapters, for `.use(...allAdapters())`. A protocol with no name is `dubbo`, as in Java. */
 export function allAdapters(): Adapter[] {
   return [
-    lazy(async () => (await import("./transport/tcp/mod.ts")).tcp(), { protocols: ["tcp"] }),
-    lazy(async () => (await import("./transport/websocket/mod.ts")).websocket(), { protocols: ["ws"] }),
-    lazy(async () => (await import("./transport/http/mod.ts")).http(), { protocols: ["http", "tri"] }),
-    lazy(async () => (await import("./transport/memory/mod.ts")).memory(), { protocols: ["memory"] }),
-    lazy(async () => (await import("./transport/dubbo/mod.ts")).dubbo(), { protocols: ["dubbo"] }),
+    lazyProtocols(async () => (await import("./transport/tcp/mod.ts")).tcp(), { tcp: {} }),
+    lazyProtocols(async () => (await import("./transport/websocket/mod.ts")).websocket(), { ws: WS_TRAITS }),
+    lazyProtocols(async () => (await import("./transport/http/mod.ts")).http(), { http: HTTP_TRAITS, tri: {} }),
+    lazyProtocols(async () => (await import("./transport/memory/mod.ts")).memory(), { memory: MEMORY_TRAITS }),
+    lazyProtocols(async () => (await import("./transport/dubbo/mod.ts")).dubbo(), { dubbo: DUBBO_TRAITS }),
     lazy(async () => (await import("./registry/static/mod.ts")).staticRegistry(), { registries: ["static"] }),
     lazy(async () => (await import("./registry/nats/mod.ts")).nats(), backend("nats", "nats+ws", "nats+wss")),
     lazy(async () => (await import("./registry/zookeeper/mod.ts")).zookeeper(), backend("zookeeper")),
     lazy(async () => (await import("./ops/mod.ts")).ops(), { features: ["metrics", "monitor", "qos"] }),
     lazy(async () => (await import("./otel/mod.ts")).otel(), { features: ["tracing"] }),
     {
-      // A Worker's bundle does not have these built in, and a balancer cannot wait to be loaded.
-      loadBalancers,
       ports: {
         // Every backend shares these, so using one backend must not load another to get them.
         features: {

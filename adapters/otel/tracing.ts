@@ -9,7 +9,7 @@ import {
   trace,
   TraceFlags,
 } from "@opentelemetry/api";
-import type { Call, Invoker } from "../../src/invoker/call.ts";
+import type { Call, Stage } from "../../src/invoker/call.ts";
 import { failureOf } from "../../src/observe/outcome.ts";
 import type { ChainSite, Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
@@ -70,7 +70,7 @@ export function tracing(host: Host): Feature {
     }
   }
 
-  function intercept({ side, service, method, generic }: ChainSite, next: Invoker): Invoker {
+  function intercept({ side, service, method, generic }: ChainSite, next: Stage): Stage {
     const name = `${service.name}/${generic ? "$invoke" : method.name}`;
     const kind = side === "provider" ? SpanKind.SERVER : SpanKind.CLIENT;
     const fixed: Attributes = {
@@ -94,17 +94,15 @@ export function tracing(host: Host): Feature {
       return own;
     }
 
-    return {
-      invoke(call) {
-        const own = contained(() => begin(call));
-        if (!own) return next.invoke(call);
-        const result = context.with(own, () => next.invoke(call));
-        if (!streams) return result;
-        // A generator's body runs when it is read, not when it is called.
-        return result.then((items) =>
-          mapStream(items as AsyncIterable<unknown>, undefined, undefined, (step) => context.with(own, step))
-        );
-      },
+    return (call) => {
+      const own = contained(() => begin(call));
+      if (!own) return next(call);
+      const result = context.with(own, () => next(call));
+      if (!streams) return result;
+      // A generator's body runs when it is read, not when it is called.
+      return result.then((items) =>
+        mapStream(items as AsyncIterable<unknown>, undefined, undefined, (step) => context.with(own, step))
+      );
     };
   }
 

@@ -7,18 +7,18 @@ import type { BootstrapEvents, LifecycleState } from "../ports/events.ts";
 import { consoleLogger, type Logger } from "../util/logger.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
-import type { PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
+import type { Host, OpenRegistry, PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
+import type { ProtocolTraits } from "../ports/protocol.ts";
 import type { Contract } from "../service/contract.ts";
 import { now, within } from "../util/time.ts";
-import { Backends, type OpenRegistry } from "./backends.ts";
+import { Backends } from "./backends.ts";
 import { ChannelPool } from "./consumer/channels.ts";
 import { checkReference } from "./consumer/check.ts";
 import { Extensions } from "./extensions.ts";
-import { warnOfIdleSettings } from "./extras.ts";
+import { warnOfIdleSettings } from "./idle_settings.ts";
 import { openFeatures } from "./features.ts";
 import { ModuleState, startModules } from "./module_state.ts";
 import { Reference } from "./consumer/reference.ts";
-import type { Runtime } from "./runtime.ts";
 import { Servers } from "./provider/servers.ts";
 import { Service } from "./provider/service.ts";
 import { ServiceTable } from "./provider/service_table.ts";
@@ -31,7 +31,7 @@ function inCode(values: object, defaults: object): Level[] {
 }
 
 /** Everything that one `Bootstrap` owns, and the order in which it starts and stops. */
-export class Application implements Runtime {
+export class Application implements Host {
   log: Logger = consoleLogger;
   authenticator: Authenticator = {};
   state: LifecycleState = "new";
@@ -73,6 +73,10 @@ export class Application implements Runtime {
     return this.backends.registries;
   }
 
+  get protocols(): ReadonlyMap<string, ProtocolTraits> {
+    return this.extensions.ports("protocols");
+  }
+
   get pools(): PoolView[] {
     return this.servers.pools;
   }
@@ -89,7 +93,7 @@ export class Application implements Runtime {
     return this.#features.get(name);
   }
 
-  patience(): number {
+  drainTimeLeft(): number {
     return this.#giveUpAt === undefined ? this.application.shutwait! : Math.max(0, this.#giveUpAt - now());
   }
 
@@ -177,7 +181,7 @@ export class Application implements Runtime {
     this.#stopping.abort(new Error("The application was stopped"));
     this.#enter("stopping");
     const starting = Promise.allSettled([this.#starting]);
-    const inTime = await within(this.patience(), starting);
+    const inTime = await within(this.drainTimeLeft(), starting);
     await this.#release();
     // A start that is stuck, as on a silent registry, may yet open something.
     if (!inTime) starting.then(() => this.#release());
@@ -194,12 +198,12 @@ export class Application implements Runtime {
           work.map((one) => Promise.resolve(one).catch((error) => this.log.warn("Trouble while stopping", { error }))),
         ),
       );
-    const closing = (work: unknown[]): Promise<boolean> => step(this.patience() + CLOSING_GRACE, work);
+    const closing = (work: unknown[]): Promise<boolean> => step(this.drainTimeLeft() + CLOSING_GRACE, work);
 
     // Consumers are told directly and first, because a registry may be slow to tell them.
     const drained = this.servers.drain();
     const services = [...this.services];
-    const finished = await step(this.patience(), [
+    const finished = await step(this.drainTimeLeft(), [
       ...services.map((service) => service.setOnline(false)),
       drained.then(() => Promise.all(services.map((service) => service.idle()))),
     ]);

@@ -1,17 +1,11 @@
 import { hasBackend, resolveBackend } from "../config/backend.ts";
 import type { BackendOptions } from "../config/options.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
-import type { Host } from "../ports/host.ts";
-import type { Registry, RegistrySettings } from "../ports/registry.ts";
+import type { Host, OpenRegistry } from "../ports/host.ts";
+import type { RegistrySettings } from "../ports/registry.ts";
 import type { BackendSettings } from "../config/backend.ts";
-import { type Extensions, missingAdapter } from "./extensions.ts";
-
-export interface OpenRegistry {
-  readonly id: string;
-  readonly label: string;
-  readonly settings: RegistrySettings;
-  readonly registry: Registry;
-}
+import { missingAdapter } from "../ports/shipped.ts";
+import type { Extensions } from "./extensions.ts";
 
 /** An application's registries, config centre and metadata centre. */
 export class Backends {

@@ -15,7 +15,7 @@ import { quote } from "../util/text.ts";
 import { Application } from "./application.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
 import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
-import { onTermination } from "./extras.ts";
+import { onTermination } from "../util/platform.ts";
 import { createModule, type Module } from "./module.ts";
 import { ModuleState } from "./module_state.ts";
 

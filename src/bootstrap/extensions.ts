@@ -1,42 +1,23 @@
+import { loadBalancers } from "../cluster/balancers.ts";
 import { mergers } from "../cluster/merge.ts";
 import { clusters } from "../cluster/strategies.ts";
 import { pickWeighted } from "../cluster/weighted.ts";
 import type { Filter } from "../invoker/invocation.ts";
-import type { Adapter, Ports } from "../ports/adapter.ts";
+import type { Adapter, Extension, ExtensionKind, ExtensionLookup, Ports } from "../ports/adapter.ts";
 import type { Protocol } from "../ports/protocol.ts";
+import { missingAdapter } from "../ports/shipped.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
-import { extras } from "./extras.ts";
 
-/** The entry and function that bring each name which Dunnart itself can serve. */
-const SHIPPED: [names: RegExp, entry: string, factory: string][] = [
-  [/^tcp$/, "tcp", "tcp"],
-  [/^ws$/, "ws", "websocket"],
-  [/^(http|tri)$/, "http", "http"],
-  [/^memory$/, "memory", "memory"],
-  [/^dubbo$/, "dubbo", "dubbo"],
-  [/^static$/, "static", "staticRegistry"],
-  [/^nats(\+wss?)?$/, "nats", "nats"],
-  [/^zookeeper$/, "zookeeper", "zookeeper"],
-  [/^(metrics|monitor|qos)$/, "ops", "ops"],
-  [/^tracing$/, "otel", "otel"],
-];
-
-/** Says how to get an adapter for a name that has none. */
-export function missingAdapter(what: string, name: string, known: Iterable<string> = []): string {
-  const [, entry, factory] = SHIPPED.find(([names]) => names.test(name)) ?? [];
-  const fix = entry
-    ? `add \`import { ${factory} } from "@dunnart/rpc/${entry}"\` and \`.use(${factory}())\``
-    : suggest(name, known);
-  return `No adapter for ${what} ${quote(name)}: ${fix}`;
-}
-
-type Table = "loadBalancers" | "clusters" | "routers" | "mergers";
 type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters" | "features";
 
 /** Everything that an application was given to `use`. For each name, the last one given wins. */
-export class Extensions {
-  readonly adapters: Adapter[] = [{ loadBalancers: { random: () => pickWeighted }, clusters, mergers }, extras];
+export class Extensions implements ExtensionLookup {
+  readonly adapters: Adapter[] = [{
+    loadBalancers: { random: () => pickWeighted, ...loadBalancers },
+    clusters,
+    mergers,
+  }];
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {
@@ -60,7 +41,7 @@ export class Extensions {
     return this.adapters.flatMap((adapter) => adapter.filters ?? []);
   }
 
-  table<T extends Table>(table: T): Map<string, NonNullable<Adapter[T]>[string]> {
+  table<T extends ExtensionKind>(table: T): Map<string, Extension<T>> {
     return new Map(this.adapters.flatMap((adapter) => Object.entries(adapter[table] ?? {})));
   }
 
@@ -69,7 +50,7 @@ export class Extensions {
   }
 
   /** The extension that a setting names. */
-  named<T extends Table>(table: T, setting: string, name: string): NonNullable<Adapter[T]>[string] {
+  named<T extends ExtensionKind>(table: T, setting: string, name: string): Extension<T> {
     const known = this.table(table);
     const found = known.get(name);
     if (found) return found;
@@ -78,13 +59,19 @@ export class Extensions {
     );
   }
 
+  async externalHost(): Promise<string | undefined> {
+    return await this.adapters.find(({ ports }) => ports?.externalHost)?.ports?.externalHost?.();
+  }
+
   async protocol(name: string): Promise<Protocol> {
     if (!this.#protocols.has(name)) {
       const known = this.ports("protocols");
-      const create = known.get(name);
-      if (!create) throw new TypeError(missingAdapter("protocol", name, known.keys()));
-      this.#protocols.set(name, Promise.resolve(create()));
+      const entry = known.get(name);
+      if (!entry) throw new TypeError(missingAdapter("protocol", name, known.keys()));
+      this.#protocols.set(name, Promise.resolve(entry.load()));
     }
     return await this.#protocols.get(name)!;
   }
 }
+
+export { missingAdapter };

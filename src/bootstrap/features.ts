@@ -1,7 +1,17 @@
 import type { ConfigData } from "../config/options.ts";
+import type { ConfigStore } from "../config/store.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
-import { missingAdapter } from "./extensions.ts";
-import type { Runtime } from "./runtime.ts";
+import type { Host } from "../ports/host.ts";
+import { missingAdapter } from "../ports/shipped.ts";
+import type { Backends } from "./backends.ts";
+import type { Extensions } from "./extensions.ts";
+
+/** Features are given the `Host`; the rest is for opening them. */
+interface FeatureHost extends Host {
+  readonly backends: Backends;
+  readonly store: ConfigStore;
+  readonly extensions: Extensions;
+}
 
 /** Whether a configuration turns each optional feature on, in the order that they are made in. */
 const SWITCHES: [FeatureName, (config: ConfigData) => unknown][] = [
@@ -12,7 +22,7 @@ const SWITCHES: [FeatureName, (config: ConfigData) => unknown][] = [
 ];
 
 /** Opens the backends and makes the features, putting each in `made` at once so that a failure can undo it. */
-export async function openFeatures(runtime: Runtime, made: Map<FeatureName, Feature>): Promise<void> {
+export async function openFeatures(runtime: FeatureHost, made: Map<FeatureName, Feature>): Promise<void> {
   const { backends, store, extensions, log } = runtime;
   const factories = extensions.ports("features");
   const make = async (name: FeatureName): Promise<Feature | undefined> => {

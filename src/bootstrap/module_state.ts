@@ -3,12 +3,7 @@ import { defaultLevel, type Level, merge } from "../config/levels.ts";
 import type { ModuleOptions, ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import type { LifecycleState } from "../ports/events.ts";
 import { ignore } from "../util/deferred.ts";
-import type { Runtime } from "./runtime.ts";
-import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
-
-interface Startable extends Runtime {
-  start(): Promise<void>;
-}
+import { type ModuleHost, type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
 
 /** Waits for all, so that nothing is still opening when a failure is cleaned up. */
 async function allOf(work: Promise<unknown>[]): Promise<void> {
@@ -47,7 +42,7 @@ export async function startModules(modules: readonly ModuleState[]): Promise<voi
 
 /** A group of services and references that start and stop together. */
 export class ModuleState implements Owner {
-  readonly runtime: Startable;
+  readonly runtime: ModuleHost;
   readonly services: Set<ServiceSlot> = new Set();
   readonly references: Set<ReferenceSlot> = new Set();
   readonly defaults: { provider: Level[]; consumer: Level[] } = { provider: [], consumer: [] };
@@ -60,7 +55,7 @@ export class ModuleState implements Owner {
   #last: Promise<unknown> = Promise.resolve();
 
   /** With no options it is the default module. */
-  constructor(runtime: Startable, options?: ModuleOptions & { name: string }) {
+  constructor(runtime: ModuleHost, options?: ModuleOptions & { name: string }) {
     this.runtime = runtime;
     this.#options = options;
   }

@@ -3,6 +3,8 @@ import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level, merge } from "../config/levels.ts";
 import type { ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import { referenceSchema, serviceSchema } from "../config/schema.ts";
+import type { ConfigStore } from "../config/store.ts";
+import type { LifecycleState } from "../ports/events.ts";
 import { validate } from "../config/validate.ts";
 import { type Contract, defineService } from "../service/contract.ts";
 import { ignore } from "../util/deferred.ts";
@@ -10,13 +12,19 @@ import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import type { Timer } from "../util/time.ts";
 import { checkReference } from "./consumer/check.ts";
-import { Reference } from "./consumer/reference.ts";
-import type { Runtime } from "./runtime.ts";
-import { Service } from "./provider/service.ts";
+import { Reference, type ReferenceHost } from "./consumer/reference.ts";
+import { Service, type ServiceHost } from "./provider/service.ts";
+
+/** What a module needs of the application: its configuration, its state, and what each side runs on. */
+export type ModuleHost = ServiceHost & ReferenceHost & {
+  readonly store: Pick<ConfigStore, "levels">;
+  readonly state: LifecycleState;
+  start(): Promise<void>;
+};
 
 /** The module that a slot is in. */
 export interface Owner {
-  readonly runtime: Runtime;
+  readonly runtime: ModuleHost;
   readonly services: Set<ServiceSlot>;
   readonly references: Set<ReferenceSlot>;
   /** The module's own defaults for one side. */

@@ -1,5 +1,5 @@
 import { DEFAULTS } from "../config/defaults.ts";
-import type { Call, Invoker } from "../invoker/call.ts";
+import type { Call, Stage } from "../invoker/call.ts";
 import { attempt } from "../invoker/filters.ts";
 import { Gate, LONGEST_QUEUE } from "../invoker/gate.ts";
 import type { Invocation } from "../invoker/invocation.ts";
@@ -41,7 +41,7 @@ export class ProviderEndpoint implements EndpointView {
   failureRate = 0;
 
   readonly #token: string | undefined;
-  #invokers: Invoker[] = [];
+  #invokers: Stage[] = [];
   #turn = 0;
   #gates: Map<string, Gate> | undefined;
   #fullWeight = 0;
@@ -118,7 +118,7 @@ export class ProviderEndpoint implements EndpointView {
     const probe = this.breaker.begin();
     const startedAt = now();
     this.active++;
-    return this.#invoker().invoke(call).then((value) => {
+    return this.#invoker()(call).then((value) => {
       call.sending = false;
       if (token) delete call.attachments.token;
       if (returnsStream(call.method.kind)) call.onFinish(() => this.active--);
@@ -136,7 +136,7 @@ export class ProviderEndpoint implements EndpointView {
     });
   }
 
-  #invoker(): Invoker {
+  #invoker(): Stage {
     const invokers = this.#invokers;
     for (let left = invokers.length; left > 0 && invokers.length > 1; left--) {
       this.#turn = (this.#turn + 1) % invokers.length;

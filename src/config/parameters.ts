@@ -1,5 +1,5 @@
 /** Between typed settings and Dubbo's URL parameters, which are all text. */
-import type { Parameters } from "./options.ts";
+import type { ApplicationOptions, Parameters } from "./options.ts";
 
 /** The fields to read, as space-separated names for each type. */
 export interface FieldTypes {
@@ -34,4 +34,14 @@ export function toParameters(values: Record<string, unknown>): Record<string, st
       [key, value],
     ) => [key, `${value}`]),
   );
+}
+
+/** What an application says of itself in the records of its services and references. */
+export function applicationParameters(
+  { name, version, owner, environment, zone, parameters }: ApplicationOptions,
+): Parameters {
+  return {
+    ...parameters,
+    ...toParameters({ application: name, "application.version": version, owner, environment, zone }),
+  };
 }

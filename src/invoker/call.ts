@@ -4,12 +4,14 @@ import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Attachments, Invocation, Peer } from "./invocation.ts";
 
 /**
- * The shape of every stage. `invoke` never throws: it rejects. For a method that streams it resolves, once the
- * provider has accepted the call, to an async iterable. A stage that waits must give up when the call is cancelled.
+ * The shape of every stage, from proxy to handler. A stage never throws: it rejects. For a method that streams it
+ * resolves, once the provider has accepted the call, to an async iterable. One that waits must give up when the call
+ * is cancelled. Users know it as `Next`, which shows them only the public part of a call.
+ *
+ * Inside a provider's chain the outcome is `unknown`: such a stage may also return or throw at once, which spares a
+ * synchronous handler every promise but one. `attempt` makes an ordinary stage of it.
  */
-export interface Invoker {
-  invoke(call: Call): Promise<unknown>;
-}
+export type Stage<Outcome = Promise<unknown>> = (call: Call) => Outcome;
 
 export type CancelListener = (reason: RpcError) => void;
 export type FinishListener = (error: unknown) => void;
@@ -21,6 +23,8 @@ export class Call implements Invocation {
   args: unknown[];
   input: AsyncIterable<unknown> | undefined = undefined;
   peer: Peer | undefined = undefined;
+  /** Consumer: the timeout that the caller gave, which replaces the configured one. */
+  timeout: number | undefined = undefined;
   /** The deadline on the `now()` clock. */
   expiresAt = Infinity;
   /** When it began on the same clock, if the deadline was worked out from that, and else 0. It spares a second reading. */
@@ -148,7 +152,7 @@ export class Call implements Invocation {
   }
 
   /** Runs a stage on a copy that ends with this call, for attempts that are under way at the same time. */
-  async branch(stage: (copy: Call) => Promise<unknown>): Promise<unknown> {
+  async branch(stage: Stage): Promise<unknown> {
     if (this.cancelled) throw this.cancelled;
     const copy = this.copy();
     const cancel = (reason: RpcError): void => copy.cancel(reason);

@@ -3,7 +3,7 @@ import type { NameList } from "../config/options.ts";
 import { ignore } from "../util/deferred.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote, splitNames } from "../util/text.ts";
-import type { Call } from "./call.ts";
+import type { Call, Stage } from "./call.ts";
 import type { Filter, Next } from "./invocation.ts";
 
 /** The filters of one side, outermost first. Each level's `filter` adds names, or leaves out `-name` or all by `-default`. */
@@ -27,8 +27,8 @@ export function selectFilters(known: readonly Filter[], side: Filter["side"], le
   return filters.filter((filter) => chosen.has(filter)).sort((a, b) => (a.order ?? 0) - (b.order ?? 0));
 }
 
-export function chainFilters(filters: readonly Filter[], last: (call: Call) => unknown): Next {
-  const link = (stage: (call: Call) => unknown): Next => (call) => {
+export function chainFilters(filters: readonly Filter[], last: Stage<unknown>): Next {
+  const link = (stage: Stage<unknown>): Next => (call) => {
     if (!call) throw new TypeError("A filter must pass the call on, as in next(call)");
     const result = attempt(stage, call as Call);
     // A filter that drops this promise must not end the process.
@@ -39,7 +39,7 @@ export function chainFilters(filters: readonly Filter[], last: (call: Call) => u
 }
 
 /** Runs a stage that may return or throw at once, and gives a promise either way. */
-export function attempt(stage: (call: Call) => unknown, call: Call): Promise<unknown> {
+export function attempt(stage: Stage<unknown>, call: Call): Promise<unknown> {
   try {
     return Promise.resolve(stage(call));
   } catch (error) {

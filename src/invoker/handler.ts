@@ -3,13 +3,10 @@ import { runInContext, streamInContext } from "./context.ts";
 import { mayHaveRun, ownCode, RpcError } from "../service/error.ts";
 import { type MethodDescriptor, returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
-import type { Call } from "./call.ts";
+import type { Call, Stage } from "./call.ts";
 import { chainFilters } from "./filters.ts";
 import type { Filter } from "./invocation.ts";
 import { validateArguments, validateInput } from "./validation.ts";
-
-/** A provider stage. It may return or throw at once, which spares a synchronous handler every promise but one. */
-export type Stage = (call: Call) => unknown;
 
 type Blame = (call: Call, thrown: unknown) => RpcError;
 
@@ -67,7 +64,7 @@ function contain<A>(
 }
 
 /** The inner part of a provider's chain: the user's filters, then validation, then the method itself. */
-export function handlerStage(method: MethodDescriptor, target: object, options: HandlerOptions): Stage {
+export function handlerStage(method: MethodDescriptor, target: object, options: HandlerOptions): Stage<unknown> {
   const { filters, redactErrors, log } = options;
   const { name, args: schemas, receives } = method;
   const streams = returnsStream(method.kind);
@@ -101,7 +98,7 @@ export function handlerStage(method: MethodDescriptor, target: object, options: 
     return run(call, input ? [...args, receives ? validateInput(call, input, receives) : input] : args);
   }
 
-  const validated: Stage = (call) => {
+  const validated: Stage<unknown> = (call) => {
     let args: unknown[] | Promise<unknown[]>;
     try {
       args = schemas ? validateArguments(call, schemas) : call.args;

@@ -2,9 +2,8 @@ import { RpcError } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 import { Tally } from "../util/tally.ts";
 import { now, type Timer, timerAt } from "../util/time.ts";
-import type { Call } from "./call.ts";
+import type { Call, Stage } from "./call.ts";
 import { attempt } from "./filters.ts";
-import type { Next } from "./invocation.ts";
 
 /** A Worker ends each timer with the request that set it, so there calls cannot share one. */
 const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
@@ -24,7 +23,7 @@ export class OutgoingCalls {
   #timerAt = Infinity;
 
   /** Runs the rest of the chain. The result comes by the deadline even if a filter hangs, and no attempt outlives it. */
-  guard(call: Call, next: Next): Promise<unknown> {
+  guard(call: Call, next: Stage): Promise<unknown> {
     if (call.cancelled) {
       call.finish();
       return Promise.reject(call.cancelled);

@@ -44,8 +44,8 @@ export interface ProxyTarget {
   readonly id: ServiceId;
   readonly contract: Contract;
   readonly generic: boolean;
-  /** `timeout` replaces the configured one. It finishes the call, unless the result is a stream. */
-  send(call: Call, timeout: number | undefined): Promise<unknown>;
+  /** The first stage. It finishes the call, unless the result is a stream. */
+  send(call: Call): Promise<unknown>;
 }
 
 /** As in Dubbo, these stay with the call that brought them. */
@@ -68,7 +68,8 @@ function inherit(call: Call, parent: Call): void {
   call.onFinish(() => parent.offCancel(cancel));
 }
 
-function apply(call: Call, { signal, attachments }: CallOptions): void {
+function apply(call: Call, { signal, timeout, attachments }: CallOptions): void {
+  call.timeout = timeout;
   if (attachments) Object.assign(call.attachments, attachments);
   if (!signal) return;
   const cancel = (): void => call.cancel(new RpcError("cancelled", "The call was cancelled", { cause: signal.reason }));
@@ -88,7 +89,7 @@ function begin(target: ProxyTarget, call: Call, parent: Call | undefined, option
     else call.cancel(refusal("invalid_argument", `The last argument of ${call.method.name} must be an async iterable`));
   }
   if (call.expiresAt !== Infinity && call.expiresAt <= now()) call.expire();
-  return target.send(call, options?.timeout);
+  return target.send(call);
 }
 
 function start(target: ProxyTarget, call: Call, options?: CallOptions): unknown {

@@ -1,4 +1,4 @@
-import type { Invoker } from "../invoker/call.ts";
+import type { Stage } from "../invoker/call.ts";
 import type { ChainSite } from "../ports/feature.ts";
 import type { RpcErrorCode } from "../service/error.ts";
 import { ECHO, type ServiceId, serviceId } from "../service/method.ts";
@@ -58,30 +58,28 @@ export class Statistics {
   }
 
   /** Listens for the call's end, which costs no promise and also covers streams and replies that cannot be sent. */
-  intercept(site: ChainSite, next: Invoker): Invoker {
+  intercept(site: ChainSite, next: Stage): Stage {
     // Every reference has this probe, generic ones too, and it is no part of a service's traffic.
     if (site.method === ECHO) return next;
     const series = this.#seriesOf(site);
     const { buckets, failures } = series;
     const bounds = Float64Array.from([...this.bounds, Infinity]);
-    return {
-      invoke(call) {
-        const began = call.beganAt || now();
-        series.begun++;
-        call.onFinish((error) => {
-          const time = now();
-          const elapsed = time - began;
-          let bucket = 0;
-          while (elapsed > bounds[bucket]) bucket++;
-          buckets[bucket]++;
-          series.finished++;
-          series.elapsed += elapsed;
-          if (elapsed > series.slowest) series.slowest = elapsed;
-          const code = failureOf(call, error, time);
-          if (code) failures.set(code, (failures.get(code) ?? 0) + 1);
-        });
-        return next.invoke(call);
-      },
+    return (call) => {
+      const began = call.beganAt || now();
+      series.begun++;
+      call.onFinish((error) => {
+        const time = now();
+        const elapsed = time - began;
+        let bucket = 0;
+        while (elapsed > bounds[bucket]) bucket++;
+        buckets[bucket]++;
+        series.finished++;
+        series.elapsed += elapsed;
+        if (elapsed > series.slowest) series.slowest = elapsed;
+        const code = failureOf(call, error, time);
+        if (code) failures.set(code, (failures.get(code) ?? 0) + 1);
+      });
+      return next(call);
     };
   }
 

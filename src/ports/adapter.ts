@@ -3,12 +3,12 @@ import type { Filter } from "../invoker/invocation.ts";
 import type { ConfigCenter, ConfigCenterSettings, MetadataCenter, MetadataCenterSettings } from "./centers.ts";
 import type { Feature, FeatureName } from "./feature.ts";
 import type { Host } from "./host.ts";
-import type { Protocol } from "./protocol.ts";
+import type { Protocol, ProtocolEntry } from "./protocol.ts";
 import type { Registry, RegistrySettings } from "./registry.ts";
 
 /** What an adapter implements, by the name or scheme that selects it. Each is made on first use. */
 export interface Ports {
-  readonly protocols?: Readonly<Record<string, () => Protocol | Promise<Protocol>>>;
+  readonly protocols?: Readonly<Record<string, ProtocolEntry>>;
   readonly registries?: Readonly<Record<string, (settings: RegistrySettings, host: Host) => Promise<Registry>>>;
   readonly configCenters?: Readonly<
     Record<string, (settings: ConfigCenterSettings, host: Host) => Promise<ConfigCenter>>
@@ -38,4 +38,20 @@ export interface Adapter {
    * @ignore
    */
   readonly ports?: Ports;
+}
+
+/** The extensions that settings select by name. */
+export type ExtensionKind = "loadBalancers" | "clusters" | "routers" | "mergers";
+export type Extension<Kind extends ExtensionKind> = NonNullable<Adapter[Kind]>[string];
+
+/** Finds what an application was given to `use`. */
+export interface ExtensionLookup {
+  readonly filters: readonly Filter[];
+  table<Kind extends ExtensionKind>(kind: Kind): ReadonlyMap<string, Extension<Kind>>;
+  /** The extension that a setting names. Throws, with the fix, if there is none. */
+  named<Kind extends ExtensionKind>(kind: Kind, setting: string, name: string): Extension<Kind>;
+  /** Loads a protocol. Rejects, with the fix, if no adapter has it. */
+  protocol(name: string): Promise<Protocol>;
+  /** This machine's address on its network, if an adapter can tell. */
+  externalHost(): Promise<string | undefined>;
 }

@@ -1,5 +1,6 @@
 import type { Parameters } from "../config/options.ts";
 import { maskAddress, quote } from "../util/text.ts";
+import type { ProtocolTraits } from "./protocol.ts";
 
 /** Where a provider listens. */
 export interface Address {
@@ -9,45 +10,56 @@ export interface Address {
   readonly host: string;
   /** The port. */
   readonly port: number;
-  /** For `ws` and `http`, the URL path with a leading slash and no trailing one. Otherwise empty. */
+  /** For a protocol that has one, such as `ws` or `http`, the URL path with a leading slash and no trailing one. Otherwise empty. */
   readonly path: string;
   /** Whether it speaks TLS. */
   readonly tls: boolean;
 }
 
-const WEB = /^(ws|http)s?$/;
+/** Protocols by name, as far as the spelling of their addresses goes. */
+export type Spellings = ReadonlyMap<string, Pick<ProtocolTraits, "hasPath" | "tlsScheme">>;
+
+/** The URL standard fixes how these are written and their default ports, so they read alike with any adapters or none. */
+const STANDARD_SCHEMES: Spellings = new Map([
+  ["ws", { hasPath: true, tlsScheme: "wss" }],
+  ["http", { hasPath: true, tlsScheme: "https" }],
+]);
+
+const ADDRESS = /^([a-z][\w+.-]*):\/\/(?:\[([\da-f:.]+)\]|([^\s/?:@[\]]+))(?::(\d+))?(\/[^?\s]*)?(?:\?(.*))?$/i;
 
 export function hostPort(host: string, port: number): string {
   return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
+/** Writes an address in the form that `parseAddress` reads back. */
 export function formatAddress({ protocol, host, port, path, tls }: Address): string {
-  const web = WEB.test(protocol);
-  return `${protocol}${tls && web ? "s" : ""}://${hostPort(host, port)}${path}${
-    tls && !web ? "?ssl-enabled=true" : ""
-  }`;
+  const tlsScheme = tls ? STANDARD_SCHEMES.get(protocol)?.tlsScheme : undefined;
+  const query = tls && !tlsScheme ? "?ssl-enabled=true" : "";
+  return `${tlsScheme ?? protocol}://${hostPort(host, port)}${path}${query}`;
 }
 
-/** Reads an address such as `tcp://host:20880?weight=200`. */
-export function parseAddress(text: string): Address & { readonly parameters: Parameters } {
-  const match = /^([a-z][\w+.-]*):\/\/(?:\[([\da-f:.]+)\]|([^\s/?:@[\]]+))(?::(\d+))?(\/[^?\s]*)?(?:\?(.*))?$/i
-    .exec(text.trim());
-  const scheme = match?.[1].toLowerCase() ?? "";
-  const web = WEB.exec(scheme);
-  const secure = web !== null && scheme !== web[1];
-  const port = Number(match?.[4] ?? (web ? secure ? 443 : 80 : NaN));
-  if (!match || !(port >= 1 && port <= 65535)) {
+/** Reads an address such as `tcp://host:20880?weight=200`. `protocols` are those of the application. */
+export function parseAddress(text: string, protocols?: Spellings): Address & { readonly parameters: Parameters } {
+  const [matched, givenScheme = "", ipv6, hostName, givenPort, path, query] = ADDRESS.exec(text.trim()) ?? [];
+  const scheme = givenScheme.toLowerCase();
+  const known = [...STANDARD_SCHEMES, ...protocols ?? []];
+  const [protocol = scheme, traits] = known.find(([name, { tlsScheme }]) => scheme === name || scheme === tlsScheme) ??
+    [];
+  const isTlsScheme = scheme !== protocol;
+  const standardPort = isTlsScheme ? 443 : 80;
+  const port = Number(givenPort ?? (STANDARD_SCHEMES.has(protocol) ? standardPort : NaN));
+  if (!matched || !(port >= 1 && port <= 65535)) {
     throw new TypeError(
       `Cannot read the address ${quote(maskAddress(text))}: write protocol://host:port, such as tcp://127.0.0.1:20880`,
     );
   }
-  const parameters = Object.fromEntries(new URLSearchParams(match[6]));
+  const parameters = Object.fromEntries(new URLSearchParams(query));
   return {
-    protocol: web?.[1] ?? scheme,
-    host: match[2] ?? match[3],
+    protocol,
+    host: ipv6 ?? hostName,
     port,
-    path: web ? normalizePath(match[5]) : "",
-    tls: secure || parameters["ssl-enabled"] === "true",
+    path: traits?.hasPath ? normalizePath(path) : "",
+    tls: isTlsScheme || parameters["ssl-enabled"] === "true",
     parameters,
   };
 }

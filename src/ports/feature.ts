@@ -1,6 +1,6 @@
 import type { Router } from "./cluster.ts";
 import type { ConfigLayer, Parameters } from "../config/options.ts";
-import type { Invoker } from "../invoker/call.ts";
+import type { Stage } from "../invoker/call.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { ConsumerRecord, ProviderRecord } from "./registry.ts";
 
@@ -45,7 +45,7 @@ export interface Feature {
   /** Added to the record of each exported service. */
   readonly parameters?: Parameters;
   /** Wraps a method's chain, outside all filters and limits. Called when a chain is built, never for each call. */
-  intercept?(site: ChainSite, next: Invoker): Invoker;
+  intercept?(site: ChainSite, next: Stage): Stage;
   /** `changed` makes the reference resolve its settings and endpoints again. */
   referenceRules?(consumer: ConsumerRecord, changed: () => void): Promise<ReferenceRules>;
   /** `changed` makes the service resolve its limits again and update its records. */

@@ -6,8 +6,8 @@ import type { Contract } from "../service/contract.ts";
 import type { ServiceId } from "../service/method.ts";
 import type { ConfigCenter, MetadataCenter } from "./centers.ts";
 import type { Feature, FeatureName } from "./feature.ts";
-import type { ChannelState } from "./protocol.ts";
-import type { ProviderRecord, Registry } from "./registry.ts";
+import type { ChannelState, ProtocolTraits } from "./protocol.ts";
+import type { ProviderRecord, Registry, RegistrySettings } from "./registry.ts";
 
 export interface ServiceView {
   readonly id: ServiceId;
@@ -42,6 +42,13 @@ export interface PoolView {
   readonly rejected: number;
 }
 
+export interface OpenRegistry {
+  readonly id: string;
+  readonly label: string;
+  readonly settings: RegistrySettings;
+  readonly registry: Registry;
+}
+
 /** The running application, as adapters and features see it. `hostOf(bootstrap)` gives it to tools and tests. */
 export interface Host {
   readonly log: Logger;
@@ -52,7 +59,9 @@ export interface Host {
   readonly configCenter: ConfigCenter | undefined;
   readonly metadataCenter: MetadataCenter | undefined;
   /** Those opened so far. */
-  readonly registries: readonly { readonly id: string; readonly label: string; readonly registry: Registry }[];
+  readonly registries: readonly OpenRegistry[];
+  /** The protocols that the adapters in use offer, by name. */
+  readonly protocols: ReadonlyMap<string, ProtocolTraits>;
   /** The user's exported services and live references. */
   readonly services: ReadonlySet<ServiceView>;
   readonly references: ReadonlySet<ReferenceView>;

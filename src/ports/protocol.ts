@@ -1,5 +1,5 @@
 import type { Parameters, SslOptions } from "../config/options.ts";
-import type { Invoker } from "../invoker/call.ts";
+import type { Stage } from "../invoker/call.ts";
 import type { Peer } from "../invoker/invocation.ts";
 import type { Logger } from "../util/logger.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
@@ -29,7 +29,8 @@ export interface ServerOptions extends ListenOptions, WireLimits {
  * cancel that call if the caller goes; `finish()` it at the end. It rejects only with an `RpcError` that is fit to
  * send, and so does a stream that it returns. Such a stream must be read to its end or have `return()` called.
  */
-export interface ExportedMethod extends Invoker {
+export interface ExportedMethod {
+  readonly invoke: Stage;
   readonly service: ServiceId;
   readonly descriptor: MethodDescriptor;
   /** False once the service is unexported: look it up again. */
@@ -95,14 +96,39 @@ export interface Channel {
    */
   probe?(): Promise<void>;
   /**
-   * The invoker for a service at this address. Calls go to `provider.service`, since a call's own may be a pattern.
+   * The last consumer stage for a service at this address. Calls go to `provider.service`, since a call's own may be a pattern.
    * It connects if it must, and rejects only with an `RpcError`, whose `neverRan` is set only when that is certain.
    */
-  refer(provider: ProviderRecord): Invoker;
+  refer(provider: ProviderRecord): Stage;
   /** Stops dialling, and closes once the calls in flight have ended. Resolves when everything is released. */
   drain(): Promise<void>;
   /** Fails the calls in flight and releases everything. */
   close(): Promise<void>;
+}
+
+/** What is true of a protocol, and is needed before its code is loaded. */
+export interface ProtocolTraits {
+  /** Its addresses have a URL path, so that `contextpath` applies. */
+  readonly hasPath?: boolean;
+  /**
+   * The kind of request that it serves when it is mounted through `Bootstrap.fetch`: WebSocket upgrades, or all others.
+   * Its `Server` then has `fetch`, and `listen` and `allowedOrigins` apply.
+   */
+  readonly mounts?: "upgrades" | "requests";
+  /** The scheme that stands for it over TLS, such as `wss`. Without one, an address says `?ssl-enabled=true`. */
+  readonly tlsScheme?: string;
+  /** Java Dubbo can call it, so registries list it where Java looks. */
+  readonly visibleToJava?: boolean;
+  /** It never leaves the process, so the `ssl` section does not turn on TLS for it. */
+  readonly inProcess?: boolean;
+  /** It is chosen, ahead of those added before it, where the configuration names no protocol. */
+  readonly preferred?: boolean;
+}
+
+/** A protocol as an adapter offers it. */
+export interface ProtocolEntry extends ProtocolTraits {
+  /** Called once for each application, on first use. */
+  load(): Protocol | Promise<Protocol>;
 }
 
 export interface Protocol {

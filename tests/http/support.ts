@@ -97,7 +97,9 @@ export async function consume(
   client: ClientKind = "sockets",
   prepare: (app: Bootstrap) => unknown = quiet,
 ) {
-  const adapter = client === "sockets" ? http() : { ports: { protocols: { http: () => httpProtocol(client) } } };
+  const adapter = client === "sockets"
+    ? http()
+    : { ports: { protocols: { http: { ...http().ports.protocols.http, load: () => httpProtocol(client) } } } };
   const app = new Bootstrap().use(adapter).logger(silent).application("tëst 100%")
     .reference({ interface: Shop, url, timeout: 20_000, connectTimeout: 20_000, ...settings });
   prepare(app);

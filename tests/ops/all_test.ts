@@ -24,6 +24,10 @@ Deno.test("allAdapters() has exactly the names of the real adapters, tcp first",
   const real = [tcp, websocket, http, memory, dubbo, staticRegistry, nats, zookeeper, ops, otel].map((make) => make());
   assert.deepEqual(namesOf(allAdapters()), namesOf(real));
   assert.deepEqual(Object.keys(allAdapters()[0].ports.protocols), ["tcp"]);
+  const traitsOf = (adapters) =>
+    adapters.flatMap(({ ports }) => Object.entries(ports.protocols ?? {}))
+      .map(([name, { load: _, ...traits }]) => [name, traits]);
+  assert.deepEqual(traitsOf(allAdapters()), traitsOf(real));
 });
 
 Deno.test("settings alone choose among all adapters", async () => {
@@ -51,6 +55,9 @@ Deno.test("the /all entry loads no adapter until it is used, and the root entry 
     return [...reached].map((specifier) => specifier.replace(new URL("../../", import.meta.url).href, ""));
   }
   const outsideCore = (await staticImports("adapters/all.ts")).filter((path) => !path.startsWith("src/"));
-  assert.deepEqual(outsideCore, ["adapters/all.ts", "adapters/platform/external_host.ts"]);
+  assert.deepEqual(outsideCore.filter((path) => !path.endsWith("/traits.ts")), [
+    "adapters/all.ts",
+    "adapters/platform/external_host.ts",
+  ]);
   assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("src/observe/")), []);
 });

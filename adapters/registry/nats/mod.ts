@@ -14,7 +14,6 @@
  * @module
  */
 
-import { loadBalancers } from "../../../src/cluster/balancers.ts";
 import { governance } from "../../../src/governance/mod.ts";
 import { metadata } from "../../../src/metadata/mod.ts";
 import type { Adapter } from "../../../src/ports/adapter.ts";
@@ -31,8 +30,6 @@ function forEachScheme<Factory>(factory: Factory): Record<string, Factory> {
 /** Adds `nats+ws://`, `nats+wss://` and, on server runtimes, `nats://` addresses. Needs NATS 2.9 or later. */
 export function nats(): Adapter {
   return {
-    // A Worker's bundle does not have these built in.
-    loadBalancers,
     ports: {
       registries: forEachScheme(openRegistry),
       configCenters: forEachScheme(openConfigCenter),

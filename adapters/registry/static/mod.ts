@@ -37,7 +37,7 @@ const SERVER_SETTINGS = [
 ] as const;
 
 function open(settings: RegistrySettings, host: Host): Registry {
-  const entries = splitNames(settings.providers).map(parseAddress);
+  const entries = splitNames(settings.providers).map((text) => parseAddress(text, host.protocols));
   if (entries.length === 0) {
     throw new TypeError('Cannot use the static registry with no providers: set providers: ["tcp://host:port"]');
   }

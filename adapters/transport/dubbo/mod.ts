@@ -14,8 +14,9 @@
 import type { Adapter } from "../../../src/ports/adapter.ts";
 import { socketTransport } from "../../platform/sockets/mod.ts";
 import { dubboProtocol } from "./protocol.ts";
+import { DUBBO_TRAITS } from "./traits.ts";
 
 /** Adds the protocol `dubbo` and `dubbo://` addresses. Default port: 20880. */
 export function dubbo(): Adapter {
-  return { ports: { protocols: { dubbo: () => dubboProtocol(socketTransport) } } };
+  return { ports: { protocols: { dubbo: { ...DUBBO_TRAITS, load: () => dubboProtocol(socketTransport) } } } };
 }

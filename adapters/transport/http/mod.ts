@@ -18,8 +18,11 @@
  */
 import type { Adapter } from "../../../src/ports/adapter.ts";
 import { httpProtocol, tripleProtocol } from "./protocol.ts";
+import { HTTP_TRAITS } from "./traits.ts";
 
 /** Adds the protocol `http`, and `http://`, `https://` and `tri://` addresses to call. Default port: 50051. */
 export function http(): Adapter {
-  return { ports: { protocols: { http: () => httpProtocol(), tri: tripleProtocol } } };
+  return {
+    ports: { protocols: { http: { ...HTTP_TRAITS, load: () => httpProtocol() }, tri: { load: tripleProtocol } } },
+  };
 }

@@ -1,4 +1,4 @@
-import type { Call, Invoker } from "../../../src/invoker/call.ts";
+import type { Call, Stage } from "../../../src/invoker/call.ts";
 import { type Address, formatAddress } from "../../../src/ports/address.ts";
 import type { Channel, ChannelOptions, ChannelState } from "../../../src/ports/protocol.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
@@ -33,17 +33,15 @@ export class WorkerChannel implements Channel {
     await this.#ready(new AbortController().signal);
   }
 
-  refer({ service }: ProviderRecord): Invoker {
-    return {
-      invoke: async (call: Call): Promise<unknown> => {
-        for (const [channel, until] of this.#resting) {
-          if (channel !== this && until <= now()) channel.connect().catch(ignore);
-        }
-        const session = this.#session ?? await this.#ready(call.signal).catch((error) => {
-          throw call.cancelled ?? error;
-        });
-        return session.invoke(service, call);
-      },
+  refer({ service }: ProviderRecord): Stage {
+    return async (call: Call): Promise<unknown> => {
+      for (const [channel, until] of this.#resting) {
+        if (channel !== this && until <= now()) channel.connect().catch(ignore);
+      }
+      const session = this.#session ?? await this.#ready(call.signal).catch((error) => {
+        throw call.cancelled ?? error;
+      });
+      return session.invoke(service, call);
     };
   }
 

@@ -12,9 +12,12 @@
  */
 import type { Adapter } from "../../../src/ports/adapter.ts";
 import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
+import { MEMORY_TRAITS } from "./traits.ts";
 import { memoryTransport } from "./transport.ts";
 
 /** Adds the protocol `memory` and `memory://` addresses, which reach any provider in this process. Default port: 1. */
 export function memory(): Adapter {
-  return { ports: { protocols: { memory: () => nativeProtocol("memory", memoryTransport, 1) } } };
+  return {
+    ports: { protocols: { memory: { ...MEMORY_TRAITS, load: () => nativeProtocol("memory", memoryTransport, 1) } } },
+  };
 }

@@ -16,5 +16,5 @@ import { socketTransport } from "../../platform/sockets/mod.ts";
 
 /** Adds the protocol `tcp` and `tcp://` addresses. Default port: 20880. */
 export function tcp(): Adapter {
-  return { ports: { protocols: { tcp: () => nativeProtocol("tcp", socketTransport, 20880) } } };
+  return { ports: { protocols: { tcp: { load: () => nativeProtocol("tcp", socketTransport, 20880) } } } };
 }

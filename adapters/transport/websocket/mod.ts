@@ -15,10 +15,11 @@
 import type { Adapter } from "../../../src/ports/adapter.ts";
 import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
 import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
+import { WS_TRAITS } from "./traits.ts";
 
 export { bunWebSocket } from "../../platform/websocket/bun_handlers.ts";
 
 /** Adds the protocol `ws`, and `ws://` and `wss://` addresses. Default port: 8080. */
 export function websocket(): Adapter {
-  return { ports: { protocols: { ws: () => nativeProtocol("ws", webSocketTransport, 8080) } } };
+  return { ports: { protocols: { ws: { ...WS_TRAITS, load: () => nativeProtocol("ws", webSocketTransport, 8080) } } } };
 }

@@ -4,18 +4,18 @@ import { clusterStage, type Policies } from "../../cluster/stage.ts";
 import type { Router } from "../../ports/cluster.ts";
 import { type Level, merge } from "../../config/levels.ts";
 import type { ConsumerMethodOptions } from "../../config/options.ts";
-import type { Call, Invoker } from "../../invoker/call.ts";
+import type { Call, Stage } from "../../invoker/call.ts";
 import { chainFilters } from "../../invoker/filters.ts";
 import type { Filter, Next } from "../../invoker/invocation.ts";
 import type { OutgoingCalls } from "../../invoker/outgoing.ts";
 import type { ChainSite, Feature } from "../../ports/feature.ts";
 import { ECHO, type MethodDescriptor, returnsStream, takesStream } from "../../service/method.ts";
 import { now } from "../../util/time.ts";
-import type { Extensions } from "../extensions.ts";
+import type { ExtensionLookup } from "../../ports/adapter.ts";
 
 /** What the chains of one reference's methods are built from. */
 export interface ChainParts extends ClusterParts {
-  readonly extensions: Extensions;
+  readonly extensions: ExtensionLookup;
   readonly features: readonly Feature[];
   readonly filters: readonly Filter[];
   readonly router: Router;
@@ -23,8 +23,6 @@ export interface ChainParts extends ClusterParts {
   /** Makes the call in-process, if the service is here. */
   local(call: Call): Promise<unknown> | undefined;
 }
-
-export type Chain = (call: Call, timeout: number | undefined) => Promise<unknown>;
 
 function streams({ kind }: MethodDescriptor): boolean {
   return returnsStream(kind) || takesStream(kind);
@@ -42,7 +40,7 @@ export function applicableLevels(levels: readonly Level[], method: MethodDescrip
   });
 }
 
-function policies(extensions: Extensions, method: MethodDescriptor, settings: ConsumerMethodOptions): Policies {
+function policies(extensions: ExtensionLookup, method: MethodDescriptor, settings: ConsumerMethodOptions): Policies {
   const { cluster, loadbalance, merger } = settings;
   const named = extensions.named("clusters", "cluster", cluster!);
   // A stream cannot be sent twice at once, later, or replaced by null.
@@ -61,7 +59,7 @@ function policies(extensions: Extensions, method: MethodDescriptor, settings: Co
  * One method's whole consumer chain: mock > features > deadline > filters > cluster. The mock is outermost, so that it
  * can answer after a timeout; the features are outside the deadline, so that they see every outcome.
  */
-export function consumerChain(parts: ChainParts, site: ChainSite, levels: readonly Level[]): Chain {
+export function consumerChain(parts: ChainParts, site: ChainSite, levels: readonly Level[]): Stage {
   const merged = merge<ConsumerMethodOptions>(levels);
   const oneway = merged.return === false && site.method.kind === "unary";
   const method: MethodDescriptor = oneway ? { ...site.method, kind: "oneway" } : site.method;
@@ -71,19 +69,20 @@ export function consumerChain(parts: ChainParts, site: ChainSite, levels: readon
   const { timeout: configured = 0, actives = 0, mock } = settings;
 
   const cluster = clusterStage(parts, method, settings, parts.router, policies(parts.extensions, method, settings));
-  const dispatch = ((call: Call) => parts.local(call) ?? cluster(call)) as Next;
+  const dispatch: Stage = (call) => parts.local(call) ?? cluster(call);
   const filtered = parts.filters.length > 0 ? chainFilters(parts.filters, dispatch) : dispatch;
-  const observed = parts.features.reduceRight<Invoker>(
+  const observed = parts.features.reduceRight<Stage>(
     (next, feature) => feature.intercept?.(site, next) ?? next,
-    { invoke: (call) => parts.outgoing.guard(call, filtered) },
+    (call) => parts.outgoing.guard(call, filtered),
   );
-  const mocked = mock ? withMock(mock, method, (call) => observed.invoke(call as Call)) : undefined;
+  const mocked = mock ? withMock(mock, method, observed as Next) : undefined;
 
-  return (call, timeout = configured) => {
+  return (call) => {
+    const timeout = call.timeout ?? configured;
     call.method = method;
     call.actives = actives;
     if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, (call.beganAt = now()) + timeout);
-    if (!mocked) return observed.invoke(call);
+    if (!mocked) return observed(call);
     return returnsStream(method.kind) ? mocked(call) : mocked(call).finally(() => call.finish());
   };
 }

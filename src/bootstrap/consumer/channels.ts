@@ -8,6 +8,8 @@ export type ChannelSettings = Pick<
   "payload" | "maxDepth" | "heartbeat" | "connectTimeout" | "credentials"
 >;
 
+type PoolHost = Pick<Host, "log" | "application" | "config" | "emit">;
+
 interface Shared {
   readonly key: string;
   readonly channel: Channel;
@@ -16,13 +18,13 @@ interface Shared {
 
 /** An application's connections. References with the same address and settings share one. */
 export class ChannelPool {
-  readonly #host: Host;
+  readonly #host: PoolHost;
   readonly #shared = new Map<string, Shared>();
   /** Also those that have no user left and are finishing their calls. */
   readonly #open = new Set<Channel>();
   #privateCount = 0;
 
-  constructor(host: Host) {
+  constructor(host: PoolHost) {
     this.#host = host;
   }
 

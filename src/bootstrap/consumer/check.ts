@@ -1,7 +1,6 @@
 import type { ProviderEndpoint } from "../../cluster/endpoint.ts";
 import { now, sleep, within } from "../../util/time.ts";
-import type { Reference } from "./reference.ts";
-import type { Runtime } from "../runtime.ts";
+import type { Reference, ReferenceHost } from "./reference.ts";
 
 /** Once one provider is connected, the others get this long, so that the first calls are already spread. */
 const STRAGGLERS = 500;
@@ -19,7 +18,11 @@ async function reach(reference: Reference): Promise<void> {
 }
 
 /** Dubbo's `check`. Where a registry may yet list a provider, it keeps looking for `patience` ms. */
-export async function checkReference(runtime: Runtime, reference: Reference, patience: number): Promise<void> {
+export async function checkReference(
+  runtime: Pick<ReferenceHost, "log" | "stopping">,
+  reference: Reference,
+  patience: number,
+): Promise<void> {
   const began = now();
   let warned = false;
   reference.closed.throwIfAborted();

@@ -2,12 +2,13 @@ import { tagRouter } from "../../cluster/tags.ts";
 import type { Router } from "../../ports/cluster.ts";
 import { type Level, merge, methodLevels } from "../../config/levels.ts";
 import type { Parameters, ReferenceSettings } from "../../config/options.ts";
-import { toParameters } from "../../config/parameters.ts";
+import { applicationParameters, toParameters } from "../../config/parameters.ts";
 import { combine, publishedLevels, ruleLevels } from "../../config/rules.ts";
-import type { Call } from "../../invoker/call.ts";
+import type { Call, Stage } from "../../invoker/call.ts";
 import { selectFilters } from "../../invoker/filters.ts";
 import { OutgoingCalls } from "../../invoker/outgoing.ts";
 import type { EndpointView, ReferenceView } from "../../ports/host.ts";
+import type { Feature } from "../../ports/feature.ts";
 import type { Contract } from "../../service/contract.ts";
 import type { ConsumerRecord } from "../../ports/registry.ts";
 import { refusal } from "../../service/error.ts";
@@ -17,17 +18,28 @@ import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
 import { now, timerAt, within } from "../../util/time.ts";
 import { TokenBucket } from "../../util/token_bucket.ts";
-import { applicationParameters } from "../provider/announcement.ts";
-import { applicableLevels, type Chain, type ChainParts, consumerChain } from "./chain.ts";
+import { applicableLevels, type ChainParts, consumerChain } from "./chain.ts";
 import { Discovery } from "./discovery.ts";
+import type { Runtime as DiscoveryHost } from "../runtime.ts";
 import { invokeLocal } from "./in_process.ts";
-import type { Runtime } from "../runtime.ts";
-import type { TableEntry } from "../provider/service_table.ts";
+import type { ServiceTable, TableEntry } from "../provider/service_table.ts";
 
 /** A generic caller can bring any number of method names. */
 const MAX_CHAINS = 1024;
 /** The retries that a reference can save up, as seconds of `minPerSecond` and as calls of `ratio`. */
 const BUDGET_SECONDS = 10, BUDGET_CALLS = 5000;
+
+/** What a reference needs of the application. */
+export interface ReferenceHost extends DiscoveryHost {
+  readonly features: readonly Feature[];
+  /** The services that can be called in-process. */
+  readonly local: ServiceTable;
+  readonly references: Set<ReferenceView>;
+  /** Fires when the application begins to stop. */
+  readonly stopping: AbortSignal;
+  /** How long something that is closing may still wait for its calls. */
+  drainTimeLeft(): number;
+}
 
 export interface ReferenceKind {
   readonly generic?: boolean;
@@ -44,7 +56,7 @@ export class Reference implements ReferenceView, ProxyTarget {
   readonly settings: ReferenceSettings;
   readonly discovery: Discovery;
 
-  readonly #runtime: Runtime;
+  readonly #runtime: ReferenceHost;
   readonly #levels: readonly Level[];
   readonly #internal: boolean;
   readonly #consumer: ConsumerRecord;
@@ -52,7 +64,7 @@ export class Reference implements ReferenceView, ProxyTarget {
   readonly #closed = new AbortController();
   readonly #budget: TokenBucket;
   readonly #earned: number;
-  #chains = new Map<string, Chain>();
+  #chains = new Map<string, Stage>();
   #parts: ChainParts | undefined;
   #local: TableEntry | undefined;
   #overrides: Parameters = {};
@@ -60,7 +72,12 @@ export class Reference implements ReferenceView, ProxyTarget {
   #opening: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(runtime: Runtime, contract: Contract, levels: readonly Level[], { generic, internal }: ReferenceKind) {
+  constructor(
+    runtime: ReferenceHost,
+    contract: Contract,
+    levels: readonly Level[],
+    { generic, internal }: ReferenceKind,
+  ) {
     const settings = this.settings = merge<Required<ReferenceSettings>>(levels);
     const { tag, forceTag, providedBy, retryBudget: { ratio = 0, minPerSecond = 0 } } = settings;
     this.#runtime = runtime;
@@ -110,10 +127,10 @@ export class Reference implements ReferenceView, ProxyTarget {
     ], method);
   }
 
-  send(call: Call, timeout: number | undefined): Promise<unknown> {
+  send(call: Call): Promise<unknown> {
     this.#budget.add(this.#earned);
     const chain = this.generic ? undefined : this.#chains.get(call.method.name);
-    return chain ? chain(call, timeout) : this.#sendSlowly(call, timeout);
+    return chain ? chain(call) : this.#sendSlowly(call);
   }
 
   /** Subscribes and begins to connect. */
@@ -184,14 +201,14 @@ export class Reference implements ReferenceView, ProxyTarget {
   };
 
   /** For a generic call, or one made before the reference is open or after it is closed. */
-  async #sendSlowly(call: Call, timeout: number | undefined): Promise<unknown> {
+  async #sendSlowly(call: Call): Promise<unknown> {
     try {
-      if (!this.#parts && !this.#closing) await this.#openFor(call, timeout);
+      if (!this.#parts && !this.#closing) await this.#openFor(call);
       if (this.#closing) throw refusal("unavailable", `The reference to ${this.id.key} is closed: get a new one`);
       const key = this.generic ? `${call.method.kind} ${call.method.name}` : call.method.name;
       if (this.#chains.size > MAX_CHAINS && this.generic) this.#chains.clear();
       if (!this.#chains.has(key)) this.#chains.set(key, this.#chainFor(call.method));
-      return await this.#chains.get(key)!(call, timeout);
+      return await this.#chains.get(key)!(call);
     } catch (error) {
       call.finish(error);
       throw error;
@@ -199,11 +216,11 @@ export class Reference implements ReferenceView, ProxyTarget {
   }
 
   /** The wait counts against the call's timeout, which providers and rules may have changed by the end of it. */
-  async #openFor(call: Call, timeout: number | undefined): Promise<void> {
+  async #openFor(call: Call): Promise<void> {
     const { method } = call;
     const began = now();
     const deadline = (): number => {
-      const allowed = timeout ?? merge<ReferenceSettings>(this.levels(method.name, method)).timeout;
+      const allowed = call.timeout ?? merge<ReferenceSettings>(this.levels(method.name, method)).timeout;
       return Math.min(call.expiresAt, began + (allowed || Infinity));
     };
     const timer = timerAt(deadline(), () => call.expire());
@@ -211,7 +228,7 @@ export class Reference implements ReferenceView, ProxyTarget {
     call.expiresAt = deadline();
   }
 
-  #chainFor(method: MethodDescriptor): Chain {
+  #chainFor(method: MethodDescriptor): Stage {
     const site = { side: "consumer", service: this.id, method, generic: this.generic && method !== ECHO } as const;
     return consumerChain(this.#parts!, site, this.levels(method.name, method));
   }
@@ -259,9 +276,9 @@ export class Reference implements ReferenceView, ProxyTarget {
     runtime.references.delete(this);
     this.#closed.abort(new Error(message));
     await this.#opening?.catch(ignore);
-    await within(runtime.patience(), this.#outgoing.end("streams", message));
+    await within(runtime.drainTimeLeft(), this.#outgoing.end("streams", message));
     await this.#outgoing.end("all", message);
     runtime.local.watchers.delete(this.#findLocal);
-    await within(runtime.patience(), this.discovery.close());
+    await within(runtime.drainTimeLeft(), this.discovery.close());
   }
 }

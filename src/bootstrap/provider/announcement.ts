@@ -1,24 +1,13 @@
 import { type Level, merge, methodLevels } from "../../config/levels.ts";
-import type { ApplicationOptions, Parameters, ProviderMethodOptions, ServiceSettings } from "../../config/options.ts";
+import type { Parameters, ProviderMethodOptions, ServiceSettings } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
 import type { Address } from "../../ports/address.ts";
 import type { Contract } from "../../service/contract.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
 import { ignore } from "../../util/deferred.ts";
-import type { OpenRegistry } from "../backends.ts";
-import { reachableHost } from "../extras.ts";
-import type { Runtime } from "../runtime.ts";
+import type { OpenRegistry } from "../../ports/host.ts";
+import { reachableHost, type ReachHost } from "./reachable.ts";
 import type { Entrance } from "./servers.ts";
-
-/** What an application says of itself in the records of its services and references. */
-export function applicationParameters(
-  { name, version, owner, environment, zone, parameters }: ApplicationOptions,
-): Parameters {
-  return {
-    ...parameters,
-    ...toParameters({ application: name, "application.version": version, owner, environment, zone }),
-  };
-}
 
 /** A service's settings under Dubbo's names. Defaults are left out, so that they cannot beat a consumer's own. */
 export function serviceParameters(contract: Contract, levels: readonly Level[], token: string | undefined): Parameters {
@@ -39,7 +28,7 @@ export function serviceParameters(contract: Contract, levels: readonly Level[], 
 
 /** The address to give out for a listener. */
 export async function advertise(
-  runtime: Runtime,
+  runtime: ReachHost,
   { id, address, settings }: Entrance,
   registries: readonly OpenRegistry[],
 ): Promise<Address | undefined> {

@@ -1,4 +1,4 @@
-import { describeService } from "../../metadata/describe.ts";
+import { describeService } from "../../metadata/mod.ts";
 import type { ServiceDefinition } from "../../ports/centers.ts";
 import type { Host } from "../../ports/host.ts";
 import type { Contract } from "../../service/contract.ts";
@@ -25,6 +25,10 @@ function catalogOf(table: ServiceTable, application: string): object {
 }
 
 /** It goes with its listener's table, so nobody needs to close it. */
-export async function exportCatalog(host: Host, protocolId: string, table: ServiceTable): Promise<void> {
+export async function exportCatalog(
+  host: Pick<Host, "application" | "export">,
+  protocolId: string,
+  table: ServiceTable,
+): Promise<void> {
   await host.export(CATALOG, catalogOf(table, host.application.name), { protocolIds: [protocolId] });
 }

@@ -1,8 +1,7 @@
 import type { ProviderMethodOptions } from "../../config/options.ts";
 import { type Authenticator, checkToken, consult } from "../../invoker/authentication.ts";
-import type { Call } from "../../invoker/call.ts";
+import type { Call, Stage } from "../../invoker/call.ts";
 import { Gate, holding } from "../../invoker/gate.ts";
-import type { Stage } from "../../invoker/handler.ts";
 import type { Logger } from "../../util/logger.ts";
 import { refusal } from "../../service/error.ts";
 import { Tally } from "../../util/tally.ts";
@@ -48,11 +47,11 @@ export interface Admission {
  */
 export function admissionStage(
   { token, authenticator, log, limits, running, threads }: Admission,
-  handler: Stage,
-): Stage {
-  const execute: Stage = (call) =>
+  handler: Stage<unknown>,
+): Stage<unknown> {
+  const execute: Stage<unknown> = (call) =>
     limits.executes.limit === Infinity ? handler(call) : limits.executes.run(call, handler);
-  const limited: Stage = (call) => {
+  const limited: Stage<unknown> = (call) => {
     if (limits.rate && !limits.rate.take()) {
       throw refusal(
         "limit_exceeded",
@@ -61,7 +60,7 @@ export function admissionStage(
     }
     return threads ? threads.run(call, execute) : execute(call);
   };
-  const authenticated: Stage = authenticator.call
+  const authenticated: Stage<unknown> = authenticator.call
     ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call))
     : limited;
   return (call) => {

@@ -1,6 +1,10 @@
 import { isLoopback, isWildcard } from "../../ports/address.ts";
-import type { OpenRegistry } from "../backends.ts";
-import type { Runtime } from "../runtime.ts";
+import type { ExtensionLookup } from "../../ports/adapter.ts";
+import type { Host, OpenRegistry } from "../../ports/host.ts";
+
+export interface ReachHost extends Pick<Host, "log"> {
+  readonly extensions: Pick<ExtensionLookup, "externalHost">;
+}
 
 function isRemote(server: string): boolean {
   return !isLoopback(server.replace(/^\[|\]?(:\d+)?(\/.*)?$/g, ""));
@@ -11,12 +15,10 @@ export async function reachableHost(
   bound: string,
   protocolId: string,
   registries: readonly OpenRegistry[],
-  { extensions, log }: Runtime,
+  { extensions, log }: ReachHost,
 ): Promise<string> {
   const announced = registries.filter(({ registry }) => !registry.fixed);
-  const host = isWildcard(bound) && announced.length > 0
-    ? await extensions.adapters.find(({ ports }) => ports?.externalHost)?.ports?.externalHost?.()
-    : bound;
+  const host = isWildcard(bound) && announced.length > 0 ? await extensions.externalHost() : bound;
   if (!host) {
     throw new TypeError(`Cannot tell which address to announce for protocol ${protocolId}: set its advertisedHost`);
   }

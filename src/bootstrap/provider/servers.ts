@@ -2,19 +2,26 @@ import { DEFAULTS } from "../../config/defaults.ts";
 import { merge } from "../../config/levels.ts";
 import type { Parameters, ProtocolOptions } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
-import { consult } from "../../invoker/authentication.ts";
+import { type Authenticator, consult } from "../../invoker/authentication.ts";
 import { Gate, LONGEST_QUEUE } from "../../invoker/gate.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
-import type { PoolView } from "../../ports/host.ts";
-import type { Server } from "../../ports/protocol.ts";
+import type { ConfigStore } from "../../config/store.ts";
+import type { ExtensionLookup } from "../../ports/adapter.ts";
+import type { Host, PoolView } from "../../ports/host.ts";
+import type { ProtocolTraits, Server } from "../../ports/protocol.ts";
 import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
-import { exportCatalog } from "../extras.ts";
-import type { Runtime } from "../runtime.ts";
+import { exportCatalog } from "./catalog.ts";
 import { ServiceTable } from "./service_table.ts";
 
-/** These can be served through `fetch`, with no listener. */
-const WEB = ["ws", "http"];
+/** What the listeners need of the application. */
+export interface ServersHost extends Pick<Host, "log" | "application" | "config" | "protocols" | "export"> {
+  readonly extensions: Pick<ExtensionLookup, "protocol">;
+  readonly store: Pick<ConfigStore, "protocolLevels">;
+  readonly authenticator: Authenticator;
+  /** Fires when the application begins to stop. */
+  readonly stopping: AbortSignal;
+}
 
 type ProtocolSettings =
   & ProtocolOptions
@@ -24,6 +31,7 @@ type ProtocolSettings =
 export interface Entrance {
   readonly id: string;
   readonly settings: ProtocolSettings;
+  readonly traits: ProtocolTraits;
   readonly table: ServiceTable;
   readonly gate: Gate;
   /** False for one that exists only in case `fetch` is used. */
@@ -38,10 +46,10 @@ export interface Entrance {
 
 /** An application's listeners, which its services share. Each opens when it is first needed. */
 export class Servers {
-  readonly #runtime: Runtime;
+  readonly #runtime: ServersHost;
   #entrances: Entrance[] | undefined;
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: ServersHost) {
     this.#runtime = runtime;
   }
 
@@ -72,13 +80,16 @@ export class Servers {
   }
 
   async fetch(request: Request, hostArguments: readonly unknown[]): Promise<Response> {
-    const name = request.headers.get("upgrade")?.toLowerCase() === "websocket" ? "ws" : "http";
-    const named = this.entrances.filter(({ settings }) => settings.name === name);
-    const entrance = named.find(({ settings }) => !settings.listen) ?? named[0];
-    if (!entrance) return new Response(`This provider does not serve ${name}`, { status: name === "ws" ? 404 : 426 });
-    if (entrance.settings.sslEnabled) {
-      throw new TypeError(`fetch cannot check certificates: add a ${name} protocol without sslEnabled`);
+    const isUpgrade = request.headers.get("upgrade")?.toLowerCase() === "websocket";
+    const able = this.entrances.filter(({ traits }) => traits.mounts === (isUpgrade ? "upgrades" : "requests"));
+    const entrance = able.find(({ settings }) => !settings.listen) ?? able[0];
+    if (!entrance) {
+      return new Response(`This provider does not serve ${isUpgrade ? "ws" : "http"}`, {
+        status: isUpgrade ? 404 : 426,
+      });
     }
+    const { name, sslEnabled } = entrance.settings;
+    if (sslEnabled) throw new TypeError(`fetch cannot check certificates: add a ${name} protocol without sslEnabled`);
     const server = entrance.server ?? await this.open(entrance);
     return await server.fetch!(request, hostArguments);
   }
@@ -98,16 +109,19 @@ export class Servers {
   }
 
   #plan(): Entrance[] {
-    const { config, extensions } = this.#runtime;
-    const available = [...extensions.ports("protocols").keys()];
-    const usual = available.includes("dubbo") ? "dubbo" : available[0] ?? "tcp";
+    const { config, protocols } = this.#runtime;
+    const available = [...protocols.keys()];
+    // With no adapter at all, the name only picks the advice on which one to add.
+    const usual = available.find((name) => protocols.get(name)!.preferred) ?? available[0] ?? "tcp";
     const entrances = Object.keys(config.protocols ?? {}).map((id) => {
       const name = config.protocols![id].name ?? (id === "default" ? usual : id);
       return this.#entrance(id, { name }, true);
     });
-    if (entrances.length === 0 && !WEB.includes(usual)) entrances.push(this.#entrance(usual, { name: usual }, true));
-    for (const name of WEB) {
-      if (!available.includes(name) || entrances.some(({ settings }) => settings.name === name)) continue;
+    if (entrances.length === 0 && !protocols.get(usual)?.mounts) {
+      entrances.push(this.#entrance(usual, { name: usual }, true));
+    }
+    for (const [name, { mounts }] of protocols) {
+      if (!mounts || entrances.some(({ traits }) => traits.mounts === mounts)) continue;
       entrances.push(this.#entrance(name, { name, listen: false }, false));
     }
     return entrances;
@@ -118,12 +132,13 @@ export class Servers {
     const { threads, queues } = settings;
     const full = (): string => `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
     const gate = new Gate(threads, queues < 0 ? LONGEST_QUEUE : queues, full);
-    return { id, settings, declared, gate, table: new ServiceTable() };
+    const traits = this.#runtime.protocols.get(settings.name) ?? {};
+    return { id, settings, traits, declared, gate, table: new ServiceTable() };
   }
 
   async #serve(entrance: Entrance): Promise<Server> {
     const { application, config, log, extensions } = this.#runtime;
-    const { id, settings, table } = entrance;
+    const { id, settings, traits, table } = entrance;
     const { name, host, serialization, sslEnabled = false } = settings;
     const protocol = await extensions.protocol(name);
     const refuse = (reason: string): never => {
@@ -133,8 +148,11 @@ export class Servers {
       refuse(`serialization must be ${protocol.serializations.join(" or ")}`);
     }
     if (sslEnabled && !settings.listen) refuse("sslEnabled needs a listener; let the outer server do TLS");
-    if (!WEB.includes(name) && (settings.contextpath || settings.allowedOrigins || !settings.listen)) {
-      refuse("contextpath, allowedOrigins and listen apply only to ws and http");
+    if (settings.contextpath && !traits.hasPath) {
+      refuse("contextpath applies only to ws and http, and others with a path");
+    }
+    if ((settings.allowedOrigins || !settings.listen) && !traits.mounts) {
+      refuse("allowedOrigins and listen apply only to ws and http, and others that can be mounted");
     }
     const path = normalizePath(settings.contextpath);
     const server = await protocol.serve({

@@ -1,22 +1,25 @@
 import { type Level, merge, methodLevels } from "../../config/levels.ts";
 import type { Parameters, ProviderMethodOptions, ServiceSettings } from "../../config/options.ts";
+import { pickByIds } from "../../config/ids.ts";
+import { applicationParameters } from "../../config/parameters.ts";
+import type { Authenticator } from "../../invoker/authentication.ts";
+import type { ExtensionLookup } from "../../ports/adapter.ts";
 import { ruleLevels } from "../../config/rules.ts";
-import type { Invoker } from "../../invoker/call.ts";
+import type { Stage } from "../../invoker/call.ts";
 import { attempt, selectFilters } from "../../invoker/filters.ts";
 import type { Gate } from "../../invoker/gate.ts";
 import { handlerStage } from "../../invoker/handler.ts";
-import type { ServiceRules } from "../../ports/feature.ts";
-import type { ServiceView } from "../../ports/host.ts";
+import type { Feature, ServiceRules } from "../../ports/feature.ts";
+import type { Host, ServiceView } from "../../ports/host.ts";
 import type { Contract } from "../../service/contract.ts";
 import type { ExportedMethod } from "../../ports/protocol.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
 import { RpcError } from "../../service/error.ts";
 import { ECHO, type ServiceId, serviceId } from "../../service/method.ts";
 import { now, sleep, within } from "../../util/time.ts";
-import { advertise, Announcement, applicationParameters, serviceParameters } from "./announcement.ts";
+import { advertise, Announcement, serviceParameters } from "./announcement.ts";
 import { admissionStage, MethodLimits, rateLimit, RunningCalls } from "./chain.ts";
-import { pickByIds, type Runtime } from "../runtime.ts";
-import type { Entrance } from "./servers.ts";
+import type { Entrance, Servers } from "./servers.ts";
 import type { ServiceTable } from "./service_table.ts";
 
 /** After a service is unregistered, this long without a call means that consumers have heard. */
@@ -31,13 +34,28 @@ function tokenOf(setting: ServiceSettings["token"]): string | undefined {
   return text === "false" || text === "" ? undefined : text;
 }
 
+/** What a service needs of the application. */
+export interface ServiceHost extends Pick<Host, "log" | "application" | "registries"> {
+  readonly extensions: Pick<ExtensionLookup, "filters" | "externalHost">;
+  readonly authenticator: Authenticator;
+  readonly features: readonly Feature[];
+  readonly servers: Servers;
+  /** The services that can be called in-process. */
+  readonly local: ServiceTable;
+  readonly services: Set<ServiceView>;
+  /** Fires when the application begins to stop. */
+  readonly stopping: AbortSignal;
+  /** How long something that is closing may still wait for its calls. */
+  drainTimeLeft(): number;
+}
+
 /** One export of a service, from `open` to `close`. */
 export class Service implements ServiceView {
   readonly id: ServiceId;
   readonly contract: Contract;
   readonly settings: ServiceSettings;
 
-  readonly #runtime: Runtime;
+  readonly #runtime: ServiceHost;
   readonly #target: object;
   readonly #levels: readonly Level[];
   /** True for the runtime's own services, which take no filters, features or rules and are never announced. */
@@ -51,7 +69,7 @@ export class Service implements ServiceView {
   #token: string | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(runtime: Runtime, contract: Contract, target: object, levels: readonly Level[], internal = false) {
+  constructor(runtime: ServiceHost, contract: Contract, target: object, levels: readonly Level[], internal = false) {
     this.#runtime = runtime;
     this.contract = contract;
     this.#target = target;
@@ -85,7 +103,7 @@ export class Service implements ServiceView {
     }
     this.#token = tokenOf(token);
     const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
-    const registries = pickByIds(runtime.backends.registries, "registryIds", registryIds)
+    const registries = pickByIds(runtime.registries, "registryIds", registryIds)
       .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
     const parameters = {
       ...Object.assign({}, ...runtime.features.map((feature) => feature.parameters)),
@@ -133,21 +151,21 @@ export class Service implements ServiceView {
 
   async #close(): Promise<void> {
     const { log, services } = this.#runtime;
-    const patience = this.#runtime.patience();
+    const allowed = this.#runtime.drainTimeLeft();
     const began = now();
     const running = this.#running;
     const followed = this.#announcement?.followed;
     await within(
-      patience,
+      allowed,
       this.setOnline(false).catch((error) => log.warn("Cannot unregister", { service: this.id.key, error })),
     );
-    for (let seen = 0; followed && seen < running.begun && now() + QUIET < began + patience / 3;) {
+    for (let seen = 0; followed && seen < running.begun && now() + QUIET < began + allowed / 3;) {
       seen = running.begun;
       await sleep(QUIET);
     }
     for (const withdraw of this.#withdrawals.splice(0)) withdraw();
     services.delete(this);
-    await within(began + patience - now(), this.idle());
+    await within(began + allowed - now(), this.idle());
     for (const call of running.streams) call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
     await this.#rules?.close();
   }
@@ -195,11 +213,11 @@ export class Service implements ServiceView {
         handler,
       );
       const site = { side: "provider", service, method: descriptor, generic: false } as const;
-      const chain = (this.#internal ? [] : features).reduceRight<Invoker>(
+      const chain = (this.#internal ? [] : features).reduceRight<Stage>(
         (next, feature) => feature.intercept?.(site, next) ?? next,
-        { invoke: (call) => attempt(stage, call) },
+        (call) => attempt(stage, call),
       );
-      methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain.invoke.bind(chain) });
+      methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain });
     }
     const remove = table.add({ id: service, methods, parameters, token: this.#token, internal: this.#internal });
     this.#withdrawals.push(() => {

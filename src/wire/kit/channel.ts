@@ -1,4 +1,4 @@
-import type { Call, Invoker } from "../../invoker/call.ts";
+import type { Call, Stage } from "../../invoker/call.ts";
 import { type Address, formatAddress } from "../../ports/address.ts";
 import type { Channel, ChannelOptions, ChannelState } from "../../ports/protocol.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
@@ -71,14 +71,14 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     throw refusal("timeout", `${this.#label} did not answer a ping in ${connectTimeout} ms`);
   }
 
-  refer(provider: ProviderRecord): Invoker {
+  refer(provider: ProviderRecord): Stage {
     const send = this.#dialer.sender(provider);
     const invoke = (call: Call): Promise<unknown> => {
       if (call.cancelled) return Promise.reject(call.cancelled);
       if (this.#current) return send(this.#current, call);
       return call.unlessCancelled(this.connect()).then(() => invoke(call));
     };
-    return { invoke };
+    return invoke;
   }
 
   drain(): Promise<void> {
