@@ -1,11 +1,15 @@
 import type { Link, LinkEvents } from "../../src/ports/transport.ts";
+import type { RpcError } from "../../src/service/error.ts";
 
 /**
  * The promises that every link makes: nothing is lost before `start`, no event comes from inside a method, and `close`
- * comes once and last. A subclass moves the bytes, and calls `received`, `drained` and `closed` from its own events.
+ * comes once and last. A subclass moves the bytes, and calls `received`, `drained`, `ended` and `closed` from its
+ * own events.
  */
 export abstract class BaseLink implements Link {
   readonly remoteAddress: string;
+  /** The peer has sent its last byte, so `finish` need not wait for it to close. */
+  protected peerEnded = false;
   #events: LinkEvents | undefined;
   #early: Uint8Array[] | undefined;
   #open = true;
@@ -22,7 +26,7 @@ export abstract class BaseLink implements Link {
   /** Turns reading on or off. It may be asked for the state that it is already in. */
   protected abstract flow(reading: boolean): void;
   /** Sends what is waiting, and then sees to it that `closed` is called. */
-  protected abstract finish(): void;
+  protected abstract finish(cause?: RpcError): void;
   /** Lets go of the connection at once. Called exactly once. */
   protected abstract release(): void;
 
@@ -53,13 +57,13 @@ export abstract class BaseLink implements Link {
     if (this.#open && !this.#early) this.flow(true);
   }
 
-  end(): void {
+  end(cause?: RpcError): void {
     this.#early = undefined;
     if (!this.#open) return;
     this.#open = false;
     // Reading goes on, into nothing: closing a socket with input unread resets it, and the peer loses our last bytes.
     this.flow(true);
-    this.finish();
+    this.finish(cause);
   }
 
   destroy(): void {
@@ -82,6 +86,16 @@ export abstract class BaseLink implements Link {
       this.#early = undefined;
       this.closed(error as Error);
     }
+  }
+
+  /** The peer has closed its side. */
+  protected ended(): void {
+    if (this.peerEnded) return;
+    this.peerEnded = true;
+    const events = this.#events;
+    if (!events?.end) this.closed();
+    else if (this.#open) events.end();
+    else if (this.backlog === 0) this.closed();
   }
 
   protected drained(): void {

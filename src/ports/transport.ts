@@ -1,5 +1,6 @@
 import type { SslOptions } from "../config/options.ts";
 import type { PeerCertificate } from "../invoker/invocation.ts";
+import type { RpcError } from "../service/error.ts";
 import type { Logger } from "../util/logger.ts";
 import type { Address } from "./address.ts";
 
@@ -9,6 +10,11 @@ export interface LinkEvents {
   data(chunk: Uint8Array): void;
   /** `backlog` has returned to zero. */
   drain?(): void;
+  /**
+   * The peer has sent its last byte, and may still be reading. Only a link that can stay half open reports it. Without
+   * this listener, the link closes then.
+   */
+  end?(): void;
   /** Called exactly once, however the link ends. Nothing follows it. */
   close(error?: Error): void;
 }
@@ -28,8 +34,8 @@ export interface Link {
   /** Stops reading, where the transport can. A chunk already read may still arrive. */
   pause(): void;
   resume(): void;
-  /** Sends what is waiting, then closes. `destroy` may follow. */
-  end(): void;
+  /** Sends what is waiting, then closes. A transport that has close codes tells the peer the `cause`. `destroy` may follow. */
+  end(cause?: RpcError): void;
   /** Closes now and drops what is waiting. `close` follows without waiting for the peer. */
   destroy(): void;
 }
@@ -45,6 +51,8 @@ export interface ListenOptions {
   readonly host: string;
   /** 0 picks a free port. */
   readonly port: number;
+  /** The address will be listed in a registry, so no other worker of a `node:cluster` may share the port. */
+  readonly exclusive?: boolean;
   /** The URL path to serve under, in the form of `Address.path`. Empty serves any. */
   readonly path: string;
   /** Present when the listener must speak TLS. */

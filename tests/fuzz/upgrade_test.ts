@@ -10,12 +10,12 @@ function read(bytes: Uint8Array, sizes: number[]): unknown[] {
   const seen: unknown[] = [];
   let feed: (chunk: Uint8Array) => void;
   readHead({ start: ({ data }) => feed = data }, {
-    head({ firstLine, get }) {
-      seen.push([firstLine, get("host"), get("upgrade"), get("sec-websocket-key")]);
+    head({ line, headers }) {
+      seen.push([line, ...headers]);
       return { below: { data: (chunk) => seen.push(...chunk) } };
     },
     malformed: () => seen.push("malformed"),
-  });
+  }, "server");
   for (let at = 0, i = 0; at < bytes.length; i++) feed(bytes.slice(at, at += sizes[i % sizes.length]));
   return seen;
 }

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { z } from "zod";
-import { framingOf, HttpError, HttpReader } from "../../adapters/platform/http/reader.ts";
+import { framingOf, HttpError } from "../../adapters/platform/http/message.ts";
+import { HttpReader } from "../../adapters/platform/http/reader.ts";
 import { attachmentsFromHeaders, attachmentsToHeaders } from "../../adapters/transport/http/headers.ts";
 import { decodeJson, encodeJson } from "../../adapters/transport/http/json.ts";
 import { revive } from "../../adapters/transport/http/revive.ts";
@@ -119,7 +120,7 @@ Deno.test("attachments keep their case and text through real headers, or are nam
     fc.property(fc.dictionary(key, fc.oneof(fc.string(), fc.string({ unit: "binary" }))), (attachments) => {
       const fit = { ...attachments };
       const headers = new Headers(attachmentsToHeaders(attachments, (name) => delete fit[name]));
-      assert.deepEqual(attachmentsFromHeaders(headers) ?? {}, fit);
+      assert.deepEqual(attachmentsFromHeaders(new Map(headers)) ?? {}, fit);
       assert.ok(!headers.has("set-cookie"));
     }),
     500,

@@ -65,6 +65,7 @@ againstWs("fragments are joined, a ping among them is answered, and a close is e
 
 againstWs("an unusual close is reported with its reason", async (ours, theirs) => {
   theirs.close(4001, "not today");
+  assert.equal((await once(theirs, "close"))[0], 4001);
   assert.match(String(await ours.closed()), /code 4001 "not today"/);
 });
 
@@ -213,6 +214,7 @@ Deno.test("ws client: a wrong answer fails the dial, and bytes right behind a go
   await assert.rejects(answered((key) => good(key, "sec-websocket-extensions: x\r\n")), /not a valid WebSocket/);
   await assert.rejects(answered(() => "HTTP/1.1 502 Bad Gateway\r\n\r\n"), /answered "502 Bad Gateway"/);
   await assert.rejects(answered(() => "\x15\x03\x03"), /did not answer in HTTP/);
+  await answered((key) => `HTTP/1.1 103 Early Hints\r\nlink: <a>,\r\n <b>\r\n\r\n${good(key)}`);
   const client = await answered(good, frame(0x82, pattern(7), false), frame(0x82, pattern(7), true));
   assert.match(String(await client.closed()), /only by the client/);
   assert.ok(client.bytes.equals(pattern(7)));

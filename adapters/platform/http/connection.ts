@@ -3,18 +3,33 @@ import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
 import type { RpcErrorCode } from "../../../src/service/error.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import { encodeMessage, type Framing, framingOf, type Head, HttpError, HttpReader, wantsClose } from "./reader.ts";
+import { HalfCloseProbe } from "./half_close.ts";
+import {
+  encodeResponse,
+  type Framing,
+  framingOf,
+  type Head,
+  type HeaderList,
+  HttpError,
+  tokensOf,
+  VERSION_HEADER,
+  wantsClose,
+} from "./message.ts";
+import { HttpReader } from "./reader.ts";
+import { readRequestLine } from "./request_line.ts";
 
-export type HttpHandler = (
-  request: Request,
-  from: { address: string; certificate?: PeerCertificate },
-) => Response | Promise<Response>;
+/** The sender of a request. */
+export interface HttpClient {
+  readonly address: string;
+  readonly certificate?: PeerCertificate;
+  /** Present while it is not known whether a client that closed its side still reads. If not, the request's signal fires. */
+  readonly doubt?: Promise<void>;
+}
+
+export type HttpHandler = (request: Request, client: HttpClient) => Response | Promise<Response>;
 
 /** With a `heartbeat`, three times that closes an idle connection. */
 export type HttpListenOptions = ListenOptions & { readonly heartbeat?: number };
-
-/** Marks a message as Dunnart's own, and gives the version of its additions to HTTP. */
-export const VERSION_HEADER = "dunnart-version";
 
 /** Longer than the minute for which common proxies keep a connection, so that they close it first. */
 const IDLE_TIMEOUT = 75_000;
@@ -23,14 +38,20 @@ const GRACE = 100;
 /** A body must bring this many bytes in each `handshakeTimeout`, and a reply must be taken as fast. */
 const LEAST_PROGRESS = 4096;
 const BODY_BUFFER = 64 * 1024;
+/** Some clients send an empty line or two behind a body. Reading goes on past them, to notice if the client leaves. */
+const STRAY_BYTES = 4;
+/** The headers that the connection writes, whatever the handler gave. */
+const OWN_HEADERS = new Set(["connection", "content-length", "date", "keep-alive", "transfer-encoding"]);
 
 interface Exchange {
   readonly request: Request;
   readonly abort: AbortController;
+  /** The connection closes after the response. */
   readonly last: boolean;
   body: ReadableStreamDefaultController<Uint8Array> | undefined;
   /** The whole request has come. */
   complete: boolean;
+  probe?: HalfCloseProbe;
 }
 
 /** The server's end of one HTTP/1.1 connection. It serves one request at a time. */
@@ -44,6 +65,10 @@ export class HttpConnection {
   #timer: Timer | undefined;
   #progress = 0;
   #draining = false;
+  /** The client has closed its side. */
+  #inputEnded = false;
+  /** The request in hand is a HEAD, so not even a refusal may have a body. */
+  #headOnly = false;
 
   constructor(link: Link, options: HttpListenOptions, handle: HttpHandler, closed: () => void) {
     this.#link = link;
@@ -59,6 +84,10 @@ export class HttpConnection {
     link.start({
       data: (bytes) => this.#read(() => this.#reader.push(bytes)),
       drain: () => this.#state === "sending" && this.#rest(),
+      end: () => {
+        this.#inputEnded = true;
+        this.#checkInput();
+      },
       close: () => {
         this.#stop();
         closed();
@@ -87,39 +116,49 @@ export class HttpConnection {
     const record = { status: `${status}`, message, code, neverRan: !this.#exchange };
     const body = new TextEncoder().encode(JSON.stringify(record));
     const headers = { "content-type": "application/json", [VERSION_HEADER]: "1" };
-    this.#send(status, Object.entries(headers), body, true);
+    this.#send(status, Object.entries(headers), body, true, this.#exchange?.probe);
   }
 
   #read(step: () => void): void {
     if (this.#state === "ended") return;
-    if (this.#state === "idle") this.#expectHead();
     try {
       step();
-      // Requests sent ahead of their turn wait in the socket.
-      if (this.#reader.holding) this.#link.pause();
     } catch (error) {
       const { status, message } = error instanceof HttpError ? error : new HttpError(400, "The request is malformed");
-      this.refuse(status, status === 431 ? "too_large" : "invalid_argument", message);
+      return this.refuse(status, status === 414 || status === 431 ? "too_large" : "invalid_argument", message);
     }
+    if (this.#state === "idle" && !this.#reader.idle) this.#expectHead();
+    // Requests sent ahead of their turn wait in the socket.
+    const { held } = this.#reader;
+    if (held.length > STRAY_BYTES || held.some(({ length }) => length > STRAY_BYTES)) this.#link.pause();
+    this.#checkInput();
+  }
+
+  /** Once the client has closed its side, only the requests that came whole are answered. */
+  #checkInput(): void {
+    if (!this.#inputEnded || this.#state === "ended" || this.#state === "sending") return;
+    const exchange = this.#exchange;
+    // Our own consumers never half-close, so one that has closed its side has given up.
+    if (!exchange?.complete || exchange.request.headers.has(VERSION_HEADER)) return this.#close(0);
+    exchange.probe ??= new HalfCloseProbe(this.#link);
   }
 
   #begin(head: Head): Framing {
-    const [, method, target, version] = /^([A-Z]+) (\S+) HTTP\/(\d\.\d)$/.exec(head.line) ?? [];
-    if (version !== "1.1" && version !== "1.0") throw new HttpError(version ? 505 : 400, "Use HTTP/1.1");
+    const { host, port, ssl } = this.#options;
+    this.#headOnly = head.line.startsWith("HEAD ");
+    const { method, url, isHttp10 } = readRequestLine(head, ssl !== undefined, hostPort(host, port));
     const framing = framingOf(head) ?? 0;
-    const { host: bound, port, ssl } = this.#options;
-    const host = head.headers.get("host") ?? (version === "1.0" ? hostPort(bound, port) : "");
-    if (!/^[\w.:[\]-]+$/.test(host) || target[0] !== "/" || (framing === "chunked" && version === "1.0")) {
-      throw new HttpError(400, "The request's target or Host header is missing or malformed");
-    }
+    if (framing === "chunked" && isHttp10) throw new HttpError(400, "HTTP/1.0 has no chunked bodies");
+    const expectations = isHttp10 ? [] : tokensOf(head.headers.get("expect"));
+    if (expectations.some((one) => one !== "100-continue")) throw new HttpError(417, "Expect must be 100-continue");
     const abort = new AbortController();
     let body: Exchange["body"];
-    let invited = version === "1.0" || head.headers.get("expect")?.toLowerCase() !== "100-continue";
+    let invited = expectations.length === 0;
     const stream = framing === 0 || method === "GET" || method === "HEAD" ? null : new ReadableStream<Uint8Array>({
       start: (controller) => void (body = controller),
       pull: () => {
         if (this.#exchange !== exchange || exchange.complete) return;
-        if (!invited) this.#link.write(encodeMessage("HTTP/1.1 100 Continue", []));
+        if (!invited) this.#link.write(encodeResponse(100, []));
         invited = true;
         if (this.#timer === undefined) this.#expectBody();
         this.#link.resume();
@@ -127,8 +166,8 @@ export class HttpConnection {
       cancel: () => exchange.body = undefined,
     }, { highWaterMark: 0, size: (bytes) => bytes.length });
     const init = { method, headers: [...head.headers], body: stream, signal: abort.signal, duplex: "half" };
-    const request = new Request(`${ssl ? "https" : "http"}://${host}${target}`, init);
-    const exchange: Exchange = { request, abort, body, last: wantsClose(head, version), complete: false };
+    const request = new Request(url, init);
+    const exchange: Exchange = { request, abort, body, last: wantsClose(head, isHttp10), complete: false };
     this.#exchange = exchange;
     this.#state = "serving";
     this.#wait();
@@ -161,15 +200,22 @@ export class HttpConnection {
   async #serve(exchange: Exchange): Promise<void> {
     if (this.#exchange !== exchange) return;
     const { remoteAddress: address, certificate } = this.#link;
+    const client: HttpClient = {
+      address,
+      certificate,
+      get doubt() {
+        return exchange.probe?.settled;
+      },
+    };
     try {
-      const response = await this.#handle(exchange.request, { address, certificate });
+      const response = await this.#handle(exchange.request, client);
       const body = new Uint8Array(await response.arrayBuffer());
       if (this.#exchange !== exchange) return;
-      this.#exchange = undefined;
       exchange.body?.error(new Error("The request has been answered"));
-      const headers = [...response.headers].filter(([name]) => !OWN_HEADERS.test(name));
+      const headers = [...response.headers].filter(([name]) => !OWN_HEADERS.has(name));
       const last = exchange.last || !exchange.complete || this.#draining;
-      this.#send(response.status, headers, body, last, exchange.request.method === "HEAD");
+      this.#exchange = undefined;
+      this.#send(response.status, headers, body, last, exchange.probe);
     } catch (error) {
       if (this.#exchange !== exchange) return;
       this.#options.log.error("An HTTP handler failed", { peer: address, error });
@@ -177,22 +223,28 @@ export class HttpConnection {
     }
   }
 
-  #send(status: number, headers: [string, string][], body: Uint8Array, last: boolean, headOnly = false): void {
+  #send(status: number, headers: HeaderList, body: Uint8Array, last: boolean, probe?: HalfCloseProbe): void {
     if (status !== 204 && status !== 304) headers.push(["content-length", `${body.length}`]);
     if (last) headers.push(["connection", "close"]);
-    this.#link.write(
-      encodeMessage(`HTTP/1.1 ${status} ${status === 200 ? "OK" : ""}`, headers, headOnly ? undefined : body),
-    );
-    if (!last && this.#link.backlog === 0) return this.#rest();
-    if (last) {
-      this.#stop();
-      this.#link.end();
-    } else this.#state = "sending";
-    this.#wait(this.#options.handshakeTimeout * (2 + body.length / LEAST_PROGRESS), () => this.destroy());
+    const bytes = encodeResponse(status, headers, this.#headOnly ? undefined : body);
+    this.#headOnly = false;
+    probe?.stop();
+    this.#link.write(probe ? bytes.subarray(probe.sent) : bytes);
+    if (last) return this.#close(body.length);
+    if (this.#link.backlog === 0) return this.#rest();
+    this.#state = "sending";
+    this.#expectTaken(body.length);
+  }
+
+  /** Closes once the client has taken the `unsent` bytes. */
+  #close(unsent: number): void {
+    this.#stop();
+    this.#link.end();
+    this.#expectTaken(unsent);
   }
 
   #rest(): void {
-    if (!this.#reader.holding) return this.#next();
+    if (this.#reader.held.length === 0) return this.#next();
     // Thousands of requests sent ahead must not keep other connections from their turn.
     this.#state = "sending";
     this.#wait(0, () => this.#next());
@@ -202,8 +254,7 @@ export class HttpConnection {
     this.#state = "idle";
     this.#expectRequest();
     this.#link.resume();
-    if (this.#reader.holding) this.#read(() => this.#reader.next());
-    else this.#reader.next();
+    this.#read(() => this.#reader.next());
   }
 
   #stop(): void {
@@ -213,6 +264,7 @@ export class HttpConnection {
     this.#wait();
     exchange?.body?.error(new Error("The connection closed"));
     exchange?.abort.abort();
+    exchange?.probe?.stop();
   }
 
   #expectRequest(): void {
@@ -232,11 +284,13 @@ export class HttpConnection {
     this.#wait(this.#options.handshakeTimeout, () => this.refuse(408, "timeout", "The body came too slowly"));
   }
 
+  #expectTaken(bytes: number): void {
+    this.#wait(this.#options.handshakeTimeout * (2 + bytes / LEAST_PROGRESS), () => this.destroy());
+  }
+
   /** Replaces the one timer, or with no arguments clears it. */
   #wait(ms = 0, then?: () => void): void {
     clearTimeout(this.#timer);
     this.#timer = then && setTimeout(then, Math.min(ms, 2 ** 31 - 1));
   }
 }
-
-const OWN_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive)$/;

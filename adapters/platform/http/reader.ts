@@ -1,15 +1,12 @@
+import { type Framing, type Head, HttpError } from "./message.ts";
+
 /** The most bytes in a message's first line and headers, and again in its trailers. */
-export const MAX_HEAD = 32 * 1024;
-const MAX_CHUNK_LINE = 256;
-
-/** The first line and headers of a request or response. Names are in lower case, and repeated ones are joined. */
-export interface Head {
-  readonly line: string;
-  readonly headers: ReadonlyMap<string, string>;
-}
-
-/** A number of bytes, or how else a body's end shows. */
-export type Framing = number | "chunked" | "until-close";
+const MAX_HEAD = 32 * 1024;
+/** The most bytes in a chunk's size and extensions. */
+const MAX_CHUNK_LINE = 1024;
+const CR = 13;
+const LF = 10;
+const BAD_CHUNK = "The chunked body is malformed";
 
 export interface ReaderEvents {
   head(head: Head): Framing;
@@ -19,45 +16,10 @@ export interface ReaderEvents {
   end(): void;
 }
 
-/** Bytes that are not HTTP/1.1, with the status that answers them. */
-export class HttpError extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
-
-/** How the headers delimit the body. Whatever a proxy might read another way is refused. */
-export function framingOf({ headers }: Head): Framing | undefined {
-  const length = headers.get("content-length");
-  const coding = headers.get("transfer-encoding");
-  if (coding !== undefined) {
-    if (length === undefined && coding.toLowerCase() === "chunked") return "chunked";
-    throw new HttpError(400, "Transfer-Encoding must be chunked alone, with no Content-Length");
-  }
-  if (length !== undefined && !/^\d{1,15}$/.test(length)) throw new HttpError(400, "Content-Length is malformed");
-  return length === undefined ? undefined : Number(length);
-}
-
-export function wantsClose({ headers }: Head, version: string): boolean {
-  return version !== "1.1" || /(^|[ ,])close($|[ ,])/i.test(headers.get("connection") ?? "");
-}
-
-/** A head and body as one write. The text must hold only Latin-1, as that of `Headers` does. */
-export function encodeMessage(
-  line: string,
-  headers: Iterable<readonly [string, string]>,
-  body?: Uint8Array,
-): Uint8Array {
-  let head = `${line}\r\n`;
-  for (const [name, value] of headers) head += `${name}: ${value}\r\n`;
-  head += "\r\n";
-  const bytes = new Uint8Array(head.length + (body?.length ?? 0));
-  for (let i = 0; i < head.length; i++) bytes[i] = head.charCodeAt(i);
-  if (body) bytes.set(body, head.length);
-  return bytes;
+export interface ReaderOptions {
+  readonly maxHead?: number;
+  /** Joins a header that is folded over several lines, as a client must. A server refuses one. */
+  readonly unfold?: boolean;
 }
 
 type State = "head" | "body" | "chunk-size" | "chunk" | "chunk-end" | "trailers" | "done";
@@ -65,21 +27,32 @@ type State = "head" | "body" | "chunk-size" | "chunk" | "chunk-end" | "trailers"
 /** Takes HTTP/1.1 messages apart, from bytes cut anywhere. After it throws, it must not be used again. */
 export class HttpReader {
   readonly #events: ReaderEvents;
+  readonly #maxHead: number;
+  readonly #unfold: boolean;
   #state: State = "head";
   #line = "";
   #firstLine: string | undefined;
   #headers = new Map<string, string>();
-  #budget = MAX_HEAD;
+  #lastName: string | undefined;
+  /** The bytes that the lines of this part of the message may still take. */
+  #budget: number;
   #remaining = 0;
   #held: Uint8Array[] = [];
 
-  constructor(events: ReaderEvents) {
+  constructor(events: ReaderEvents, { maxHead = MAX_HEAD, unfold = false }: ReaderOptions = {}) {
     this.#events = events;
+    this.#maxHead = this.#budget = maxHead;
+    this.#unfold = unfold;
   }
 
-  /** Whether bytes came after the end of the message. */
-  get holding(): boolean {
-    return this.#held.length > 0;
+  /** The bytes that came after the end of the message. */
+  get held(): readonly Uint8Array[] {
+    return this.#held;
+  }
+
+  /** Whether no part of a message has been read since `next`. Empty lines before a message do not count. */
+  get idle(): boolean {
+    return this.#state === "head" && this.#firstLine === undefined && (this.#line === "" || this.#line === "\r");
   }
 
   push(bytes: Uint8Array): void {
@@ -113,23 +86,19 @@ export class HttpReader {
 
   #enter(state: State): void {
     this.#state = state;
-    this.#budget = state === "head" || state === "trailers" ? MAX_HEAD : MAX_CHUNK_LINE;
+    this.#budget = state === "head" || state === "trailers" ? this.#maxHead : MAX_CHUNK_LINE;
   }
 
   #readLine(bytes: Uint8Array, from: number): number {
     // TLS and other binary protocols may never send a line break.
-    const opening = this.#state === "head" && this.#firstLine === undefined && this.#line === "";
-    if (opening && bytes[from] !== 13 && !(bytes[from] >= 65 && bytes[from] <= 90)) {
+    const startsMessage = this.idle && this.#line === "";
+    if (startsMessage && bytes[from] !== CR && !isLetter(bytes[from])) {
       throw new HttpError(400, "This is not HTTP; check the port, and whether both sides use TLS");
     }
-    const end = bytes.indexOf(10, from) + 1 || bytes.length;
-    if ((this.#budget -= end - from) < 0) {
-      throw this.#state === "head"
-        ? new HttpError(431, `The headers take more than ${MAX_HEAD} bytes`)
-        : new HttpError(400, "The chunked body is malformed");
-    }
+    const end = bytes.indexOf(LF, from) + 1 || bytes.length;
+    if ((this.#budget -= end - from) < 0) throw this.#tooLong();
     this.#line += String.fromCharCode.apply(null, bytes.subarray(from, end) as unknown as number[]);
-    if (bytes[end - 1] !== 10) return end;
+    if (bytes[end - 1] !== LF) return end;
     const line = this.#line;
     this.#line = "";
     if (!/^[\t -~\x80-\xff]*\r\n$/.test(line)) throw new HttpError(400, "A line has a control character or a bare LF");
@@ -137,32 +106,47 @@ export class HttpReader {
     return end;
   }
 
+  #tooLong(): HttpError {
+    if (this.#state !== "head") return new HttpError(400, BAD_CHUNK);
+    return this.#firstLine === undefined
+      ? new HttpError(414, `The first line takes more than ${this.#maxHead} bytes`)
+      : new HttpError(431, `The headers take more than ${this.#maxHead} bytes`);
+  }
+
   #take(line: string): void {
     if (this.#state === "head") return this.#takeHeadLine(line);
     if (this.#state === "trailers") return void (line === "" && this.#enter("done"));
     if (this.#state === "chunk-end" && line === "") return this.#enter("chunk-size");
-    const size = this.#state === "chunk-size" ? /^([\da-f]{1,12})(;|$)/i.exec(line)?.[1] : undefined;
-    if (size === undefined) throw new HttpError(400, "The chunked body is malformed");
+    const size = this.#state === "chunk-size" ? /^0*([\da-f]{1,12})([ \t]*;|$)/i.exec(line)?.[1] : undefined;
+    if (size === undefined) throw new HttpError(400, BAD_CHUNK);
     this.#remaining = parseInt(size, 16);
     this.#enter(this.#remaining === 0 ? "trailers" : "chunk");
   }
 
   #takeHeadLine(line: string): void {
     if (this.#firstLine === undefined) return void (this.#firstLine = line || undefined);
-    if (line !== "") {
-      const name = /^[\w!#$%&'*+.^`|~-]+(?=:)/.exec(line)?.[0].toLowerCase();
-      if (name === undefined) throw new HttpError(400, "A header is malformed");
-      const value = trimBlanks(line.slice(name.length + 1));
-      const earlier = this.#headers.get(name);
-      return void this.#headers.set(name, earlier === undefined ? value : `${earlier}, ${value}`);
-    }
+    if (line !== "") return this.#takeHeader(line);
     const head = { line: this.#firstLine, headers: this.#headers };
-    this.#firstLine = undefined;
+    this.#firstLine = this.#lastName = undefined;
     this.#headers = new Map();
     const framing = this.#events.head(head);
     this.#remaining = typeof framing === "number" ? framing : Infinity;
     this.#enter(framing === "chunked" ? "chunk-size" : framing === 0 ? "done" : "body");
   }
+
+  #takeHeader(line: string): void {
+    const folded = this.#unfold && (line[0] === " " || line[0] === "\t");
+    const name = folded ? this.#lastName : /^[\w!#$%&'*+.^`|~-]+(?=:)/.exec(line)?.[0].toLowerCase();
+    if (name === undefined) throw new HttpError(400, "A header is malformed");
+    const value = trimBlanks(folded ? line : line.slice(name.length + 1));
+    const earlier = this.#headers.get(name);
+    this.#headers.set(name, earlier === undefined ? value : trimBlanks(`${earlier}${folded ? " " : ", "}${value}`));
+    this.#lastName = name;
+  }
+}
+
+function isLetter(byte: number): boolean {
+  return (byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x7a;
 }
 
 /** `trim` would also take a no-break space, which a proxy in front leaves on. */

@@ -44,7 +44,7 @@ class BunLink extends BaseLink {
       open: (socket: BunSocket) => opened(new BunLink(socket)),
       data: (socket: BunSocket, chunk: Uint8Array) => socket.data!.received(chunk),
       drain: (socket: BunSocket) => socket.data && socket.data.#flush(),
-      end: closed,
+      end: (socket: BunSocket) => socket.data?.ended(),
       close: closed,
       error: closed,
     };
@@ -57,7 +57,8 @@ class BunLink extends BaseLink {
   protected send(bytes: Uint8Array): void {
     if (this.#queue.size > 0) return this.#queue.push(bytes);
     const count = this.#socket.write(bytes);
-    if (count < bytes.length) this.#queue.push(count > 0 ? bytes.subarray(count) : bytes);
+    if (count < 0) this.closed();
+    else if (count < bytes.length) this.#queue.push(bytes.subarray(count));
   }
 
   #flush(): void {
@@ -81,6 +82,7 @@ class BunLink extends BaseLink {
   protected finish(): void {
     this.#ending = true;
     if (this.#queue.size > 0) return;
+    if (this.peerEnded) return this.closed();
     this.#linger = setTimeout(() => this.closed(), LINGER);
     this.#socket.shutdown();
   }
@@ -102,7 +104,13 @@ export const bunSockets: SocketDriver = {
   // deno-lint-ignore require-await -- so that a failure to bind is a rejection
   async listen({ host, port }, accept) {
     // Without `exclusive`, a second listener may share the port and take half of its connections.
-    const server = Bun.listen({ hostname: host, port, exclusive: true, socket: BunLink.handlers(accept) });
+    const server = Bun.listen({
+      hostname: host,
+      port,
+      exclusive: true,
+      allowHalfOpen: true,
+      socket: BunLink.handlers(accept),
+    });
     return { port: server.port, close: () => Promise.resolve(server.stop(false)) };
   },
 };

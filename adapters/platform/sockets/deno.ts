@@ -16,6 +16,12 @@ const MOST_SPARES = 4;
 const SHRINK_AFTER = 16;
 const spares: Uint8Array[] = [];
 
+function closeQuietly(conn: Deno.Conn): void {
+  try {
+    conn.close();
+  } catch { /* It is closed already. */ }
+}
+
 class DenoLink extends BaseLink {
   readonly #conn: Deno.TcpConn | Deno.TlsConn;
   readonly #queue = new WriteQueue();
@@ -54,6 +60,7 @@ class DenoLink extends BaseLink {
   protected finish(): void {
     this.#ending = true;
     if (this.#queue.size > 0) return;
+    if (this.peerEnded) return this.closed();
     this.#linger = setTimeout(() => this.closed(), LINGER);
     this.#conn.closeWrite().catch(() => this.closed());
   }
@@ -62,7 +69,7 @@ class DenoLink extends BaseLink {
     this.#wanted = this.#ending = false;
     this.#queue.clear();
     clearTimeout(this.#linger);
-    this.#conn.close();
+    closeQuietly(this.#conn);
   }
 
   #read(): void {
@@ -72,7 +79,7 @@ class DenoLink extends BaseLink {
   }
 
   readonly #onRead = (count: number | null): void => {
-    if (count === null) return this.closed();
+    if (count === null) return this.ended();
     this.received(this.#buffer.subarray(0, count));
     this.#chooseBuffer(count);
     this.#reading = false;
@@ -112,11 +119,7 @@ class DenoLink extends BaseLink {
 export async function connectDenoTls(hostname: string, port: number, name: string, signal: AbortSignal): Promise<Link> {
   const plain = await Deno.connect({ hostname, port, signal });
   let conn: Deno.TcpConn | Deno.TlsConn = plain;
-  const close = () => {
-    try {
-      conn.close();
-    } catch { /* It is closed already. */ }
-  };
+  const close = () => closeQuietly(conn);
   try {
     plain.setNoDelay(true);
     const secure = conn = await Deno.startTls(plain, { hostname: name });

@@ -28,7 +28,11 @@ export function listenError(
     NO_PERMISSION,
     NO_SUCH_HOST,
     NO_DESCRIPTORS,
-    [/EADDRINUSE|AddrInUse/, `the port is in use; stop what holds it, or set ${fix.port} (0 picks a free one)`],
+    [
+      /EADDRINUSE|AddrInUse/,
+      `the port is in use; stop what holds it, or set ${fix.port} (0 picks a free one, and gives each worker of a ` +
+      "node:cluster its own)",
+    ],
     [/EADDRNOTAVAIL|AddrNotAvailable/, `this machine has no such address; set ${fix.host}`],
     [/EACCES|PermissionDenied/, "the system forbids it; ports below 1024 need privileges"],
   ]);

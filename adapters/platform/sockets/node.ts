@@ -9,9 +9,9 @@ import { WriteQueue } from "./queue.ts";
 
 /** A socket shows no progress within a write, so it is given this much at a time, and `backlog` falls as it goes. */
 const SLICE = 256 * 1024;
-/** Slices double up to this while each follows the last within `BRISK` ms, so a quick peer costs few writes. */
+/** Slices double up to this while each follows the last within `QUICK_WRITE` ms, so a quick peer costs few writes. */
 const LARGEST_SLICE = 2 * 1024 * 1024;
-const BRISK = 10;
+const QUICK_WRITE = 10;
 
 /** Every plain socket reads into this one buffer, since a chunk is only lent. */
 let readBuffer: Uint8Array | undefined;
@@ -35,12 +35,12 @@ export class NodeLink extends BaseLink {
     super(remoteAddressOf(socket));
     this.certificate = certificate;
     this.#socket = socket;
-    const closed = () => this.closed();
+    socket.allowHalfOpen = true;
     socket.setNoDelay(true)
       .on("data", (chunk: Uint8Array) => this.read(chunk))
       .on("error", (error) => this.closed(explain(error)))
-      .on("end", closed)
-      .on("close", closed);
+      .on("end", () => this.ended())
+      .on("close", () => this.closed());
   }
 
   get backlog(): number {
@@ -66,7 +66,7 @@ export class NodeLink extends BaseLink {
     const queue = this.#queue;
     while (queue.size > 0 && this.#socket.writableLength < SLICE) {
       const time = now();
-      if (time - this.#fedAt > BRISK) this.#slice = SLICE;
+      if (time - this.#fedAt > QUICK_WRITE) this.#slice = SLICE;
       this.#fedAt = time;
       const slice = queue.peek().subarray(0, this.#slice);
       queue.consume(slice.length);
@@ -93,7 +93,8 @@ export class NodeLink extends BaseLink {
     this.#ending = this.#queue.size > 0;
     if (this.#ending) return;
     this.#socket.end(() => {
-      if (!this.#socket.destroyed) this.#linger = setTimeout(() => this.closed(), LINGER);
+      if (this.peerEnded) this.closed();
+      else if (!this.#socket.destroyed) this.#linger = setTimeout(() => this.closed(), LINGER);
     });
   }
 
@@ -129,9 +130,11 @@ export function whenConnected<T>(socket: Socket, ready: string, signal: AbortSig
   });
 }
 
-export function bind(server: Server, { host, port, log }: ListenOptions): Promise<Listener> {
+export function bind(server: Server, { host, port, exclusive, log }: ListenOptions): Promise<Listener> {
+  // Without `exclusive`, the workers of a cluster that ask for any free port all get the same one.
+  const address = { host, port, exclusive: exclusive || port === 0 };
   return new Promise((resolve, reject) => {
-    server.once("error", reject).listen({ host, port, backlog: ACCEPT_BACKLOG }, () => {
+    server.once("error", reject).listen({ ...address, backlog: ACCEPT_BACKLOG }, () => {
       server.off("error", reject).on("error", (error) => log.warn(ACCEPT_FAILED, { error }));
       resolve({
         port: (server.address() as AddressInfo).port,
@@ -157,7 +160,7 @@ function adopt(accepted: Socket & { _handle?: { useUserBuffer?: unknown } | null
   if (!handle?.useUserBuffer) return new NodeLink(accepted.resume());
   accepted._handle = null;
   accepted.destroy();
-  const options = { handle, allowHalfOpen: false, onread: readInto(() => link) };
+  const options = { handle, onread: readInto(() => link) };
   const link: NodeLink = new NodeLink(new (process.getBuiltinModule("node:net").Socket)(options));
   return link;
 }

@@ -36,7 +36,8 @@ class TlsLink extends NodeLink {
 }
 
 /** Under TLS 1.3 a server judges our certificate after our handshake has ended, and may then just hang up. */
-class PresentingLink extends TlsLink {
+class ClientCertificateLink extends TlsLink {
+  /** The server has spoken, or we are the ones closing: a close no longer hints at a refused certificate. */
   #settled = false;
 
   override read(chunk: Uint8Array): void {
@@ -75,7 +76,7 @@ export async function connectTls(host: string, port: number, ssl: SslOptions, si
   try {
     return await whenConnected(socket, "secureConnect", signal, () => {
       if (!socket.authorized) throw socket.authorizationError;
-      return new (options.cert ? PresentingLink : TlsLink)(socket, peerCertificate(socket), explain);
+      return new (options.cert ? ClientCertificateLink : TlsLink)(socket, peerCertificate(socket), explain);
     });
   } catch (error) {
     throw explain(error);

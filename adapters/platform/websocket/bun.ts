@@ -1,7 +1,9 @@
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
+import type { RpcError } from "../../../src/service/error.ts";
 import { BaseLink } from "../link.ts";
 import type { BunSocketEvents } from "./bun_handlers.ts";
+import { closeCodeFor, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
 import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
 
 interface BunServer {
@@ -19,7 +21,8 @@ interface BunServerSocket {
 
 class BunServerLink extends BaseLink {
   #socket: BunServerSocket | undefined;
-  #ending = false;
+  /** Set once the link is ending: the code to close with when all is sent. */
+  #closeCode: number | undefined;
 
   /** The link is handed over once its socket opens. */
   static events(peer: string, accept: (link: Link) => void): BunSocketEvents {
@@ -30,13 +33,14 @@ class BunServerLink extends BaseLink {
         accept(link);
       },
       message(message) {
-        if (!(message instanceof Uint8Array) || message.length > MAX_MESSAGE) link.closed(new Error(BAD_MESSAGE));
+        if (!(message instanceof Uint8Array)) link.#refuse(UNSUPPORTED_DATA);
+        else if (message.length > MAX_MESSAGE) link.#refuse(TOO_BIG);
         else link.received(new Uint8Array(message.buffer, message.byteOffset, message.length));
       },
       drain() {
         if (link.backlog > 0) return;
         link.drained();
-        if (link.#ending) link.finish();
+        if (link.#closeCode) link.#socket?.close(link.#closeCode);
       },
       close() {
         link.#socket = undefined;
@@ -59,9 +63,16 @@ class BunServerLink extends BaseLink {
 
   protected flow(): void {}
 
-  protected finish(): void {
-    this.#ending = true;
-    if (this.backlog === 0) this.#socket?.close(1000);
+  protected finish(cause?: RpcError): void {
+    this.#closeCode = closeCodeFor(cause);
+    if (this.backlog === 0) this.#socket?.close(this.#closeCode);
+  }
+
+  #refuse(code: number): void {
+    const socket = this.#socket;
+    this.#socket = undefined;
+    this.closed(new Error(BAD_MESSAGE));
+    socket?.close(code);
   }
 
   protected release(): void {

@@ -1,21 +1,23 @@
 import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
 import type { DialOptions, Link } from "../../../src/ports/transport.ts";
 import { quote } from "../../../src/util/text.ts";
+import { encodeMessage, type Head, tokensOf } from "../http/message.ts";
 import { socketTransport } from "../sockets/mod.ts";
 import { FramedLink } from "./framed_link.ts";
-import { acceptKey, encode, hasToken, type Head, readHead } from "./handshake.ts";
+import { acceptKey, readHead } from "./handshake.ts";
 
-function problemWith(response: Head, body: Uint8Array, key: string): string | undefined {
-  if (!/^HTTP\/1\.1 101\b/.test(response.firstLine)) {
-    const plain = body.length > 0 && response.get("content-type")?.startsWith("text/plain");
-    const detail = plain ? `: ${new TextDecoder().decode(body.subarray(0, 200))}` : "";
-    return `the server answered ${quote(response.firstLine.replace(/^HTTP\/\S+ /, "") + detail)}${
-      / 405\b/.test(response.firstLine) ? "; if its protocol is http, use http://" : ""
-    }`;
+function problemWith({ line, headers }: Head, body: Uint8Array, key: string): string | undefined {
+  const status = line.replace(/^HTTP\/\S+ /, "");
+  if (!/^HTTP\/1\.[1-9] 101\b/.test(line)) {
+    const hasText = body.length > 0 && headers.get("content-type")?.startsWith("text/plain");
+    const detail = hasText ? `: ${new TextDecoder().decode(body.subarray(0, 200))}` : "";
+    const hint = status.startsWith("405") ? "; if its protocol is http, use http://" : "";
+    return `the server answered ${quote(status + detail)}${hint}`;
   }
-  const valid = hasToken(response.get("upgrade"), "websocket") && hasToken(response.get("connection"), "upgrade") &&
-    response.get("sec-websocket-accept") === acceptKey(key) &&
-    !response.get("sec-websocket-extensions") && !response.get("sec-websocket-protocol");
+  const upgraded = headers.get("upgrade")?.toLowerCase() === "websocket" &&
+    tokensOf(headers.get("connection")).includes("upgrade");
+  const addsUnasked = headers.get("sec-websocket-extensions") || headers.get("sec-websocket-protocol");
+  const valid = upgraded && !addsUnasked && headers.get("sec-websocket-accept") === acceptKey(key);
   return valid ? undefined : "the server's answer is not a valid WebSocket handshake";
 }
 
@@ -52,10 +54,13 @@ export async function connect(address: Address, options: DialOptions): Promise<L
           `the server did not answer in HTTP; check that it serves ${address.tls ? "wss" : "ws, and not TLS (wss)"}`,
         ),
       close: (error) => fail(error?.message.startsWith("TLS") ? error.message : hungUp, error),
-    });
-    socket.write(encode(
-      `GET ${url.pathname} HTTP/1.1\r\nHost: ${url.host}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n` +
-        `Sec-WebSocket-Key: ${key}\r\nSec-WebSocket-Version: 13\r\n\r\n`,
-    ));
+    }, "client");
+    socket.write(encodeMessage(`GET ${url.pathname} HTTP/1.1`, [
+      ["Host", url.host],
+      ["Upgrade", "websocket"],
+      ["Connection", "Upgrade"],
+      ["Sec-WebSocket-Key", key],
+      ["Sec-WebSocket-Version", "13"],
+    ]));
   });
 }

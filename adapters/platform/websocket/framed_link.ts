@@ -1,13 +1,12 @@
 import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import type { Link, LinkEvents } from "../../../src/ports/transport.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { RpcError } from "../../../src/service/error.ts";
 import type { Timer } from "../../../src/util/time.ts";
 import { BaseLink } from "../link.ts";
+import { closeCodeFor, closeError, INVALID_TEXT, isSendable, NORMAL_CLOSURE, PROTOCOL_ERROR } from "./close.ts";
 import { BINARY, CLOSE, FrameReader, headerSize, PING, PONG, writeFrame, writeHeader } from "./frames.ts";
 import { MAX_MESSAGE } from "./rules.ts";
 
-const NORMAL_CLOSURE = 1000;
-const GOING_AWAY = 1001;
 /** How long, in ms, a peer that closed or broke the rules has to take our last frame. */
 const FAREWELL = 1000;
 /** Pongs that may wait for a peer that is not reading. After these only its latest ping is answered. */
@@ -33,7 +32,7 @@ function cutFromSlab(size: number): Uint8Array {
 export class FramedLink extends BaseLink {
   readonly certificate: PeerCertificate | undefined;
   /** Where the events of the link below must go from now on. */
-  readonly below: Required<LinkEvents>;
+  readonly below: Required<Omit<LinkEvents, "end">>;
   readonly #socket: Link;
   readonly #client: boolean;
   readonly #reader: FrameReader;
@@ -50,7 +49,7 @@ export class FramedLink extends BaseLink {
     this.#reader = new FrameReader(!this.#client, {
       data: (bytes) => this.received(bytes),
       control: (opcode, payload) => this.#onControl(opcode, payload),
-      violation: (code, reason) => this.#leave(code, new Error(reason)),
+      violation: (code, reason) => this.#fail(code, reason),
     });
     this.below = {
       data: (chunk) => this.#reader.push(chunk),
@@ -92,12 +91,19 @@ export class FramedLink extends BaseLink {
       if (this.backlog === 0) this.#waitingPongs = 0;
       this.#latestPing = this.#waitingPongs++ < MAX_WAITING_PONGS ? undefined : payload;
       if (!this.#latestPing) this.#sendFrame(PONG, payload);
-    } else if (opcode === CLOSE) {
-      const code = payload.length > 0 ? payload[0] << 8 | payload[1] : NORMAL_CLOSURE;
-      if (code === NORMAL_CLOSURE || code === GOING_AWAY) return this.#leave(code);
-      const reason = quote(new TextDecoder().decode(payload.subarray(2)));
-      this.#leave(NORMAL_CLOSURE, new Error(`The peer closed the WebSocket with code ${code} ${reason}`));
+    } else if (opcode === CLOSE) this.#onClose(payload);
+  }
+
+  #onClose(payload: Uint8Array): void {
+    const code = payload.length > 0 ? payload[0] << 8 | payload[1] : NORMAL_CLOSURE;
+    if (!isSendable(code)) return this.#fail(PROTOCOL_ERROR, `A WebSocket close frame has the invalid code ${code}`);
+    let reason: string;
+    try {
+      reason = new TextDecoder("utf-8", { fatal: true }).decode(payload.subarray(2));
+    } catch {
+      return this.#fail(INVALID_TEXT, "The reason in a WebSocket close frame is not UTF-8");
     }
+    this.#leave(code, "", closeError(code, reason));
   }
 
   #onDrain(): void {
@@ -108,16 +114,21 @@ export class FramedLink extends BaseLink {
     if (this.backlog === 0) this.drained();
   }
 
+  /** Closes because the peer broke the rules. The reason must fit a control frame. */
+  #fail(code: number, reason: string): void {
+    this.#leave(code, reason, new Error(reason));
+  }
+
   /** Closes because of something that the peer sent. */
-  #leave(code: number, failure?: Error): void {
+  #leave(code: number, reason: string, failure: Error | undefined): void {
     this.#failure = failure;
     this.#farewell = setTimeout(() => this.closed(failure), FAREWELL);
-    this.#sendClose(code, failure?.message);
+    this.#sendClose(code, reason);
   }
 
   #sendClose(code: number, reason = ""): void {
     this.#reader.stop();
-    const text = code === NORMAL_CLOSURE ? [] : new TextEncoder().encode(reason);
+    const text = new TextEncoder().encode(reason);
     this.#sendFrame(CLOSE, Uint8Array.of(code >> 8, code, ...text));
     this.#socket.end();
   }
@@ -127,8 +138,8 @@ export class FramedLink extends BaseLink {
     else this.#socket.pause();
   }
 
-  protected finish(): void {
-    this.#sendClose(NORMAL_CLOSURE);
+  protected finish(cause?: RpcError): void {
+    this.#sendClose(closeCodeFor(cause));
   }
 
   protected release(): void {

@@ -1,4 +1,5 @@
 // RFC 6455, section 5, for binary messages and with no extensions.
+import { PROTOCOL_ERROR, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
 import { mask, nextKey } from "./mask.ts";
 import { BAD_MESSAGE, MAX_MESSAGE } from "./rules.ts";
 
@@ -14,10 +15,6 @@ const RESERVED = 0x70;
 const MASKED = 0x80;
 const MAX_CONTROL = 125;
 const MAX_HEADER = 14;
-
-const PROTOCOL_ERROR = 1002;
-const UNSUPPORTED_DATA = 1003;
-const TOO_BIG = 1009;
 
 export function headerSize(length: number, masked: boolean): number {
   return (length <= 125 ? 2 : length <= 0xffff ? 4 : 10) + (masked ? 4 : 0);
@@ -99,7 +96,8 @@ export class FrameReader {
 
   #readHeader(): void {
     const header = this.#header;
-    if (header[1] >= MASKED !== this.#masked) {
+    const isMasked = header[1] >= MASKED;
+    if (isMasked !== this.#masked) {
       return this.#fail(PROTOCOL_ERROR, "WebSocket frames must be masked by the client, and only by the client");
     }
     let length = header[1] & 127;
@@ -134,7 +132,7 @@ export class FrameReader {
     }
     const size = Math.max(0, this.#messageSize) + length;
     // Only a server caps messages: nats-server sends all that it has in one, and this reader holds none of it.
-    if (this.#masked && size > MAX_MESSAGE) return this.#fail(TOO_BIG, BAD_MESSAGE);
+    if (size > (this.#masked ? MAX_MESSAGE : Number.MAX_SAFE_INTEGER)) return this.#fail(TOO_BIG, BAD_MESSAGE);
     this.#messageSize = final ? -1 : size;
     this.#left = length;
     this.#control = undefined;

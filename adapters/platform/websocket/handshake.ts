@@ -1,26 +1,23 @@
 // What both sides of the opening handshake share: RFC 6455, section 4.
 import type { Link } from "../../../src/ports/transport.ts";
+import { ignore } from "../../../src/util/deferred.ts";
+import type { Head, HttpError } from "../http/message.ts";
+import { HttpReader } from "../http/reader.ts";
 import type { FramedLink } from "./framed_link.ts";
 
 /** The most bytes in a request's or response's first line and headers. */
-export const MAX_HEAD = 16 * 1024;
-
-export interface Head {
-  readonly firstLine: string;
-  /** By lower-case name. Repeats are joined with commas. */
-  get(name: string): string | null;
-}
+const MAX_HEAD = 16 * 1024;
+/** Responses of status 1xx that may come before the real one. */
+const MAX_INTERIM = 8;
 
 export interface HandshakeEvents {
-  /** Gives the link that takes over the socket, or nothing, having ended it. `rest` came behind the head, and is lent. */
+  /** Gives the link that takes over the socket, or nothing, having ended it. `rest` came behind the head. */
   head(head: Head, rest: Uint8Array): FramedLink | undefined;
-  /** The peer's bytes are not HTTP, or the head is longer than `MAX_HEAD`. */
-  malformed(): void;
+  /** The peer's bytes are not HTTP, or the head is too long. */
+  malformed(error: HttpError): void;
   /** The socket closed with no link having taken it over. */
   close(error?: Error): void;
 }
-
-export const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
 
 /** The answer to a client's key, which shows that the server understood the request. */
 export function acceptKey(key: string): string {
@@ -28,54 +25,44 @@ export function acceptKey(key: string): string {
   return hash.update(`${key}258EAFA5-E914-47DA-95CA-C5AB0DC85B11`).digest("base64");
 }
 
-export function hasToken(header: string | null, token: string): boolean {
-  return header !== null && header.split(",").some((part) => part.trim().toLowerCase() === token);
-}
-
-function parseHead(text: string): Head | undefined {
-  const [firstLine, ...lines] = text.split("\r\n");
-  const headers = new Map<string, string>();
-  for (const line of lines) {
-    const match = /^([\w!#$%&'*+.^`|~-]+):([^\r\n\0]*)$/.exec(line);
-    if (!match) return undefined;
-    const name = match[1].toLowerCase();
-    headers.set(name, headers.has(name) ? `${headers.get(name)}, ${match[2].trim()}` : match[2].trim());
-  }
-  return { firstLine, get: (name) => headers.get(name) ?? null };
-}
-
-/** Starts a socket, reads an HTTP head from it, and then leaves it to the link that `events.head` gives. */
-export function readHead(socket: Link, handshake: HandshakeEvents | undefined): void {
+/** Starts a socket, reads an HTTP head from it, and then leaves it to the link that `handshake.head` gives. */
+export function readHead(socket: Link, handshake: HandshakeEvents | undefined, side: "client" | "server"): void {
   let link: FramedLink | undefined;
-  let text = "";
-  /** The last four bytes, since searching all the text again would let a trickle of bytes cost quadratic time. */
-  let tail = 0;
-  let done = false;
+  let head: Head | undefined;
+  let interim = 0;
+  let reader: HttpReader | undefined = new HttpReader(
+    { head: (read) => (head = read, 0), data: ignore, end: ignore },
+    { maxHead: MAX_HEAD, unfold: side === "client" },
+  );
 
   function take(chunk: Uint8Array): void {
-    const limit = Math.min(chunk.length, MAX_HEAD - text.length);
-    let used = 0;
-    while (used < limit && tail !== 0x0d0a0d0a) tail = tail << 8 | chunk[used++];
-    const isHttp = text.length > 0 || (chunk[0] >= 0x41 && chunk[0] <= 0x5a);
-    text += String.fromCharCode.apply(null, chunk.subarray(0, used) as unknown as number[]);
-    const complete = tail === 0x0d0a0d0a;
-    if (isHttp && !complete && text.length < MAX_HEAD) return;
-
-    const head = isHttp && complete ? parseHead(text.slice(0, -4)) : undefined;
-    done = true;
-    text = "";
-    if (!head) return handshake!.malformed();
-    const rest = chunk.subarray(used);
+    try {
+      reader!.push(chunk);
+      while (head && side === "client" && isInterim(head) && interim++ < MAX_INTERIM) {
+        head = undefined;
+        reader!.next();
+      }
+    } catch (error) {
+      reader = undefined;
+      return handshake!.malformed(error as HttpError);
+    }
+    if (!head) return;
+    const [rest = new Uint8Array()] = reader!.held;
     link = handshake!.head(head, rest);
-    if (!link) return;
     // An idle connection should not keep what only its handshake needed.
+    reader = head = undefined;
+    if (!link) return;
     handshake = undefined;
     link.below.data(rest);
   }
 
   socket.start({
-    data: (chunk) => done ? link?.below.data(chunk) : take(chunk),
+    data: (chunk) => reader ? take(chunk) : link?.below.data(chunk),
     drain: () => link?.below.drain(),
     close: (error) => link ? link.below.close(error) : handshake!.close(error),
   });
+}
+
+function isInterim({ line }: Head): boolean {
+  return /^HTTP\/1\.\d 1(?!01)/.test(line);
 }

@@ -1,7 +1,9 @@
 import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
 import type { Link, Transport } from "../../../src/ports/transport.ts";
+import type { RpcError } from "../../../src/service/error.ts";
 import type { Timer } from "../../../src/util/time.ts";
 import { BaseLink } from "../link.ts";
+import { closeCodeFor, closeError, isSendable, NORMAL_CLOSURE, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
 import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
 
 declare const WebSocketPair: (new () => Record<0 | 1, WebSocket & { accept(): void }>) | undefined;
@@ -10,6 +12,7 @@ declare const WebSocketPair: (new () => Record<0 | 1, WebSocket & { accept(): vo
 export class PlatformLink extends BaseLink {
   readonly #socket: WebSocket;
   #poll: Timer | undefined;
+  #closing = false;
   #released = false;
 
   constructor(socket: WebSocket, remoteAddress: string, maxMessage: number = MAX_MESSAGE) {
@@ -17,11 +20,17 @@ export class PlatformLink extends BaseLink {
     this.#socket = socket;
     socket.binaryType = "arraybuffer";
     socket.addEventListener("message", ({ data }) => {
-      if (data.byteLength <= maxMessage) this.received(new Uint8Array(data));
-      else this.closed(new Error(BAD_MESSAGE));
+      if (data.byteLength <= maxMessage) return this.received(new Uint8Array(data));
+      this.#close(typeof data === "string" ? UNSUPPORTED_DATA : TOO_BIG);
+      this.closed(new Error(BAD_MESSAGE));
     });
     socket.addEventListener("error", () => this.closed(new Error("The WebSocket failed")));
-    socket.addEventListener("close", () => this.closed());
+    socket.addEventListener("close", ({ code, reason }) => {
+      const answered = this.#closing;
+      // A Worker must answer a close itself.
+      this.#close(isSendable(code) ? code : NORMAL_CLOSURE);
+      this.closed(answered ? undefined : closeError(code, reason));
+    });
   }
 
   get backlog(): number {
@@ -45,16 +54,25 @@ export class PlatformLink extends BaseLink {
 
   protected flow(): void {}
 
-  protected finish(): void {
-    try {
-      this.#socket.close(1000);
-    } catch { /* Workers refuse to close twice. */ }
+  protected finish(cause?: RpcError): void {
+    this.#close(closeCodeFor(cause));
+  }
+
+  #close(code: number): void {
+    if (this.#closing) return;
+    this.#closing = true;
+    // A browser lets a page send none of the standard's codes but the normal one.
+    for (const attempt of [code, NORMAL_CLOSURE]) {
+      try {
+        return this.#socket.close(attempt);
+      } catch { /* A Worker also throws for a socket that has closed already. */ }
+    }
   }
 
   protected release(): void {
     this.#released = true;
     clearTimeout(this.#poll);
-    this.finish();
+    this.#close(NORMAL_CLOSURE);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { ListenOptions } from "../../../src/ports/transport.ts";
+import { tokensOf } from "../http/message.ts";
 import { isOriginAllowed } from "../origins.ts";
 
 /** The most bytes in a message that we send, or that a server accepts. */
@@ -17,7 +18,7 @@ export function checkUpgrade(
 ): Refusal | undefined {
   const base = new URL(`${path}/`, url).pathname;
   if (!`${url.pathname}/`.startsWith(base)) return [404, "This path is not the protocol's contextpath"];
-  if (headers.get("upgrade")?.toLowerCase() !== "websocket") return [426, "Connect by WebSocket"];
+  if (!tokensOf(headers.get("upgrade")).includes("websocket")) return [426, "Connect by WebSocket"];
   if (!isOriginAllowed(headers.get("origin"), url, peer, allowedOrigins)) {
     return [403, "This origin is not in the protocol's allowedOrigins"];
   }
@@ -26,5 +27,7 @@ export function checkUpgrade(
 /** The answer to a request that another server received, if it must be refused. */
 export function refuseMounted(request: Request, peer: string, options: ListenOptions): Response | undefined {
   const refusal = checkUpgrade(new URL(request.url), request.headers, peer, options);
-  return refusal && new Response(refusal[1], { status: refusal[0] });
+  if (!refusal) return undefined;
+  const [status, reason] = refusal;
+  return new Response(reason, { status, headers: status === 426 ? { upgrade: "websocket" } : {} });
 }

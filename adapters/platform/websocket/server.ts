@@ -1,39 +1,40 @@
+import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
 import type { Timer } from "../../../src/util/time.ts";
+import { encodeResponse, type Head, type HeaderList, type HttpError, tokensOf } from "../http/message.ts";
+import { readRequestLine, type RequestLine } from "../http/request_line.ts";
 import { socketTransport } from "../sockets/mod.ts";
 import { refusalLog } from "../sockets/refusals.ts";
 import { FramedLink } from "./framed_link.ts";
-import { acceptKey, encode, hasToken, type Head, MAX_HEAD, readHead } from "./handshake.ts";
+import { acceptKey, readHead } from "./handshake.ts";
 import { checkUpgrade, type Refusal } from "./rules.ts";
 
-const STATUS_TEXT: Record<number, string> = {
-  400: "Bad Request",
-  403: "Forbidden",
-  404: "Not Found",
-  426: "Upgrade Required",
-};
-
 function check(request: Head, peer: string, options: ListenOptions): Refusal | undefined {
-  const target = /^GET (\/\S*) HTTP\/1\.1$/.exec(request.firstLine)?.[1];
-  if (!target) return [426, "Connect by WebSocket"];
-  const host = request.get("host") ?? "";
-  const url = `${options.ssl ? "https" : "http"}://${host}${target}`;
-  if (!/^[\w.:[\]-]+$/.test(host) || !URL.canParse(url)) return [400, "The Host header is missing or malformed"];
-  const refusal = checkUpgrade(new URL(url), request, peer, options);
+  const { headers } = request;
+  let line: RequestLine;
+  try {
+    line = readRequestLine(request, options.ssl !== undefined, hostPort(options.host, options.port));
+  } catch (error) {
+    const { status, message } = error as HttpError;
+    return [status, message];
+  }
+  if (line.method !== "GET" || line.isHttp10) return [426, "Connect by WebSocket"];
+  const refusal = checkUpgrade(new URL(line.url), { get: (name) => headers.get(name) ?? null }, peer, options);
   if (refusal) return refusal;
-  if (request.get("sec-websocket-version") !== "13") return [426, "Use WebSocket version 13"];
-  const key = request.get("sec-websocket-key") ?? "";
-  if (!hasToken(request.get("connection"), "upgrade") || !/^[A-Za-z\d+/]{22}==$/.test(key)) {
+  if (headers.get("sec-websocket-version") !== "13") return [426, "Use WebSocket version 13"];
+  const hasKey = /^[A-Za-z\d+/]{22}==$/.test(headers.get("sec-websocket-key") ?? "");
+  if (!hasKey || !tokensOf(headers.get("connection")).includes("upgrade")) {
     return [400, "The Connection or Sec-WebSocket-Key header is missing or malformed"];
   }
 }
 
-function refuse(socket: Link, [status, reason]: Refusal): undefined {
-  socket.write(encode(
-    `HTTP/1.1 ${status} ${STATUS_TEXT[status]}\r\nConnection: close\r\n` +
-      (status === 426 ? "Upgrade: websocket\r\nSec-WebSocket-Version: 13\r\n" : "") +
-      `Content-Type: text/plain\r\nContent-Length: ${reason.length}\r\n\r\n${reason}`,
-  ));
+function refuse(socket: Link, [status, reason]: Refusal, headOnly = false): undefined {
+  const body = new TextEncoder().encode(reason);
+  const headers: HeaderList = status === 426
+    ? [["Connection", "Upgrade, close"], ["Upgrade", "websocket"], ["Sec-WebSocket-Version", "13"]]
+    : [["Connection", "close"]];
+  headers.push(["Content-Type", "text/plain"], ["Content-Length", `${body.length}`]);
+  socket.write(encodeResponse(status, headers, headOnly ? undefined : body));
   socket.end();
 }
 
@@ -51,13 +52,16 @@ export async function listen(options: ListenOptions, accept: (link: Link) => voi
     const peer = socket.remoteAddress;
     const refusal = check(request, peer, options);
     // A page is not told why its WebSocket failed, so only this log can show the cause.
-    if (refusal?.[0] === 403) refused({ peer, reason: refusal[1], origin: request.get("origin")?.slice(0, 200) });
-    if (refusal) return refuse(socket, refusal);
+    if (refusal?.[0] === 403) {
+      refused({ peer, reason: refusal[1], origin: request.headers.get("origin")?.slice(0, 200) });
+    }
+    if (refusal) return refuse(socket, refusal, request.line.startsWith("HEAD "));
     forget(socket);
-    socket.write(encode(
-      "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n" +
-        `Sec-WebSocket-Accept: ${acceptKey(request.get("sec-websocket-key")!)}\r\n\r\n`,
-    ));
+    socket.write(encodeResponse(101, [
+      ["Upgrade", "websocket"],
+      ["Connection", "Upgrade"],
+      ["Sec-WebSocket-Accept", acceptKey(request.headers.get("sec-websocket-key")!)],
+    ]));
     const link = new FramedLink(socket, "server");
     accept(link);
     return link;
@@ -71,9 +75,9 @@ export async function listen(options: ListenOptions, accept: (link: Link) => voi
     handshakes.set(socket, setTimeout(() => socket.destroy(), handshakeTimeout));
     readHead(socket, {
       head: (request) => answer(socket, request),
-      malformed: () => refuse(socket, [400, `Expected an HTTP request with at most ${MAX_HEAD} bytes of headers`]),
+      malformed: ({ message }) => refuse(socket, [400, message]),
       close: () => forget(socket),
-    });
+    }, "server");
   });
 
   return {

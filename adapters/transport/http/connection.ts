@@ -4,14 +4,8 @@ import type { Link } from "../../../src/ports/transport.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import {
-  encodeMessage,
-  type Framing,
-  framingOf,
-  type Head,
-  HttpReader,
-  wantsClose,
-} from "../../platform/http/reader.ts";
+import { encodeMessage, type Framing, framingOf, type Head, wantsClose } from "../../platform/http/message.ts";
+import { HttpReader } from "../../platform/http/reader.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";
 import type { Outgoing, Reply } from "./messages.ts";
 
@@ -55,7 +49,7 @@ export class ClientConnection {
         this.#pending!.body.add(bytes);
       },
       end: () => this.#end(),
-    });
+    }, { unfold: true });
     link.start({
       data: (bytes) => this.#read(bytes),
       close: (error) => {
@@ -75,6 +69,8 @@ export class ClientConnection {
     const { host, port, path: base } = this.#address;
     const line = `POST ${base.replace(/[^!-~]+/g, encodeURIComponent)}${path} HTTP/1.1`;
     const own: [string, string][] = [["host", hostPort(host, port)], ["content-length", `${body.length}`]];
+    // Without this, a server may take it that any compression will do.
+    own.push(["accept-encoding", "identity"]);
     if (last) own.push(["connection", "close"]);
     this.#last = last;
     return new Promise((resolve, reject) => {
@@ -110,10 +106,10 @@ export class ClientConnection {
   }
 
   #begin(head: Head): Framing {
-    const [, version, code] = /^HTTP\/(1\.[01]) ([1-5]\d\d)( |$)/.exec(head.line) ?? [];
+    const [, minor, code] = /^HTTP\/1\.(\d) ([1-9]\d\d)( |$)/.exec(head.line) ?? [];
     const pending = this.#pending;
     const status = Number(code);
-    if (!pending || !code || (status < 200 && ++pending.interim > MAX_INTERIM)) {
+    if (!pending || !code || status === 101 || (status < 200 && ++pending.interim > MAX_INTERIM)) {
       throw new Error("the server's answer is not HTTP/1.1");
     }
     const framing = status < 200 || status === 204 || status === 304 ? 0 : framingOf(head) ?? "until-close";
@@ -122,7 +118,7 @@ export class ClientConnection {
       status,
       headers: head.headers,
       framing,
-      last: framing === "until-close" || wantsClose(head, version),
+      last: framing === "until-close" || wantsClose(head, minor === "0"),
     };
     return framing;
   }
@@ -132,7 +128,7 @@ export class ClientConnection {
     if (status < 200) return this.#reader.next();
     const { body, resolve } = this.#take()!;
     // A reply that comes before the request has all left ends the connection too.
-    if (this.#reader.holding || this.#link.backlog > 0) this.destroy();
+    if (this.#reader.held.length > 0 || this.#link.backlog > 0) this.destroy();
     else if (last || this.#last) {
       // Whoever closes first keeps the port for a minute, and a busy consumer would run out of them.
       this.open = false;

@@ -1,9 +1,10 @@
 import type { Attachments } from "../../../src/invoker/invocation.ts";
 import { refusal } from "../../../src/service/error.ts";
 import { quote } from "../../../src/util/text.ts";
+import { type HeaderList, tokensOf } from "../../platform/http/message.ts";
 import { fromBase64, toBase64 } from "./bytes.ts";
 
-export { VERSION_HEADER } from "../../platform/http/connection.ts";
+export { type HeaderList, VERSION_HEADER } from "../../platform/http/message.ts";
 
 export const JSON_TYPE = "application/json";
 export const CBOR_TYPE = "application/cbor";
@@ -23,17 +24,20 @@ const CASE_HEADER = "tri-header-convert";
 /** The service and method that a consumer calls to learn who is there. */
 export const HELLO = ["$dunnart", "hello"] as const;
 
-export type HeaderList = [string, string][];
-
 /** Headers that mean something to HTTP, a browser or the protocol, and so are never attachments. */
-const RESERVED = new RegExp(
-  "^((accept|access-control|content|cross-origin|dunnart|grpc|proxy|rest-service|sec|tri)-.*|accept|alt-svc|" +
-    "authorization|cache-control|clear-site-data|connection|cookie|date|expect|host|keep-alive|location|origin|pragma|" +
-    "priority|referer|refresh|server|set-cookie|strict-transport-security|te|trailer|transfer-encoding|upgrade|" +
-    "user-agent|vary|via|x-content-type-options)$",
+const RESERVED_NAMES = new Set(
+  `accept alt-svc authorization cache-control clear-site-data connection cookie date expect host http2-settings
+  keep-alive location origin pragma priority referer refresh server set-cookie strict-transport-security te trailer
+  transfer-encoding upgrade user-agent vary via x-content-type-options`.split(/\s+/),
 );
+const RESERVED_PREFIXES = "accept- access-control- content- cross-origin- dunnart- grpc- proxy- rest-service- sec- tri-"
+  .split(" ");
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const PLAIN = /^(?! )[ -~]*(?<! )$/;
+
+function isReserved(name: string): boolean {
+  return RESERVED_NAMES.has(name) || RESERVED_PREFIXES.some((prefix) => name.startsWith(prefix));
+}
 
 /** Text made fit for a header. Printable ASCII stays as it is, but for `%` to a peer that will undo the escapes. */
 export function escapeText(text: string, ours: boolean): string {
@@ -56,7 +60,8 @@ export function attachmentsToHeaders(attachments: Attachments | undefined, unfit
   for (const [key, given] of Object.entries(attachments ?? {})) {
     const name = key.toLowerCase();
     const value = String(given);
-    if (!TOKEN.test(key) || RESERVED.test(name) || headers.has(name) || headers.has(`${name}-bin`)) unfit(key);
+    const taken = headers.has(name) || headers.has(`${name}-bin`);
+    if (!TOKEN.test(key) || isReserved(name) || taken) unfit(key);
     else {
       if (PLAIN.test(value) && !name.endsWith("-bin")) headers.set(name, value);
       else headers.set(`${name}-bin`, toBase64(new TextEncoder().encode(value)));
@@ -71,14 +76,17 @@ export function refuseAttachment(key: string): never {
   throw refusal("invalid_argument", `The attachment ${quote(key)} cannot be an HTTP header: give it another name`);
 }
 
-export function attachmentsFromHeaders(headers: Iterable<readonly [string, string]>): Attachments | undefined {
+export function attachmentsFromHeaders(headers: Headers | ReadonlyMap<string, string>): Attachments | undefined {
+  // The headers that `Connection` names are for the next hop alone.
+  const hopByHop = new Set(tokensOf(headers.get("connection")));
   const found = new Map<string, string>();
   let cased: Record<string, unknown> = {};
   for (const [name, value] of headers) {
+    if (hopByHop.has(name)) continue;
     const binary = name.length > 4 && name.endsWith("-bin") ? fromBase64(value) : undefined;
     const key = binary ? name.slice(0, -4) : name;
     if (name === CASE_HEADER) cased = parseCases(value);
-    else if (!RESERVED.test(key)) found.set(key, binary ? textOf(binary) ?? value : textOfLatin1(value));
+    else if (!isReserved(key)) found.set(key, binary ? textOf(binary) ?? value : textOfLatin1(value));
   }
   found.delete("__proto__");
   if (found.size === 0) return undefined;

@@ -1,10 +1,11 @@
 import type { Call } from "../../../src/invoker/call.ts";
-import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import type { Dispatcher, ExportedMethod, Server, ServerOptions } from "../../../src/ports/protocol.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { Tally } from "../../../src/util/tally.ts";
 import { now } from "../../../src/util/time.ts";
+import type { HttpClient } from "../../platform/http/connection.ts";
 import { listenHttp } from "../../platform/http/listener.ts";
+import { tokensOf } from "../../platform/http/message.ts";
 import { isOriginAllowed } from "../../platform/origins.ts";
 import { refusalLog } from "../../platform/sockets/refusals.ts";
 import { checkSize, readBody } from "./bytes.ts";
@@ -19,9 +20,7 @@ const LEAST_HELD = 256 * 2 ** 20;
 /** Bodies up to this size are let in even then, so that large ones cannot lock out all others. */
 const SMALL_BODY = 16 * 1024;
 
-interface Caller {
-  readonly address: string;
-  readonly certificate?: PeerCertificate;
+interface Caller extends HttpClient {
   /** Present when the request came through someone else's server. */
   readonly hostArguments?: readonly unknown[];
 }
@@ -123,7 +122,8 @@ class Handler {
     if (!readable) {
       return refuse(415, `Set Content-Type to ${H.JSON_TYPE}${serialization === "json" ? "" : ` or ${H.CBOR_TYPE}`}`);
     }
-    if ((headers.get("content-encoding") ?? "identity") !== "identity") {
+    if (tokensOf(headers.get("content-encoding")).some((coding) => coding !== "identity")) {
+      responder.headers.push(["accept-encoding", "identity"]);
       return refuse(415, "Send the body uncompressed");
     }
   }

@@ -1,0 +1,50 @@
+// What a request asks for: RFC 9112, section 3.
+import { type Head, HttpError } from "./message.ts";
+
+export interface RequestLine {
+  readonly method: string;
+  /** An absolute URL that `URL` can parse. */
+  readonly url: string;
+  readonly isHttp10: boolean;
+}
+
+/** A host and port as RFC 3986 has them. A list of hosts does not match, since its members are joined with a space. */
+const AUTHORITY = /^(\[[\da-f:.]+\]|[\w.~!$&'()*+,;=%-]*)(:\d*)?$/i;
+/** Stands in for a valid host that `URL` refuses, such as nginx's upstream `backend.1`. No check can take it for ours. */
+const UNPARSED_HOST = "unparsed.invalid";
+
+/** `ownHost` is the `host:port` to assume when the request names none. */
+export function readRequestLine({ line, headers }: Head, tls: boolean, ownHost: string): RequestLine {
+  const [, method, target, major, minor] = /^([\w!#$%&'*+.^`|~-]+) ([^ \t]+) HTTP\/(\d)\.(\d)$/.exec(line) ?? [];
+  if (major !== "1") throw new HttpError(major ? 505 : 400, "Use HTTP/1.1");
+  if (!isServable(method)) throw new HttpError(501, "This method is not served");
+  const isHttp10 = minor === "0";
+  const hostHeader = headers.get("host") ?? (isHttp10 ? "" : undefined);
+  if (hostHeader === undefined || !AUTHORITY.test(hostHeader)) {
+    throw new HttpError(400, "The Host header is missing or malformed");
+  }
+  const [host, path] = splitTarget(method, target) ?? [];
+  if (path === undefined) throw new HttpError(400, "The request's target is malformed");
+  const scheme = tls ? "https" : "http";
+  const origin = `${scheme}://${host || hostHeader || ownHost}`;
+  const url = (URL.canParse(origin) ? origin : `${scheme}://${UNPARSED_HOST}`) + escapeHighBytes(path);
+  return { method, url, isHttp10 };
+}
+
+/** `Request` refuses to hold these, and would turn `post` into `POST`, which is another method. */
+function isServable(method: string): boolean {
+  return method === method.toUpperCase() && !["CONNECT", "TRACE", "TRACK"].includes(method);
+}
+
+/** The target's own host, which outranks the `Host` header, and its path with the query. */
+function splitTarget(method: string, target: string): [host: string, path: string] | undefined {
+  if (target[0] === "/") return ["", target];
+  if (target === "*") return method === "OPTIONS" ? ["", "/"] : undefined;
+  const [, host, path] = /^(?:http|ws)s?:\/\/([^/?:][^/?]*)(.*)$/i.exec(target) ?? [];
+  return host && AUTHORITY.test(host) ? [host, path] : undefined;
+}
+
+/** Some clients send UTF-8 unescaped, which the reader gives as one character for each byte. */
+function escapeHighBytes(path: string): string {
+  return path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
+}
