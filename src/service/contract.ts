@@ -29,7 +29,7 @@ export type ServiceProxy<Contract extends ServiceContract> = NonNullable<Contrac
 /** The type of an object that can serve a contract. */
 export type ServiceImplementation<Contract extends ServiceContract> = NonNullable<Contract["~types"]>["implementation"];
 
-const SPEC_KEYS = ["args", "returns", "yields", "receives", "stream", "oneway", "idempotent", "javaName"];
+const SPEC_KEYS = ["args", "returns", "yields", "receives", "stream", "oneway", "idempotent", "javaName", "throws"];
 /** A proxy with one of these would send a call when it is awaited, printed or copied. */
 const RESERVED = /^(\$.*|then|toJSON|toString|valueOf|constructor|__proto__|)$/;
 
@@ -39,12 +39,15 @@ function describe(name: string, spec: MethodSpec, fail: (reason: string) => neve
   for (const key of Object.keys(spec)) {
     if (!SPEC_KEYS.includes(key)) fail(`unknown key ${quote(key)}; ${suggest(key, SPEC_KEYS)}`);
   }
-  const { returns, yields, receives, stream, oneway } = spec;
+  const { returns, yields, receives, stream, oneway, throws } = spec;
   const args = spec.args ?? (returns || yields || receives ? [] : undefined);
   if (args && !Array.isArray(args)) fail("args must be an array of schemas");
   const isSchema = (schema: Schema | undefined): boolean => typeof schema?.["~standard"]?.validate === "function";
   if (![...args ?? [], ...[returns, yields, receives].filter(Boolean)].every(isSchema)) {
     fail("each schema must be a Standard Schema, such as z.string()");
+  }
+  if (throws !== undefined && !(Array.isArray(throws) && throws.every((type) => isSchema(type) && type.className))) {
+    fail("throws must be an array of Java exception classes, each made by java.object");
   }
   if (![undefined, true, "client", "duplex"].includes(stream)) fail('stream must be true, "client" or "duplex"');
   const sends = yields || stream === true || stream === "duplex";
@@ -67,6 +70,7 @@ function describe(name: string, spec: MethodSpec, fail: (reason: string) => neve
     returns,
     yields,
     receives,
+    ...throws && { throws },
   };
 }
 

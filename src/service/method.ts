@@ -24,6 +24,8 @@ export interface MethodSpec {
   readonly idempotent?: boolean;
   /** Its name in Java, where that differs. Overloads share one. */
   readonly javaName?: string;
+  /** The Java exceptions that it throws, each made by `java.object`. This gives their fields types. */
+  readonly throws?: readonly (Schema & { readonly className: string })[];
 }
 
 /** One method of a contract. */
@@ -44,6 +46,8 @@ export interface MethodDescriptor {
   readonly yields?: Schema;
   /** The schema of each item that it takes in. */
   readonly receives?: Schema;
+  /** The Java exceptions that it throws. */
+  readonly throws?: readonly Schema[];
 }
 
 /** Names a service. An unset group or version is the empty string. */

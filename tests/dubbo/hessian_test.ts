@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { readThrowable } from "../../adapters/transport/dubbo/exceptions.ts";
+import { readThrowable } from "../../adapters/java/calls/exceptions.ts";
 import { java } from "../../adapters/java/types/mod.ts";
 import { textOf } from "../../adapters/transport/dubbo/serializations.ts";
 import { RpcError } from "../../mod.ts";

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { z } from "zod";
 import * as mini from "zod/mini";
 import { java, type JavaType } from "../../adapters/java/types/mod.ts";
-import { joinDescriptors, signatureOf, typeNamesFor } from "../../adapters/transport/dubbo/signature.ts";
+import { joinDescriptors, signatureOf, typeNamesFor } from "../../adapters/java/calls/signature.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { websocket } from "../../adapters/transport/websocket/mod.ts";
 import type { Schema } from "../../mod.ts";

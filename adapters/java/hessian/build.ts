@@ -1,49 +1,17 @@
 /** Turns what the parser read into plain values. What does not fit its type is left for validation to refuse. */
-import { ANY, CLASS_KEY, setOwn, type Shape } from "../types/shape.ts";
-import { BIG_DECIMAL, UUID } from "../types/text.ts";
-import * as time from "../types/time.ts";
+import { ENUM_SET_HANDLER } from "../types/collections.ts";
+import { ANY, CLASS_KEY, DOUBLE, NUMBER_KINDS, propertyShape, setOwn, type Shape } from "../types/shape.ts";
 import { malformed } from "./input.ts";
+import { ensureOrigin } from "./origins.ts";
 import { Composite } from "./parser.ts";
+import { knownType, readValue } from "./values.ts";
 
-/** The classes whose meaning is known without a declaration. */
-const TEXT_TYPES = new Map([BIG_DECIMAL, UUID, ...Object.values(time)].map((type) => [type.text!.wireClass, type]));
-
-/** What Java gives a field that the sender's version of the class lacks. */
+/** What Java gives a primitive field that the sender left out. */
 const DEFAULTS = new Map<string, unknown>([
   ["boolean", false],
   ["char", "\0"],
   ...["byte", "short", "int", "long", "float", "double"].map((name) => [name, 0] as const),
 ]);
-
-export function build(type: Shape, raw: unknown): unknown {
-  try {
-    return valueOf(type, raw);
-  } catch (error) {
-    throw error instanceof RangeError ? malformed("its references lead too deep") : error;
-  }
-}
-
-function valueOf(type: Shape, raw: unknown): unknown {
-  const { kind } = type;
-  if (raw === null) return type.guessed && kind !== "nullable" ? undefined : null;
-  if (kind === "nullable") return valueOf(type.item!, raw);
-  if (kind === "lazy") return valueOf(type.resolve!(), raw);
-  switch (typeof raw) {
-    case "object":
-      return raw instanceof Composite ? compositeOf(type, raw) : raw;
-    case "number":
-      if (kind === "long") return Number.isSafeInteger(raw) ? BigInt(raw) : raw;
-      return kind === "float" ? shortestFloat(raw) : raw;
-    case "bigint": {
-      const numeric = kind === "int" || kind === "double" || kind === "short" || kind === "byte" || kind === "float";
-      return numeric && Number.isSafeInteger(Number(raw)) ? Number(raw) : raw;
-    }
-    case "string":
-      return kind === "array" && type.item!.className === "char" ? raw.split("") : raw;
-    default:
-      return raw;
-  }
-}
 
 /** A float travels widened to a double, where 0.1 would read 0.10000000149011612. */
 function shortestFloat(value: number): number {
@@ -56,61 +24,25 @@ function shortestFloat(value: number): number {
   return Number(single.toPrecision(9));
 }
 
+function scalarOf(type: Shape, raw: unknown): unknown {
+  const { kind } = type;
+  switch (typeof raw) {
+    case "number":
+      if (kind === "long") return Number.isSafeInteger(raw) ? BigInt(raw) : raw;
+      return kind === "float" ? shortestFloat(raw) : raw;
+    case "bigint":
+      return NUMBER_KINDS.has(kind) && Number.isSafeInteger(Number(raw)) ? Number(raw) : raw;
+    case "string":
+      return kind === "array" && type.item!.className === "char" ? raw.split("") : raw;
+    default:
+      return raw;
+  }
+}
+
 /** Recorded before the value is filled, so that a cycle leads back to it. */
 function remember<Value>(raw: Composite, type: Shape, value: Value): Value {
   raw.built = { type, value, next: raw.built };
   return value;
-}
-
-function compositeOf(type: Shape, raw: Composite): unknown {
-  if (type.kind === "oneOf") return variantValue(type, raw);
-  for (let built = raw.built; built; built = built.next) if (built.type === type) return built.value;
-  const { form } = raw;
-  switch (type.kind) {
-    case "array":
-    case "list":
-      if (form === "list") return listOf(type, raw, type.item!);
-      break;
-    case "set":
-      if (form === "list") return setOf(type, raw, type.item!);
-      break;
-    case "map":
-      if (form === "map") return mapOf(type, raw, type.key!, type.item!);
-      break;
-    case "record":
-      if (form === "object" || (form === "map" && hasTextKeys(raw))) return recordOf(type, raw);
-      break;
-    case "object":
-      if (form !== "list") return fill(type, raw, remember(raw, type, {}));
-      break;
-    case "text":
-    case "string":
-      // An enum, whatever its class is called.
-      if (raw.items.length === 1 && typeof raw.field("name") === "string") return raw.items[0];
-      break;
-    case "any":
-      return untyped(raw);
-  }
-  return compositeOf(ANY, raw);
-}
-
-function listOf(type: Shape, raw: Composite, item: Shape): unknown[] {
-  const list = remember<unknown[]>(raw, type, []);
-  for (const element of raw.items) list.push(valueOf(item, element));
-  return list;
-}
-
-function setOf(type: Shape, raw: Composite, item: Shape): Set<unknown> {
-  const set = remember(raw, type, new Set());
-  for (const element of raw.items) set.add(valueOf(item, element));
-  return set;
-}
-
-function mapOf(type: Shape, raw: Composite, key: Shape, item: Shape): Map<unknown, unknown> {
-  const map = remember(raw, type, new Map());
-  const { items } = raw;
-  for (let i = 0; i < items.length; i += 2) map.set(valueOf(key, items[i]), valueOf(item, items[i + 1]));
-  return map;
 }
 
 function hasTextKeys({ items }: Composite): boolean {
@@ -118,91 +50,179 @@ function hasTextKeys({ items }: Composite): boolean {
   return true;
 }
 
-/** Every entry or field, by its name on the wire. */
-function recordOf(type: Shape, raw: Composite): Record<string, unknown> {
-  const record = remember(raw, type, {});
-  const { items, definition } = raw;
-  const count = definition ? items.length : items.length / 2;
-  for (let i = 0; i < count; i++) {
-    const name = definition ? definition.fields[i] : items[2 * i] as string;
-    const value = valueOf(propertyShape(type, name), items[definition ? i : 2 * i + 1]);
-    if (value !== undefined) setOwn(record, name, value);
+/** The list of a collection's elements, which an EnumSet has inside another object. */
+function elementsOf(raw: Composite): Composite | undefined {
+  if (raw.form === "list") return raw;
+  const constants = raw.type === ENUM_SET_HANDLER.className && raw.field("objects");
+  return constants instanceof Composite && constants.form === "list" ? constants : undefined;
+}
+
+function isSet({ form, type }: Composite): boolean {
+  return form === "object" || (type !== undefined && type.endsWith("Set") && !type.startsWith("["));
+}
+
+/** An enum's constant, whatever its class is called. */
+function constantName(raw: Composite): string | undefined {
+  const name = raw.items.length === 1 && raw.field("name");
+  return typeof name === "string" ? name : undefined;
+}
+
+/** Notes the Java type of `raw.items[at]`, where no type is declared for it and its plain value would not tell. */
+function noteOrigin(container: object, slot: unknown, raw: Composite, at: number): void {
+  const item = raw.items[at];
+  const type = item instanceof Composite ? knownType(item) : raw.wholeDoubles?.[at] ? DOUBLE : undefined;
+  if (type) ensureOrigin(container).note(container, slot, type);
+}
+
+function noteClass<Container extends object>(container: Container, { form, type }: Composite): Container {
+  if (type && form !== "object") ensureOrigin(container).className = type;
+  return container;
+}
+
+/** Builds values. `convert` may replace each raw value that has a declared type, before it is built. */
+export class Builder {
+  readonly #convert: ((type: Shape, raw: unknown) => unknown) | undefined;
+
+  constructor(convert?: (type: Shape, raw: unknown) => unknown) {
+    this.#convert = convert;
   }
-  // Hidden from comparisons and from JSON, but there if the object is passed back to Java.
-  if (definition && !Object.hasOwn(record, CLASS_KEY)) {
-    Object.defineProperty(record, CLASS_KEY, { value: definition.name, writable: true, configurable: true });
+
+  build(type: Shape, raw: unknown): unknown {
+    try {
+      return this.#value(type, raw);
+    } catch (error) {
+      throw error instanceof RangeError ? malformed("its references lead too deep") : error;
+    }
   }
-  return record;
-}
 
-export function propertyShape(type: Shape, name: string): Shape {
-  for (const field of type.fields) if (field.name === name) return field.shape;
-  return type.item ?? ANY;
-}
+  #value(type: Shape, raw: unknown): unknown {
+    const { kind } = type;
+    if (raw === null) return type.guessed && kind !== "nullable" ? undefined : null;
+    if (kind === "nullable" || kind === "erased") return this.#value(type.item!, raw);
+    if (kind === "lazy") return this.#value(type.resolve!(), raw);
+    if (this.#convert && !type.guessed) raw = this.#convert(type, raw);
+    return raw instanceof Composite ? this.#composite(type, raw) : scalarOf(type, raw);
+  }
 
-function entry({ items }: Composite, key: string): unknown {
-  for (let i = 0; i < items.length; i += 2) if (items[i] === key) return items[i + 1];
-}
+  #composite(type: Shape, raw: Composite): unknown {
+    for (let built = raw.built; built; built = built.next) if (built.type === type) return built.value;
+    const { form } = raw;
+    switch (type.kind) {
+      case "array":
+      case "list":
+        if (elementsOf(raw)) return this.#list(type, raw, type.item!);
+        break;
+      case "set":
+        if (elementsOf(raw)) return this.#set(type, raw, type.item!);
+        break;
+      case "map":
+        if (form === "map") return this.#map(type, raw, type.key!, type.item!);
+        break;
+      case "record":
+        if (form === "object" || (form === "map" && hasTextKeys(raw))) return this.#record(type, raw);
+        break;
+      case "object":
+        if (form !== "list") return this.#fill(type, raw, remember(raw, type, {}));
+        break;
+      case "oneOf": {
+        const className = form === "map" ? raw.entry("class") ?? raw.entry(CLASS_KEY) : raw.type;
+        const variant = form !== "list" && type.variants.find((variant) => variant.className === className);
+        if (variant) return this.#fill(variant, raw, remember(raw, type, { [CLASS_KEY]: className }));
+        break;
+      }
+      case "value":
+        if (form === "object" && raw.type === (type.wireClass ?? type.className)) {
+          return remember(raw, type, readValue(type, raw));
+        }
+        return constantName(raw) ?? this.#composite(ANY, raw);
+      case "string":
+        return constantName(raw) ?? this.#composite(ANY, raw);
+      case "any":
+        if (type === ANY) return this.#untyped(raw);
+    }
+    return this.#composite(ANY, raw);
+  }
 
-/** The declared fields only, from an object or from the map that stands for one in a generic call. */
-function fill(type: Shape, raw: Composite, object: Record<string, unknown>): Record<string, unknown> {
-  const { fields } = type;
-  const { items, definition } = raw;
-  if (!definition) {
-    for (const { name, shape } of fields) object[name] = valueOf(shape, entry(raw, name) ?? null);
+  #list(type: Shape, raw: Composite, item: Shape): unknown[] {
+    const list = remember<unknown[]>(raw, type, []);
+    const elements = elementsOf(raw)!;
+    for (const element of elements.items) {
+      if (item.kind === "any") noteOrigin(list, list.length, elements, list.length);
+      list.push(this.#value(item, element));
+    }
+    return list;
+  }
+
+  #set(type: Shape, raw: Composite, item: Shape): Set<unknown> {
+    const set = remember(raw, type, new Set());
+    const elements = elementsOf(raw)!;
+    elements.items.forEach((element, i) => {
+      const member = this.#value(item, element);
+      if (item.kind === "any") noteOrigin(set, member, elements, i);
+      set.add(member);
+    });
+    return set;
+  }
+
+  #map(type: Shape, raw: Composite, keyType: Shape, item: Shape): Map<unknown, unknown> {
+    const map = remember(raw, type, new Map());
+    const { items } = raw;
+    for (let i = 0; i < items.length; i += 2) {
+      const key = this.#value(keyType, items[i]);
+      if (item.kind === "any") noteOrigin(map, key, raw, i + 1);
+      map.set(key, this.#value(item, items[i + 1]));
+    }
+    return map;
+  }
+
+  /** Every entry or field, by its name on the wire. */
+  #record(type: Shape, raw: Composite): Record<string, unknown> {
+    const record = remember(raw, type, {});
+    const { items, definition } = raw;
+    const count = definition ? items.length : items.length / 2;
+    for (let i = 0; i < count; i++) {
+      const name = definition ? definition.fields[i] : items[2 * i] as string;
+      const at = definition ? i : 2 * i + 1;
+      const property = propertyShape(type, name);
+      if (property.kind === "any") noteOrigin(record, name, raw, at);
+      const value = this.#value(property, items[at]);
+      if (value !== undefined) setOwn(record, name, value);
+    }
+    // Hidden from comparisons and from JSON, but there if the object is passed back to Java.
+    if (definition && !Object.hasOwn(record, CLASS_KEY)) {
+      Object.defineProperty(record, CLASS_KEY, { value: definition.name, writable: true, configurable: true });
+    }
+    return record;
+  }
+
+  /** The declared fields only, from an object or from the map that stands for one in a generic call. */
+  #fill(type: Shape, raw: Composite, object: Record<string, unknown>): Record<string, unknown> {
+    const { fields } = type;
+    const positions = raw.positionsOf(type);
+    for (let i = 0; i < fields.length; i++) {
+      const { name, shape } = fields[i];
+      if (shape.kind === "any") noteOrigin(object, name, raw, positions[i]);
+      const given = positions[i] < 0 ? null : raw.items[positions[i]];
+      object[name] = this.#value(shape, given ?? DEFAULTS.get(shape.className) ?? null);
+    }
     return object;
   }
-  if (definition.plan?.type !== type) {
-    definition.plan = { type, positions: fields.map(({ name }) => definition.fields.lastIndexOf(name)) };
-  }
-  const { positions } = definition.plan;
-  for (let i = 0; i < fields.length; i++) {
-    const { name, shape } = fields[i];
-    object[name] = valueOf(shape, positions[i] < 0 ? DEFAULTS.get(shape.className) ?? null : items[positions[i]]);
-  }
-  return object;
-}
 
-function variantValue(type: Shape, raw: Composite): unknown {
-  for (let built = raw.built; built; built = built.next) if (built.type === type) return built.value;
-  const className = raw.form === "map" ? entry(raw, "class") ?? entry(raw, CLASS_KEY) : raw.type;
-  const variant = raw.form !== "list" && type.variants.find((variant) => variant.className === className);
-  return variant ? fill(variant, raw, remember(raw, type, { [CLASS_KEY]: className })) : compositeOf(ANY, raw);
-}
-
-function untyped(raw: Composite): unknown {
-  const { form, type } = raw;
-  if (form === "list") return type?.endsWith("Set") && type[0] !== "[" ? setOf(ANY, raw, ANY) : listOf(ANY, raw, ANY);
-  // Java never writes an empty type name, so Dunnart marks a Map with one.
-  if (form === "map") return type !== "" && hasTextKeys(raw) ? recordOf(ANY, raw) : mapOf(ANY, raw, ANY, ANY);
-  const known = TEXT_TYPES.get(type!);
-  if (known) return remember(raw, ANY, textValue(known, raw));
-  if (type!.startsWith("java.sql.") && raw.field("value") instanceof Date) return raw.field("value");
-  if (type === "java.math.BigInteger") return remember(raw, ANY, bigInteger(raw));
-  return recordOf(ANY, raw);
-}
-
-function textValue(type: Shape, raw: unknown): string {
-  const parts = type.fields.map(({ name, shape }) => {
-    const part = raw instanceof Composite ? raw.field(name) : undefined;
-    if (shape.kind === "text") return textValue(shape, part);
-    if (shape.kind === "string" ? typeof part === "string" : Number.isInteger(part) || typeof part === "bigint") {
-      return valueOf(shape, part);
+  #untyped(raw: Composite): unknown {
+    if (elementsOf(raw)) return noteClass(isSet(raw) ? this.#set(ANY, raw, ANY) : this.#list(ANY, raw, ANY), raw);
+    if (raw.form === "map") {
+      // Java never writes an empty type name, so Dunnart marks a Map with one.
+      const isRecord = raw.type !== "" && hasTextKeys(raw);
+      return noteClass(isRecord ? this.#record(ANY, raw) : this.#map(ANY, raw, ANY, ANY), raw);
     }
-    throw malformed(`a ${type.className} lacks its field "${name}"`);
-  });
-  if (type.fields.some(({ shape }, i) => typeof parts[i] === "bigint" !== (shape.kind === "long"))) {
-    throw malformed(`a ${type.className} is out of range`);
+    const known = knownType(raw);
+    return known ? remember(raw, ANY, readValue(known, raw)) : this.#record(ANY, raw);
   }
-  return type.text!.join(parts as never);
 }
 
-function bigInteger(raw: Composite): bigint {
-  const magnitude = raw.field("mag");
-  if (!(magnitude instanceof Composite) || magnitude.items.some((word) => typeof word !== "number")) {
-    throw malformed("a java.math.BigInteger lacks its magnitude");
-  }
-  const digits = magnitude.items.map((word) => (word as number >>> 0).toString(16).padStart(8, "0"));
-  const size = BigInt(`0x0${digits.join("")}`);
-  return raw.field("signum") === -1 ? -size : size;
+const exact = new Builder();
+
+/** The value of a typed call's argument or result. */
+export function build(type: Shape, raw: unknown): unknown {
+  return exact.build(type, raw);
 }

@@ -35,6 +35,8 @@ export class Composite {
   readonly definition: ClassDefinition | undefined;
   /** Elements, alternating keys and values, or field values. */
   readonly items: unknown[] = [];
+  /** True at the positions of the doubles that could pass for ints. */
+  wholeDoubles: true[] | undefined = undefined;
   /** The values in it with references written out; zero until it has been read to its end. */
   weight = 0;
   /** Its depth, likewise. */
@@ -51,6 +53,26 @@ export class Composite {
   /** An object's field. Where a subclass shadows a name, its own comes last. */
   field(name: string): unknown {
     return this.items[this.definition?.fields.lastIndexOf(name) ?? -1];
+  }
+
+  /** A map's value. */
+  entry(key: string): unknown {
+    return this.items[this.#positionOfValue(key)];
+  }
+
+  /** Where each of a declared class's fields is among the items of this object or map, or -1. */
+  positionsOf(type: Shape): readonly number[] {
+    const { definition } = this;
+    if (!definition) return type.fields.map(({ name }) => this.#positionOfValue(name));
+    if (definition.plan?.type !== type) {
+      definition.plan = { type, positions: type.fields.map(({ name }) => definition.fields.lastIndexOf(name)) };
+    }
+    return definition.plan.positions;
+  }
+
+  #positionOfValue(key: string): number {
+    for (let i = 0; i < this.items.length; i += 2) if (this.items[i] === key) return i + 1;
+    return -1;
   }
 }
 
@@ -176,9 +198,9 @@ export class Parser extends Input {
     const { items } = composite;
     if (length !== undefined) {
       this.need(length);
-      for (let i = 0; i < length; i++) items.push(this.value(depth + 1));
+      for (let i = 0; i < length; i++) this.#item(composite, depth + 1);
     } else {
-      while (this.peek() !== T.END) items.push(this.value(depth + 1));
+      while (this.peek() !== T.END) this.#item(composite, depth + 1);
       this.at++;
       if (composite.form === "map" && items.length % 2 === 1) throw malformed("a map has a key with no value");
     }
@@ -186,6 +208,13 @@ export class Parser extends Input {
     composite.height = this.#reached - depth;
     if (outerReach > this.#reached) this.#reached = outerReach;
     return composite;
+  }
+
+  #item(composite: Composite, depth: number): void {
+    const tag = this.peek();
+    const item = this.value(depth);
+    if (T.isDoubleTag(tag) && Number.isInteger(item)) (composite.wholeDoubles ??= [])[composite.items.length] = true;
+    composite.items.push(item);
   }
 
   /** Whoever walks the value will meet the target again here, so it counts again toward both limits. */

@@ -28,5 +28,9 @@ export const DOUBLE_IN_BYTE = 0x5d;
 export const DOUBLE_IN_SHORT = 0x5e;
 export const DOUBLE_IN_THOUSANDTHS = 0x5f;
 
+export function isDoubleTag(tag: number): boolean {
+  return tag === DOUBLE || (tag >= DOUBLE_ZERO && tag <= DOUBLE_IN_THOUSANDTHS);
+}
+
 /** Converts eight-byte numbers without a view on each message. */
 export const WIDE: DataView = new DataView(new ArrayBuffer(8));

@@ -1,34 +1,42 @@
 import { RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";
+import { ENUM_SET_CLASS, ENUM_SET_HANDLER, SET_CLASS } from "../types/collections.ts";
+import { CLASS } from "../types/jdk.ts";
+import { BIG_INTEGER } from "../types/numbers.ts";
 import { SCALARS } from "../types/scalars.ts";
-import { ANY, CLASS_KEY, isPlainObject, LONG, type ScalarKind, type Shape, shape, typeName } from "../types/shape.ts";
-import { textOf, UUID } from "../types/text.ts";
-import { at, entriesOf, Mismatch, scalarMismatch, textMismatch, variantOf } from "../types/validate.ts";
-import { propertyShape } from "./build.ts";
-import { Output, preEncoded } from "./output.ts";
-import type { Limits } from "./parser.ts";
-import { References } from "./references.ts";
+import {
+  ANY,
+  CLASS_KEY,
+  DATE,
+  isPlainObject,
+  propertyShape,
+  type ScalarKind,
+  type Shape,
+  typeName,
+  unwrapped,
+} from "../types/shape.ts";
+import { givenType } from "../types/typed.ts";
+import { at, coerced, entriesOf, Mismatch, scalarMismatch, valueMismatch, variantOf } from "../types/validate.ts";
+import { originOf } from "./origins.ts";
+import { StructuredOutput } from "./structures.ts";
 import * as T from "./tokens.ts";
 
-const DATE = shape("date", "java.util.Date");
-/** Keeps the order of a Set, and suits a Java field of type Set or HashSet alike. */
-const SET_CLASS = "java.util.LinkedHashSet";
-const ARRAY_ALIASES = new Map([["java.lang.String", "string"], ["java.lang.Object", "object"], [
-  DATE.className,
-  "date",
-]]);
-
-const definitions = new WeakMap<Shape, Uint8Array>();
-
-function define(output: Output, className: string, fields: readonly string[]): void {
-  output.byte(T.CLASS);
-  output.string(className);
-  output.int(fields.length);
-  for (const field of fields) output.string(field);
-}
+const ARRAY_ALIASES = new Map([
+  ["java.lang.String", "string"],
+  ["java.lang.Object", "object"],
+  [DATE.className, "date"],
+]);
 
 function arrayType(name: string): string {
   return name.endsWith("[]") ? `[${arrayType(name.slice(0, -2))}` : ARRAY_ALIASES.get(name) ?? name;
+}
+
+/** The type to write a container's value as: the declared one, or failing that the one that Java sent it as. */
+function slotType(declared: Shape, container: object, slot: unknown, value: unknown): Shape {
+  const sent = declared.kind === "any" ? originOf(container)?.typeAt(slot) : undefined;
+  if (!sent) return declared;
+  const stillFits = sent.form ? sent.form.split(value) : SCALARS[sent.kind as ScalarKind].accept(value) === value;
+  return stillFits && value !== undefined ? sent : declared;
 }
 
 /** The error for whatever a `Writer` threw. `mismatch` is the code for a value that does not fit its type. */
@@ -40,19 +48,9 @@ export function encodingFailure(cause: unknown, mismatch: RpcErrorCode, what: st
 }
 
 /** Writes the values of one message. It throws a `Mismatch` for one that does not fit its declared type. */
-export class Writer extends Output {
+export class Writer extends StructuredOutput {
   /** Writes objects as maps and enums as names, as Dubbo's generic calls carry them. */
   generic = false;
-
-  readonly #maxDepth: number;
-  readonly #references = new References();
-  #classes: Map<Shape | string, number> | undefined = undefined;
-  #types: Map<string, number> | undefined = undefined;
-
-  constructor({ payload, maxDepth }: Limits) {
-    super(payload);
-    this.#maxDepth = maxDepth;
-  }
 
   value(type: Shape, value: unknown, depth = 0): void {
     if (type.guessed) return this.#untyped(value, type.kind === "nullable" ? type.item! : type, depth);
@@ -63,19 +61,21 @@ export class Writer extends Output {
         return value === null || value === undefined ? this.byte(T.NULL) : this.value(type.item!, value, depth);
       case "lazy":
         return this.value(type.resolve!(), value, depth);
-      case "text":
-        return this.#text(type, value, depth);
+      case "erased":
+        return this.value(type.item!, value, depth);
+      case "value":
+        return this.#plainValue(type, value, depth);
       case "array":
         return this.#array(type, value, depth);
       case "list":
         if (!Array.isArray(value)) throw new Mismatch("an array", value);
-        return this.#list(type, undefined, value, depth);
+        return this.#collection(type, value, depth);
       case "set":
         if (!(value instanceof Set) && !Array.isArray(value)) throw new Mismatch("a Set", value);
-        return this.#list(type, SET_CLASS, value, depth);
+        return this.#collection(type, value, depth);
       case "map":
       case "record":
-        return this.#map(type, undefined, value, entriesOf(type, value), depth);
+        return this.#map(type, this.generic ? undefined : type.wireClass, value, entriesOf(type, value), depth);
       case "object":
         return this.#object(type, value, depth);
       case "oneOf":
@@ -83,69 +83,6 @@ export class Writer extends Output {
       default:
         return this.#scalar(type, type.kind, value, depth);
     }
-  }
-
-  /** Begins an object of a class that has no declaration. Its field values follow. */
-  beginObject(className: string, fields: readonly string[], depth = 0): void {
-    this.#enter(depth);
-    const key = JSON.stringify([className, fields]);
-    if (!this.#classes?.has(key)) define(this, className, fields);
-    this.#instance(key);
-  }
-
-  /** Begins a list. Its elements follow. */
-  beginList(className: string | undefined, length: number, depth = 0): void {
-    this.#enter(depth);
-    if (className === undefined) this.byte(length < 8 ? 0x78 + length : T.LIST);
-    else {
-      this.byte(length < 8 ? 0x70 + length : T.TYPED_LIST);
-      this.#type(className);
-    }
-    if (length >= 8) this.int(length);
-  }
-
-  #enter(depth: number): void {
-    if (depth >= this.#maxDepth) {
-      throw new RangeError(`it is nested over ${this.#maxDepth} levels deep: flatten it, or raise maxDepth`);
-    }
-    this.#references.begin(depth);
-  }
-
-  /** Writes a reference if the value has been written as this type before. Otherwise it must be begun next. */
-  #repeats(type: Shape, value: unknown, depth: number): boolean {
-    const index = this.#references.find(type, value, depth);
-    if (index === undefined) return false;
-    this.byte(T.REFERENCE);
-    this.int(index);
-    return true;
-  }
-
-  #type(name: string): void {
-    const index = (this.#types ??= new Map()).get(name);
-    if (index !== undefined) return this.int(index);
-    this.#types.set(name, this.#types.size);
-    this.string(name);
-  }
-
-  #instance(key: Shape | string): void {
-    let index = (this.#classes ??= new Map()).get(key);
-    if (index === undefined) this.#classes.set(key, index = this.#classes.size);
-    if (index < 16) return this.byte(0x60 + index);
-    this.byte(T.OBJECT);
-    this.int(index);
-  }
-
-  #beginDeclared(type: Shape, depth: number): void {
-    this.#enter(depth);
-    if (!this.#classes?.has(type)) {
-      let bytes = definitions.get(type);
-      if (!bytes) {
-        const names = type.fields.map(({ name }) => name);
-        definitions.set(type, bytes = preEncoded((to) => define(to, type.text?.wireClass ?? type.className, names)));
-      }
-      this.raw(bytes);
-    }
-    this.#instance(type);
   }
 
   #scalar(type: Shape, kind: ScalarKind, given: unknown, depth: number): void {
@@ -172,15 +109,14 @@ export class Writer extends Output {
     }
   }
 
-  #text(type: Shape, value: unknown, depth: number): void {
-    const form = type.text!;
-    const text = textOf(type, value);
-    const parts = text === undefined ? undefined : form.split(text);
-    if (!parts) throw textMismatch(type, value);
+  #plainValue(type: Shape, given: unknown, depth: number): void {
+    const form = type.form!;
+    const value = coerced(type, given);
+    const parts = form.split(value);
+    if (!parts) throw valueMismatch(type, given);
     const { generic } = this;
-    if (generic && form.generic) return this.string(text!);
-    if (type.className === UUID.className) this.#references.beforeUuid();
-    this.#beginDeclared(type, depth);
+    if (generic && form.genericText) return this.string(value as string);
+    this.beginDeclared(type, depth);
     this.generic = false;
     type.fields.forEach(({ shape }, i) => this.value(shape, parts[i], depth + 1));
     this.generic = generic;
@@ -200,15 +136,27 @@ export class Writer extends Output {
     this.#list(type, exact ? arrayType(name) : "[object", value, depth);
   }
 
+  #collection(type: Shape, value: unknown[] | Set<unknown>, depth: number): void {
+    // A generic call's maps could not be sorted, nor its names be an EnumSet's members.
+    if (this.generic) return this.#list(type, type.kind === "set" ? SET_CLASS : undefined, value, depth);
+    if (type.className !== ENUM_SET_CLASS) return this.#list(type, type.wireClass, value, depth);
+    const constant = unwrapped(type.item!);
+    this.beginDeclared(ENUM_SET_HANDLER, depth);
+    this.value(CLASS, constant.className, depth + 1);
+    this.#list(type, "[object", [...value], depth + 1);
+  }
+
   #list(type: Shape, className: string | undefined, value: unknown[] | Set<unknown>, depth: number): void {
-    if (this.#repeats(type, value, depth)) return;
+    if (this.repeats(type, value, depth)) return;
     const items = value instanceof Set ? [...value] : value;
     const { length } = items;
     const item = type.item ?? ANY;
     this.beginList(className, length, depth);
     let i = 0;
     try {
-      for (; i < length; i++) this.value(item, items[i], depth + 1);
+      for (; i < length; i++) {
+        this.value(slotType(item, value, items === value ? i : items[i], items[i]), items[i], depth + 1);
+      }
     } catch (error) {
       throw at(error, i);
     }
@@ -221,14 +169,12 @@ export class Writer extends Output {
     entries: Iterable<readonly [unknown, unknown]>,
     depth: number,
   ): void {
-    if (this.#repeats(type, value, depth)) return;
-    this.#enter(depth);
-    this.byte(className === undefined ? T.MAP : T.TYPED_MAP);
-    if (className !== undefined) this.#type(className);
+    if (this.repeats(type, value, depth)) return;
+    this.beginMap(className, depth);
     for (const [key, item] of entries) {
       try {
         this.value(type.key ?? ANY, key, depth + 1);
-        this.value(propertyShape(type, key as string), item, depth + 1);
+        this.value(slotType(propertyShape(type, key as string), value as object, key, item), item, depth + 1);
       } catch (error) {
         throw at(error, typeof key === "object" ? "an entry" : String(key));
       }
@@ -244,11 +190,15 @@ export class Writer extends Output {
       const named = fields.some(({ name }) => name === "class") ? [] : [["class", type.className] as const];
       return this.#map(type, undefined, value, [...entries, ...named], depth);
     }
-    if (this.#repeats(type, value, depth)) return;
-    this.#beginDeclared(type, depth);
+    if (this.repeats(type, value, depth)) return;
+    this.beginDeclared(type, depth);
     let i = 0;
     try {
-      for (; i < fields.length; i++) this.value(fields[i].shape, value[fields[i].name], depth + 1);
+      for (; i < fields.length; i++) {
+        const { name, shape } = fields[i];
+        const field = value[name];
+        this.value(slotType(shape, value, name, field), field, depth + 1);
+      }
     } catch (error) {
       throw at(error, fields[i].name);
     }
@@ -258,33 +208,41 @@ export class Writer extends Output {
   #untyped(value: unknown, hint: Shape, depth: number): void {
     if (typeof value === "string") return this.string(value);
     if (typeof value === "boolean") return this.byte(value ? T.TRUE : T.FALSE);
-    if (typeof value === "bigint") return this.#scalar(LONG, "long", value, depth);
+    if (typeof value === "bigint") {
+      return BigInt.asIntN(64, value) === value ? this.long(value) : this.#plainValue(BIG_INTEGER, value, depth);
+    }
     if (typeof value === "number") {
       if (hint.kind !== "double" && Object.is(value | 0, value)) return this.int(value);
       return hint.kind === "int" && Number.isSafeInteger(value) ? this.long(BigInt(value)) : this.double(value);
     }
     if (value === null || value === undefined) return this.byte(T.NULL);
-    if (Array.isArray(value)) return this.#list(hint, undefined, value, depth);
+    if (Array.isArray(value)) return this.#list(hint, this.#sentClass(value), value, depth);
     if (isPlainObject(value)) return this.#untypedObject(value, hint, depth);
     if (value instanceof Uint8Array) return this.binary(value);
     if (value instanceof Date) return this.#scalar(DATE, "date", value, depth);
-    if (value instanceof Set) return this.#list(hint, SET_CLASS, value, depth);
-    if (value instanceof Map) return this.#map(hint, "", value, value, depth);
+    if (value instanceof Set) return this.#list(hint, this.#sentClass(value) ?? SET_CLASS, value, depth);
+    if (value instanceof Map) return this.#map(hint, this.#sentClass(value) ?? "", value, value, depth);
     throw new TypeError(`it must be plain data, and holds ${Object.prototype.toString.call(value)}`);
   }
 
+  #sentClass(container: object): string | undefined {
+    return this.generic ? undefined : originOf(container)?.className;
+  }
+
   #untypedObject(value: Record<string, unknown>, hint: Shape, depth: number): void {
+    const given = givenType(value);
+    if (given) return this.value(given, (value.toJSON as () => unknown)(), depth);
     const className = value[CLASS_KEY];
     // Under a schema that says what the object holds, such a key is data.
     const named = typeof className === "string" && hint.kind === "any";
     const entries = Object.entries(value).filter(([key, item]) => item !== undefined && !(named && key === CLASS_KEY));
     if (named && this.generic) entries.push(["class", className]);
-    if (!named || this.generic) return this.#map(hint, undefined, value, entries, depth);
-    if (this.#repeats(hint, value, depth)) return;
+    if (!named || this.generic) return this.#map(hint, this.#sentClass(value), value, entries, depth);
+    if (this.repeats(hint, value, depth)) return;
     this.beginObject(className, entries.map(([key]) => key), depth);
     for (const [key, item] of entries) {
       try {
-        this.value(propertyShape(hint, key), item, depth + 1);
+        this.value(slotType(propertyShape(hint, key), value, key, item), item, depth + 1);
       } catch (error) {
         throw at(error, key);
       }

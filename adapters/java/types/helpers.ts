@@ -1,7 +1,21 @@
-import { ANY, boxOf, CLASS_KEY, INT, LONG, type Shape, shape, STRING } from "./shape.ts";
-import { BIG_DECIMAL, enumShape, UUID } from "./text.ts";
+import { collectionShape } from "./collections.ts";
+import { CALENDARS, JDK_VALUES, type JdkValues, LOCALE } from "./jdk.ts";
+import { BIG_DECIMAL, BIG_INTEGER } from "./numbers.ts";
+import { ANY, boxOf, CLASS_KEY, DOUBLE, INT, LONG, type Shape, shape, STRING } from "./shape.ts";
+import { enumShape, UUID } from "./text.ts";
 import * as time from "./time.ts";
-import { checkClassName, type JavaClass, type JavaType, javaType, type JavaValue, shapeOf } from "./type.ts";
+import {
+  checkClassName,
+  classShape,
+  type JavaClass,
+  type JavaType,
+  javaType,
+  type JavaValue,
+  shapeOf,
+} from "./type.ts";
+
+export { exception, isException } from "./exception.ts";
+export { typed } from "./typed.ts";
 
 /** `boolean`. */
 export function boolean(): JavaType<boolean> {
@@ -35,7 +49,7 @@ export function float(): JavaType<number> {
 
 /** `double`. */
 export function double(): JavaType<number> {
-  return javaType(shape("double", "double"));
+  return javaType(DOUBLE);
 }
 
 /** `char`, as a string of one UTF-16 unit. */
@@ -53,11 +67,22 @@ export function bytes(): JavaType<Uint8Array> {
   return javaType(shape("bytes", "byte[]"));
 }
 
-/** `java.util.Date`, or one of its `java.sql` subclasses. */
+/** `java.util.Date`, one of its `java.sql` subclasses, or a `Calendar`. */
 export function date(
-  className: "java.util.Date" | "java.sql.Date" | "java.sql.Time" | "java.sql.Timestamp" = "java.util.Date",
+  className:
+    | "java.util.Date"
+    | "java.sql.Date"
+    | "java.sql.Time"
+    | "java.sql.Timestamp"
+    | "java.util.Calendar"
+    | "java.util.GregorianCalendar" = "java.util.Date",
 ): JavaType<Date> {
-  return javaType(shape("date", checkClassName(className, "date")));
+  return javaType(CALENDARS.get(className) ?? shape("date", checkClassName(className, "date")));
+}
+
+/** `BigInteger`, as a bigint. */
+export function bigInteger(): JavaType<bigint> {
+  return javaType(BIG_INTEGER);
 }
 
 /** `BigDecimal`, as a string such as `"12.50"`, which keeps its scale. */
@@ -68,6 +93,21 @@ export function bigDecimal(): JavaType<string> {
 /** `UUID`, as a string. */
 export function uuid(): JavaType<string> {
   return javaType(UUID);
+}
+
+/** `Locale`, as Java prints it, such as `"zh_CN"`. It also takes a language tag, such as `"zh-CN"`. */
+export function locale(): JavaType<string> {
+  return javaType(LOCALE);
+}
+
+/** A value class of the JDK that has no helper of its own, such as `java.net.URI`. */
+export function jdk<Name extends keyof JdkValues>(className: Name): JavaType<JdkValues[Name]> {
+  const known = JDK_VALUES.get(className);
+  if (known) return javaType(known);
+  throw new TypeError(
+    `java.jdk takes one of ${[...JDK_VALUES.keys()].join(", ")}. ` +
+      "To pass on values of another class as they came, declare java.erased(java.any(), className)",
+  );
 }
 
 /** `LocalDate`, such as `"2024-02-29"`. */
@@ -167,6 +207,15 @@ export function nullable<Value>(type: JavaType<Value>): JavaType<Value | null> {
   return javaType(shape("nullable", "", { item: shapeOf(type, "The argument of java.nullable") }));
 }
 
+/**
+ * A type that stands for a type variable, where the JVM sees only the variable's bound. In `Users extends
+ * Crud<User, Long>`, the argument of `T byId(K id)` is `java.erased(java.long())`.
+ */
+export function erased<Value>(type: JavaType<Value>, className = "java.lang.Object"): JavaType<Value> {
+  checkClassName(typeof className === "string" ? className.replace(/(\[\])+$/, "") : className, "erased");
+  return javaType(shape("erased", className, { item: shapeOf(type, "The argument of java.erased") }));
+}
+
 /** A Java array, such as `int[]`. */
 export function array<Item>(item: JavaType<Item>): JavaType<Item[]> {
   const element = shapeOf(item, "The item of java.array");
@@ -176,12 +225,12 @@ export function array<Item>(item: JavaType<Item>): JavaType<Item[]> {
 
 /** `List`. Give `className` where the signature has another type, such as `java.util.Collection`. */
 export function list<Item>(item: JavaType<Item>, className = "java.util.List"): JavaType<Item[]> {
-  return javaType(shape("list", checkClassName(className, "list"), { item: shapeOf(item, "The item of java.list") }));
+  return javaType(collectionShape("list", className, shapeOf(item, "The item of java.list")));
 }
 
-/** `Set`. Give `className` where the signature has another type, such as `java.util.TreeSet`. */
+/** `Set`. Give `className` where the signature has another type, such as `java.util.EnumSet`. */
 export function set<Item>(item: JavaType<Item>, className = "java.util.Set"): JavaType<Set<Item>> {
-  return javaType(shape("set", checkClassName(className, "set"), { item: shapeOf(item, "The item of java.set") }));
+  return javaType(collectionShape("set", className, shapeOf(item, "The item of java.set")));
 }
 
 /** `Map`. Give `className` where the signature has another type, such as `java.util.HashMap`. */
@@ -190,20 +239,13 @@ export function map<Key, Value>(
   value: JavaType<Value>,
   className = "java.util.Map",
 ): JavaType<Map<Key, Value>> {
-  const parts = { key: shapeOf(key, "The key of java.map"), item: shapeOf(value, "The value of java.map") };
-  return javaType(shape("map", checkClassName(className, "map"), parts));
+  const keys = shapeOf(key, "The key of java.map");
+  return javaType(collectionShape("map", className, shapeOf(value, "The value of java.map"), keys));
 }
 
 /** A `Map` with `String` keys, as a plain object. */
 export function record<Value>(value: JavaType<Value>, className = "java.util.Map"): JavaType<Record<string, Value>> {
-  const parts = { key: STRING, item: shapeOf(value, "The value of java.record") };
-  return javaType(shape("record", checkClassName(className, "record"), parts));
-}
-
-function classShape(type: unknown, where: string): Shape {
-  const declared = shapeOf(type, where);
-  if (declared.kind !== "object") throw new TypeError(`${where} must be made by java.object`);
-  return declared;
+  return javaType(collectionShape("record", className, shapeOf(value, "The value of java.record"), STRING));
 }
 
 /** A class, as a plain object with these fields and those of the class that it `extends`. */
@@ -235,10 +277,4 @@ export function oneOf<Class extends JavaClass>(
 export function lazy<Value>(get: () => JavaType<Value>): JavaType<Value> {
   let resolved: Shape | undefined;
   return javaType(shape("lazy", "", { resolve: () => resolved ??= shapeOf(get(), "The result of java.lazy") }));
-}
-
-/** An error for a handler to throw, which a Java caller catches as this class, with these fields. */
-export function exception(className: string, message: string, fields: Record<string, unknown> = {}): Error {
-  const name = checkClassName(className, "exception");
-  return Object.assign(new Error(message), { name, code: fields.code, data: { ...fields, [CLASS_KEY]: name } });
 }

@@ -1,5 +1,5 @@
 import { SCALARS } from "./scalars.ts";
-import { CLASS_KEY, type Shape, typeName } from "./shape.ts";
+import { CLASS_KEY, type Shape, takesNull, typeName } from "./shape.ts";
 
 type Json = Record<string, unknown>;
 
@@ -20,7 +20,7 @@ export function toJsonSchema(root: Shape, target: string): Json {
     const required = Object.keys(properties);
     for (const { name, shape } of type.fields) {
       properties[name] = convert(shape);
-      if (shape.kind !== "nullable" && shape.kind !== "any") required.push(name);
+      if (!takesNull(shape)) required.push(name);
     }
     return { type: "object", title: type.className, properties, required };
   }
@@ -42,8 +42,10 @@ export function toJsonSchema(root: Shape, target: string): Json {
         return { anyOf: [convert(type.item!), { type: "null" }] };
       case "lazy":
         return reference(type.resolve!());
-      case "text":
-        return structuredClone(type.text!.json);
+      case "erased":
+        return convert(type.item!);
+      case "value":
+        return structuredClone(type.form!.json);
       case "array":
       case "list":
         return { type: "array", items: convert(type.item!) };

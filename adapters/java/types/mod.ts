@@ -19,4 +19,5 @@
 
 /** The helpers that declare Java types. */
 export * as java from "./helpers.ts";
+export type { JdkValues } from "./jdk.ts";
 export type { JavaClass, JavaType, JavaValue } from "./type.ts";

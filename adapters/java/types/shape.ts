@@ -12,10 +12,13 @@ export type ScalarKind =
   | "bytes"
   | "date";
 
-/** `text` is an object in Java and a string here: an enum, a BigDecimal, a java.time value. */
+/**
+ * `value` is an object in Java and one plain value here: an enum, a BigDecimal, a java.time value.
+ * `erased` has the values of its `item`, under the class that the JVM sees in place of a type variable.
+ */
 export type Kind =
   | ScalarKind
-  | "text"
+  | "value"
   | "array"
   | "list"
   | "set"
@@ -25,25 +28,29 @@ export type Kind =
   | "oneOf"
   | "nullable"
   | "lazy"
+  | "erased"
   | "any";
+
+/** The kinds whose values are a JavaScript number. */
+export const NUMBER_KINDS: ReadonlySet<Kind> = new Set(["byte", "short", "int", "float", "double"]);
 
 export interface Field {
   readonly name: string;
   readonly shape: Shape;
 }
 
-/** How a `text` value maps to the fields of its Java object. */
-export interface TextForm {
-  /** The class that Hessian writes, where it stands in for the declared one. */
-  readonly wireClass: string;
+/** How a `value` maps to the fields of its Java object. */
+export interface ValueForm {
   /** Completes "expected ...". */
   readonly expected: string;
   readonly json: Readonly<Record<string, unknown>>;
   /** Whether Dubbo's generic calls carry it as a string. */
-  readonly generic: boolean;
-  /** The field values in order, or undefined if the text is not valid. */
-  split(text: string): unknown[] | undefined;
-  join(parts: never): string;
+  readonly genericText: boolean;
+  /** Converts the other forms that it may be given in, such as JSON's. It leaves anything else as it is. */
+  coerce?(given: unknown): unknown;
+  /** The field values in order, or undefined if the value is not valid. */
+  split(value: unknown): unknown[] | undefined;
+  join(parts: never): unknown;
 }
 
 /** What is known of a Java type. Validation, JSON Schema, descriptors and the codec are all read from it. */
@@ -51,12 +58,14 @@ export interface Shape {
   readonly kind: Kind;
   /** As Java source names it. Empty where it follows from `item`, or is unknown. */
   readonly className: string;
+  /** The class that Hessian names for it, where the declared one will not do. */
+  readonly wireClass: string | undefined;
   /** An element, a map's value, or what a wrapper wraps. */
   readonly item: Shape | undefined;
   readonly key: Shape | undefined;
   readonly fields: readonly Field[];
   readonly variants: readonly Shape[];
-  readonly text: TextForm | undefined;
+  readonly form: ValueForm | undefined;
   readonly resolve: (() => Shape) | undefined;
   /** Guessed from another library's schema, so a value that does not fit it is written as it is. */
   readonly guessed: boolean;
@@ -64,14 +73,37 @@ export interface Shape {
 
 /** Every shape has every property, which keeps the codec's property reads fast. */
 export function shape(kind: Kind, className = "", parts: Partial<Shape> = {}): Shape {
-  const { item, key, fields = [], variants = [], text, resolve, guessed = false } = parts;
-  return { kind, className, item, key, fields, variants, text, resolve, guessed };
+  const { wireClass, item, key, fields = [], variants = [], form, resolve, guessed = false } = parts;
+  return { kind, className, wireClass, item, key, fields, variants, form, resolve, guessed };
 }
 
 export const ANY: Shape = shape("any", "java.lang.Object");
 export const INT: Shape = shape("int", "int");
 export const LONG: Shape = shape("long", "long");
+export const DOUBLE: Shape = shape("double", "double");
 export const STRING: Shape = shape("string", "java.lang.String");
+export const DATE: Shape = shape("date", "java.util.Date");
+
+export function fieldsOf(fields: Record<string, Shape>): Field[] {
+  return Object.entries(fields).map(([name, shape]) => ({ name, shape }));
+}
+
+/** The type of the values themselves, without what makes it nullable, lazy or erased. */
+export function unwrapped(type: Shape): Shape {
+  if (type.kind === "lazy") return unwrapped(type.resolve!());
+  return type.kind === "nullable" || type.kind === "erased" ? unwrapped(type.item!) : type;
+}
+
+/** The type of a map's value, or of an object's field, under this name. */
+export function propertyShape(type: Shape, name: string): Shape {
+  for (const field of type.fields) if (field.name === name) return field.shape;
+  return type.item ?? ANY;
+}
+
+export function takesNull(type: Shape): boolean {
+  if (type.kind === "lazy") return takesNull(type.resolve!());
+  return type.kind === "erased" ? takesNull(type.item!) : type.kind === "nullable" || type.kind === "any";
+}
 
 /** The property that names the Java class of a value whose declared type does not. */
 export const CLASS_KEY = "$class";

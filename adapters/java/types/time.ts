@@ -1,21 +1,21 @@
 import * as iso from "./calendar.ts";
-import { INT, LONG, type Shape, shape, STRING, type TextForm } from "./shape.ts";
+import { fieldsOf, INT, LONG, type Shape, shape, STRING, type ValueForm } from "./shape.ts";
 
 function timeType(
   name: string,
   example: string,
   fields: Record<string, Shape>,
-  split: TextForm["split"],
-  join: TextForm["join"],
+  split: (text: string) => unknown[] | undefined,
+  join: ValueForm["join"],
 ): Shape {
-  return shape("text", `java.time.${name}`, {
-    fields: Object.entries(fields).map(([name, shape]) => ({ name, shape })),
-    text: {
-      wireClass: `com.alibaba.com.caucho.hessian.io.java8.${name}Handle`,
+  return shape("value", `java.time.${name}`, {
+    wireClass: `com.alibaba.com.caucho.hessian.io.java8.${name}Handle`,
+    fields: fieldsOf(fields),
+    form: {
       expected: `a java.time.${name} as a string, such as "${example}"`,
       json: { type: "string", examples: [example] },
-      generic: name.startsWith("Local"),
-      split,
+      genericText: name.startsWith("Local"),
+      split: (value) => typeof value === "string" ? split(value) : undefined,
       join,
     },
   });
@@ -26,7 +26,7 @@ function pair(name: string, example: string, fields: Record<string, Shape>, patt
   const types = Object.values(fields);
   return timeType(name, example, fields, (text) => {
     const parts = pattern.exec(text)?.slice(1);
-    return parts?.every((part, i) => types[i].text!.split(part)) ? parts : undefined;
+    return parts?.every((part, i) => types[i].form!.split(part)) ? parts : undefined;
   }, (parts: string[]) => parts.join(between));
 }
 
@@ -88,7 +88,7 @@ export const ZONED_DATE_TIME: Shape = timeType(
   { dateTime: LOCAL_DATE_TIME, offset: ZONE_OFFSET, zoneId: STRING },
   (text) => {
     const [, moment = "", zone] = /^([^[]{0,50})(?:\[(.{1,64})\])?$/.exec(text) ?? [];
-    const parts = OFFSET_DATE_TIME.text!.split(moment);
+    const parts = OFFSET_DATE_TIME.form!.split(moment);
     return parts && (zone === undefined || ZONE.test(zone)) ? [...parts, zone ?? parts[1]] : undefined;
   },
   ([moment, offset, zone]: string[]) => `${moment}${offset}${zone === offset ? "" : `[${zone}]`}`,

@@ -51,6 +51,12 @@ export function shapeOf(type: unknown, where: string): Shape {
   );
 }
 
+export function classShape(type: unknown, where: string): Shape {
+  const declared = shapeOf(type, where);
+  if (declared.kind !== "object") throw new TypeError(`${where} must be made by java.object`);
+  return declared;
+}
+
 export function checkClassName<Name extends string>(className: Name, helper: string): Name {
   if (typeof className === "string" && /^[\p{L}_$][\p{L}\d_$]*(\.[\p{L}_$][\p{L}\d_$]*)*$/u.test(className)) {
     return className;

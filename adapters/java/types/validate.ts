@@ -1,7 +1,15 @@
 import type { SchemaResult } from "../../../src/service/schema.ts";
 import { SCALARS } from "./scalars.ts";
-import { CLASS_KEY, isPlainObject, type ScalarKind, setOwn, type Shape } from "./shape.ts";
-import { textOf } from "./text.ts";
+import {
+  CLASS_KEY,
+  isPlainObject,
+  type Kind,
+  NUMBER_KINDS,
+  type ScalarKind,
+  setOwn,
+  type Shape,
+  unwrapped,
+} from "./shape.ts";
 
 /** A value that does not fit its type. The path is filled in as the error travels outward. */
 export class Mismatch extends Error {
@@ -17,7 +25,7 @@ export class Mismatch extends Error {
 /** What is wrong with a number that a numeric type has refused. The value itself may be a secret. */
 function numberFault(kind: ScalarKind, value: unknown): string | undefined {
   if (kind === "long" && typeof value === "bigint") return "a bigint that is out of range";
-  if (typeof value !== "number" || !["byte", "short", "int", "long", "float"].includes(kind)) return undefined;
+  if (typeof value !== "number" || !(NUMBER_KINDS.has(kind) || kind === "long")) return undefined;
   if (kind !== "float" && !Number.isInteger(value)) return "a number that is not whole";
   return kind === "long" ? "a number that is too large to be exact" : "a number that is out of range";
 }
@@ -26,10 +34,15 @@ export function scalarMismatch(kind: ScalarKind, value: unknown): Mismatch {
   return new Mismatch(SCALARS[kind].expected, value, numberFault(kind, value));
 }
 
-export function textMismatch(type: Shape, value: unknown): Mismatch {
-  const { expected, json } = type.text!;
+export function valueMismatch(type: Shape, value: unknown): Mismatch {
+  const { expected, json } = type.form!;
   const fault = json.enum ? "a string that is not one of them" : "a string that is not one";
   return new Mismatch(expected, value, typeof value === "string" ? fault : undefined);
+}
+
+/** A `value` in its own form, if it was given in another that its type takes. */
+export function coerced({ form }: Shape, given: unknown): unknown {
+  return form!.coerce ? form!.coerce(given) : given;
 }
 
 /** Notes where in the value an error arose, and gives it back to be thrown on. */
@@ -52,16 +65,13 @@ export function entriesOf(type: Shape, value: unknown): Iterable<readonly [unkno
   if (value instanceof Map) return value;
   if (Array.isArray(value) && value.every((pair) => Array.isArray(pair) && pair.length === 2)) return value;
   if (!isPlainObject(value)) throw new Mismatch(type.kind === "map" ? "a Map" : "an object", value);
-  const kind = type.key!.kind;
-  const numeric = kind === "byte" || kind === "short" || kind === "int" || kind === "float" || kind === "double";
-  return Object.entries(value).map(([key, item]) => [
-    numeric && String(Number(key)) === key
-      ? Number(key)
-      : kind === "boolean" && (key === "true" || key === "false")
-      ? key === "true"
-      : key,
-    item,
-  ]);
+  const { kind } = unwrapped(type.key!);
+  return Object.entries(value).map(([key, item]) => [keyFromText(kind, key), item]);
+}
+
+function keyFromText(kind: Kind, key: string): unknown {
+  if (NUMBER_KINDS.has(kind) && String(Number(key)) === key) return Number(key);
+  return kind === "boolean" && (key === "true" || key === "false") ? key === "true" : key;
 }
 
 /** One pass over a value. It copies only what it must change, so shared and cyclic values keep their identity. */
@@ -77,10 +87,12 @@ class Validation {
         return value === null || value === undefined ? null : this.check(type.item!, value);
       case "lazy":
         return this.#once(type.resolve!(), value);
-      case "text": {
-        const text = textOf(type, value);
-        if (text === undefined || !type.text!.split(text)) throw textMismatch(type, value);
-        return text;
+      case "erased":
+        return this.check(type.item!, value);
+      case "value": {
+        const own = coerced(type, value);
+        if (!type.form!.split(own)) throw valueMismatch(type, value);
+        return own;
       }
       case "array":
       case "list":

@@ -11,7 +11,7 @@ import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session, WRITABLE } from 
 import * as F from "./frame.ts";
 import { readReply } from "./reply.ts";
 import type { RequestWriter } from "./request.ts";
-import { noStreams } from "./routes.ts";
+import { noStreams } from "../../java/calls/routes.ts";
 
 interface Pending {
   readonly call: Call;

@@ -15,7 +15,7 @@ import { ConsumerSession, STOPPING } from "./consumer_session.ts";
 import { VERSION } from "./frame.ts";
 import { ProviderSession } from "./provider_session.ts";
 import { RequestWriter } from "./request.ts";
-import { Routes } from "./routes.ts";
+import { Routes } from "../../java/calls/routes.ts";
 
 async function serve(transport: Transport, options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
   const sessions = new Accepted<ProviderSession>();

@@ -14,7 +14,7 @@ import { CANCEL, Connection, FOR_GOOD, READ_ONLY, type Session } from "./connect
 import * as F from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";
 import { argumentsOf, readRequest, type Request } from "./request.ts";
-import type { Route, Routes } from "./routes.ts";
+import type { Route, Routes } from "../../java/calls/routes.ts";
 
 /** The id of the heartbeat that follows the read-only event. */
 const FAREWELL = 1;

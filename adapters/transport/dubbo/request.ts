@@ -15,9 +15,15 @@ import * as T from "../../java/hessian/tokens.ts";
 import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
 import { ANY } from "../../java/types/shape.ts";
 import { at } from "../../java/types/validate.ts";
-import type { Route, Target } from "./routes.ts";
+import type { Route, Target } from "../../java/calls/routes.ts";
 import { serializationName } from "./serializations.ts";
-import { INVOKE_DESCRIPTOR, joinDescriptors, signatureOf, splitDescriptor, typeNamesFor } from "./signature.ts";
+import {
+  INVOKE_DESCRIPTOR,
+  joinDescriptors,
+  signatureOf,
+  splitDescriptor,
+  typeNamesFor,
+} from "../../java/calls/signature.ts";
 
 /** A request that has been read, but whose arguments are not yet values. */
 export interface Request {

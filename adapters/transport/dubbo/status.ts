@@ -4,7 +4,7 @@ import { refusal, RpcError, type RpcErrorCode } from "../../../src/service/error
 import { ECHO } from "../../../src/service/method.ts";
 import { quote } from "../../../src/util/text.ts";
 import { isGeneric } from "./request.ts";
-import { signatureOf, typeNamesFor } from "./signature.ts";
+import { signatureOf, typeNamesFor } from "../../java/calls/signature.ts";
 
 const SERIALIZATION_ERROR = 25;
 const CLIENT_TIMEOUT = 30;

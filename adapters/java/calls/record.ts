@@ -4,10 +4,10 @@
  */
 import type { Attachments } from "../../../src/invoker/invocation.ts";
 import { fromErrorRecord, type RpcError, toErrorRecord } from "../../../src/service/error.ts";
-import { build } from "../../java/hessian/build.ts";
-import { type Limits, Parser } from "../../java/hessian/parser.ts";
-import { Writer } from "../../java/hessian/writer.ts";
-import { ANY, isPlainObject } from "../../java/types/shape.ts";
+import { build } from "../hessian/build.ts";
+import { type Limits, Parser } from "../hessian/parser.ts";
+import { Writer } from "../hessian/writer.ts";
+import { ANY, isPlainObject } from "../types/shape.ts";
 
 const RECORD_VERSION = 1;
 

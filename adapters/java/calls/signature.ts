@@ -1,7 +1,7 @@
 import { refusal } from "../../../src/service/error.ts";
 import { ECHO, type MethodDescriptor } from "../../../src/service/method.ts";
 import { guessShape, guessTypeName } from "./guess.ts";
-import { ANY, declaredShape, descriptorOf, type Shape, shape, typeName } from "../../java/types/shape.ts";
+import { ANY, declaredShape, descriptorOf, type Shape, shape, typeName } from "../types/shape.ts";
 
 /** A method as Java sees it. */
 export interface Signature {

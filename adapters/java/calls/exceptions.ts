@@ -1,10 +1,10 @@
 /** A handler's error as a Java Throwable, and back. */
 import { ownCode, RpcError } from "../../../src/service/error.ts";
-import { build } from "../../java/hessian/build.ts";
-import { malformed } from "../../java/hessian/input.ts";
-import { Composite, type Limits } from "../../java/hessian/parser.ts";
-import type { Writer } from "../../java/hessian/writer.ts";
-import { ANY, CLASS_KEY, isPlainObject, setOwn } from "../../java/types/shape.ts";
+import { build } from "../hessian/build.ts";
+import { malformed } from "../hessian/input.ts";
+import { Composite, type Limits } from "../hessian/parser.ts";
+import type { Writer } from "../hessian/writer.ts";
+import { ANY, CLASS_KEY, isPlainObject, setOwn } from "../types/shape.ts";
 import { decodeRecord } from "./record.ts";
 
 const RUNTIME_EXCEPTION = "java.lang.RuntimeException";

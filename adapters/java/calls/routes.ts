@@ -3,7 +3,7 @@ import { refusal } from "../../../src/service/error.ts";
 import { returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
 import { suggest } from "../../../src/util/suggest.ts";
 import { quote } from "../../../src/util/text.ts";
-import { ANY, descriptorOf } from "../../java/types/shape.ts";
+import { ANY, descriptorOf } from "../types/shape.ts";
 import { type Signature, signatureOf, splitDescriptor, typeNamesFor } from "./signature.ts";
 
 /** What a request asks for. */

@@ -1,16 +1,7 @@
 /** Java types for arguments that were not declared with the `java` helpers. */
 import { toJSONSchema } from "zod/mini";
 import type { Schema } from "../../../src/service/schema.ts";
-import {
-  ANY,
-  boxOf,
-  CLASS_KEY,
-  isPlainObject,
-  type Kind,
-  type Shape,
-  shape,
-  typeName,
-} from "../../java/types/shape.ts";
+import { ANY, boxOf, CLASS_KEY, isPlainObject, type Kind, type Shape, shape, typeName } from "../types/shape.ts";
 
 type Json = Record<string, unknown>;
 export type Side = "input" | "output";
