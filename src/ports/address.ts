@@ -14,6 +14,8 @@ export interface Address {
   readonly path: string;
   /** Whether it speaks TLS. */
   readonly tls: boolean;
+  /** The name that `host` was looked up under. TLS expects it in the certificate, unless `ssl` names another. */
+  readonly serverName?: string;
 }
 
 /** Protocols by name, as far as the spelling of their addresses goes. */

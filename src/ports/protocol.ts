@@ -125,6 +125,12 @@ export interface ProtocolTraits {
   readonly preferred?: boolean;
 }
 
+/** The protocol that is meant where the configuration names none. */
+export function defaultProtocol(protocols: ReadonlyMap<string, ProtocolTraits>): string {
+  const available = [...protocols.keys()];
+  return available.find((name) => protocols.get(name)!.preferred) ?? available[0] ?? "tcp";
+}
+
 /** A protocol as an adapter offers it. */
 export interface ProtocolEntry extends ProtocolTraits {
   /** Called once for each application, on first use. */

@@ -52,17 +52,44 @@ async function consume(registry: RegistryOptions, check = true) {
   };
 }
 
-Deno.test("a provider whose key expires unannounced is dropped, while one that renews stays", async () => {
+Deno.test("a provider cut from NATS keeps its calls, until it is offline or gone", async () => {
   await using server = await startNats();
   await using network = relay(server.wsPort);
-  await using _silenced = await provide("a", { address: `nats+ws://127.0.0.1:${network.port}`, session: LEASE });
-  await using renewing = await provide("b", { address: server.address, session: LEASE });
+  const cutOff = { address: `nats+ws://127.0.0.1:${network.port}`, session: LEASE };
+  await using offline = await provide("a", cutOff);
+  await using stopped = await provide("b", cutOff);
+  await using renewing = await provide("c", { address: server.address, session: LEASE });
   await using consumer = await consume({ address: server.address });
-  await consumer.reaches(["a", "b"]);
+  await consumer.reaches(["a", "b", "c"]);
   network.cut();
-  await consumer.reaches(["b"]);
-  await sleep(LEASE);
+  await eventually(() => consumer.warnings.filter((message) => message.includes("registry has lost")).length === 2);
+  assert.deepEqual(await consumer.answers(), ["a", "b", "c"]);
+  await using newcomer = await consume({ address: server.address });
+  await newcomer.reaches(["a", "b", "c"]);
+
+  await stopped.stop();
+  await eventually(() => consumer.seen.addresses.length === 2);
+  for (const service of hostOf(offline).services) await service.setOnline(false);
+  network.mend();
+  await consumer.reaches(["c"]);
   assert.deepEqual(consumer.seen.addresses, renewing.addresses());
+});
+
+Deno.test("a full JetStream quota costs no call", async () => {
+  const account = "A { jetstream { max_file: 1M, max_mem: 1M }, users: [{ user: a, password: a }] }";
+  await using server = await startNats({ config: `accounts { ${account} }\nno_auth_user: a` });
+  await using _provider = await provide("a", { address: server.address, session: LEASE });
+  await using consumer = await consume({ address: server.address });
+  await using tool = natsApplication({ address: server.address, namespace: "other" });
+  const center = await tool.configCenter();
+  let keys = 0;
+  for (const size of [100_000, 5000, 100, 1]) {
+    await assert.rejects(async () => {
+      while (keys < 500) await center.set("filler", `${keys++}`, "x".repeat(size));
+    }, /resource/);
+  }
+  await eventually(() => consumer.warnings.some((message) => message.includes("registry has lost")));
+  assert.deepEqual(await consumer.answers(), ["a"]);
 });
 
 Deno.test("calls go on while NATS is down, and changes made in the gap are picked up", async () => {

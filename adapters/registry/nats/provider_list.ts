@@ -1,4 +1,4 @@
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import { type MissingProvider, type ProviderRecord, rememberMissing } from "../../../src/ports/registry.ts";
 import { now, type Timer } from "../../../src/util/time.ts";
 import type { Bucket } from "./bucket.ts";
 import type { Entry, StoredEntry } from "./feed.ts";
@@ -7,7 +7,7 @@ import type { Source } from "./topics.ts";
 import { Watch } from "./watch.ts";
 
 /**
- * A provider is dropped after two spells of silence, each this share of its lease and each ended by proof that NATS
+ * A lease lapses after two spells of silence, each this share of its lease and each ended by proof that NATS
  * was working. A spell is longer than the time between renewals, so a live provider renews during the second one even
  * if an election, an outage or a pause of this process took up the first.
  */
@@ -22,7 +22,15 @@ const RECOVERY = 5000;
 /** Changes this close together, in ms, reach listeners as one. */
 const COALESCE = 25;
 
-interface Tenant extends Listing {
+/** How often an empty list proves that its watch still works, in ms. No lease does that for it. */
+const IDLE_CHECK = 10_000;
+
+export interface Providers {
+  readonly listed: readonly ProviderRecord[];
+  readonly missing: readonly MissingProvider[];
+}
+
+interface Lease extends Listing {
   readonly text: string;
   /** When its present spell of silence ends, on this process's monotonic clock. */
   dueAt: number;
@@ -31,10 +39,11 @@ interface Tenant extends Listing {
 }
 
 /** The providers under one filter. NATS does not announce an expiry, so each reader times the leases itself. */
-export class ProviderList implements Source<readonly ProviderRecord[]> {
+export class ProviderList implements Source<Providers> {
   readonly ready: Promise<void>;
-  value: readonly ProviderRecord[] = [];
-  readonly #tenants = new Map<string, Tenant>();
+  value: Providers = { listed: [], missing: [] };
+  readonly #leases = new Map<string, Lease>();
+  readonly #lapsed = new Map<string, MissingProvider>();
   readonly #watch: Watch;
   readonly #read: Reader<Listing>;
   readonly #changed: () => void;
@@ -63,38 +72,48 @@ export class ProviderList implements Source<readonly ProviderRecord[]> {
 
   /** Absence from a snapshot proves nothing, as the bucket may be new. Only a deletion or silence drops a provider. */
   #load(entries: readonly StoredEntry[]): void {
-    const known = new Set(this.#tenants.keys());
+    const known = new Set(this.#leases.keys());
     for (const entry of entries) this.#apply(entry, entry.age);
-    for (const [key, tenant] of this.#tenants) if (known.has(key)) this.#forgive(tenant);
+    for (const [key, held] of this.#leases) if (known.has(key)) this.#extend(held);
+    if (this.#leases.size === 0) this.#checkBy(now() + IDLE_CHECK);
     if (this.#announcement !== undefined) this.#announce();
   }
 
   #apply({ key, text }: Entry, age: number): void {
     if (text === undefined) return this.#drop(key);
-    let tenant = this.#tenants.get(key);
-    if (tenant?.text !== text) {
+    let held = this.#leases.get(key);
+    if (held?.text !== text) {
       const listing = this.#read(key, text);
-      if (!listing || !tenant && hasLapsed(listing, age)) return;
-      this.#tenants.set(key, tenant = { ...listing, text, dueAt: 0, suspect: false });
+      if (!listing) return;
+      if (!held && hasLapsed(listing, age)) return this.#lapse(key, listing.record);
+      this.#lapsed.delete(key);
+      this.#leases.set(key, held = { ...listing, text, dueAt: 0, suspect: false });
       this.#announceSoon();
     }
-    const spell = tenant.lease * SPELL;
-    tenant.suspect = age > spell;
-    this.#setDue(tenant, (tenant.suspect ? 2 * spell : spell) - age);
+    const spell = held.lease * SPELL;
+    held.suspect = age > spell;
+    this.#setDue(held, (held.suspect ? 2 * spell : spell) - age);
   }
 
   #drop(key: string): void {
-    if (this.#tenants.delete(key)) this.#announceSoon();
+    if (this.#leases.delete(key) || this.#lapsed.delete(key)) this.#announceSoon();
   }
 
-  #forgive(tenant: Tenant): void {
-    tenant.suspect = false;
-    this.#setDue(tenant, tenant.lease * SPELL + RECOVERY);
+  #lapse(key: string, record: ProviderRecord): void {
+    if (this.#lapsed.has(key)) return;
+    this.#leases.delete(key);
+    rememberMissing(this.#lapsed, key, { record, reason: "lapsed" });
+    this.#announceSoon();
   }
 
-  #setDue(tenant: Tenant, wait: number): void {
-    tenant.dueAt = now() + wait;
-    this.#checkBy(tenant.dueAt + tenant.lease * SLACK);
+  #extend(held: Lease): void {
+    held.suspect = false;
+    this.#setDue(held, held.lease * SPELL + RECOVERY);
+  }
+
+  #setDue(held: Lease, wait: number): void {
+    held.dueAt = now() + wait;
+    this.#checkBy(held.dueAt + held.lease * SLACK);
   }
 
   #checkBy(time: number): void {
@@ -107,21 +126,23 @@ export class ProviderList implements Source<readonly ProviderRecord[]> {
   async #checkSilence(): Promise<void> {
     const startedAt = now();
     this.#checkAt = -Infinity;
-    if ([...this.#tenants.values()].some(({ dueAt }) => dueAt <= startedAt)) {
+    const isAnyDue = [...this.#leases.values()].some(({ dueAt }) => dueAt <= startedAt);
+    if (isAnyDue || this.#leases.size === 0) {
       const proven = await this.#watch.confirm();
       if (this.#closed) return;
-      for (const [key, tenant] of this.#tenants) {
-        if (!proven) this.#forgive(tenant);
-        else if (tenant.dueAt > startedAt) continue;
-        else if (tenant.suspect) this.#drop(key);
+      for (const [key, held] of this.#leases) {
+        if (!proven) this.#extend(held);
+        else if (held.dueAt > startedAt) continue;
+        else if (held.suspect) this.#lapse(key, held.record);
         else {
-          tenant.suspect = true;
-          this.#setDue(tenant, tenant.lease * SPELL);
+          held.suspect = true;
+          this.#setDue(held, held.lease * SPELL);
         }
       }
     }
-    let next = this.#checkAt = Infinity;
-    for (const { dueAt, lease } of this.#tenants.values()) next = Math.min(next, dueAt + lease * SLACK);
+    this.#checkAt = Infinity;
+    let next = now() + IDLE_CHECK;
+    for (const { dueAt, lease } of this.#leases.values()) next = Math.min(next, dueAt + lease * SLACK);
     this.#checkBy(next);
   }
 
@@ -132,12 +153,13 @@ export class ProviderList implements Source<readonly ProviderRecord[]> {
   #announce(): void {
     clearTimeout(this.#announcement);
     this.#announcement = undefined;
-    this.value = Array.from(this.#tenants.values(), ({ record }) => record);
+    const listed = Array.from(this.#leases.values(), ({ record }) => record);
+    this.value = { listed, missing: [...this.#lapsed.values()] };
     this.#changed();
   }
 }
 
-/** Whether a record found in the bucket is one that its watchers have dropped. */
+/** Whether a record found in the bucket is one that its watchers no longer list. */
 export function hasLapsed({ lease }: Listing, age: number): boolean {
   return age >= 2 * SPELL * lease;
 }

@@ -1,5 +1,5 @@
 import type { Host } from "../../../src/ports/host.ts";
-import type { ProviderRecord, Registry, RegistrySettings } from "../../../src/ports/registry.ts";
+import type { Registry, RegistrySettings } from "../../../src/ports/registry.ts";
 import type { ServiceId } from "../../../src/service/method.ts";
 import { within } from "../../../src/util/time.ts";
 import { Bucket } from "./bucket.ts";
@@ -15,6 +15,9 @@ const DEFAULT_LEASE = 10_000;
 /** The bucket discards what nobody renews, only to stay small. It is the same for all, whatever their leases. */
 const MAX_AGE = 120_000;
 
+/** The most deletions that are repeated. Beyond that the oldest is not. */
+const MAX_UNREGISTERED = 1000;
+
 /** The server filters by this, so a consumer hears nothing of services that it does not use. */
 function filterFor({ name, group, version }: ServiceId): string {
   const part = (wanted: string) => wanted === "*" || wanted.includes(",") ? ANY : wanted;
@@ -27,16 +30,19 @@ export async function openRegistry(settings: RegistrySettings, host: Host): Prom
   const { connection } = bucket;
   const writer = new Writer(bucket);
   const read = forgiving(bucket, decodeListing);
-  const lists = new Topics<readonly ProviderRecord[]>(
+  const lists = new Topics(
     host.log,
     (filter, changed) => new ProviderList(bucket, filter, read, changed),
   );
   const registered = new Map<string, string>();
+  /** Deletions are repeated too: a consumer that missed one would take the silence for a lapse, and go on calling. */
+  const unregistered = new Set<string>();
   let renewal: ReturnType<typeof setInterval> | undefined;
   let closing: Promise<void> | undefined;
 
   function renew(): void {
     for (const [key, text] of registered) writer.post(key, text);
+    for (const key of unregistered) writer.post(key, undefined);
   }
 
   function report(): void {
@@ -65,6 +71,7 @@ export async function openRegistry(settings: RegistrySettings, host: Host): Prom
       const key = listingKey(record);
       const [previous, text] = [registered.get(key), encodeListing(record, lease)];
       registered.set(key, text);
+      unregistered.delete(key);
       renewal ??= setInterval(renew, Math.min(lease, MAX_AGE) / 3);
       try {
         await within(connection.timeout, writer.write(key, text));
@@ -76,10 +83,14 @@ export async function openRegistry(settings: RegistrySettings, host: Host): Prom
 
     async unregister(record) {
       const key = listingKey(record);
-      if (registered.delete(key)) await within(FAREWELL, writer.write(key, undefined));
+      if (!registered.delete(key)) return;
+      unregistered.add(key);
+      if (unregistered.size > MAX_UNREGISTERED) unregistered.delete(unregistered.values().next().value!);
+      await within(FAREWELL, writer.write(key, undefined));
     },
 
-    subscribe: async ({ service }, listener) => await lists.subscribe(filterFor(service), listener),
+    subscribe: async ({ service }, listener) =>
+      await lists.subscribe(filterFor(service), ({ listed, missing }) => listener(listed, missing)),
 
     async list() {
       return (await scan(bucket, ">")).flatMap(({ key, text, age }) => {

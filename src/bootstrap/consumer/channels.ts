@@ -37,7 +37,12 @@ export class ChannelPool {
     changed: () => void,
   ): Lease {
     const held = Array.from({ length: connections || 1 }, () => {
-      const key = JSON.stringify([formatAddress(address), settings, connections && ++this.#privateCount]);
+      const key = JSON.stringify([
+        formatAddress(address),
+        address.serverName,
+        settings,
+        connections && ++this.#privateCount,
+      ]);
       const shared = this.#shared.get(key) ?? this.#create(key, protocol, address, settings);
       const user = (): void => changed();
       shared.users.add(user);
@@ -69,7 +74,7 @@ export class ChannelPool {
     const channel: Channel = protocol.channel(address, {
       ...settings,
       application: application.name,
-      ssl: config.ssl ?? {},
+      ssl: { ...config.ssl, clientServerName: config.ssl?.clientServerName ?? address.serverName },
       log,
       changed: (error) => {
         users.forEach((user) => user());

@@ -5,7 +5,7 @@ import { merge } from "../../config/levels.ts";
 import type { CircuitBreakerOptions, ProtocolOptions, ReferenceSettings } from "../../config/options.ts";
 import { formatAddress, parseAddress } from "../../ports/address.ts";
 import type { ReferenceRules } from "../../ports/feature.ts";
-import type { Protocol } from "../../ports/protocol.ts";
+import { defaultProtocol, type Protocol } from "../../ports/protocol.ts";
 import type { ConsumerRecord, ProviderRecord, Subscription } from "../../ports/registry.ts";
 import { refusal, type RpcError } from "../../service/error.ts";
 import { matchesService, serviceId } from "../../service/method.ts";
@@ -13,6 +13,7 @@ import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
 import { missingAdapter } from "../extensions.ts";
 import { pickByIds, type Runtime } from "../runtime.ts";
+import { Holdover } from "./holdover.ts";
 
 /** Turns what registries list, or a direct `url`, into the endpoints of one reference's directory. */
 export class Discovery {
@@ -57,12 +58,10 @@ export class Discovery {
         const source = this.directory.addSource(settings, application.zone);
         this.fixed &&= registry.fixed ?? false;
         this.#places.push(label);
-        this.#subscriptions.push(
-          await registry.subscribe(this.#consumer, (records) => {
-            this.#listed.set(source, records);
-            this.update();
-          }),
-        );
+        const holdover = this.#holdoverFor(source);
+        const consumer = { ...this.#consumer, protocol: protocol ?? defaultProtocol(this.#runtime.protocols) };
+        this.#subscriptions.push(holdover);
+        this.#subscriptions.push(await registry.subscribe(consumer, holdover.listener));
       }
     }
     await this.update();
@@ -109,6 +108,20 @@ export class Discovery {
       : `none is listed in ${this.#places.join(", ")}; start one, or set check: false to go on without`;
     return refusal("no_provider", `No provider of ${service.key}: ${reason}`);
   };
+
+  #holdoverFor(source: Source): Holdover {
+    const { log, extensions, protocols } = this.#runtime;
+    return new Holdover({
+      log,
+      wants: (record) => this.#wants(record) && protocols.has(record.address.protocol),
+      endpoints: () => source.all,
+      connect: async (record) => this.#create(await extensions.protocol(record.address.protocol), record).lease,
+      give: (records) => {
+        this.#listed.set(source, records);
+        this.update();
+      },
+    });
+  }
 
   #direct(url: string): ProviderRecord {
     const { parameters, ...address } = parseAddress(url);

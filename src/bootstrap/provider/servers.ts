@@ -8,7 +8,7 @@ import { type Address, normalizePath } from "../../ports/address.ts";
 import type { ConfigStore } from "../../config/store.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
 import type { Host, PoolView } from "../../ports/host.ts";
-import type { ProtocolTraits, Server } from "../../ports/protocol.ts";
+import { defaultProtocol, type ProtocolTraits, type Server } from "../../ports/protocol.ts";
 import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
 import { exportCatalog } from "./catalog.ts";
@@ -110,9 +110,8 @@ export class Servers {
 
   #plan(): Entrance[] {
     const { config, protocols } = this.#runtime;
-    const available = [...protocols.keys()];
     // With no adapter at all, the name only picks the advice on which one to add.
-    const usual = available.find((name) => protocols.get(name)!.preferred) ?? available[0] ?? "tcp";
+    const usual = defaultProtocol(protocols);
     const entrances = Object.keys(config.protocols ?? {}).map((id) => {
       const name = config.protocols![id].name ?? (id === "default" ? usual : id);
       return this.#entrance(id, { name }, true);
