@@ -1,6 +1,7 @@
 // One test module, so that the suites share one build. Choose among them with --filter.
 import "./suites/package.ts";
 import "./suites/servers.ts";
+import "./suites/cluster.ts";
 import "./suites/workers.ts";
 import "./suites/browser.ts";
 import { removeFolders } from "./support/project.ts";

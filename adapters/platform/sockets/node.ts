@@ -154,7 +154,7 @@ function readInto(link: () => NodeLink): OnReadOpts {
   return { buffer, callback: (count) => (link().read(buffer, count), true) };
 }
 
-/** A server cannot ask for `onread`, so the handle moves to a socket that can, as it would between processes. */
+/** Only a socket that we construct can have `onread`, so an accepted socket's handle is moved into a new one. */
 function adopt(accepted: Socket & { _handle?: { useUserBuffer?: unknown } | null }): NodeLink {
   const handle = accepted._handle;
   if (!handle?.useUserBuffer) return new NodeLink(accepted.resume());

@@ -29,7 +29,8 @@ class TlsLink extends NodeLink {
 
   protected override flow(reading: boolean): void {
     super.flow(reading);
-    if (this.#stopped !== reading) return;
+    const wasReading = !this.#stopped;
+    if (reading === wasReading) return;
     this.#stopped = !reading;
     this.#handle?.[reading ? "readStart" : "readStop"]?.();
   }
@@ -63,9 +64,9 @@ class ClientCertificateLink extends TlsLink {
 
 export async function connectTls(host: string, port: number, ssl: SslOptions, signal: AbortSignal): Promise<Link> {
   const explain = (error: unknown) => explainTlsError(error, ssl);
-  const files = ssl.clientTrustCertCollectionPath ?? ssl.clientKeyCertChainPath ?? ssl.clientPrivateKeyPath;
+  const anyFile = ssl.clientTrustCertCollectionPath ?? ssl.clientKeyCertChainPath ?? ssl.clientPrivateKeyPath;
   // Checking a chain against Deno's authorities through `node:tls` would take the `sys` permission to list them.
-  if ("Deno" in globalThis && files === undefined) {
+  if ("Deno" in globalThis && anyFile === undefined) {
     return connectDenoTls(host, port, ssl.clientServerName ?? host, signal).catch((error) => {
       throw explain(error);
     });

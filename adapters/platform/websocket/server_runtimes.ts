@@ -33,6 +33,8 @@ function upgradeOnDeno(
 export const webSocketTransport: Required<Transport> = {
   connect: (address, options) => (hasSockets() ? connect : platformTransport.connect)(address, options),
   listen: (options, accept) => (hasSockets() ? listen : platformTransport.listen)(options, accept),
-  upgrade: (...all) =>
-    ("Deno" in globalThis ? upgradeOnDeno : "Bun" in globalThis ? upgradeOnBun : platformTransport.upgrade)(...all),
+  upgrade(...all) {
+    if ("Deno" in globalThis) return upgradeOnDeno(...all);
+    return "Bun" in globalThis ? upgradeOnBun(...all) : platformTransport.upgrade(...all);
+  },
 };

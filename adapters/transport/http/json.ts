@@ -9,11 +9,17 @@ const MAX_DIGITS = 2500;
 const INTEGER = /^-?[1-9]\d*$/;
 const COLON = /\s*:/y;
 
-/** The memory that the value last decoded takes, roughly. */
-export let decodedJsonSize = 0;
+export interface DecodedJson {
+  readonly value: unknown;
+  /** The bytes that the value takes, roughly. */
+  readonly memory: number;
+}
+
+/** Where a number starts and ends in the text. */
+type Span = [start: number, end: number];
 
 /** A fraction whose digits a number would not give back, such as 1.10. */
-export class Spelled {
+export class ExactFraction {
   readonly text: string;
 
   constructor(text: string) {
@@ -24,7 +30,7 @@ export class Spelled {
 export interface Leniency {
   /** Takes `{1:"a"}`, as Java writes a map with numbers for keys. */
   readonly numberKeys?: boolean;
-  /** Gives a `Spelled` where there is one. */
+  /** Gives an `ExactFraction` for a fraction whose digits a number would lose. */
   readonly spellings?: boolean;
 }
 
@@ -90,8 +96,14 @@ function entriesOfMap(map: Map<unknown, unknown>): [string, unknown][] {
 
 /** Decodes untrusted JSON. An integer that a number cannot hold exactly becomes a bigint. */
 export function decodeJson(bytes: Uint8Array, maxDepth: number, leniency: Leniency = {}): unknown {
+  return decodeAndWeighJson(bytes, maxDepth, leniency).value;
+}
+
+export function decodeAndWeighJson(bytes: Uint8Array, maxDepth: number, leniency: Leniency = {}): DecodedJson {
   try {
-    return read(decodeText(bytes), maxDepth, leniency);
+    const text = decodeText(bytes);
+    const { numbers, memory } = scan(text, maxDepth, leniency);
+    return { value: parse(text, numbers, leniency), memory };
   } catch (cause) {
     // The parser's own message quotes the text, which may be secret.
     const reason = cause instanceof SyntaxError ? "it is not valid JSON" : messageOf(cause);
@@ -107,10 +119,9 @@ function decodeText(bytes: Uint8Array): string {
   }
 }
 
-function read(text: string, maxDepth: number, leniency: Leniency): unknown {
-  const numbers = scan(text, maxDepth, leniency);
+function parse(text: string, numbers: Span[], leniency: Leniency): unknown {
   if (numbers.length === 0) return JSON.parse(text);
-  // Each of these goes through the parser as text: a value, behind a mark that the sender cannot foresee.
+  // The parser would round these numbers, so they pass through it as strings. A random mark tells them from real ones.
   const mark = crypto.getRandomValues(new Uint32Array(3)).join("");
   let marked = "";
   let from = 0;
@@ -123,13 +134,17 @@ function read(text: string, maxDepth: number, leniency: Leniency): unknown {
   return JSON.parse(marked + text.slice(from), (_, value) => {
     if (typeof value !== "string" || !value.startsWith(mark)) return value;
     const digits = value.slice(mark.length);
-    return INTEGER.test(digits) ? BigInt(digits) : new Spelled(digits);
+    return INTEGER.test(digits) ? BigInt(digits) : new ExactFraction(digits);
   });
 }
 
 /** Applies the limits before anything is built, and gives the places of the numbers that the parser must not see. */
-function scan(text: string, maxDepth: number, { numberKeys, spellings }: Leniency): [number, number][] {
-  const numbers: [number, number][] = [];
+function scan(
+  text: string,
+  maxDepth: number,
+  { numberKeys, spellings }: Leniency,
+): { numbers: Span[]; memory: number } {
+  const numbers: Span[] = [];
   const tokens = /["[\]{}]|-?\d[\d.eE+-]*/g;
   let depth = 0;
   let objects = 0;
@@ -144,17 +159,16 @@ function scan(text: string, maxDepth: number, { numberKeys, spellings }: Lenienc
       if (++depth > maxDepth) throw new Error("it is nested too deeply; see maxDepth");
       objects++;
     } else if (token === "]" || token === "}") depth--;
-    else if (needsCare(token, spellings) || (numberKeys && isKey(text, tokens.lastIndex))) {
+    else if (losesDigits(token, spellings) || (numberKeys && isKey(text, tokens.lastIndex))) {
       numbers.push([match.index, tokens.lastIndex]);
       objects++;
     }
     if (objects > MAX_OBJECTS) throw new Error(`it has more than ${MAX_OBJECTS} objects and arrays`);
   }
-  decodedJsonSize = 2 * text.length + 32 * objects + 24 * count;
-  return numbers;
+  return { numbers, memory: 2 * text.length + 32 * objects + 24 * count };
 }
 
-function needsCare(token: string, spellings = false): boolean {
+function losesDigits(token: string, spellings = false): boolean {
   if (token.length > MAX_DIGITS) throw new Error(`a number has more than ${MAX_DIGITS} digits`);
   if (token.length < 3) return false;
   const number = Number(token);
@@ -177,7 +191,7 @@ function endOfString(text: string, start: number): number {
   throw new SyntaxError();
 }
 
-/** Any of its nine characters may be written as an escape of six. */
+/** Whether the string is the key `__proto__`. Any of its nine characters may be written as an escape of six. */
 function isProtoKey(text: string, start: number, end: number): boolean {
   if (end - start < 11 || end - start > 56 || (text[start + 1] !== "_" && text[start + 1] !== "\\")) return false;
   return isKey(text, end) && JSON.parse(text.slice(start, end)) === "__proto__";

@@ -61,12 +61,14 @@ export function helloRequest(options: ChannelOptions): Outgoing {
 /** Throws unless the reply to a hello shows a provider that will take calls. */
 export function readHello(reply: Reply, options: ChannelOptions): Dialect {
   const ours = reply.headers.has(H.VERSION_HEADER);
-  if (ours ? reply.status !== 200 : reply.status >= 502 && reply.status <= 504) throw readError(reply, options)[0];
+  const gatewayFailed = reply.status >= 502 && reply.status <= 504;
+  if (ours ? reply.status !== 200 : gatewayFailed) throw readError(reply, options)[0];
   return dialectOf(reply);
 }
 
 export function dialectOf({ headers }: Reply): Dialect {
-  return !headers.has(H.VERSION_HEADER) ? "triple" : headers.get(H.SERIALIZATION_HEADER) === "json" ? "json" : "cbor";
+  if (!headers.has(H.VERSION_HEADER)) return "triple";
+  return headers.get(H.SERIALIZATION_HEADER) === "json" ? "json" : "cbor";
 }
 
 export function callRequest(service: ServiceId, call: Call, dialect: Dialect, options: ChannelOptions): Outgoing {
@@ -136,20 +138,21 @@ function readError({ status, headers, body }: Reply, { maxDepth }: ChannelOption
   } catch { /* A proxy's own page, perhaps. The status must do. */ }
   const { code, message, status: echoed } = Object(record);
   if (headers.has(H.VERSION_HEADER) && code) return [fromErrorRecord(record), attachments];
-  const triple = echoed === `${status}`;
+  const fromTriple = echoed === `${status}`;
   const text = typeof message === "string" ? message : undefined;
-  if (triple && status === 500 && /^Ambiguous mapping for '[^']*'/.test(text ?? "")) {
+  if (fromTriple && status === 500 && /^Ambiguous mapping for '[^']*'/.test(text ?? "")) {
     const advice = "The Java method is overloaded: declare its parameters with the java types";
     return [new RpcError("not_found", advice, { data: { overloaded: /'(.*?)'/.exec(text!)![1] } }), attachments];
   }
-  if (triple && status === 500) return [new RpcError("application", text ?? "", { name: "Error" }), attachments];
-  const hint = status >= 300 && status < 400
-    ? "; redirects are not followed, so give the final address"
-    : status === 426
-    ? "; it speaks WebSocket, so use ws://"
-    : "";
+  if (fromTriple && status === 500) return [new RpcError("application", text ?? "", { name: "Error" }), attachments];
   // A Java handler can send any status, so only the server's own refusals are certain.
-  const neverRan = triple && (status === 415 || (status === 404 && /^Invoker (for \S+ )?not found/.test(text ?? "")));
-  const explanation = `The server answered ${status}${text === undefined ? "" : `: ${quote(text)}`}${hint}`;
+  const noSuchMethod = status === 404 && /^Invoker (for \S+ )?not found/.test(text ?? "");
+  const neverRan = fromTriple && (status === 415 || noSuchMethod);
+  const explanation = `The server answered ${status}${text === undefined ? "" : `: ${quote(text)}`}${hintFor(status)}`;
   return [new RpcError(CODES.get(status) ?? "internal", explanation, { neverRan }), attachments];
+}
+
+function hintFor(status: number): string {
+  if (status >= 300 && status < 400) return "; redirects are not followed, so give the final address";
+  return status === 426 ? "; it speaks WebSocket, so use ws://" : "";
 }

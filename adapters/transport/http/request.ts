@@ -6,14 +6,16 @@ import { now } from "../../../src/util/time.ts";
 import { decodedSize } from "../../../src/wire/cbor/codec.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
-import { decodedJsonSize, decodeJson } from "./json.ts";
+import { decodeAndWeighJson } from "./json.ts";
 import { accepts, revive } from "./revive.ts";
 
 /** The service and method that end a URL's path. */
 export function routeOf(pathname: string, contextPath: string): [string, string] {
   const names = pathname.split("/").slice(1).map(H.unescapeText);
   const base = contextPath.split("/").slice(1).map(H.unescapeText);
-  if (names.length < base.length + 2 || base.some((name, i) => name !== names[i]) || names.slice(-2).includes("")) {
+  const underBase = base.every((name, i) => name === names[i]);
+  const namesBoth = names.length >= base.length + 2 && !names.slice(-2).includes("");
+  if (!underBase || !namesBoth) {
     throw refusal("not_found", `Calls go to POST ${contextPath}/<service>/<method>`);
   }
   return names.slice(-2) as [string, string];
@@ -43,7 +45,8 @@ export function findMethods(
   const exact = service.methods.get(method);
   if (exact && headers.has(H.VERSION_HEADER)) return [exact];
   const overloads = [...service.methods.values()].filter((one) => one !== exact && one.descriptor.javaName === method);
-  return exact ? [exact, ...overloads] : overloads.length ? overloads : [dispatcher.findMethod(service.id, method)];
+  if (exact) return [exact, ...overloads];
+  return overloads.length > 0 ? overloads : [dispatcher.findMethod(service.id, method)];
 }
 
 function findService(dispatcher: Dispatcher, headers: Headers, name: string): ExportedService {
@@ -51,7 +54,7 @@ function findService(dispatcher: Dispatcher, headers: Headers, name: string): Ex
   const version = headerText(headers, H.SERVICE_VERSION_HEADER) ?? headers.get("rest-service-version") ?? undefined;
   const id = serviceId(name, group, version);
   if (headers.has(H.VERSION_HEADER)) return dispatcher.findService(id);
-  // As in Java, curl need not name a group or version. Unlike there, it never gets one other than it named.
+  // As in Java, curl may leave out the group or version. Unlike Java, we never ignore one that it names.
   const fitting = [...dispatcher.services()].filter(({ id: offered }) =>
     offered.name === name && (group === undefined || offered.group === id.group) &&
     (version === undefined || offered.version === id.version)
@@ -73,14 +76,14 @@ export function readCall(
     [args, attachments] = decodeEnvelope(body, maxDepth + 1);
     memory = decodedSize;
   } else {
-    const json = body.length === 0 ? [] : decodeJson(body, maxDepth + 1);
-    if (body.length > 0) memory = decodedJsonSize;
+    let json: unknown = [];
+    if (body.length > 0) ({ value: json, memory } = decodeAndWeighJson(body, maxDepth + 1));
     // Our own consumers always send the list of arguments.
-    const read = ({ descriptor }: ExportedMethod): unknown[] =>
-      (headers.has(H.VERSION_HEADER) && Array.isArray(json) || body.length === 0
-        ? json as unknown[]
-        : listOf(descriptor, json))
-        .map((value, i) => revive(descriptor.args?.[i], value));
+    const isList = body.length === 0 || (headers.has(H.VERSION_HEADER) && Array.isArray(json));
+    const read = ({ descriptor }: ExportedMethod): unknown[] => {
+      const list = isList ? json as unknown[] : listOf(descriptor, json);
+      return list.map((value, i) => revive(descriptor.args?.[i], value));
+    };
     if (methods.length > 1) method = methods.find((one) => fits(one.descriptor, read(one))) ?? method;
     args = read(method);
     attachments = H.attachmentsFromHeaders(headers);

@@ -21,7 +21,7 @@ const STATUSES: Readonly<Record<RpcErrorCode, number>> = {
   internal: 500,
 };
 
-/** Half of what a head may take here, and what Node's `fetch` takes in all. */
+/** Node's `fetch` takes 16 KiB of headers in all, and ours need some of that. */
 const MAX_ATTACHMENT_HEADERS = 15 * 1024;
 
 /** Makes the one response to a request, in the format that the request came in. */

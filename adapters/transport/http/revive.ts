@@ -97,7 +97,7 @@ export function revive(schema: Schema | undefined, value: unknown, memo: Memo = 
     case "union": {
       const known = memo.get(schema) ?? new Map();
       memo.set(schema, known);
-      // Only a value with others inside is worth remembering, and what is made of a scalar must not be shared.
+      // Scalars are not remembered: two equal timestamps must not become one shared Date.
       if (typeof value !== "object") return reviveEither(schema, definition.options, value, memo);
       if (!known.has(value)) known.set(value, reviveEither(schema, definition.options, value, memo));
       return known.get(value);

@@ -1,7 +1,7 @@
 /** Where the JSON of Java's Triple server differs from the usual, as Dubbo 3.3 behaves with its default library. */
 import type { Call } from "../../../src/invoker/call.ts";
 import type { Schema } from "../../../src/service/schema.ts";
-import { decodeJson, encodeJson, Spelled } from "./json.ts";
+import { decodeJson, encodeJson, ExactFraction } from "./json.ts";
 import { accepts, javaBytes, javaDate, revive, takesBytes } from "./revive.ts";
 
 interface JsonSchema {
@@ -51,9 +51,10 @@ function toUsualForm(value: unknown, schema: JsonSchema, root: JsonSchema): unkn
   if (schema.format === "date-time") return javaDate(value) ?? value;
   if (schema.contentEncoding) return javaBytes(value) ?? value;
   // A BigDecimal comes as a number.
-  if (value instanceof Spelled) return schema.type === "string" ? value.text : Number(value.text);
+  if (value instanceof ExactFraction) return schema.type === "string" ? value.text : Number(value.text);
   if (typeof value === "bigint" && schema.type === "string") return `${value}`;
-  if (typeof value === "string" && /\dT\d/.test(schema.examples?.[0] ?? "")) return value.replace(" ", "T");
+  const isLocalDateTime = /\dT\d/.test(schema.examples?.[0] ?? "");
+  if (typeof value === "string" && isLocalDateTime) return value.replace(" ", "T");
   // A char[] comes as a string.
   if (typeof value === "string" && schema.type === "array") return value.split("");
   if (Array.isArray(value)) return value.map((item) => toUsualForm(item, schema.items ?? {}, root));
@@ -66,11 +67,16 @@ function toUsualForm(value: unknown, schema: JsonSchema, root: JsonSchema): unkn
   );
 }
 
+function guessJavaType(schema: Schema): string | undefined {
+  if (accepts(schema, {})) return undefined;
+  if (accepts(schema, true)) return "boolean";
+  return accepts(schema, "a") ? "String" : undefined;
+}
+
 /** What tells overloads apart, after a `~` in the path: the initial of each parameter's type. */
 export function signatureOf({ genericTypes, method }: Call): string | undefined {
-  const guess = (schema: Schema): string | undefined =>
-    accepts(schema, {}) ? undefined : accepts(schema, true) ? "boolean" : accepts(schema, "a") ? "String" : undefined;
-  const types = genericTypes ?? method.args?.map((schema) => describe(schema)?.["x-java-type"] ?? guess(schema));
+  const types = genericTypes ??
+    method.args?.map((schema) => describe(schema)?.["x-java-type"] ?? guessJavaType(schema));
   if (!types?.length || types.some((type) => !type)) return undefined;
   // Java takes it from a class's binary name, which for an array of primitives begins with a bracket.
   return types.map((type) => /^[a-z]+\[/.test(type!) ? "[" : type![type!.lastIndexOf(".") + 1]).join("");

@@ -71,9 +71,10 @@ export class Servers {
     }));
   }
 
-  open(entrance: Entrance): Promise<Server> {
+  /** With `announced`, a registry will list its address, which other processes must then not share. */
+  open(entrance: Entrance, announced = false): Promise<Server> {
     this.#runtime.stopping.throwIfAborted();
-    return entrance.opening ??= this.#serve(entrance).catch((error) => {
+    return entrance.opening ??= this.#serve(entrance, announced).catch((error) => {
       entrance.opening = undefined;
       throw error;
     });
@@ -135,7 +136,7 @@ export class Servers {
     return { id, settings, traits, declared, gate, table: new ServiceTable() };
   }
 
-  async #serve(entrance: Entrance): Promise<Server> {
+  async #serve(entrance: Entrance, announced: boolean): Promise<Server> {
     const { application, config, log, extensions } = this.#runtime;
     const { id, settings, traits, table } = entrance;
     const { name, host, serialization, sslEnabled = false } = settings;
@@ -157,6 +158,7 @@ export class Servers {
     const server = await protocol.serve({
       ...settings,
       port: Math.max(0, settings.port ?? protocol.defaultPort),
+      exclusive: announced && settings.register !== false,
       accepts: settings.accepts || DEFAULTS.protocol.accepts,
       path,
       ssl: sslEnabled ? config.ssl ?? {} : undefined,

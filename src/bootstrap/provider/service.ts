@@ -111,8 +111,9 @@ export class Service implements ServiceView {
       ...serviceParameters(this.contract, this.#levels, this.#token),
     };
 
+    const announced = registries.some(({ registry }) => !registry.fixed);
     for (const entrance of entrances) {
-      if (entrance.declared && !entrance.server) await runtime.servers.open(entrance);
+      if (entrance.declared && !entrance.server) await runtime.servers.open(entrance, announced);
       const address = await advertise(runtime, entrance, registries);
       if (!address) continue;
       const record = { service: this.id, address, parameters: { ...entrance.parameters, ...parameters } };

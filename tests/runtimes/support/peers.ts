@@ -13,7 +13,7 @@ export const NPM_RUNTIMES = { "Node 20": BIN.node20, "Node 24": BIN.node24, "Bun
 export type Runtime = "Deno" | keyof typeof NPM_RUNTIMES;
 export const RUNTIMES = ["Deno", ...Object.keys(NPM_RUNTIMES)] as Runtime[];
 
-async function launch(runtime: Runtime, program: string, args: string[], env?: Record<string, string>) {
+export async function launch(runtime: Runtime, program: string, args: string[], env?: Record<string, string>) {
   const { folder } = await project();
   return runtime === "Deno"
     ? spawnDeno(["-A", join(PROGRAMS, `${program}.ts`), ...args], { env })

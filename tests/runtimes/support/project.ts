@@ -43,7 +43,7 @@ async function create(): Promise<Project> {
 
   // Node 20 runs no TypeScript. The package stays outside these bundles, for each runtime to resolve by itself.
   cpSync(PROGRAMS, join(folder, "programs"), { recursive: true });
-  const programs = ["programs/provider.ts", "programs/consumer.ts"];
+  const programs = ["programs/provider.ts", "programs/consumer.ts", "programs/cluster.ts"];
   const flags = ["--bundle", "--packages=external", "--platform=node", "--format=esm", "--outdir=."];
   await run(BIN.esbuild, [...programs, ...flags], { cwd: folder });
   return { folder, tarball, installed: join(folder, "node_modules/@dunnart/rpc") };
