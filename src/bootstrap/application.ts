@@ -167,6 +167,7 @@ export class Application implements Host {
       if (this.#stopped) throw error;
       await this.#release();
       if (!this.#stopped) {
+        this.store.setFetched([]);
         this.#starting = this.#giveUpAt = undefined;
         this.#stopping = new AbortController();
         this.#enter("new");

@@ -1,4 +1,5 @@
 import { DEFAULTS } from "../config/defaults.ts";
+import { layersOf } from "../config/layers.ts";
 import { defaultLevel, type EffectiveSetting, explainAll } from "../config/levels.ts";
 import type * as options from "../config/options.ts";
 import { configSchema } from "../config/schema.ts";
@@ -86,11 +87,7 @@ export class Bootstrap implements AsyncDisposable {
     if (typeof config !== "object" || config instanceof Promise) {
       throw new TypeError("configure() takes values: for a file, await loadConfig(path)");
     }
-    // What `loadConfig` merged is frozen, and is in its layers already. Anything else was put there by code.
-    const { layers = [], ...sections } = config as options.LoadedConfig;
-    const own = Object.entries(sections).filter(([, section]) => !layers.length || !Object.isFrozen(section));
-    for (const layer of layers) this.#app.store.add(layer);
-    this.#app.store.add({ source: "code", data: Object.fromEntries(own) });
+    this.#app.store.add(...layersOf(config));
     return this;
   }
 
@@ -247,9 +244,14 @@ export class Bootstrap implements AsyncDisposable {
     const { store, config } = this.#app;
     const { protocol: _perId, ...defaults } = DEFAULTS;
     const all = [
-      ...explainAll([...store.levels("", (data) => ({ ...data, protocols: undefined })), defaultLevel(defaults)])
+      ...explainAll(configSchema, [
+        ...store.levels("", (data) => ({ ...data, protocols: undefined })),
+        defaultLevel(defaults),
+      ])
         .map((setting) => ({ ...setting, level: setting.level || setting.key.split(".")[0] })),
-      ...Object.keys(config.protocols ?? {}).flatMap((id) => explainAll(store.protocolLevels(id), `protocols.${id}.`)),
+      ...Object.keys(config.protocols ?? {}).flatMap((id) =>
+        explainAll(configSchema, store.protocolLevels(id), ["protocols", id])
+      ),
     ];
     return key === undefined ? all : all.find((setting) => setting.key === key);
   }

@@ -1,4 +1,4 @@
-import { merge } from "../config/levels.ts";
+import { merge, sameSettings } from "../config/levels.ts";
 import type { ReferenceSettings } from "../config/options.ts";
 import type { ServiceContract, ServiceProxy } from "../service/contract.ts";
 import type { GenericService } from "../invoker/proxy.ts";
@@ -26,9 +26,10 @@ export interface ReferenceCache {
   destroyAll(): Promise<void>;
 }
 
-function same(a: unknown, b: unknown, key?: string): boolean {
-  if (a === b || key === "mock" || typeof a !== "object" || typeof b !== "object") return a === b;
-  return Object.keys({ ...a, ...b }).every((name) => same(Object(a)[name], Object(b)[name], name));
+/** Another module may refer to the same service, so the references of one that has stopped do not count. */
+function preferLive(slots: ReferenceSlot[]): ReferenceSlot[] {
+  const live = slots.filter(({ owner }) => owner!.running && owner!.state !== "stopping");
+  return live.length > 0 ? live : slots;
 }
 
 export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
@@ -61,9 +62,9 @@ export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
   return {
     get(wanted: ServiceContract | string, selector?: ReferenceSelector): never {
       const name = typeof wanted === "string" ? wanted : wanted.name;
-      const [first, ...others] = matching(wanted, selector);
+      const [first, ...others] = preferLive(matching(wanted, selector));
       if (!first) throw new Error(`No reference to ${name} matches: declare one with .reference()`);
-      if (others.some((other) => !same(settingsOf(first), settingsOf(other)))) {
+      if (others.some((other) => !sameSettings(settingsOf(first), settingsOf(other)))) {
         throw new Error(
           `${others.length + 1} references to ${name} have different settings: ` +
             "pass { group, version }, or use get() of the ReferenceConfig that you mean",
@@ -71,7 +72,7 @@ export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
       }
       return proxyOf(first);
     },
-    getAll: (wanted) => matching(wanted).map(proxyOf),
+    getAll: (wanted) => preferLive(matching(wanted)).map(proxyOf),
     destroy: (wanted, selector) => destroy(matching(wanted, selector)),
     destroyAll: () => destroy(all()),
   };

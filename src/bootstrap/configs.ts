@@ -1,4 +1,5 @@
 import { type EffectiveSetting, explainOne, methodLevels } from "../config/levels.ts";
+import { referenceSchema, serviceSchema } from "../config/schema.ts";
 import type { ServiceContract, ServiceProxy } from "../service/contract.ts";
 import type { GenericService } from "../invoker/proxy.ts";
 import { Bootstrap, hostOf } from "./bootstrap.ts";
@@ -62,7 +63,8 @@ export class ServiceConfig<Contract extends ServiceContract = ServiceContract> {
   explain(key: string, method?: string): EffectiveSetting {
     const slot = this.#slot;
     mustHaveJoined(slot);
-    return explainOne(slot.service?.levels(method) ?? [...methodLevels(slot.levels(), method), ...slot.levels()], key);
+    const levels = slot.service?.levels(method) ?? [...methodLevels(slot.levels(), method), ...slot.levels()];
+    return explainOne(serviceSchema, levels, key);
   }
 }
 
@@ -112,6 +114,6 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract>
     const levels = slot.owner!.running && !slot.destroyed
       ? slot.reference.levels(method)
       : [...methodLevels(slot.levels(), method), ...slot.levels()];
-    return explainOne(levels, key);
+    return explainOne(referenceSchema, levels, key);
   }
 }

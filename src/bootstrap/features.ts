@@ -32,7 +32,7 @@ export async function openFeatures(runtime: FeatureHost, made: Map<FeatureName, 
   };
 
   await backends.openConfigCenter();
-  if (backends.configCenter) (await make("governance"))?.layers?.forEach((layer) => store.add(layer));
+  if (backends.configCenter) store.setFetched((await make("governance"))?.layers ?? []);
 
   for (const [name, isOn] of SWITCHES) {
     if (!isOn(runtime.config) || await make(name)) continue;

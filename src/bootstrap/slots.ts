@@ -29,6 +29,7 @@ export interface Owner {
   readonly references: Set<ReferenceSlot>;
   /** The module's own defaults for one side. */
   readonly defaults: { readonly provider: Level[]; readonly consumer: Level[] };
+  readonly state: LifecycleState;
   /** True from when its references open until they close. */
   readonly running: boolean;
   /** Starts the application and the module, if need be. */

@@ -1,6 +1,8 @@
 import { maskAddress, quote } from "../util/text.ts";
 import type { BackendOptions, Parameters } from "./options.ts";
 import { fromParameters } from "./parameters.ts";
+import { registrySchema } from "./schema.ts";
+import { fieldsWhere } from "./setting.ts";
 
 /** A backend's options with the address taken apart, and with user information and query values moved to fields. */
 export type BackendSettings<Options> = Omit<Options, "address" | "protocol" | "parameters"> & {
@@ -14,49 +16,57 @@ export type BackendSettings<Options> = Omit<Options, "address" | "protocol" | "p
   readonly label: string;
 };
 
-const QUERY_FIELDS = {
-  text: "username password token creds namespace group zone registerMode",
-  number: "timeout session replicas weight",
-  flag: "check register subscribe preferred useAsConfigCenter useAsMetadataCenter",
-};
+const ADDRESS_FIELDS = fieldsWhere(registrySchema, ({ inAddress }) => inAddress);
+const ADDRESS = /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i;
+const SERVER = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i;
 
 export function hasBackend({ address, protocol }: BackendOptions): boolean {
   return address ? address.toUpperCase() !== "N/A" : protocol !== undefined;
 }
 
+function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function userFields(user: string | undefined): BackendOptions {
+  if (!user) return {};
+  const [name, ...password] = user.split(":").map(percentDecoded);
+  return password.length > 0 ? { username: name, password: password.join(":") } : { token: name };
+}
+
+/** The fields that an address and `parameters` give between them, and the parameters that are left. */
+export function impliedOptions(
+  { address = "", parameters }: BackendOptions,
+): BackendOptions & { parameters: Parameters } {
+  const [, , user, , query] = ADDRESS.exec(address.trim())!;
+  const given = { ...Object.fromEntries(new URLSearchParams(query)), ...parameters };
+  const { values, rest } = fromParameters(given, ADDRESS_FIELDS);
+  return { ...values, ...userFields(user), parameters: rest };
+}
+
 /** Takes a backend's address apart. Fields that were set by name beat the same in the address. */
 export function resolveBackend<Options extends BackendOptions>(options: Options): BackendSettings<Options> {
-  const { address = "", protocol: fallback, parameters: extra, ...fields } = options;
-  const unreadable = (fix: string): TypeError =>
-    new TypeError(`Cannot read the address ${quote(maskAddress(address))}: ${fix}`);
-  const [, scheme, user, hosts, query] = /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i.exec(
-    address.trim(),
-  )!;
+  const { address = "", protocol: fallback, parameters: _, ...fields } = options;
+  const [, scheme, , hosts] = ADDRESS.exec(address.trim())!;
   const protocol = (scheme ?? fallback)?.toLowerCase();
-  if (!protocol) throw unreadable("start it with a scheme such as nats:// or zookeeper://, or set protocol");
+  if (!protocol) {
+    const fix = "start it with a scheme such as nats:// or zookeeper://, or set protocol";
+    throw new TypeError(`Cannot read the address ${quote(maskAddress(address))}: ${fix}`);
+  }
 
-  const { backup, ...parameters } = { ...Object.fromEntries(new URLSearchParams(query)), ...extra };
-  const servers = `${hosts},${backup ?? ""}`.split(",").map((server) => server.trim().replace(/^.*:\/\/|\/$/g, ""))
+  const { parameters: { backup = "", ...parameters }, ...implied } = impliedOptions(options);
+  const servers = `${hosts},${backup}`.split(",").map((server) => server.trim().replace(/^.*:\/\/|\/$/g, ""))
     .filter(Boolean).map((server) => {
-      const match = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i.exec(server);
-      if (!match) {
+      const [matched, host, port = fields.port, path = ""] = SERVER.exec(server) ?? [];
+      if (!matched) {
         throw new TypeError(`Cannot read a ${protocol} address: write host:port, and percent-encode passwords`);
       }
-      const port = match[2] ?? fields.port;
-      return `${match[1]}${port ? `:${port}` : ""}${match[3] ?? ""}`;
+      return `${host}${port ? `:${port}` : ""}${path}`;
     });
-
-  const { values, rest } = fromParameters(parameters, QUERY_FIELDS);
-  if (user) {
-    const [name, ...password] = user.split(":").map((part) => {
-      try {
-        return decodeURIComponent(part);
-      } catch {
-        return part;
-      }
-    });
-    Object.assign(values, password.length ? { username: name, password: password.join(":") } : { token: name });
-  }
   const label = `${protocol}://${servers.join(",")}`;
-  return { ...values, ...fields, protocol, servers, parameters: rest, label } as BackendSettings<Options>;
+  return { ...implied, ...fields, protocol, servers, parameters, label } as BackendSettings<Options>;
 }

@@ -1,5 +1,6 @@
-import { isSecret, maskAddress } from "../util/text.ts";
+import { maskAddress } from "../util/text.ts";
 import type { ConfigSource } from "./options.ts";
+import { isSecretAt, type SettingSchema } from "./setting.ts";
 
 /** The value that a setting has in the end, and where it came from. */
 export interface EffectiveSetting {
@@ -38,33 +39,45 @@ function mergeInto(target: Record<string, unknown>, values: object): Record<stri
 }
 
 /** Levels are always listed strongest first. */
-export function merge<T>(levels: readonly Level[]): T {
+export function merge<T>(levels: readonly Pick<Level, "values">[]): T {
   return levels.reduceRight((merged, { values }) => mergeInto(merged, values ?? {}), {}) as T;
 }
 
-function mask(key: string, value: unknown): unknown {
-  if (Array.isArray(value)) return value.map((item) => mask(key, item));
-  return typeof value !== "string" ? value : isSecret(key.replace(/.*\./, "")) ? "***" : maskAddress(value);
+/** Whether two settings, or groups of them, have the same values throughout. */
+export function sameSettings(a: unknown, b: unknown, key = ""): boolean {
+  const comparable = (value: unknown): boolean => isGroup(key, value) || Array.isArray(value);
+  if (!comparable(a) || !comparable(b)) return a === b;
+  const names = Object.keys({ ...a as object, ...b as object });
+  return names.every((name) => sameSettings(Object(a)[name], Object(b)[name], name));
 }
 
-/** Every setting that some level sets, under its dotted name. */
-export function explainAll(levels: readonly Level[], prefix = ""): EffectiveSetting[] {
+function mask(value: unknown, secret: boolean): unknown {
+  if (Array.isArray(value)) return value.map((item) => mask(item, secret));
+  if (typeof value !== "string") return value;
+  return secret ? "***" : maskAddress(value);
+}
+
+/** Every setting that some level sets, under its dotted name. The levels' values lie at `root` in `schema`. */
+export function explainAll(schema: SettingSchema, levels: readonly Level[], root: string[] = []): EffectiveSetting[] {
   const found = new Map<string, EffectiveSetting>();
   for (const { values, ...from } of levels) {
-    const visit = (group: object, path: string): void => {
+    const visit = (group: object, parent: string[]): void => {
       for (const [name, value] of Object.entries(group)) {
-        const key = path + name;
-        if (isGroup(name, value)) visit(value, `${key}.`);
-        else if (value !== undefined && !found.has(key)) found.set(key, { key, value: mask(key, value), ...from });
+        const path = [...parent, name];
+        const key = path.join(".");
+        if (isGroup(name, value)) visit(value, path);
+        else if (value !== undefined && !found.has(key)) {
+          found.set(key, { key, value: mask(value, isSecretAt(schema, path)), ...from });
+        }
       }
     };
-    visit(values ?? {}, prefix);
+    visit(values ?? {}, root);
   }
   return [...found.values()];
 }
 
-export function explainOne(levels: readonly Level[], key: string): EffectiveSetting {
-  return explainAll(levels).find((setting) => setting.key === key) ??
+export function explainOne(schema: SettingSchema, levels: readonly Level[], key: string): EffectiveSetting {
+  return explainAll(schema, levels).find((setting) => setting.key === key) ??
     { key, value: undefined, level: "default", source: "default" };
 }
 

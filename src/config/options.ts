@@ -144,6 +144,8 @@ export interface ProtocolOptions extends ListenerOptions {
   advertisedHost?: string;
   /** The port that registries give out, if not the bound one. */
   advertisedPort?: number;
+  /** Whether registries say to connect with TLS. @default `sslEnabled`; true if it is mounted at `advertisedPort` 443 */
+  advertisedTls?: boolean;
   /** `ws` and `http`: the URL path that calls arrive under. */
   contextpath?: string;
   /** `ws` and `http`: false opens no port, for an application mounted through `fetch`. @default true */
@@ -172,6 +174,8 @@ export interface ProtocolOptions extends ListenerOptions {
 export interface ProviderMethodOptions {
   /** Published as the deadline for consumers that set none. */
   timeout?: number;
+  /** Published as the number of further attempts, for consumers that set none. */
+  retries?: number;
   /** Published as the balancer for consumers that name none. */
   loadbalance?: string;
   /** Published for consumers that do not set it. */

@@ -1,29 +1,33 @@
 /** Between typed settings and Dubbo's URL parameters, which are all text. */
 import type { ApplicationOptions, Parameters } from "./options.ts";
+import { LARGEST, type SettingTraits } from "./setting.ts";
 
-/** The fields to read, as space-separated names for each type. */
-export interface FieldTypes {
-  readonly text: string;
-  readonly number: string;
-  readonly flag: string;
+/** The name of the field that a key in dotted, kebab or camel case stands for. */
+function fieldName(key: string): string {
+  return key.replace(/[.-](.)/g, (_, letter) => letter.toUpperCase());
 }
 
-/** Reads the known fields under `prefix`, in dotted, kebab or camel case. A value of the wrong type stays in `rest`. */
+function typed({ types }: SettingTraits, text: string): unknown {
+  if (types.includes("string")) return text;
+  if (types.includes("number") && /^-?\d+$/.test(text)) return Math.max(-LARGEST, Math.min(LARGEST, Number(text)));
+  if (types.includes("boolean") && (text === "true" || text === "false")) return text === "true";
+}
+
+/** Reads the keys under `prefix` that name one of `fields`. All others, and values of the wrong type, stay in `rest`. */
 export function fromParameters(
   parameters: Parameters,
-  types: FieldTypes,
+  fields: ReadonlyMap<string, SettingTraits>,
   prefix = "",
 ): { values: Record<string, unknown>; rest: Record<string, string> } {
   const values: Record<string, unknown> = {};
-  const rest = Object.entries(parameters).filter(([key, text]) => {
-    const field = key.startsWith(prefix) && key.slice(prefix.length).replace(/[.-](.)/g, (_, c) => c.toUpperCase());
-    const among = (names: string): boolean => names.split(" ").includes(field as string);
-    if (!field) return true;
-    if (among(types.text)) values[field] = text;
-    else if (among(types.number) && /^-?\d{1,9}$/.test(text)) values[field] = Number(text);
-    else if (among(types.flag) && /^(true|false)$/.test(text)) values[field] = text === "true";
-    else return true;
-  });
+  const rest: [string, string][] = [];
+  for (const [key, text] of Object.entries(parameters)) {
+    const name = key.startsWith(prefix) ? fieldName(key.slice(prefix.length)) : "";
+    const traits = fields.get(name);
+    const value = traits && typed(traits, text);
+    if (value === undefined) rest.push([key, text]);
+    else values[name] = value;
+  }
   return { values, rest: Object.fromEntries(rest) };
 }
 

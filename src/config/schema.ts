@@ -1,88 +1,53 @@
-import * as z from "zod/mini";
-import { suggest } from "../util/suggest.ts";
 import type * as options from "./options.ts";
+import {
+  between,
+  byName,
+  code,
+  either,
+  flag,
+  LARGEST,
+  listOf,
+  marked,
+  oneOf,
+  section,
+  type SettingSchema,
+  type Shape,
+  text,
+  time,
+  whole,
+} from "./setting.ts";
 
-/** Makes the compiler insist on one schema for each field of `T`, so that the two cannot drift apart. */
-type Shape<T> = Record<keyof T, z.ZodMiniType>;
+const secret = (schema: SettingSchema): SettingSchema => marked(schema, { secret: true });
+const ruled = (schema: SettingSchema): SettingSchema => marked(schema, { ruled: true });
+const inAddress = (schema: SettingSchema): SettingSchema => marked(schema, { inAddress: true });
+const published = (about: "calls" | "provider", schema: SettingSchema): SettingSchema =>
+  marked(schema, { published: about, ruled: true });
 
-/** Timers overflow past this. */
-const LARGEST = 2 ** 31 - 1;
-
-/** What a single setting may be, for the loader to turn text into. */
-export interface Forms {
-  readonly types: readonly ("string" | "number" | "boolean" | "array" | "object" | "function")[];
-  readonly choices?: readonly string[];
-  /** What an array holds. */
-  readonly item?: z.ZodMiniType;
-}
-
-/** Every setting is a custom schema: zod's own unions, enums, arrays and records would add 1.5 kB to a browser bundle. */
-function setting(error: string, forms: Forms, fits: (value: never) => boolean = () => true): z.ZodMiniType {
-  const accepts = (value: unknown): boolean =>
-    Array.isArray(value)
-      ? value.every((item) => forms.item?.safeParse(item).success) && forms.types.includes("array")
-      : value !== null && forms.types.includes(typeof value as never) && fits(value as never);
-  return Object.assign(new z.ZodMiniCustom({ type: "custom", check: "custom", fn: accepts, error: () => error }), {
-    forms,
-  });
-}
-
-function whole(min: number, max = LARGEST): z.ZodMiniType {
-  const fits = (n: number): boolean => Number.isInteger(n) && n >= min && n <= max;
-  return setting(`a whole number from ${min} to ${max}`, { types: ["number"] }, fits);
-}
-
-function between(min: number, max: number): z.ZodMiniType {
-  return setting(`a number from ${min} to ${max}`, { types: ["number"] }, (n: number) => n >= min && n <= max);
-}
-
-function oneOf(...choices: string[]): z.ZodMiniType {
-  return setting(`one of ${choices.join(", ")}`, { types: ["string"], choices }, (name) => choices.includes(name));
-}
-
-/** Both kinds of object come from the class itself, which a browser bundle has anyway: its helpers would add to it. */
-function section<T>(fields: Shape<T>): z.ZodMiniType {
-  const shape = Object.fromEntries(Object.entries<z.ZodMiniType>(fields).map(([key, one]) => [key, z.optional(one)]));
-  return new z.ZodMiniObject({
-    type: "object",
-    shape,
-    catchall: z.never(),
-    error: (issue: z.core.$ZodRawIssue) =>
-      issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "an object",
-  });
-}
-
-function byName(value: z.ZodMiniType): z.ZodMiniType {
-  return new z.ZodMiniObject({ type: "object", shape: {}, catchall: z.optional(value), error: () => "an object" });
-}
-
-const text = setting("text", { types: ["string"] });
-const flag = setting("true or false", { types: ["boolean"] });
 const count = whole(0);
 const positive = whole(1);
 const signed = whole(-LARGEST);
 const listenPort = whole(-1, 65535);
 const port = whole(1, 65535);
-const payload = whole(1024, 2 ** 30);
+const payload = marked(whole(1024, 2 ** 30), { unit: "bytes" });
 const maxDepth = whole(1, 1000);
-const names = setting("a name or a list of names", { types: ["string", "array"], item: text });
-const flagOrText = setting("true, false or text", { types: ["boolean", "string"] });
-const parameters = byName(text);
+const names = either("a name or a list of names", text, listOf(text, "a list of names"));
+const flagOrText = either("true, false or text", flag, text);
+const parameters = byName(marked(text, { secret: "by-name" }));
 const registerMode = oneOf("interface", "instance", "all");
 
 const backend: Shape<options.BackendOptions> = {
   address: text,
   protocol: text,
   port,
-  username: text,
-  password: text,
-  token: text,
-  creds: text,
-  namespace: text,
-  group: text,
-  timeout: positive,
-  replicas: whole(1, 5),
-  check: flag,
+  username: inAddress(text),
+  password: inAddress(secret(text)),
+  token: inAddress(secret(text)),
+  creds: inAddress(secret(text)),
+  namespace: inAddress(text),
+  group: inAddress(text),
+  timeout: inAddress(time(1)),
+  replicas: inAddress(whole(1, 5)),
+  check: inAddress(flag),
   parameters,
 };
 
@@ -95,12 +60,13 @@ const listener: Shape<options.ListenerOptions> = {
 };
 
 const providerMethod: Shape<options.ProviderMethodOptions> = {
-  timeout: count,
-  loadbalance: text,
-  sticky: flag,
-  executes: count,
-  tps: signed,
-  tpsInterval: positive,
+  timeout: published("calls", time(0)),
+  retries: published("calls", signed),
+  loadbalance: published("calls", text),
+  sticky: published("calls", flag),
+  executes: ruled(count),
+  tps: ruled(signed),
+  tpsInterval: ruled(time(1)),
 };
 
 const serviceDefaults: Shape<options.ServiceDefaults> = {
@@ -109,10 +75,10 @@ const serviceDefaults: Shape<options.ServiceDefaults> = {
   group: text,
   export: flag,
   register: flag,
-  delay: whole(-1),
-  weight: count,
-  warmup: count,
-  token: flagOrText,
+  delay: time(-1),
+  weight: published("provider", count),
+  warmup: published("provider", time(0)),
+  token: secret(flagOrText),
   tag: text,
   scope: oneOf("local", "remote", "none"),
   protocolIds: names,
@@ -123,20 +89,20 @@ const serviceDefaults: Shape<options.ServiceDefaults> = {
 };
 
 const consumerMethod: Shape<options.ConsumerMethodOptions> = {
-  timeout: count,
-  retries: signed,
+  timeout: ruled(time(0)),
+  retries: ruled(signed),
   idempotent: flag,
-  cluster: text,
-  loadbalance: text,
-  sticky: flag,
-  actives: count,
-  forks: signed,
-  failbacktasks: positive,
-  broadcastFailPercent: whole(0, 100),
-  hashArguments: text,
-  hashNodes: whole(4, 4096),
-  mock: setting("a mock expression, a function or an object", { types: ["boolean", "string", "function", "object"] }),
-  merger: flagOrText,
+  cluster: ruled(text),
+  loadbalance: ruled(text),
+  sticky: ruled(flag),
+  actives: ruled(count),
+  forks: ruled(signed),
+  failbacktasks: ruled(positive),
+  broadcastFailPercent: ruled(whole(0, 100)),
+  hashArguments: ruled(text),
+  hashNodes: ruled(whole(4, 4096)),
+  mock: ruled(either("a mock expression, a function or an object", flag, text, code)),
+  merger: ruled(flagOrText),
   return: flag,
 };
 
@@ -155,39 +121,39 @@ const consumer: Shape<options.ConsumerOptions> = {
   registryIds: names,
   filter: names,
   router: names,
-  token: text,
-  credentials: text,
+  token: secret(text),
+  credentials: secret(text),
   sslEnabled: flag,
   connections: whole(0, 64),
-  connectTimeout: positive,
-  heartbeat: positive,
+  connectTimeout: time(1),
+  heartbeat: time(1),
   payload,
   maxDepth,
   retryBudget: section<options.RetryBudgetOptions>({ ratio: between(0, 100), minPerSecond: count }),
   circuitBreaker: section<options.CircuitBreakerOptions>({
     enabled: flag,
     failures: positive,
-    cooldown: positive,
+    cooldown: time(1),
     lastResort: flag,
   }),
   parameters,
 };
 
-const module = section<options.ModuleOptions>({ name: text, background: flag, checkReferenceTimeout: count });
+const module = section<options.ModuleOptions>({ name: text, background: flag, checkReferenceTimeout: time(0) });
 
-const registry = section<options.RegistryOptions>({
+export const registrySchema: SettingSchema = section<options.RegistryOptions>({
   ...backend,
   id: text,
   providers: names,
-  session: whole(100),
-  register: flag,
-  subscribe: flag,
-  preferred: flag,
-  zone: text,
-  weight: count,
-  registerMode,
-  useAsConfigCenter: flag,
-  useAsMetadataCenter: flag,
+  session: inAddress(time(100)),
+  register: inAddress(flag),
+  subscribe: inAddress(flag),
+  preferred: inAddress(flag),
+  zone: inAddress(text),
+  weight: inAddress(count),
+  registerMode: inAddress(registerMode),
+  useAsConfigCenter: inAddress(flag),
+  useAsMetadataCenter: inAddress(flag),
 });
 
 const protocol = section<options.ProtocolOptions>({
@@ -197,11 +163,12 @@ const protocol = section<options.ProtocolOptions>({
   port: listenPort,
   advertisedHost: text,
   advertisedPort: port,
+  advertisedTls: flag,
   contextpath: text,
   listen: flag,
   allowedOrigins: names,
-  heartbeat: positive,
-  handshakeTimeout: positive,
+  heartbeat: time(1),
+  handshakeTimeout: time(1),
   maxDepth,
   maxCalls: positive,
   serialization: text,
@@ -211,41 +178,41 @@ const protocol = section<options.ProtocolOptions>({
 });
 
 /** What a module may set for its services: `provider` without the listener settings. */
-export const serviceDefaultsSchema: z.ZodMiniType = section(serviceDefaults);
+export const serviceDefaultsSchema: SettingSchema = section(serviceDefaults);
 
-export const serviceSchema: z.ZodMiniType = section<options.ServiceSettings>({
+export const serviceSchema: SettingSchema = section<options.ServiceSettings>({
   ...serviceDefaults,
   methods: byName(section(providerMethod)),
 });
 
-export const referenceSchema: z.ZodMiniType = section<options.ReferenceSettings>({
+export const referenceSchema: SettingSchema = section<options.ReferenceSettings>({
   ...consumer,
   url: text,
   methods: byName(section(consumerMethod)),
 });
 
 /** Checks a whole `ConfigData`. Each issue's message says what was expected. */
-export const configSchema: z.ZodMiniType = section<options.ConfigData>({
+export const configSchema: SettingSchema = section<options.ConfigData>({
   application: section<options.ApplicationOptions>({
     name: text,
     version: text,
     owner: text,
     environment: text,
     zone: text,
-    shutwait: count,
+    shutwait: time(0),
     registerMode,
     metadataType: oneOf("local", "remote"),
     migrationStep: oneOf("APPLICATION_FIRST", "FORCE_APPLICATION", "FORCE_INTERFACE"),
     qosEnable: flag,
     qosHost: text,
     qosPort: listenPort,
-    qosToken: text,
+    qosToken: secret(text),
     parameters,
   }),
   module,
   modules: byName(module),
-  registry,
-  registries: byName(registry),
+  registry: registrySchema,
+  registries: byName(registrySchema),
   protocol,
   protocols: byName(protocol),
   provider: section<options.ProviderOptions>({ ...serviceDefaults, ...listener }),
@@ -254,13 +221,13 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
   references: byName(referenceSchema),
   configCenter: section<options.ConfigCenterOptions>({ ...backend, configFile: text, appConfigFile: text }),
   metadataReport: section<options.MetadataReportOptions>({ ...backend, reportDefinition: flag }),
-  monitor: section<options.MonitorOptions>({ address: text, protocol: text, interval: positive }),
+  monitor: section<options.MonitorOptions>({ address: text, protocol: text, interval: time(1) }),
   metrics: section<options.MetricsOptions>({
     enabled: flag,
     protocol: oneOf("prometheus"),
     histogram: section({
       enabled: flag,
-      bucketsMs: setting("a list of numbers", { types: ["array"], item: between(0, LARGEST) }),
+      bucketsMs: listOf(marked(between(0, LARGEST), { unit: "ms" }), "a list of numbers"),
     }),
   }),
   tracing: section<options.TracingOptions>({
@@ -271,11 +238,11 @@ export const configSchema: z.ZodMiniType = section<options.ConfigData>({
   ssl: section<options.SslOptions>({
     serverKeyCertChainPath: text,
     serverPrivateKeyPath: text,
-    serverKeyPassword: text,
+    serverKeyPassword: secret(text),
     serverTrustCertCollectionPath: text,
     clientKeyCertChainPath: text,
     clientPrivateKeyPath: text,
-    clientKeyPassword: text,
+    clientKeyPassword: secret(text),
     clientTrustCertCollectionPath: text,
     clientServerName: text,
   }),

@@ -1,53 +1,34 @@
 import { DEFAULTS } from "./defaults.ts";
+import { type Entry, placeSingulars, spellOutAddresses } from "./layers.ts";
 import { defaultLevel, type Level, merge } from "./levels.ts";
-import type { ConfigData, ConfigLayer, ProtocolOptions, RegistryOptions } from "./options.ts";
+import type { ConfigData, ConfigLayer } from "./options.ts";
 import { configSchema } from "./schema.ts";
 import { validate } from "./validate.ts";
 
 const WEAKEST_FIRST = ["file", "code", "config-center", "environment"];
 
-type Entry = ProtocolOptions & RegistryOptions;
-
-/**
- * Gives each `registry` or `protocol` its place among the plural entries. One with an id is that entry. One with an
- * address or name is the entry of that name, else the first of another layer, else a new one. Any other is shared by
- * all entries, but for its ports, which go to the first.
- */
-function placeSingulars(layers: ConfigLayer[], one: "registry" | "protocol", many: "registries" | "protocols"): void {
-  const known = new Map<string, Entry>();
-  for (const { data } of layers) {
-    const single = data[one];
-    const entries = { ...data[many], ...single?.id && { [single.id]: { ...data[many]?.[single.id], ...single } } };
-    for (const [id, entry] of Object.entries(entries as Record<string, Entry>)) {
-      known.set(id, { ...known.get(id), ...entry });
-    }
-  }
-  layers.forEach((layer, i) => {
-    const { [one]: single, ...data } = layer.data;
-    if (!single) return;
-    const { id: ownId, name, address, providers } = single as Entry;
-    const { port: _port, advertisedPort: _advertised, ...shared } = single as Entry;
-    const specific = ownId ?? name ?? address ?? providers;
-    const entries: Record<string, Entry> = { ...layer.data[many] };
-    const ids = [...known.keys()];
-    const target = ownId ?? ids.find((id) => name && (known.get(id)!.name ?? id) === name) ??
-      (specific && layer.data[many] ? undefined : ids[0]) ?? name ?? "default";
-    if (!specific) { for (const id of ids) entries[id] = { ...shared, ...entries[id] }; }
-    entries[target] = { ...single, ...entries[target] };
-    known.set(target, { ...known.get(target), ...single });
-    layers[i] = { ...layer, data: { ...data, [many]: entries } };
-  });
+function check({ data, origin }: ConfigLayer): void {
+  validate(configSchema, data, `configure${origin ? ` from ${origin}` : ""}`);
 }
 
 /** All of an application's configuration, kept by source so that each value can be traced. */
 export class ConfigStore {
   readonly #added: ConfigLayer[] = [];
+  #fetched: readonly ConfigLayer[] = [];
   #layers: ConfigLayer[] | undefined;
   #merged: ConfigData | undefined;
 
-  add(layer: ConfigLayer): void {
-    validate(configSchema, layer.data, `configure${layer.origin ? ` from ${layer.origin}` : ""}`);
-    this.#added.push(layer);
+  /** Adds all of the layers, or none if one is bad. */
+  add(...layers: ConfigLayer[]): void {
+    layers.forEach(check);
+    this.#added.push(...layers);
+    this.#layers = this.#merged = undefined;
+  }
+
+  /** Replaces the layers that a start has read from the config centre. */
+  setFetched(layers: readonly ConfigLayer[]): void {
+    layers.forEach(check);
+    this.#fetched = layers;
     this.#layers = this.#merged = undefined;
   }
 
@@ -91,9 +72,12 @@ export class ConfigStore {
 
   #resolved(): ConfigLayer[] {
     if (this.#layers) return this.#layers;
-    const layers = [...this.#added].sort((a, b) => WEAKEST_FIRST.indexOf(a.source) - WEAKEST_FIRST.indexOf(b.source));
+    const layers = [...this.#added, ...this.#fetched].sort((a, b) =>
+      WEAKEST_FIRST.indexOf(a.source) - WEAKEST_FIRST.indexOf(b.source)
+    );
     placeSingulars(layers, "registry", "registries");
     placeSingulars(layers, "protocol", "protocols");
+    spellOutAddresses(layers);
     return this.#layers = layers.reverse();
   }
 }

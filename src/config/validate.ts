@@ -1,8 +1,8 @@
-import type { ZodMiniType } from "zod/mini";
-import { isSecret, quote } from "../util/text.ts";
+import { quote } from "../util/text.ts";
+import { isSecretAt, type SettingSchema } from "./setting.ts";
 
 /** Throws a `TypeError` that names the first bad field and what it should be. `action` is what could not be done. */
-export function validate(schema: ZodMiniType, value: unknown, action: string): void {
+export function validate(schema: SettingSchema, value: unknown, action: string): void {
   const issue = schema.safeParse(value).error?.issues[0];
   if (!issue) return;
   const path = issue.path.map(String);
@@ -12,7 +12,7 @@ export function validate(schema: ZodMiniType, value: unknown, action: string): v
     );
   }
   const got = path.reduce<unknown>((inner, key) => Object(inner)[key], value);
-  const shown = Object(got) === got || path.some(isSecret)
+  const shown = Object(got) === got || isSecretAt(schema, path)
     ? `a ${typeof got}`
     : typeof got === "string"
     ? quote(got)

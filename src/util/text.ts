@@ -4,16 +4,20 @@ export function quote(text: string): string {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  try {
+    return error instanceof Error ? error.message : String(error);
+  } catch {
+    return "a value that cannot be printed";
+  }
 }
 
 export function splitNames(list: string | readonly string[] | undefined): string[] {
   return (typeof list === "string" ? list.split(",") : list ?? []).map((name) => name.trim()).filter(Boolean);
 }
 
-/** Whether a setting or parameter of this name holds a secret. */
+/** Whether a free-form parameter of this name is taken to hold a secret. Settings say so on their schema. */
 export function isSecret(key: string): boolean {
-  return /password|token|secret|creds|credentials|access-?key/i.test(key);
+  return /pass(word|wd|phrase)|token|secret|creds|credential|(access|api|private)[-._]?key/i.test(key);
 }
 
 /** An address with its user information and secret query values masked. */

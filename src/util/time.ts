@@ -1,26 +1,30 @@
 export type Timer = ReturnType<typeof setTimeout>;
 
+/** The longest delay that timers take. With a longer one they fire at once. */
+export const LONGEST_DELAY: number = 2 ** 31 - 1;
+
+function validDelay(ms: number): number {
+  return Math.min(LONGEST_DELAY, Math.max(0, ms));
+}
+
 /** The monotonic clock behind every deadline and latency, in ms. */
 export function now(): number {
   return performance.now();
 }
 
-/** Calls back at a time on the `now()` clock. Runtimes warn of a delay that is negative, and mangle one that is too long. */
+/** Calls back at a time on the `now()` clock. */
 export function timerAt(time: number, callback: () => void): Timer {
-  return setTimeout(
-    callback,
-    Math.min(2 ** 31 - 1, Math.max(0, Math.ceil(time - now()))),
-  );
+  return setTimeout(callback, validDelay(Math.ceil(time - now())));
 }
 
 export function sleep(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
+  return new Promise((resolve) => setTimeout(resolve, validDelay(ms)));
 }
 
 /** Waits for `work`, but no longer than `ms`, and leaves no timer behind. Tells whether the work finished. */
 export async function within(ms: number, work: Promise<unknown>): Promise<boolean> {
   let timer: Timer | undefined;
-  const late = new Promise<boolean>((resolve) => timer = setTimeout(resolve, Math.max(0, ms), false));
+  const late = new Promise<boolean>((resolve) => timer = setTimeout(resolve, validDelay(ms), false));
   try {
     return await Promise.race([work.then(() => true), late]);
   } finally {

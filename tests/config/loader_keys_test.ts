@@ -90,7 +90,7 @@ Deno.test("other programs' sections are ignored", async () => {
 Deno.test("Dubbo keys with no meaning here get one warning", async () => {
   const keys = [
     "dubbo.scan.base-packages",
-    "dubbo.provider.retries",
+    "dubbo.provider.threadpool",
     "dubbo.protocols.tri.triple.rest.cors.allowed-origins",
     "dubbo.registries.a.simplified",
     "dubbo.metrics.histogram.percentiles",

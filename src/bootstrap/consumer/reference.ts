@@ -3,7 +3,7 @@ import type { Router } from "../../ports/cluster.ts";
 import { type Level, merge, methodLevels } from "../../config/levels.ts";
 import type { Parameters, ReferenceSettings } from "../../config/options.ts";
 import { applicationParameters, toParameters } from "../../config/parameters.ts";
-import { combine, publishedLevels, ruleLevels } from "../../config/rules.ts";
+import { combineOverrides, combinePublished, publishedLevels, ruleLevels } from "../../config/rules.ts";
 import type { Call, Stage } from "../../invoker/call.ts";
 import { selectFilters } from "../../invoker/filters.ts";
 import { OutgoingCalls } from "../../invoker/outgoing.ts";
@@ -241,23 +241,10 @@ export class Reference implements ReferenceView, ProxyTarget {
   #listChanged(): void {
     const { rules, directory: { endpoints } } = this.discovery;
     const balancers = this.#runtime.extensions.table("loadBalancers");
-    const offered = combine(
-      this.#local ? [this.#local.parameters] : endpoints.map(({ provider }) => provider.parameters),
-      /(^|\.)(timeout|loadbalance|sticky)$/,
-    );
-    // A Java provider may name a balancer that exists only in Java.
-    const published = Object.fromEntries(
-      Object.entries(offered).filter(([key, name]) => !key.endsWith("loadbalance") || balancers.has(name)),
-    );
-    // A call's settings are fixed before its provider is chosen, so a rule for only some providers can but lengthen it.
-    const general = rules?.overrides() ?? {};
-    const each = endpoints.map(({ listed }) => rules?.overrides(listed) ?? {});
-    const overrides = Object.fromEntries(
-      Object.entries(combine([general, ...each], /^(?!weight|warmup)/)).filter(([key, value]) =>
-        key in general || each.every((one) => key in one) ||
-        key.endsWith("timeout") && Number(value) > this.settings.timeout!
-      ),
-    );
+    const offered = this.#local ? [this.#local.parameters] : endpoints.map(({ provider }) => provider.parameters);
+    const published = combinePublished(offered, balancers);
+    const towardEach = endpoints.map(({ listed }) => rules?.overrides(listed) ?? {});
+    const overrides = combineOverrides(rules?.overrides() ?? {}, towardEach, this.settings.timeout!);
     const before = [this.#published, this.#overrides];
     if (JSON.stringify([published, overrides]) === JSON.stringify(before)) return;
     [this.#published, this.#overrides] = [published, overrides];

@@ -1,7 +1,8 @@
 import { type Level, merge, methodLevels } from "../../config/levels.ts";
-import type { Parameters, ProviderMethodOptions, ServiceSettings } from "../../config/options.ts";
+import type { Parameters, ServiceSettings } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
-import type { Address } from "../../ports/address.ts";
+import { CALL_DEFAULTS, PROVIDER_FACTS } from "../../config/rules.ts";
+import { type Address, normalizePath } from "../../ports/address.ts";
 import type { Contract } from "../../service/contract.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
 import { ignore } from "../../util/deferred.ts";
@@ -9,34 +10,44 @@ import type { OpenRegistry } from "../../ports/host.ts";
 import { reachableHost, type ReachHost } from "./reachable.ts";
 import type { Entrance } from "./servers.ts";
 
+const HTTPS_PORT = 443;
+
 /** A service's settings under Dubbo's names. Defaults are left out, so that they cannot beat a consumer's own. */
 export function serviceParameters(contract: Contract, levels: readonly Level[], token: string | undefined): Parameters {
-  const { timeout, loadbalance, sticky, weight, warmup, tag, parameters } = merge<ServiceSettings>(
-    levels.filter(({ source }) => source !== "default"),
-  );
+  const settings = merge<ServiceSettings>(levels.filter(({ source }) => source !== "default"));
+  const published = (values: object, names: Iterable<string>, prefix = ""): Parameters =>
+    toParameters(Object.fromEntries([...names].map((name) => [prefix + name, Object(values)[name]])));
   const methods = [...new Set([...contract.methods.values()].map((method) => method.javaName))].join(",");
-  const all = { ...parameters, ...toParameters({ methods, timestamp: Date.now(), token, "dubbo.tag": tag }) };
-  Object.assign(all, toParameters({ timeout, loadbalance, sticky, weight, warmup }));
-  for (const { name, javaName } of contract.methods.values()) {
-    const own = merge<ProviderMethodOptions>(methodLevels(levels, name));
-    for (const key of ["timeout", "loadbalance", "sticky"] as const) {
-      Object.assign(all, toParameters({ [`${javaName}.${key}`]: own[key] }));
-    }
-  }
-  return all;
+  return Object.assign(
+    { ...settings.parameters },
+    toParameters({ methods, timestamp: Date.now(), token, "dubbo.tag": settings.tag }),
+    published(settings, [...CALL_DEFAULTS.keys(), ...PROVIDER_FACTS.keys()]),
+    ...[...contract.methods.values()].map(({ name, javaName }) =>
+      published(merge(methodLevels(levels, name)), CALL_DEFAULTS.keys(), `${javaName}.`)
+    ),
+  );
 }
 
-/** The address to give out for a listener. */
+/** The address to give out for a protocol. One that is mounted has none unless its settings say where it is. */
 export async function advertise(
   runtime: ReachHost,
-  { id, address, settings }: Entrance,
+  { id, address, settings, declared }: Entrance,
   registries: readonly OpenRegistry[],
 ): Promise<Address | undefined> {
+  const announcedIn = settings.register === false ? [] : registries;
   const port = settings.advertisedPort ?? address?.port;
   const bound = settings.advertisedHost ?? address?.host;
-  if (bound === undefined || port === undefined) return;
-  const host = await reachableHost(bound, id, settings.register === false ? [] : registries, runtime);
-  return { protocol: settings.name, path: "", tls: false, ...address, host, port };
+  if (bound === undefined || port === undefined) {
+    if (declared && announcedIn.some(({ registry }) => !registry.fixed)) {
+      runtime.log.warn("A protocol with no listener is not registered: set its advertisedHost and advertisedPort", {
+        protocol: id,
+      });
+    }
+    return;
+  }
+  const host = await reachableHost(bound, id, announcedIn, runtime);
+  const tls = settings.advertisedTls ?? address?.tls ?? port === HTTPS_PORT;
+  return { protocol: settings.name, host, port, path: normalizePath(settings.contextpath), tls };
 }
 
 /** Keeps a service's records in its registries. Changes are made one at a time, in order. */

@@ -179,11 +179,7 @@ export class Servers {
       settings[key] === DEFAULTS.protocol[key] ? undefined : settings[key];
     entrance.parameters = {
       ...protocol.parameters,
-      ...toParameters({
-        payload: unlessDefault("payload"),
-        heartbeat: unlessDefault("heartbeat"),
-        "ssl-enabled": sslEnabled || undefined,
-      }),
+      ...toParameters({ payload: unlessDefault("payload"), heartbeat: unlessDefault("heartbeat") }),
     };
     if (server.port !== undefined) {
       entrance.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };

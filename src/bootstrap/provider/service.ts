@@ -116,7 +116,8 @@ export class Service implements ServiceView {
       if (entrance.declared && !entrance.server) await runtime.servers.open(entrance, announced);
       const address = await advertise(runtime, entrance, registries);
       if (!address) continue;
-      const record = { service: this.id, address, parameters: { ...entrance.parameters, ...parameters } };
+      const tls = address.tls && { "ssl-enabled": "true" };
+      const record = { service: this.id, address, parameters: { ...entrance.parameters, ...tls, ...parameters } };
       this.#listings.push({ record, entrance });
     }
     const features = this.#internal || scope === "local" ? [] : runtime.features;

@@ -1,4 +1,6 @@
 import { isSecret, messageOf, quote } from "../../util/text.ts";
+import { configSchema } from "../schema.ts";
+import { isSecretAt } from "../setting.ts";
 import type { ConfigData } from "../options.ts";
 import { kebab, segmentsOf } from "./entry.ts";
 import { locate, type Target } from "./keys.ts";
@@ -46,14 +48,14 @@ export class DataBuilder {
       for (const [key, one] of inlineParameters(value)) this.#setParameter(node.item, path, key, one);
     } else if (index === undefined) {
       this.#lists.delete(JSON.stringify(path));
-      this.#put(path, convert(node, name, value, secret || isSecret(name)));
+      this.#put(path, convert(node, value, secret || isSecretAt(configSchema, path)));
     } else {
       if (!node.item) throw new Error("expected one value, not a list");
       // Lists are stored at the end, but a bad name must be refused while its key is known.
       this.open(path.slice(0, -1));
       const list = this.#lists.get(JSON.stringify(path)) ?? { path, items: new Map() };
       this.#lists.set(JSON.stringify(path), list);
-      list.items.set(index, [convert(node, name, value, secret)].flat());
+      list.items.set(index, [convert(node, value, secret)].flat());
     }
   }
 

@@ -1,5 +1,5 @@
-import type * as z from "zod/mini";
-import { configSchema, type Forms } from "../schema.ts";
+import { configSchema } from "../schema.ts";
+import { membersOf, type SettingSchema, type SettingTraits, traitsOf } from "../setting.ts";
 
 /** The configuration model as the loader sees it, read off the schema so that a new field needs no change here. */
 export type ModelNode = Section | Table | Field;
@@ -17,32 +17,24 @@ export interface Table {
 
 export interface Field {
   readonly kind: "field";
-  readonly schema: z.ZodMiniType;
+  readonly schema: SettingSchema;
   /** The types that it takes, such as `string` and `boolean`. */
   readonly types: ReadonlySet<string>;
   readonly choices: readonly string[];
+  readonly unit: SettingTraits["unit"];
   /** What it holds, if it may be a list. */
   readonly item?: Field;
 }
 
-interface Definition {
-  type: string;
-  innerType: z.ZodMiniType;
-  shape: Record<string, z.ZodMiniType>;
-  catchall: z.ZodMiniType;
+function describe(schema: SettingSchema): ModelNode {
+  const { fields, item } = membersOf(schema);
+  if (fields) return { kind: "section", fields: new Map([...fields].map(([name, field]) => [name, describe(field)])) };
+  return item ? { kind: "table", item: describe(item) } : describeField(schema);
 }
 
-function describe(schema: z.ZodMiniType): ModelNode {
-  const { type, innerType, shape, catchall } = schema.def as unknown as Definition;
-  if (type === "optional") return describe(innerType);
-  if (type !== "object") return describeField(schema);
-  const fields = new Map(Object.entries(shape).map(([name, field]) => [name, describe(field)]));
-  return fields.size > 0 ? { kind: "section", fields } : { kind: "table", item: describe(catchall) };
-}
-
-function describeField(schema: z.ZodMiniType): Field {
-  const { types, choices = [], item } = (schema as unknown as { forms: Forms }).forms;
-  return { kind: "field", schema, types: new Set(types), choices, item: item && describeField(item) };
+function describeField(schema: SettingSchema): Field {
+  const { types, choices = [], item, unit } = traitsOf(schema);
+  return { kind: "field", schema, types: new Set(types), choices, unit, item: item && describeField(item) };
 }
 
 export const MODEL: Section = describe(configSchema) as Section;

@@ -3,45 +3,43 @@ import { closest } from "../../util/suggest.ts";
 import { fold } from "./entry.ts";
 import type { Field } from "./model.ts";
 
-const TIME_FIELD = /(timeout|interval|wait|delay|warmup|session|heartbeat|cooldown|period|ms)$/i;
 const TIME_UNITS = new Map([["ms", 1], ["s", 1000], ["m", 60_000], ["min", 60_000], ["h", 3600_000], ["d", 86400_000]]);
-const SIZE_FIELD = /(payload|size|bytes)$/i;
 /** Powers of 1024 under either spelling, as in Spring. */
 const SIZE_UNITS = new Map([
   ["b", 1],
   ...["k", "m", "g"].flatMap((unit, i) => [`${unit}b`, `${unit}ib`].map((name) => [name, 1024 ** (i + 1)] as const)),
 ]);
 
-/** The typed value of a field named `name`. Throws what was expected, with the text unless it may be a secret. */
-export function convert(field: Field, name: string, text: string, secret: boolean): unknown {
-  const value = typed(field, name, text);
+/** The typed value of a field. Throws what was expected, with the text unless it may be a secret. */
+export function convert(field: Field, text: string, secret: boolean): unknown {
+  const value = typed(field, text);
   const issue = field.schema.safeParse(value).error?.issues[0];
   if (!issue) return value;
   const hidden = secret || isSecret(text);
   const likely = hidden ? undefined : closest(text, field.types.has("boolean") ? ["true", "false"] : field.choices);
-  const units = !field.types.has("number") ? "" : TIME_FIELD.test(name) ? " (ms, or with a unit as in 10s)" : "";
+  const units = field.unit === "ms" ? " (ms, or with a unit as in 10s)" : "";
   throw new Error(
     `expected ${issue.message}${units}${hidden ? "" : `, got ${quote(maskAddress(text))}`}` +
       (/^(["']).*\1$/.test(text) ? "; leave out the quotes" : likely ? `; did you mean "${likely}"?` : ""),
   );
 }
 
-function typed(field: Field, name: string, text: string): unknown {
+function typed(field: Field, text: string): unknown {
   const { types, item, choices } = field;
   if (types.has("string") && choices.length === 0) {
     return types.has("boolean") && /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : text;
   }
-  if (item) return splitNames(text).map((one) => typed(item, name, one));
+  if (item) return splitNames(text).map((one) => typed(item, one));
   if (types.has("boolean") && /^(true|yes|on|1)$/i.test(text)) return true;
   if (types.has("boolean") && /^(false|no|off|0)$/i.test(text)) return false;
-  if (types.has("number")) return toNumber(name, text) ?? text;
+  if (types.has("number")) return toNumber(field, text) ?? text;
   return choices.find((choice) => fold(choice) === fold(text)) ?? text;
 }
 
-function toNumber(name: string, text: string): number | undefined {
+function toNumber({ unit }: Field, text: string): number | undefined {
   // Half the world writes three thousand as 3.000.
   if (text.length > 40 || /^[1-9]\d{0,2}\.000$/.test(text)) return undefined;
-  const units = TIME_FIELD.test(name) ? TIME_UNITS : SIZE_FIELD.test(name) ? SIZE_UNITS : undefined;
+  const units = unit === "ms" ? TIME_UNITS : unit === "bytes" ? SIZE_UNITS : undefined;
   const iso = /^PT(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?$/i.exec(text);
   if (iso && units === TIME_UNITS) {
     return Math.round(((+(iso[1] ?? 0) * 60 + +(iso[2] ?? 0)) * 60 + +(iso[3] ?? 0)) * 1e3);
