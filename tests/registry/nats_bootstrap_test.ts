@@ -144,10 +144,32 @@ Deno.test("consumers see the advertised address, not the bound one", async () =>
 Deno.test("a start without NATS fails and leaves nothing open, unless check is false", async () => {
   await using server = await startNats();
   await server.stop();
-  await assert.rejects(provide("a", { address: server.address }), /Cannot use NATS at nats\+ws:.*refused/);
+  await assert.rejects(
+    provide("a", { address: server.address, timeout: 300 }),
+    /Cannot use NATS at nats\+ws:.*refused/,
+  );
   await using consumer = await consume({ address: server.address, check: false }, false);
   await server.start();
   await using _provider = await provide("a", { address: server.address });
+  await consumer.reaches(["a"]);
+});
+
+Deno.test("a start waits for a NATS that comes late, and a stop ends that wait", async () => {
+  await using server = await startNats();
+  await server.stop();
+  const registry = { address: server.address, timeout: 120_000 };
+  const impatient = application("impatient", registry);
+  const failed = assert.rejects(impatient.start(), /Cannot use NATS|was stopped/);
+  const starting = provide("a", registry);
+  await using network = relay(server.wsPort);
+  const watcher = application("watcher", { ...registry, address: `nats+ws://127.0.0.1:${network.port}` }).start();
+  await eventually(() => network.traffic.connections > 2);
+  await impatient.stop();
+  await failed;
+  await server.start();
+  await using _provider = await starting;
+  await using _watcher = await watcher;
+  await using consumer = await consume(registry);
   await consumer.reaches(["a"]);
 });
 

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { listingKey } from "../../adapters/registry/nats/records.ts";
 import { watchKey } from "../contracts/config_center.ts";
 import { definitionOf } from "../contracts/metadata_center.ts";
 import { follow, providerOf } from "../contracts/registry.ts";
@@ -142,6 +143,24 @@ Deno.test("deleted buckets are made again, and watches resume on them", async ()
   await view.reaches([1, 2]);
   await rule.reaches("new");
   assert.equal(view.lists.length, 2);
+});
+
+Deno.test("a deletion that is lost from the bucket is made again, but never over another process's record", async () => {
+  await using server = await startNats();
+  await using tool = await outsider(server);
+  await using provider = natsApplication({ address: server.address, session: 300 });
+  await using successor = natsApplication({ address: server.address, session: 600_000 });
+  const registry = await provider.registry();
+  for (const port of [1, 2]) {
+    await registry.register(providerOf("S", port));
+    await registry.unregister(providerOf("S", port));
+  }
+  await tool.deleteBucket(PROVIDERS);
+  await (await successor.registry()).register(providerOf("S", 2));
+  const bucket = await tool.bucket(PROVIDERS);
+  const operation = async (port: number) => (await bucket.get(listingKey(providerOf("S", port))))?.operation;
+  await eventually(async () => await operation(1) === "DEL");
+  assert.equal(await operation(2), "PUT");
 });
 
 Deno.test("a request on its way when a seed is lost goes on through another", async () => {

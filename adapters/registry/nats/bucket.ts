@@ -1,24 +1,27 @@
 import type { Logger } from "../../../src/util/logger.ts";
 import type { Host } from "../../../src/ports/host.ts";
 import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
+import { messageOf } from "../../../src/util/text.ts";
 import { now, within } from "../../../src/util/time.ts";
+import {
+  fromBase64,
+  isLeaderless,
+  NAME_IN_USE,
+  NO_MESSAGE,
+  NO_PEERS,
+  NOT_CLUSTERED,
+  parseAnswer,
+  type StreamInfo,
+  SUBJECTS_OVERLAP,
+  suggestsIsolation,
+  TOO_MANY_CONSUMERS,
+} from "./answers.ts";
 import type { Client } from "./client.ts";
 import { Connection } from "./connection.ts";
-import { kindOf, NatsFailure } from "./failure.ts";
+import { ifDenied, kindOf, NatsFailure } from "./failure.ts";
 import { bucketName } from "./keys.ts";
+import { NodeHealth } from "./node_health.ts";
 import { idleSettings, type Settings, targetOf } from "./settings.ts";
-
-/** JetStream's error codes. */
-const NO_PEERS = 10005;
-const NO_MESSAGE = 10037;
-const NAME_IN_USE = 10058;
-const SUBJECTS_OVERLAP = 10065;
-const TOO_MANY_CONSUMERS = 10026;
-const NO_STREAM = 10059;
-const NOT_CLUSTERED = 10074;
-const DISABLED = [10039, 10076];
-const OUT_OF_STORAGE = [10028, 10047];
 
 const RETRY_PAUSE = 100;
 
@@ -32,35 +35,8 @@ export interface BucketShape {
   readonly maxAge?: number;
 }
 
-interface StreamInfo {
-  config: { num_replicas: number };
-  state: { last_seq: number };
-  cluster?: { leader?: string };
-}
-
 /** From 2.15 a stream that names no limit takes 1,000 watches, and a few hundred instances would use them up. */
 const MAX_WATCHES = 1_000_000;
-
-function parseAnswer<Answer>(text: string): Answer {
-  let answer;
-  try {
-    answer = Object(JSON.parse(text));
-  } catch {
-    throw new NatsFailure("passing", "something other than JetStream answered");
-  }
-  if (!answer.error) return answer;
-  const { code, err_code: errorCode, description } = answer.error;
-  const message = `JetStream said ${quote(String(description))}`;
-  if (errorCode === NO_STREAM) throw new NatsFailure("missing", "the bucket does not exist", errorCode);
-  if (DISABLED.includes(errorCode)) throw new NatsFailure("disabled", message, errorCode);
-  const lasting = code === 400 && errorCode !== NO_PEERS || errorCode === NOT_CLUSTERED ||
-    OUT_OF_STORAGE.includes(errorCode);
-  throw new NatsFailure(lasting ? "refused" : "passing", message, errorCode);
-}
-
-function fromBase64(text = ""): string {
-  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)));
-}
 
 /** A JetStream key-value bucket, reached through the server's JSON API. */
 export class Bucket {
@@ -71,24 +47,30 @@ export class Bucket {
   readonly connection: Connection;
   readonly log: Logger;
   readonly #config: object;
+  /** Undefined if the setting was left out. */
+  readonly #replicas: number | undefined;
+  readonly #health = new NodeHealth();
   readonly #closed = deferred();
+  /** The client that `#health` is judging. */
+  #judged: Client | undefined;
   #ensuring: Promise<void> | undefined;
   /** The server logs each denial, so one connection asks only once. */
   #deniedTo: Client | undefined;
   #closing: Promise<void> | undefined;
 
-  private constructor(name: string, connection: Connection, log: Logger, replicas: number, maxAge: number) {
+  private constructor(name: string, connection: Connection, log: Logger, replicas: number | undefined, maxAge: number) {
     this.name = name;
     this.stream = `KV_${name}`;
     this.prefix = `$KV.${name}.`;
     this.connection = connection;
     this.log = log;
+    this.#replicas = replicas;
     this.#config = {
       name: this.stream,
       subjects: [`${this.prefix}>`],
       max_msgs_per_subject: 1,
       max_age: maxAge * 1e6,
-      num_replicas: replicas,
+      num_replicas: replicas ?? 1,
       storage: "file",
       discard: "new",
       allow_rollup_hdrs: true,
@@ -99,20 +81,15 @@ export class Bucket {
 
   /** Connects and sees that JetStream answers. The bucket itself is made when it is first written or watched. */
   static async open(shape: BucketShape, settings: Settings, host: Host): Promise<Bucket> {
-    const { label: address, replicas = 1, check = true } = settings;
+    const { label: address, replicas, check = true } = settings;
     const name = bucketName(shape.role, shape.namespace);
     const connection = await Connection.acquire(targetOf(settings, host), address, host);
     const idle = idleSettings(settings);
     if (idle.length > 0) connection.warnOnce("NATS has no use for these settings", { settings: idle });
     const bucket = new Bucket(name, connection, host.log, replicas, shape.maxAge ?? 0);
     try {
-      const found = (await bucket.persist((wait) => bucket.#info(wait))).config.num_replicas;
-      if (found < replicas) {
-        host.log.warn("A NATS bucket has fewer replicas than asked for; raise them with `nats stream edit`", {
-          stream: bucket.stream,
-          replicas: found,
-        });
-      }
+      if (check) await connection.waitForServer();
+      bucket.#warnOfReplicas(await bucket.persist((wait) => bucket.#info(wait)));
     } catch (error) {
       // An account needs no right to a bucket that it never uses.
       if (kindOf(error) === "missing" || kindOf(error) === "denied") return bucket;
@@ -133,7 +110,7 @@ export class Bucket {
   }
 
   /** How long to keep trying, in ms. An election can outlast the default `timeout`. */
-  get patience(): number {
+  get retryTime(): number {
     return 3 * this.connection.timeout;
   }
 
@@ -142,15 +119,17 @@ export class Bucket {
     return Math.min(this.connection.timeout, Math.round(FIRST_WAIT * 1.5 ** attempt));
   }
 
-  async api<Answer>(subject: string, body?: object, wait = this.connection.timeout): Promise<Answer> {
-    const text = await this.client.request(`$JS.API.${subject}`, body ? JSON.stringify(body) : "", wait);
-    if (text === undefined) throw new NatsFailure("disabled", "JetStream is off; start nats-server with --jetstream");
-    return parseAnswer(text);
+  api<Answer>(subject: string, body?: object, wait = this.connection.timeout): Promise<Answer> {
+    return this.#judge(async (client) => {
+      const text = await client.request(`$JS.API.${subject}`, body ? JSON.stringify(body) : "", wait);
+      if (text === undefined) throw new NatsFailure("disabled", "JetStream is off; start nats-server with --jetstream");
+      return parseAnswer<Answer>(text);
+    });
   }
 
   /** Rides out a passing failure, such as an election or a move to another seed. */
   async persist<T>(work: (wait: number) => Promise<T>): Promise<T> {
-    const giveUpAt = now() + this.patience;
+    const giveUpAt = now() + this.retryTime;
     for (let attempt = 0;; attempt++) {
       try {
         return await work(this.waitFor(attempt));
@@ -174,9 +153,12 @@ export class Bucket {
   /** Stores the text, or with undefined a mark that the key is deleted. Writes reach the server in the order made. */
   async write(key: string, text: string | undefined, wait = this.connection.timeout): Promise<void> {
     const headers = text === undefined ? { "KV-Operation": "DEL" } : undefined;
-    const answer = await this.client.request(this.prefix + key, text ?? "", wait, headers);
-    if (answer === undefined) throw new NatsFailure("passing", "the bucket is missing or has no leader");
-    parseAnswer(answer);
+    await this.#judge(async (client) => {
+      const answer = await client.request(this.prefix + key, text ?? "", wait, headers);
+      if (answer === undefined) throw new NatsFailure("passing", "the bucket is missing or has no leader");
+      parseAnswer(answer);
+    });
+    this.#health.succeeded();
   }
 
   /** The newest write under a key or pattern. Only the stream's leader answers this, so it is never stale. */
@@ -187,24 +169,32 @@ export class Bucket {
         { last_by_subj: this.prefix + filter },
         wait,
       );
+      this.#health.succeeded();
       const deleted = /^(KV-Operation: *(DEL|PURGE)|Nats-Marker-Reason:)/m.test(fromBase64(message.hdrs));
       return { revision: message.seq, text: deleted ? undefined : fromBase64(message.data) };
     } catch (error) {
-      if ((error as NatsFailure).errorCode === NO_MESSAGE) return undefined;
-      throw error;
+      if ((error as NatsFailure).errorCode !== NO_MESSAGE) throw error;
+      this.#health.succeeded();
+      return undefined;
     }
   }
 
-  /** Whether it is certain that nothing was ever written. A node with no leader may be behind, so it cannot say. */
-  async isUnwritten(wait: number): Promise<boolean> {
-    const { state, cluster } = await this.#info(wait);
-    return state.last_seq === 0 && !(cluster && !cluster.leader);
+  /** As `last`, for a bucket that another instance may still be making: NATS 2.9.10 would crash if asked then. */
+  async lastIfWritten(key: string, wait?: number): ReturnType<Bucket["last"]> {
+    const info = await this.#info(wait).catch(ifDenied(() => undefined));
+    // A node with no leader may be behind, so it cannot say that nothing was written.
+    const isUnwritten = info?.state.last_seq === 0 && !isLeaderless(info);
+    return isUnwritten ? undefined : await this.last(key, wait);
   }
 
   /** Rejects while the bucket has no leader, and so takes no writes. */
   async assertLed(): Promise<undefined> {
-    const { cluster } = await this.#info();
-    if (cluster && !cluster.leader) throw new NatsFailure("passing", "the bucket has no leader");
+    if (isLeaderless(await this.#info())) throw new NatsFailure("passing", "the bucket has no leader");
+  }
+
+  /** A watch has started, which only a node that is in touch with its cluster allows. */
+  watchStarted(): void {
+    this.#health.succeeded();
   }
 
   /** The error to show a user, for an action such as `read "key"`. */
@@ -218,24 +208,53 @@ export class Bucket {
     return this.#closing ??= this.connection.release();
   }
 
+  /** Sends a request, and moves to another seed if this node has long failed them all. */
+  async #judge<T>(request: (client: Client) => Promise<T>): Promise<T> {
+    const [client, sentAt] = [this.client, now()];
+    if (this.#judged !== client) this.#health.moved();
+    this.#judged = client;
+    try {
+      return await request(client);
+    } catch (error) {
+      const counts = this.connection.client === client && suggestsIsolation(error);
+      if (counts && this.#health.failed(sentAt)) this.connection.move(`its node cannot reach the bucket ${this.name}`);
+      throw error;
+    }
+  }
+
+  #warnOfReplicas({ config: { num_replicas: replicas }, cluster }: StreamInfo): void {
+    const { stream } = this;
+    if (this.#replicas === undefined && replicas === 1 && cluster?.name) {
+      this.connection.warnOnce(
+        "A NATS bucket has one replica on a cluster, so nothing can start while its node is down: set replicas to 3 " +
+          `in every application, and run \`nats stream edit ${stream} --replicas 3\``,
+        { stream, replicas },
+      );
+    } else if (replicas < (this.#replicas ?? 1)) {
+      const message = "A NATS bucket has fewer replicas than asked for; raise them with `nats stream edit`";
+      this.connection.warnOnce(message, { stream, replicas });
+    }
+  }
+
   #info(wait?: number): Promise<StreamInfo> {
     return this.api(`STREAM.INFO.${this.stream}`, undefined, wait);
   }
 
   async #create(wait: number): Promise<void> {
     try {
-      return void await this.#info(wait);
+      return this.#warnOfReplicas(await this.#info(wait));
     } catch (error) {
       if (kindOf(error) !== "missing") throw error;
     }
     const { client } = this;
     if (this.#deniedTo !== client) {
       try {
-        const create = (config: object) => this.api(`STREAM.CREATE.${this.stream}`, config, wait);
-        return void await create({ ...this.#config, max_consumers: MAX_WATCHES }).catch((error) =>
+        const create = (config: object) => this.api<StreamInfo>(`STREAM.CREATE.${this.stream}`, config, wait);
+        const made = await create({ ...this.#config, max_consumers: MAX_WATCHES }).catch((error) =>
           // The account has a lower limit of its own, which then holds.
           error.errorCode === TOO_MANY_CONSUMERS ? create(this.#config) : Promise.reject(error)
         );
+        return this.#warnOfReplicas(made);
       } catch (error) {
         const { errorCode } = error as NatsFailure;
         if (errorCode === NAME_IN_USE) return;

@@ -56,6 +56,8 @@ export interface Client {
   ): Promise<string | undefined>;
   /** Receives on a new subject, until `close` or until `ended` is called. */
   listen(receive: (message: Message) => void, ended: (error: Error) => void): { inbox: string; close(): void };
+  /** Whether the server is a node of a cluster. */
+  readonly clustered: boolean;
   /** Resolves, with the reason, once the link is released. */
   readonly closed: Promise<Error>;
 }
@@ -71,7 +73,7 @@ function authenticatorFor(creds: string): Authenticator {
 }
 
 /** A link dressed as the little of a WebSocket that nats.ws uses, so that any transport can carry it. */
-function disguise(link: Link, encrypted: boolean) {
+function asWebSocket(link: Link, encrypted: boolean) {
   const closed = deferred<Error>();
   const decoder = new TextDecoder();
   let greeting: string | undefined = "";
@@ -81,11 +83,11 @@ function disguise(link: Link, encrypted: boolean) {
     const refusal = /^-ERR '(.*)'/m.exec(text)?.[1];
     if (refusal) {
       const hint = /auth/i.test(refusal) ? "; check username and password, token or creds" : "";
-      problem = new Error(`the server said ${quote(refusal)}${hint}`);
+      problem = new NatsFailure(hint ? "refused" : "passing", `the server said ${quote(refusal)}${hint}`);
     } else if (!encrypted && /"tls_required":\s*true/.test(text)) {
-      problem = new Error("the server requires TLS; connect to its WebSocket port with nats+wss://");
+      problem = new NatsFailure("refused", "the server requires TLS; connect to its WebSocket port with nats+wss://");
     } else if (!"INFO ".startsWith(text.slice(0, 5)) || text.length > GREETING_LIMIT) {
-      problem = new Error("what answered is not NATS");
+      problem = new NatsFailure("refused", "what answered is not NATS");
     }
   }
 
@@ -131,7 +133,7 @@ function failureOf(error: unknown, subject: string, nc: NatsConnection, timeout:
 
 /** Signs in over the link. Destroying the link ends the attempt, and later the client. */
 export async function openClient(link: Link, { creds, encrypted, ...options }: ClientOptions): Promise<Client> {
-  const wire = disguise(link, encrypted);
+  const wire = asWebSocket(link, encrypted);
   let nc: NatsConnection;
   try {
     nc = await connect({
@@ -153,6 +155,7 @@ export async function openClient(link: Link, { creds, encrypted, ...options }: C
 
   const listeners = new Set<(error: Error) => void>();
   return {
+    clustered: Boolean(nc.info?.cluster),
     closed: Promise.all([wire.closed, nc.closed()]).then(([reason]) => {
       for (const ended of listeners) ended(new NatsFailure("passing", "the connection was lost"));
       return reason;

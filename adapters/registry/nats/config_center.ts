@@ -2,7 +2,7 @@ import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/cent
 import type { Host } from "../../../src/ports/host.ts";
 import { quote } from "../../../src/util/text.ts";
 import { Bucket } from "./bucket.ts";
-import { ifDenied, isLasting, kindOf } from "./failure.ts";
+import { isLasting, kindOf } from "./failure.ts";
 import { scan } from "./feed.ts";
 import { ANY, decodePart, keyOf } from "./keys.ts";
 import { type Source, Topics } from "./topics.ts";
@@ -21,18 +21,15 @@ function watchText(bucket: Bucket, key: string, changed: () => void): Source<str
 export async function openConfigCenter(settings: ConfigCenterSettings, host: Host): Promise<ConfigCenter> {
   // A config centre's own `group` is that of its global file. One inherited from the registry names an estate.
   const { address, group } = host.config.configCenter ?? {};
-  const namespace = settings.namespace ?? (address ?? group ? undefined : settings.group);
+  const isGroupInherited = !(address ?? group);
+  const namespace = settings.namespace ?? (isGroupInherited ? settings.group : undefined);
   const bucket = await Bucket.open({ role: "config", namespace }, settings, host);
   const texts = new Topics(host.log, (key, changed) => watchText(bucket, key, changed));
 
   async function get(group: string, name: string): Promise<string | undefined> {
     const key = keyOf(group, name);
     try {
-      return await bucket.persist(async (wait) => {
-        // NATS 2.9.10 crashes if it is asked for a message while another instance is still making the bucket.
-        if (await bucket.isUnwritten(wait).catch(ifDenied(() => false))) return undefined;
-        return (await bucket.last(key, wait))?.text;
-      });
+      return (await bucket.persist((wait) => bucket.lastIfWritten(key, wait)))?.text;
     } catch (error) {
       if (kindOf(error) === "missing") return undefined;
       // The right to watch is enough.

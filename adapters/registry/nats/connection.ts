@@ -4,10 +4,11 @@ import type { Host } from "../../../src/ports/host.ts";
 import type { Link } from "../../../src/ports/transport.ts";
 import { deferred } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import { backoff, within } from "../../../src/util/time.ts";
+import { backoff, now, within } from "../../../src/util/time.ts";
 import { socketTransport } from "../../platform/sockets/mod.ts";
 import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
 import { type Client, openClient } from "./client.ts";
+import { NatsFailure } from "./failure.ts";
 import { readCreds, type Target } from "./settings.ts";
 
 /** The longest pause before anything is tried again. Consumers count on it when they wait for providers to return. */
@@ -23,6 +24,12 @@ function describe(seed: Address, error: unknown, first: boolean): string {
   const hint = seed.protocol === "ws" ? "a plain port needs nats://" : "a WebSocket port needs nats+ws://";
   const confused = seed.protocol === "ws" ? /HTTP|hung up|closed/ : /no greeting|closed/;
   return `${what.includes(where) ? "" : `${where}: `}${what}${first && confused.test(what) ? ` (${hint})` : ""}`;
+}
+
+/** Whether a dial failed for a reason that waiting will not mend, such as a wrong password or certificate. */
+function isMisconfigured(error: unknown): boolean {
+  if (error instanceof NatsFailure) return error.kind === "refused";
+  return error instanceof TypeError || /TLS failed|\bssl\./.test(messageOf(error));
 }
 
 /** By application, so that no socket is shared between applications or between a Worker's requests. */
@@ -45,7 +52,12 @@ export class Connection {
   readonly #warned = new Set<string>();
   readonly #firstRound = deferred();
   readonly #running: Promise<void>;
+  readonly #openedAt = now();
+  /** Resolves at the first connection, or once every seed has refused the settings. */
+  readonly #settled = deferred();
   #holders = 0;
+  /** Why this side ended the connection, if it did. */
+  #leftBecause: string | undefined;
   #closed = false;
   /** Ends whatever `#run` is waiting for. */
   #interrupt = () => {};
@@ -68,6 +80,22 @@ export class Connection {
     connection.#holders++;
     await connection.#firstRound.promise;
     return connection;
+  }
+
+  /** At start-up, waits up to `timeout` for a server that is not there yet. A stop of the application ends the wait. */
+  async waitForServer(): Promise<void> {
+    const host = this.#host;
+    if (host.state === "stopping" || host.state === "stopped") return;
+    const stopListening = host.on("state", ({ state }) => void (state === "stopping" && this.#settled.resolve()));
+    await within(this.#openedAt + this.timeout - now(), this.#settled.promise);
+    stopListening();
+  }
+
+  /** Leaves a node of a cluster for the next seed, if there is one. */
+  move(reason: string): void {
+    if (!this.client?.clustered || this.#target.seeds.length < 2) return;
+    this.#leftBecause = reason;
+    this.#interrupt();
   }
 
   async release(): Promise<void> {
@@ -100,25 +128,25 @@ export class Connection {
       const earlier = problems;
       problems = new Set();
       let client: Client | undefined;
+      let refusals = 0;
       for (let tried = 0; tried < seeds.length && !client && !this.#closed; tried++) {
         const seed = seeds[next++ % seeds.length];
         try {
           client = await this.#dial(seed);
         } catch (error) {
           problems.add(describe(seed, error, first));
+          if (isMisconfigured(error)) refusals++;
         }
       }
       this.unreachable = !client;
+      if (client || refusals === seeds.length) this.#settled.resolve();
       if (client) {
-        log.info("Connected to NATS", { address: this.label });
-        this.#change(client);
-        this.#firstRound.resolve();
-        this.problem = messageOf(await client.closed);
-        if (!this.#closed) log.warn("Lost the connection to NATS", { address: this.label, reason: this.problem });
-        this.#change(undefined);
+        await this.#serve(client);
         rounds = 0;
       } else if (!this.#closed) {
-        this.problem = [...problems].join("; ");
+        // Only the first round's reasons carry a hint, so they are kept for as long as they say the same.
+        const problem = [...problems].join("; ");
+        if (![...problems].every((one) => this.problem.includes(one))) this.problem = problem;
         this.#firstRound.resolve();
         // Each new reason is worth a line: a refused password must not hide behind an earlier outage.
         if (!first && [...problems].some((problem) => !earlier.has(problem))) {
@@ -128,6 +156,19 @@ export class Connection {
       first = false;
       if (!this.#closed) await within(retryDelay(rounds), new Promise<void>((resolve) => this.#interrupt = resolve));
     }
+  }
+
+  /** Uses a client until its connection ends. */
+  async #serve(client: Client): Promise<void> {
+    const { log } = this.#host;
+    log.info("Connected to NATS", { address: this.label });
+    this.#change(client);
+    this.#firstRound.resolve();
+    const ending = await client.closed;
+    this.problem = this.#leftBecause ?? messageOf(ending);
+    this.#leftBecause = undefined;
+    if (!this.#closed) log.warn("Lost the connection to NATS", { address: this.label, reason: this.problem });
+    this.#change(undefined);
   }
 
   async #dial(seed: Address): Promise<Client> {

@@ -14,6 +14,8 @@ const ABANDONED_AFTER = 5000;
 
 const HEARTBEAT_STATUS = 100;
 
+const DELETIONS = new Set(["DEL", "PURGE"]);
+
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export interface Entry {
@@ -125,6 +127,7 @@ export class Feed {
       wait,
     );
     if (this.#closed) return;
+    this.#bucket.watchStarted();
     // Counting ticks, not time, keeps a pause of this process from looking like the server's silence.
     this.#watchdog = setInterval(() => {
       if (++this.#missed > MISSED_HEARTBEATS) this.#end(new NatsFailure("passing", "the watch went silent"));
@@ -148,7 +151,7 @@ export class Feed {
     const { revision, sequence, writtenAt, pending } = numbersOf(reply);
     if (sequence !== ++this.#sequence) return this.#end(new NatsFailure("passing", "the watch lost a message"));
     const key = subject.slice(this.#bucket.prefix.length);
-    const deleted = /^(DEL|PURGE)$/.test(header("KV-Operation")) || header("Nats-Marker-Reason") !== "";
+    const deleted = DELETIONS.has(header("KV-Operation")) || header("Nats-Marker-Reason") !== "";
     const text = deleted ? undefined : decoder.decode(data);
     this.#revision = revision;
     if (this.#early) {

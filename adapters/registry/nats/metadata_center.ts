@@ -4,7 +4,7 @@ import { within } from "../../../src/util/time.ts";
 import { Bucket } from "./bucket.ts";
 import { scan } from "./feed.ts";
 import { ANY, keyOf } from "./keys.ts";
-import { decodeDefinition, definitionKey, encodeDefinition, forgiving } from "./records.ts";
+import { decodeDefinition, definitionKey, encodeDefinition, skippingCorrupt } from "./records.ts";
 import { Writer } from "./writer.ts";
 
 export async function openMetadataCenter(settings: MetadataCenterSettings, host: Host): Promise<MetadataCenter> {
@@ -14,7 +14,7 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
     host,
   );
   const writer = new Writer(bucket);
-  const read = forgiving(bucket, decodeDefinition);
+  const read = skippingCorrupt(bucket, decodeDefinition);
   const published = new Map<string, string>();
   // A server that comes back may have lost its storage.
   const stopListening = bucket.connection.onChange(() => {

@@ -99,7 +99,7 @@ export function decodeDefinition(key: string, text: string): ServiceDefinition {
 export type Reader<Value> = (key: string, text: string) => Value | undefined;
 
 /** Skips what cannot be decoded, with one warning for each key however often it is written. */
-export function forgiving<Value>(bucket: Bucket, decode: (key: string, text: string) => Value): Reader<Value> {
+export function skippingCorrupt<Value>(bucket: Bucket, decode: (key: string, text: string) => Value): Reader<Value> {
   const reported = new Set<string>();
   return (key, text) => {
     try {

@@ -1,14 +1,15 @@
 import type { Host } from "../../../src/ports/host.ts";
 import type { Registry, RegistrySettings } from "../../../src/ports/registry.ts";
 import type { ServiceId } from "../../../src/service/method.ts";
+import { ignore } from "../../../src/util/deferred.ts";
 import { within } from "../../../src/util/time.ts";
 import { Bucket } from "./bucket.ts";
 import { scan } from "./feed.ts";
 import { ANY, keyOf } from "./keys.ts";
 import { hasLapsed, ProviderList } from "./provider_list.ts";
-import { decodeListing, encodeListing, forgiving, listingKey } from "./records.ts";
+import { decodeListing, encodeListing, listingKey, skippingCorrupt } from "./records.ts";
 import { Topics } from "./topics.ts";
-import { FAREWELL, Writer } from "./writer.ts";
+import { CLOSE_WAIT, Writer } from "./writer.ts";
 
 const DEFAULT_LEASE = 10_000;
 
@@ -29,20 +30,30 @@ export async function openRegistry(settings: RegistrySettings, host: Host): Prom
   const bucket = await Bucket.open({ role: "providers", namespace, maxAge: MAX_AGE }, settings, host);
   const { connection } = bucket;
   const writer = new Writer(bucket);
-  const read = forgiving(bucket, decodeListing);
+  const read = skippingCorrupt(bucket, decodeListing);
   const lists = new Topics(
     host.log,
     (filter, changed) => new ProviderList(bucket, filter, read, changed),
   );
   const registered = new Map<string, string>();
-  /** Deletions are repeated too: a consumer that missed one would take the silence for a lapse, and go on calling. */
-  const unregistered = new Set<string>();
+  /** What was last stored under each key that has been deleted since. */
+  const unregistered = new Map<string, string>();
   let renewal: ReturnType<typeof setInterval> | undefined;
   let closing: Promise<void> | undefined;
 
   function renew(): void {
     for (const [key, text] of registered) writer.post(key, text);
-    for (const key of unregistered) writer.post(key, undefined);
+    for (const [key, text] of unregistered) renewDeletion(key, text).catch(ignore);
+  }
+
+  /**
+   * A consumer that missed a deletion would take the silence for a lapse, and go on calling. So a deletion that was
+   * refused or has expired is made again, unless another process has registered the same address.
+   */
+  async function renewDeletion(key: string, text: string): Promise<void> {
+    const stored = await bucket.lastIfWritten(key);
+    const isNeeded = stored === undefined || stored.text === text;
+    if (isNeeded && unregistered.has(key) && !closing) writer.post(key, undefined);
   }
 
   function report(): void {
@@ -83,10 +94,12 @@ export async function openRegistry(settings: RegistrySettings, host: Host): Prom
 
     async unregister(record) {
       const key = listingKey(record);
-      if (!registered.delete(key)) return;
-      unregistered.add(key);
-      if (unregistered.size > MAX_UNREGISTERED) unregistered.delete(unregistered.values().next().value!);
-      await within(FAREWELL, writer.write(key, undefined));
+      const text = registered.get(key);
+      if (text === undefined) return;
+      registered.delete(key);
+      unregistered.set(key, text);
+      if (unregistered.size > MAX_UNREGISTERED) unregistered.delete(unregistered.keys().next().value!);
+      await within(CLOSE_WAIT, writer.write(key, undefined));
     },
 
     subscribe: async ({ service }, listener) =>

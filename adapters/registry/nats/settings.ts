@@ -78,6 +78,6 @@ export async function readCreds(creds: string | undefined): Promise<string | und
     return await process.getBuiltinModule("node:fs/promises").readFile(creds, "utf8");
   } catch (error) {
     const { code, name } = Object(error);
-    throw new Error(`creds is neither the text of a .creds file nor a path that can be read (${code ?? name})`);
+    throw new TypeError(`creds is neither the text of a .creds file nor a path that can be read (${code ?? name})`);
   }
 }

@@ -91,7 +91,7 @@ export class Watch {
       this.#starting.reject(bucket.explain(`watch ${quote(this.#filter)}`, error));
       return this.close();
     }
-    const overdue = this.#starting !== undefined && now() - this.#startedAt >= bucket.patience;
+    const overdue = this.#starting !== undefined && now() - this.#startedAt >= bucket.retryTime;
     if (overdue) this.#settle();
     const troubled = overdue || isLasting(error) || this.#failures > 5 && kindOf(error) !== "missing";
     if (troubled && !this.#warned) {

@@ -6,10 +6,11 @@ import { retryDelay } from "./connection.ts";
 import { isLasting, kindOf } from "./failure.ts";
 
 /** How long a stop waits for a server that may be frozen, in ms. */
-export const FAREWELL = 1000;
+export const CLOSE_WAIT = 1000;
 
 /** A bucket that another instance is making exists a moment before it takes writes. It gets this long, in ms. */
-const NEW_BUCKET = 1000, NEW_BUCKET_PAUSE = 25;
+const NEW_BUCKET = 1000;
+const NEW_BUCKET_PAUSE = 25;
 
 interface Write {
   readonly key: string;
@@ -49,7 +50,7 @@ export class Writer {
   /** Gives writes on their way a moment to land, and drops the rest. */
   async close(): Promise<void> {
     this.#stopListening();
-    await within(FAREWELL, Promise.all(this.#sending));
+    await within(CLOSE_WAIT, Promise.all(this.#sending));
     this.#unstored.clear();
     this.#closed.resolve();
     clearTimeout(this.#retry);
