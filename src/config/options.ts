@@ -20,6 +20,11 @@ export interface ApplicationOptions {
   zone?: string;
   /** The longest that `stop()` waits for running calls. @default 10000 */
   shutwait?: number;
+  /**
+   * The bytes that a provider process may hold in arguments and waiting replies, over all connections and protocols.
+   * @default 192 MiB, or 24 times the protocol's `payload` if that is more
+   */
+  memoryLimit?: number;
   /** ZooKeeper: register each interface, the application instance, or both. @default "all" */
   registerMode?: "interface" | "instance" | "all";
   /** ZooKeeper: serve instance metadata from this process, or store it in ZooKeeper. @default "local" */

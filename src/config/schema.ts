@@ -200,6 +200,7 @@ export const configSchema: SettingSchema = section<options.ConfigData>({
     environment: text,
     zone: text,
     shutwait: time(0),
+    memoryLimit: marked(whole(2 ** 20, 2 ** 40), { unit: "bytes" }),
     registerMode,
     metadataType: oneOf("local", "remote"),
     migrationStep: oneOf("APPLICATION_FIRST", "FORCE_APPLICATION", "FORCE_INTERFACE"),

@@ -29,6 +29,10 @@ export class Call implements Invocation {
   expiresAt = Infinity;
   /** When it began on the same clock, if the deadline was worked out from that, and else 0. It spares a second reading. */
   beganAt = 0;
+  /** Provider: the time that its caller allowed in all, part of which it spent on its way. 0 if that is not known. */
+  allowed = 0;
+  /** Provider: its connection's. `turn` gives a promise to wait for if the caller is behind in reading its replies. */
+  pacer: { turn(): Promise<void> | undefined } | undefined = undefined;
   /** The attachments, or undefined while there are none: reading this creates nothing. */
   sent: Attachments | undefined = undefined;
   /** The same for the reply's attachments. */

@@ -1,74 +1,87 @@
-import { refusal, type RpcError } from "../service/error.ts";
+import { refusal } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { Call } from "./call.ts";
+import type { ServiceTime } from "./service_time.ts";
+import { checkStillWanted, WaitingLine } from "./waiting_line.ts";
 
-/** The length of a queue that the user did not limit. */
-export const LONGEST_QUEUE = 65536;
+export { LONGEST_QUEUE } from "./waiting_line.ts";
 
 /** Caps the calls running at once, with a bounded first-come queue behind them. */
 export class Gate {
   active = 0;
-  rejected = 0;
   limit: number;
 
   readonly #queueLimit: number;
   readonly #full: () => string;
-  readonly #waiting = new Set<() => void>();
+  readonly #line: WaitingLine;
+  #turnedAway = 0;
 
   /** `full` gives the message for a call that is turned away. */
   constructor(limit: number, queueLimit: number, full: () => string) {
     this.limit = limit;
     this.#queueLimit = queueLimit;
     this.#full = full;
+    this.#line = new WaitingLine(full);
   }
 
   get queued(): number {
-    return this.#waiting.size;
+    return this.#line.size;
   }
 
-  /** Runs `stage` when there is room, and holds the place until its result or stream is over. May throw at once. */
-  run(call: Call, stage: (call: Call) => unknown): unknown {
+  get rejected(): number {
+    return this.#turnedAway + this.#line.shed;
+  }
+
+  /**
+   * Runs `stage` when there is room, and holds the place until its result or stream is over. May throw at once. With
+   * the method's `serviceTime`, a call that would wait too long to meet its deadline is shed.
+   */
+  run(call: Call, stage: (call: Call) => unknown, serviceTime?: ServiceTime): unknown {
     if (this.active < this.limit) {
       this.active++;
-      return holding(call, stage, this.#leave);
+      // Timing a call costs two clock readings, which only a gate that may soon have a queue is worth.
+      const nearlyFull = this.#queueLimit > 0 && 2 * this.active >= this.limit;
+      return this.#hold(call, stage, nearlyFull ? serviceTime : undefined);
     }
-    if (this.#waiting.size >= this.#queueLimit) {
-      this.rejected++;
+    if (serviceTime && this.#line.size > 0) this.#line.forecast(now(), this.limit);
+    if (this.#line.size >= this.#queueLimit) {
+      this.#turnedAway++;
       throw refusal("limit_exceeded", this.#full());
     }
-    return this.#wait(call).then(() => holding(call, stage, this.#leave));
+    if (call.peer) call.watchDeadline();
+    return this.#line.join(call, serviceTime).then(() => this.#resume(call, stage, serviceTime));
   }
 
-  #wait(call: Call): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (call.cancelled) return reject(call.cancelled);
-      const drop = ({ code, message }: RpcError): void => {
-        this.#waiting.delete(admit);
-        reject(refusal(code, `${message}, while it waited: ${this.#full()}`));
-      };
-      const admit = (): void => {
-        // A busy event loop may not have fired the timer yet.
-        if (call.expiresAt <= now()) call.expire();
-        if (call.cancelled) return;
-        call.offCancel(drop);
-        this.active++;
-        resolve();
-      };
-      call.onCancel(drop);
-      if (call.peer) call.watchDeadline();
-      this.#waiting.add(admit);
+  /** The handlers let in just before it may have taken the rest of its time. */
+  #resume(call: Call, stage: (call: Call) => unknown, serviceTime: ServiceTime | undefined): unknown {
+    return this.#hold(call, () => {
+      if (serviceTime) checkStillWanted(call, now());
+      return stage(call);
+    }, serviceTime);
+  }
+
+  #hold(call: Call, stage: (call: Call) => unknown, serviceTime: ServiceTime | undefined): unknown {
+    if (!serviceTime) return holding(call, stage, this.#leave);
+    const began = now();
+    return holding(call, stage, () => {
+      const time = now();
+      if (call.ran) serviceTime.add(time - began, time);
+      this.#leave();
     });
   }
 
   readonly #leave = (): void => {
     this.active--;
-    if (this.#waiting.size === 0) return;
-    for (const admit of this.#waiting) {
-      if (this.active >= this.limit) return;
-      this.#waiting.delete(admit);
-      admit();
+    if (this.#line.size === 0) return;
+    const time = now();
+    while (this.active < this.limit) {
+      const waiter = this.#line.next(time);
+      if (!waiter) return;
+      this.active++;
+      waiter.admit();
     }
+    this.#line.forecast(time, this.limit);
   };
 }
 

@@ -22,6 +22,8 @@ export interface ServerOptions extends ListenOptions, WireLimits {
   readonly listen: boolean;
   /** The cap on calls in flight on one connection. */
   readonly maxCalls: number;
+  /** The application's bound on the bytes that all calls of the process hold, if it sets one. */
+  readonly memoryLimit?: number;
 }
 
 /**
@@ -75,13 +77,16 @@ export interface ChannelOptions extends WireLimits {
   readonly credentials?: string;
   readonly ssl: SslOptions;
   readonly log: Logger;
-  /** Call after each change of `state`, with the reason if it is now `down`. */
-  changed(error?: Error): void;
+  /**
+   * Call after each change of `state`, with the reason if it is now `down`. A `tentative` change sets aside a provider
+   * that may be only busy, or takes it back, and is not reported to users. If it proves lost, call again.
+   */
+  changed(error?: Error, tentative?: boolean): void;
 }
 
 /**
- * `idle`: never asked to connect. `connecting`: on its first dial. `up`: ready for calls. `down`: lost, refused or
- * told to go away; it stays so, dialling again with backoff, until it is `up`.
+ * `idle`: never asked to connect. `connecting`: on its first dial. `up`: ready for calls. `down`: lost, silent,
+ * refused or told to go away; it stays so, dialling again with backoff, until it is `up`.
  */
 export type ChannelState = "idle" | "connecting" | "up" | "down";
 

@@ -172,6 +172,7 @@ export class ProviderSession implements Session {
     const { rest, countdown, timeout } = request.attachments;
     const allowed = Number(countdown ?? timeout);
     call.peer = peer;
+    call.pacer = this.#pacer;
     call.sent = rest;
     // Java sends its timeout with a one-way call too, though nobody waits for that.
     if (allowed > 0 && running.twoWay) call.expiresAt = now() + allowed;

@@ -76,8 +76,9 @@ export class ChannelPool {
       application: application.name,
       ssl: { ...config.ssl, clientServerName: config.ssl?.clientServerName ?? address.serverName },
       log,
-      changed: (error) => {
+      changed: (error, tentative) => {
         users.forEach((user) => user());
+        if (tentative) return;
         if (channel.state !== "up" && channel.state !== "down") return;
         const event = { address: formatAddress(address), connected: channel.state === "up", error };
         log.info(event.connected ? "Connected to a provider" : "Cannot reach a provider", event);

@@ -2,9 +2,13 @@ import type { ProviderMethodOptions } from "../../config/options.ts";
 import { type Authenticator, checkToken, consult } from "../../invoker/authentication.ts";
 import type { Call, Stage } from "../../invoker/call.ts";
 import { Gate, holding } from "../../invoker/gate.ts";
+import type { LoopGate } from "../../invoker/loop_gate.ts";
+import { ServiceTime } from "../../invoker/service_time.ts";
+import { checkStillWanted } from "../../invoker/waiting_line.ts";
 import type { Logger } from "../../util/logger.ts";
 import { refusal } from "../../service/error.ts";
 import { Tally } from "../../util/tally.ts";
+import { now } from "../../util/time.ts";
 import { TokenBucket } from "../../util/token_bucket.ts";
 
 export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions): TokenBucket | undefined {
@@ -15,6 +19,9 @@ export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions
 export class MethodLimits {
   rate: TokenBucket | undefined;
   readonly executes: Gate;
+  /** How long its calls hold the event loop, and one of the protocol's `threads`. */
+  readonly loopTime: ServiceTime = new ServiceTime();
+  readonly threadTime: ServiceTime = new ServiceTime();
 
   constructor(name: string) {
     this.executes = new Gate(Infinity, 0, () => `${name} is running ${this.executes.limit} calls: raise its executes`);
@@ -39,30 +46,34 @@ export interface Admission {
   readonly running: RunningCalls;
   /** The protocol's `threads` and `queues`. In-process calls have none. */
   readonly threads: Gate | undefined;
+  readonly loop: LoopGate;
 }
 
 /**
  * The outer part of a provider's chain. Strangers are turned away first, so that they use up no limit; the rate comes
- * before the queue, so that a refused call waits for nothing; `executes` comes last, so that it counts only running calls.
+ * before the queues, so that a refused call waits for nothing; a call that waits for the event loop takes no thread;
+ * `executes` comes last, so that it counts only running calls.
  */
 export function admissionStage(
-  { token, authenticator, log, limits, running, threads }: Admission,
+  { token, authenticator, log, limits, running, threads, loop }: Admission,
   handler: Stage<unknown>,
 ): Stage<unknown> {
   const execute: Stage<unknown> = (call) =>
     limits.executes.limit === Infinity ? handler(call) : limits.executes.run(call, handler);
-  const limited: Stage<unknown> = (call) => {
+  const onThread: Stage<unknown> = (call) => threads!.run(call, execute, limits.threadTime);
+  const limited = (call: Call, time: number): unknown => {
+    if (threads) checkStillWanted(call, time);
     if (limits.rate && !limits.rate.take()) {
       throw refusal(
         "limit_exceeded",
         `${call.service.key}.${call.method.name} is over its rate: slow down, or raise its tps`,
       );
     }
-    return threads ? threads.run(call, execute) : execute(call);
+    return threads ? loop.run(call, time, onThread, limits.loopTime) : execute(call);
   };
   const authenticated: Stage<unknown> = authenticator.call
-    ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call))
-    : limited;
+    ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call, now()))
+    : (call) => limited(call, call.beganAt || now());
   return (call) => {
     if (token) checkToken(call, token);
     running.begun++;

@@ -4,6 +4,7 @@ import type { Parameters, ProtocolOptions } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
 import { type Authenticator, consult } from "../../invoker/authentication.ts";
 import { Gate, LONGEST_QUEUE } from "../../invoker/gate.ts";
+import { LoopGate } from "../../invoker/loop_gate.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
 import type { ConfigStore } from "../../config/store.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
@@ -46,6 +47,9 @@ export interface Entrance {
 
 /** An application's listeners, which its services share. Each opens when it is first needed. */
 export class Servers {
+  /** Shared by all of them, as the event loop is. */
+  readonly loop: LoopGate = new LoopGate();
+
   readonly #runtime: ServersHost;
   #entrances: Entrance[] | undefined;
 
@@ -103,6 +107,7 @@ export class Servers {
     const entrances = this.#entrances ?? [];
     this.#entrances = undefined;
     await Promise.all(entrances.map(async ({ opening }) => (await opening?.catch(ignore))?.close()));
+    this.loop.close();
   }
 
   #opened(): Entrance[] {
@@ -164,6 +169,7 @@ export class Servers {
       ssl: sslEnabled ? config.ssl ?? {} : undefined,
       allowedOrigins: splitNames(settings.allowedOrigins),
       application: application.name,
+      memoryLimit: application.memoryLimit,
       log,
     }, {
       services: () => table.services(),

@@ -211,7 +211,15 @@ export class Service implements ServiceView {
       const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#target, options);
       const limits = this.#limits.get(descriptor.name)!;
       const stage = admissionStage(
-        { token: this.#token, authenticator, log, limits, running: this.#running, threads },
+        {
+          token: this.#token,
+          authenticator,
+          log,
+          limits,
+          running: this.#running,
+          threads,
+          loop: this.#runtime.servers.loop,
+        },
         handler,
       );
       const site = { side: "provider", service, method: descriptor, generic: false } as const;

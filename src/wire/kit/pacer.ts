@@ -15,6 +15,8 @@ interface SendWindow {
 export class Pacer {
   readonly #window: SendWindow;
   #waiting: Set<() => void> | undefined;
+  /** Calls that were let through, waited elsewhere, and then found the peer behind. They go first. */
+  #returning: (() => void)[] = [];
   /** Above zero for as long as `#next` is due. */
   #started = 0;
 
@@ -24,12 +26,19 @@ export class Pacer {
 
   /** Whether the caller may start now. If not, it should `wait`. */
   take(): boolean {
-    return !this.#waiting?.size && this.#count();
+    return !this.#waiting?.size && this.#returning.length === 0 && this.#count();
   }
 
   wait(start: () => void): void {
     (this.#waiting ??= new Set()).add(start);
     if (this.#started === 0) this.#schedule();
+  }
+
+  /** For a call that was let through and has waited since: undefined if it may still start, or else when it may. */
+  turn(): Promise<void> | undefined {
+    if (this.#window.writable && this.#returning.length === 0) return;
+    if (this.#started === 0) this.#schedule();
+    return new Promise((start) => this.#returning.push(start));
   }
 
   forget(start: () => void): void {
@@ -51,6 +60,12 @@ export class Pacer {
   readonly #next = (): void => {
     if (!this.#window.writable) return this.#window.whenWritable(this.#next);
     this.#started = 0;
+    if (this.#returning.length > 0) {
+      for (const start of this.#returning.splice(0, BURST)) start();
+      this.#schedule();
+      this.#started = BURST;
+      return;
+    }
     for (const start of this.#waiting ?? []) {
       if (!this.#count()) return;
       this.forget(start);

@@ -205,6 +205,7 @@ export class ProviderSession implements Session {
     if (!Array.isArray(args)) throw refusal("invalid_argument", "The arguments must be an array");
     call.args = args;
     call.peer = this.#peer;
+    call.pacer = this.#connection.pacer;
     if (frame.extra > 0) call.expiresAt = (call.beganAt = now()) + frame.extra;
     return call;
   }

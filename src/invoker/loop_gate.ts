@@ -1,0 +1,140 @@
+import { refusal } from "../service/error.ts";
+import { now, type Timer } from "../util/time.ts";
+import type { Call, Stage } from "./call.ts";
+import type { ServiceTime } from "./service_time.ts";
+import { checkStillWanted, LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
+
+/** While calls arrive, a timer of this length shows whether the event loop still turns. */
+const CALM_TICK = 10;
+/** A tick this late means pressure, which lasts this long after its last sign. */
+const LAG = 30, PRESSURE_MEMORY = 1000;
+/** Under pressure ticks are this far apart, so a longer gap between events is time that a handler held the loop. */
+const BUSY_TICK = 4;
+/** Handlers get this long before sockets are read again. */
+const SLICE = 20;
+/** A handler may await first and block later. No more than this much of such work is started ahead. */
+const MOST_AHEAD = 100;
+/** A call that waits for no I/O settles within this many microtasks, and its reply is written within as many more. */
+const MICROTASKS = 32;
+
+/** A Worker's clock stands still while code runs, and its requests cannot share a timer. */
+const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
+
+const BUSY = "the provider's event loop is busy; add providers, or move heavy work off the loop";
+
+/**
+ * Shares out the event loop. While it keeps up, calls pass straight through. Once handlers hold it, calls wait in a
+ * line here and not unseen in sockets: it is known how long each has waited, and replies, refusals and pings get through.
+ */
+export class LoopGate {
+  readonly #line = new WaitingLine(() => BUSY);
+  #timer: Timer | undefined;
+  #tickDue = 0;
+  /** Until then a call may start with no further check. */
+  #calmUntil = 0;
+  #pressedUntil = 0;
+  #sliceEnds = 0;
+  /** When the work already started should be done. */
+  #busyUntil = 0;
+  /** The last time that the loop was seen not to be in a handler. */
+  #seenFreeAt = 0;
+  #serving = false;
+  /** The call that has just been let in, until it settles or waits for I/O. */
+  #starting: Call | undefined;
+
+  /** Runs `stage` now or when its turn comes. `time` is the present. May throw at once. */
+  run(call: Call, time: number, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
+    if (time < this.#calmUntil || ON_WORKER) return stage(call);
+    if (this.#timer !== undefined && time > this.#tickDue + LAG) this.#press(time);
+    if (time >= this.#pressedUntil && this.#line.size === 0) {
+      if (this.#timer === undefined) this.#schedule(time, CALM_TICK);
+      this.#calmUntil = this.#tickDue + LAG;
+      return stage(call);
+    }
+    if (this.#line.size >= LONGEST_QUEUE) throw refusal("limit_exceeded", `${LONGEST_QUEUE} calls wait: ${BUSY}`);
+    const result = this.#line.join(call, loopTime).then(() => this.#start(call, stage, loopTime));
+    this.#serve();
+    return result;
+  }
+
+  /** Leaves no timer behind, unless calls still wait. */
+  close(): void {
+    if (this.#line.size > 0) return;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#calmUntil = this.#pressedUntil = 0;
+  }
+
+  #press(time: number): void {
+    this.#pressedUntil = time + PRESSURE_MEMORY;
+  }
+
+  #schedule(time: number, delay: number): void {
+    this.#tickDue = time + delay;
+    this.#timer = setTimeout(this.#tick, delay);
+  }
+
+  readonly #tick = (): void => {
+    const time = this.#seenFreeAt = now();
+    this.#timer = undefined;
+    this.#calmUntil = 0;
+    this.#sliceEnds = time + SLICE;
+    if (time > this.#tickDue + LAG || this.#line.size > 0) this.#press(time);
+    if (time < this.#pressedUntil) this.#serve();
+  };
+
+  /** Lets calls in one at a time, so that the time each takes is its own, until the slice is used up. */
+  async #serve(): Promise<void> {
+    if (this.#serving) return;
+    this.#serving = true;
+    let time = now();
+    this.#line.forecast(time, 1);
+    while (time < this.#sliceEnds && this.#busyUntil < time + MOST_AHEAD) {
+      const waiter = this.#line.next(time);
+      if (!waiter) break;
+      const expected = waiter.serviceTime!.typical(time);
+      this.#busyUntil = Math.max(this.#busyUntil, time) + expected;
+      this.#starting = waiter.call;
+      // Replies that are ready should leave before a handler takes the loop for long.
+      if (expected >= 1) { for (let i = 0; i < MICROTASKS; i++) await undefined; }
+      waiter.admit();
+      for (let i = 0; i < MICROTASKS && this.#starting; i++) await undefined;
+      this.#starting = undefined;
+      time = now();
+    }
+    this.#serving = false;
+    const sliceIsOver = time >= this.#sliceEnds;
+    if (sliceIsOver) this.#press(time);
+    // Set only now, so that sockets are read before it fires.
+    if (this.#timer === undefined) this.#schedule(time, sliceIsOver ? 0 : BUSY_TICK);
+  }
+
+  #start(call: Call, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
+    const turn = call.pacer?.turn();
+    if (!turn) return this.#measure(call, stage, loopTime);
+    this.#starting = undefined;
+    return turn.then(() => {
+      checkStillWanted(call, now());
+      return stage(call);
+    });
+  }
+
+  async #measure(call: Call, stage: Stage<unknown>, loopTime: ServiceTime): Promise<unknown> {
+    const began = now();
+    let held = 0;
+    try {
+      const result = stage(call);
+      held = (this.#seenFreeAt = now()) - began;
+      return await result;
+    } finally {
+      const time = now();
+      const waitedForIo = this.#starting !== call;
+      const sinceFree = time - Math.max(began, this.#seenFreeAt);
+      held += waitedForIo ? Math.max(0, sinceFree - BUSY_TICK - 1) : sinceFree;
+      const wasWatched = !waitedForIo || this.#timer !== undefined && this.#tickDue < this.#pressedUntil;
+      if (call.ran && wasWatched) loopTime.add(held, time);
+      this.#seenFreeAt = time;
+      if (!waitedForIo) this.#starting = undefined;
+    }
+  }
+}
