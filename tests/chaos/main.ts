@@ -14,7 +14,7 @@ const USAGE = `deno task chaos [options]
                    or a kind of them: provider, blackout, registry, overload
   --protocol a,b   ${PROTOCOLS.join(", ")}
   --short          Each scenario on one protocol, taking them in turn
-  --jobs N         Scenes at once (default 6 for each core, at most 24)
+  --jobs N         Scenes at once (default 5 for each core, at most 24)
   --verbose        Each scene's calls by the second, and its logs. A miss shows them anyway, unless --quiet
   --released       Run the released version, which shows that the harness can fail`;
 
@@ -49,7 +49,7 @@ if (flags.help) {
 }
 const protocols = chosen(flags.protocol, PROTOCOLS);
 const scenarios = chosen(flags.scenario, Object.keys(SCENARIOS), (name) => SCENARIOS[name].kind);
-const jobs = Number(flags.jobs ?? Math.min(24, 6 * navigator.hardwareConcurrency));
+const jobs = Number(flags.jobs ?? Math.min(24, 5 * navigator.hardwareConcurrency));
 if (!Number.isInteger(jobs) || jobs < 1) refuse("--jobs takes a whole number of 1 or more");
 
 /** The deno.json under which the programs run. */

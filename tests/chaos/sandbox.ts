@@ -7,8 +7,8 @@ import { natsBinary } from "../support/nats_binary.ts";
 import { ROOT } from "../support/process.ts";
 
 const INSIDE = "DUNNART_SANDBOX";
-/** Covered by a file system that only the sandbox sees. */
-const SCRATCH = "/dev/shm";
+/** Covered by a file system that only the sandbox sees. Unlike /tmp, it cannot be where the project or Deno is. */
+const SCRATCH = "/run/lock";
 const PREPARE = `ip link set lo up && mount -t tmpfs scratch ${SCRATCH} && exec "$@"`;
 const PROBE = "ip link add name probe0 type bridge && ip link add name probe1 type veth peer name probe2 && " +
   "nft add table inet probe && ss -V && nsenter -V";

@@ -11,6 +11,8 @@ import { sleep } from "../support/wait.ts";
 
 export interface ConsumerPlan {
   registry: RegistryOptions;
+  /** Calls in flight. */
+  callers: number;
   sampleEvery: number;
   /** A fault to commit once, to prove that the soak sees it. */
   plant?: string;
@@ -18,13 +20,14 @@ export interface ConsumerPlan {
 
 export type Sample = typeof counts & { heap: number };
 
-const CALLERS = 256;
 const TIMEOUT = 2000;
 /** A call that has not ended this long after it began is hung. */
 const HUNG = TIMEOUT + 8000;
 const STREAM_EVERY = 101;
 const STREAM_ITEMS = 20;
 const CHARGE_EVERY = 4;
+/** How many calls a planted outage fails, from the first on. */
+const OUTAGE = 100_000;
 
 const plan: ConsumerPlan = JSON.parse(Deno.args[0]);
 const counts = {
@@ -48,9 +51,11 @@ await using app = await new Bootstrap()
   .start();
 const till = app.getCache().get(Till);
 
-let plant = plan.plant;
+/** The fault that the next `charge` commits. */
+let plant = plan.plant === "outage" ? undefined : plan.plant;
 
 async function unary(method: "lookUp" | "charge", id: number) {
+  if (plan.plant === "outage" && id <= OUTAGE) throw new RpcError("unavailable", "A planted outage");
   let receipt = await till[method](id);
   if (plant && method === "charge") {
     const fault = plant;
@@ -76,7 +81,7 @@ async function stream(id: number) {
 }
 
 /** When each caller's call began; Infinity if it has none, or has been counted as hung. */
-const begunAt = new Float64Array(CALLERS).fill(Infinity);
+const begunAt = new Float64Array(plan.callers).fill(Infinity);
 let stopping = false;
 
 async function keepCalling(caller: number) {
@@ -110,7 +115,7 @@ function countHung() {
 const print = (label: string) => console.log(`${label} ${JSON.stringify({ ...counts, heap: liveMemory() })}`);
 const sampler = setInterval(() => print("sample"), plan.sampleEvery);
 Deno.addSignalListener("SIGTERM", () => stopping = true);
-for (let caller = 0; caller < CALLERS; caller++) keepCalling(caller);
+for (let caller = 0; caller < plan.callers; caller++) keepCalling(caller);
 while (!stopping || begunAt.some(Number.isFinite)) {
   await sleep(100);
   countHung();

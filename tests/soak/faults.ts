@@ -1,3 +1,4 @@
+import { firewall, run } from "../chaos/sandbox.ts";
 import type { fleetOf, FleetProvider } from "../support/fleet.ts";
 import type { NatsServer } from "../support/nats.ts";
 import { sleep } from "../support/wait.ts";
@@ -10,8 +11,14 @@ function randomFrom(seed: number): () => number {
   return () => (state = Math.imul(state, 1664525) + 1013904223 >>> 0) / 2 ** 32;
 }
 
-/** Starts a tcp and a ws provider to do harm to. Faults are dealt like cards, so each comes once in every round. */
-export async function startFaults(seed: number, fleet: Fleet, nats: NatsServer) {
+/** The ends of a connection at which a provider's port is matched, to lose the packets that go to it or come from it. */
+const PARTITIONS = { "cut off": ["dport", "sport"], "gets no requests": ["dport"], "sends no replies": ["sport"] };
+
+/**
+ * Starts a tcp and a ws provider to do harm to. Faults are dealt like cards, so each comes once in every round.
+ * `partitions` needs the sandbox.
+ */
+export async function startFaults(fleet: Fleet, nats: NatsServer, { seed, partitions }: { seed: number; partitions: boolean }) {
   const random = randomFrom(seed);
   const between = (least: number, most: number) => least + random() * (most - least);
   const counts: Record<string, number> = {};
@@ -44,6 +51,13 @@ export async function startFaults(seed: number, fleet: Fleet, nats: NatsServer) 
       await sleep(between(500, 7000));
       victim.kill("SIGCONT");
     };
+    for (const [effect, ends] of partitions ? Object.entries(PARTITIONS) : []) {
+      faults[`${protocol} provider ${effect}`] = async () => {
+        await run(firewall(ends.map((end) => `tcp ${end} ${victim.port} drop`)));
+        await sleep(between(500, 12_000));
+        await run(firewall([]));
+      };
+    }
     victim = await start(0);
   }));
 

@@ -1,10 +1,11 @@
 /**
- * deno task soak [--minutes 10] [--calls 5000000] [--seed 1] [--plant duplicate|misdelivery|hang]
+ * deno task soak [--minutes 10] [--calls 5000000] [--seed 1] [--no-partitions] [--plant <one of PLANTS>]
  *
  * Runs until both the minutes and the calls are reached. `--plant` commits a fault that must make it exit with 1.
  */
 
 import { parseArgs } from "node:util";
+import { inSandbox, restartInSandbox } from "../chaos/sandbox.ts";
 import { fleetOf } from "../support/fleet.ts";
 import { startNats } from "../support/nats.ts";
 import { spawnDeno } from "../support/process.ts";
@@ -13,7 +14,10 @@ import { startFaults } from "./faults.ts";
 import { trendOf } from "./trend.ts";
 
 const LEASE = 3000;
-const PLANTS = ["duplicate", "misdelivery", "hang"];
+const PLANTS = ["duplicate", "misdelivery", "hang", "outage"];
+const CALLERS = 256;
+/** A silent provider can hold every caller until its deadline, and again before it has been found out. */
+const FAILURES_PER_FAULT = 2 * CALLERS;
 /** With no successful call for this long, the calls would never be reached. */
 const STALLED = 120_000;
 
@@ -23,11 +27,14 @@ const { values: flags } = parseArgs({
     calls: { type: "string", default: "5000000" },
     seed: { type: "string", default: "1" },
     plant: { type: "string" },
+    "no-partitions": { type: "boolean" },
   },
 });
 const [minutes, calls, seed] = [flags.minutes, flags.calls, flags.seed].map(Number);
 if (!(minutes > 0 && calls >= 0 && seed >= 0)) throw new TypeError("--minutes, --calls and --seed take numbers");
 if (flags.plant && !PLANTS.includes(flags.plant)) throw new TypeError(`--plant takes one of ${PLANTS.join(", ")}`);
+const partitions = !flags["no-partitions"];
+if (partitions && !inSandbox()) await restartInSandbox();
 
 const sum = (counts: Record<string, number>) => Object.values(counts).reduce((a, b) => a + b, 0);
 const listed = (counts: Record<string, number>) =>
@@ -43,12 +50,12 @@ async function soak(): Promise<string[]> {
   const registry = { address: nats.address, session: LEASE };
   await using fleet = fleetOf({ protocol: "tcp", registry, workMs: 0 });
   const [faults, ...witnesses] = await Promise.all([
-    startFaults(seed, fleet, nats),
+    startFaults(fleet, nats, { seed, partitions }),
     ...(["tcp", "ws"] as const).map((protocol) =>
       fleet.start({ protocol, name: `${protocol}-witness`, heapEvery: sampleEvery })
     ),
   ]);
-  const plan: ConsumerPlan = { registry, sampleEvery, plant: flags.plant };
+  const plan: ConsumerPlan = { registry, callers: CALLERS, sampleEvery, plant: flags.plant };
   await using consumer = spawnDeno(
     ["--allow-net", "--v8-flags=--expose-gc", "tests/soak/consumer.ts", JSON.stringify(plan)],
   );
@@ -92,6 +99,10 @@ async function soak(): Promise<string[]> {
     console.log(`${name}: ${count}`);
     if (count > 0) problems.push(`${name}: ${count}`);
   }
+  const providerFaults = Object.entries(faults.counts).filter(([name]) => name.includes("provider"));
+  const [failed, allowed] = [sum(final.failures), FAILURES_PER_FAULT * sum(Object.fromEntries(providerFaults))];
+  console.log(`Failed calls: ${failed}, of ${allowed} allowed`);
+  if (failed > allowed) problems.push(`${failed} calls failed, and only ${allowed} may`);
   console.log("Heap and buffers after GC in MiB, the median of each fifth of the run:");
   for (const [name, samples] of heaps) {
     const { fifths, flat } = trendOf(samples);
