@@ -18,7 +18,11 @@ const PARTITIONS = { "cut off": ["dport", "sport"], "gets no requests": ["dport"
  * Starts a tcp and a ws provider to do harm to. Faults are dealt like cards, so each comes once in every round.
  * `partitions` needs the sandbox.
  */
-export async function startFaults(fleet: Fleet, nats: NatsServer, { seed, partitions }: { seed: number; partitions: boolean }) {
+export async function startFaults(
+  fleet: Fleet,
+  nats: NatsServer,
+  { seed, partitions }: { seed: number; partitions: boolean },
+) {
   const random = randomFrom(seed);
   const between = (least: number, most: number) => least + random() * (most - least);
   const counts: Record<string, number> = {};
