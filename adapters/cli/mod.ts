@@ -23,6 +23,7 @@ import { top } from "./commands/top.ts";
 import { EXIT, EXIT_MEANINGS, Failure, report } from "./failure.ts";
 import { type Command, Given, helpFor } from "./options.ts";
 import { OutputClosed, print, table } from "./terminal.ts";
+import { VERSION } from "./version.ts";
 
 const COMMANDS = new Map<string, Command>(Object.entries({ serve, ls, describe, call, rule, config, top, monitor }));
 
@@ -32,12 +33,13 @@ function overview(): string {
     Object.entries(EXIT_MEANINGS).map(([kind, text]) => [`  ${EXIT[kind as keyof typeof EXIT]}`, text]),
   );
   return `Usage: dunnart COMMAND [options]\n\nCommands:\n${commands}\n\nExit codes:\n${codes}\n\n` +
-    "dunnart COMMAND --help shows a command's options.";
+    "dunnart COMMAND --help shows a command's options, and dunnart --version the version.";
 }
 
 async function dispatch([name, ...rest]: string[]): Promise<void> {
   if (name === "help" && rest.length > 0) return await dispatch([rest[0], "--help"]);
-  if (name === undefined || /^(help|--help|-h)$/.test(name)) return await print(overview());
+  if (name === undefined || ["help", "--help", "-h"].includes(name)) return await print(overview());
+  if (name === "--version") return await print(VERSION);
   const command = COMMANDS.get(name);
   if (!command) {
     // An option may hold a secret, so it is not repeated.

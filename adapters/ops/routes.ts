@@ -98,7 +98,7 @@ export function routes(host: Host): (request: Request) => Response | Promise<Res
     if (doubt) return refuse(403, doubt);
     const { pathname, searchParams } = new URL(request.url);
     const page = pages.get(pathname);
-    if (page) return /^(GET|HEAD)$/.test(request.method) ? page() : refuse(405, "Use GET", { allow: "GET, HEAD" });
+    if (page) return ["GET", "HEAD"].includes(request.method) ? page() : refuse(405, "Use GET", { allow: "GET, HEAD" });
     const online = changes.get(pathname);
     if (online === undefined) {
       return refuse(404, `No such page; ${suggest(pathname, [...pages.keys(), ...changes.keys()])}`);

@@ -4,7 +4,7 @@ import type { ApplicationOptions, ConfigData, ReferenceSettings, ServiceSettings
 import { ConfigStore } from "../config/store.ts";
 import type { Authenticator } from "../invoker/authentication.ts";
 import type { BootstrapEvents, LifecycleState } from "../ports/events.ts";
-import { consoleLogger, type Logger } from "../util/logger.ts";
+import { consoleLogger, type Logger, safeLogger } from "../util/logger.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
 import type { Host, OpenRegistry, PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
@@ -14,6 +14,7 @@ import { now, within } from "../util/time.ts";
 import { Backends } from "./backends.ts";
 import { ChannelPool } from "./consumer/channels.ts";
 import { checkReference } from "./consumer/check.ts";
+import { Emitter } from "./emitter.ts";
 import { Extensions } from "./extensions.ts";
 import { warnOfIdleSettings } from "./idle_settings.ts";
 import { openFeatures } from "./features.ts";
@@ -30,9 +31,14 @@ function inCode(values: object, defaults: object): Level[] {
   return [{ level: "internal", source: "code", values }, defaultLevel(defaults)];
 }
 
+/** Makes a rejection of what an adapter's `close` throws at once, so that the later steps still run. */
+async function closeOf(part: { close?(): void | Promise<void> }): Promise<void> {
+  await part.close?.();
+}
+
 /** Everything that one `Bootstrap` owns, and the order in which it starts and stops. */
 export class Application implements Host {
-  log: Logger = consoleLogger;
+  log: Logger = safeLogger(consoleLogger);
   authenticator: Authenticator = {};
   state: LifecycleState = "new";
   readonly store: ConfigStore = new ConfigStore();
@@ -47,7 +53,7 @@ export class Application implements Host {
   readonly modules: ModuleState[] = [new ModuleState(this)];
 
   readonly #features = new Map<FeatureName, Feature>();
-  readonly #listeners = new Map<string, Set<(event: never) => void>>();
+  readonly #events = new Emitter((event, error) => this.log.error("An event listener threw", { event, error }));
   #stopping = new AbortController();
   #starting: Promise<void> | undefined;
   #stopped: Promise<void> | undefined;
@@ -98,19 +104,11 @@ export class Application implements Host {
   }
 
   emit<Name extends keyof BootstrapEvents>(name: Name, event: BootstrapEvents[Name]): void {
-    for (const listener of [...this.#listeners.get(name) ?? []]) {
-      try {
-        listener(event as never);
-      } catch (error) {
-        this.log.error("An event listener threw", { event: name, error });
-      }
-    }
+    this.#events.emit(name, event);
   }
 
   on<Name extends keyof BootstrapEvents>(name: Name, listener: (event: BootstrapEvents[Name]) => void): () => void {
-    const listeners = this.#listeners.get(name) ?? new Set();
-    this.#listeners.set(name, listeners.add(listener));
-    return () => void listeners.delete(listener);
+    return this.#events.on(name, listener);
   }
 
   async export(contract: Contract, implementation: object, settings: ServiceSettings): Promise<ServiceView> {
@@ -143,15 +141,7 @@ export class Application implements Host {
     try {
       await openFeatures(this, this.#features);
       const modules = this.modules.filter((module) => module.wanted);
-      // A consumer's config file often has a protocol that it never serves on; one set in code is meant.
-      const declaresPort = this.store.levels("", (data) => data.protocols).some(({ source, values }) =>
-        source === "code" && values
-      );
-      const onlyConsumes = modules.some(({ references }) => references.size > 0) &&
-        modules.every(({ services }) => services.size === 0);
-      for (const entrance of declaresPort && !onlyConsumes ? this.servers.entrances : []) {
-        if (entrance.declared) await this.servers.open(entrance);
-      }
+      await this.#openDeclaredPorts(modules);
       await startModules(modules.filter((module) => !module.settings.background));
       const names = (side: "services" | "references"): string[] =>
         this.modules.flatMap((module) => [...module[side]].map(({ contract }) => contract.name));
@@ -175,6 +165,16 @@ export class Application implements Host {
       throw error;
     }
     this.#enter("started");
+  }
+
+  /** A consumer's config file often has a protocol that it never serves on, but one set in code is meant to listen. */
+  async #openDeclaredPorts(modules: readonly ModuleState[]): Promise<void> {
+    const isSetInCode = this.store.levels("", (data) => data.protocols)
+      .some(({ source, values }) => source === "code" && values);
+    const onlyConsumes = modules.some(({ references }) => references.size > 0) &&
+      modules.every(({ services }) => services.size === 0);
+    if (!isSetInCode || onlyConsumes) return;
+    for (const served of this.servers.protocols) if (served.declared) await this.servers.open(served);
   }
 
   async #stop(): Promise<void> {
@@ -212,9 +212,9 @@ export class Application implements Host {
     await closing([this.servers.close()]);
     // Handlers make calls of their own, so references go only now.
     await closing(this.modules.map((module) => module.release()));
-    for (const feature of this.features.reverse()) await closing([(async () => await feature.close?.())()]);
+    for (const feature of this.features.reverse()) await closing([closeOf(feature)]);
     this.#features.clear();
-    for (const backend of this.backends.takeAll()) await closing([backend.close()]);
+    for (const backend of this.backends.takeAll()) await closing([closeOf(backend)]);
     await closing([this.channels.close()]);
   }
 

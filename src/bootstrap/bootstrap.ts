@@ -4,15 +4,16 @@ import { defaultLevel, type EffectiveSetting, explainAll } from "../config/level
 import type * as options from "../config/options.ts";
 import { configSchema } from "../config/schema.ts";
 import { validate } from "../config/validate.ts";
-import type { Authenticator } from "../invoker/authentication.ts";
+import { type Authenticator, bothAuthenticators, checkAuthenticator } from "../invoker/authentication.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { BootstrapEvents, LifecycleState } from "../ports/events.ts";
-import type { Logger } from "../util/logger.ts";
+import { type Logger, safeLogger } from "../util/logger.ts";
 import type { Adapter } from "../ports/adapter.ts";
 import { formatAddress } from "../ports/address.ts";
 import type { ServiceContract } from "../service/contract.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
+import { LONGEST_DELAY } from "../util/time.ts";
 import { Application } from "./application.ts";
 import { createCache, type ReferenceCache } from "./cache.ts";
 import type { Declared, GenericReferenceOptions, ReferenceOptions, ServiceOptions } from "./declarations.ts";
@@ -41,7 +42,7 @@ export class Bootstrap implements AsyncDisposable {
 
   /** The default instance, which `export()` and `get()` join. Once it is stopped, a new one takes its place. */
   static getInstance(): Bootstrap {
-    if (!defaultInstance || defaultInstance.state.startsWith("stop")) defaultInstance = new Bootstrap();
+    if (!defaultInstance || hasBegunToStop(defaultInstance)) defaultInstance = new Bootstrap();
     return defaultInstance;
   }
 
@@ -67,17 +68,15 @@ export class Bootstrap implements AsyncDisposable {
   /** Replaces the logger, which by default prints warnings and errors. */
   logger(logger: Logger): this {
     this.#beforeStart("logger");
-    this.#app.log = logger;
+    this.#app.log = safeLogger(logger);
     return this;
   }
 
-  /** Sets the hooks that decide who may connect and call. */
+  /** Adds hooks that decide who may connect and call. A caller must pass all that were added, in that order. */
   authenticate(authenticator: Authenticator): this {
     this.#beforeStart("authentication");
-    if (typeof authenticator !== "object" || !authenticator.connection && !authenticator.call) {
-      throw new TypeError("authenticate() takes { connection, call }");
-    }
-    this.#app.authenticator = authenticator;
+    checkAuthenticator(authenticator);
+    this.#app.authenticator = bothAuthenticators(this.#app.authenticator, authenticator);
     return this;
   }
 
@@ -194,11 +193,13 @@ export class Bootstrap implements AsyncDisposable {
     return this.#cache;
   }
 
-  /** Exports the services and connects the references. If it fails, nothing is left open and it can be tried again. */
-  async start(): Promise<this> {
-    await this.#app.start();
-    await this.#app.modules[0].settled();
-    return this;
+  /**
+   * Exports the services and connects the references. If it fails, nothing is left open and it can be tried again.
+   * `start().await()` starts, and then waits until the application has stopped.
+   */
+  start(): Promise<this> & { await(): Promise<void> } {
+    const started = this.#app.start().then(() => this.#app.modules[0].settled()).then(() => this);
+    return Object.assign(started, { await: () => started.then(() => this.await()) });
   }
 
   /** Tells consumers, unregisters, finishes running calls and closes, within `shutwait`. */
@@ -221,7 +222,7 @@ export class Bootstrap implements AsyncDisposable {
   /** Resolves once the application has stopped, and keeps the process alive until then. */
   async await(): Promise<void> {
     if (this.state === "stopped") return;
-    const keepAlive = setInterval(() => {}, 2 ** 30);
+    const keepAlive = setInterval(() => {}, LONGEST_DELAY);
     await new Promise<void>((resolve) => this.on("state", ({ state }) => state === "stopped" && resolve()));
     clearInterval(keepAlive);
   }
@@ -261,7 +262,7 @@ export class Bootstrap implements AsyncDisposable {
    * the application if need be. Pass on whatever else that server gives its handler.
    */
   readonly fetch: (request: Request, ...hostArguments: unknown[]) => Promise<Response> = async (request, ...rest) => {
-    if (this.state.startsWith("stop")) return new Response("The provider is stopping", { status: 503 });
+    if (hasBegunToStop(this)) return new Response("The provider is stopping", { status: 503 });
     if (this.state !== "started") await this.#app.start();
     return await this.#app.servers.fetch(request, rest);
   };
@@ -271,6 +272,10 @@ export class Bootstrap implements AsyncDisposable {
       throw new Error(`Cannot change the ${what} of a Bootstrap that is ${this.state}: do it before start()`);
     }
   }
+}
+
+function hasBegunToStop({ state }: Bootstrap): boolean {
+  return state === "stopping" || state === "stopped";
 }
 
 function addressed<Options>(given: string | Options): Options | { address: string } {

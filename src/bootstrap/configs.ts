@@ -102,6 +102,11 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract>
     }
   }
 
+  /** The same as `get()`, under Dubbo's other name for it. */
+  refer(bootstrap?: Bootstrap): Promise<ServiceContract extends Contract ? GenericService : ServiceProxy<Contract>> {
+    return this.get(bootstrap);
+  }
+
   /** Cancels its streams, waits for its other calls, and lets go of its connections. It cannot be used again. */
   destroy(): Promise<void> {
     return this.#slot.destroy();

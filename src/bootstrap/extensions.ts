@@ -8,6 +8,7 @@ import type { Protocol } from "../ports/protocol.ts";
 import { missingAdapter } from "../ports/shipped.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
+import { checkAdapter } from "./adapter_check.ts";
 
 type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters" | "features";
 
@@ -21,19 +22,7 @@ export class Extensions implements ExtensionLookup {
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {
-    if (typeof adapter !== "object" || adapter === null || Array.isArray(adapter)) {
-      throw new TypeError("use() takes adapters: call the function, as in .use(tcp()) or .use(...allAdapters())");
-    }
-    for (const filter of adapter.filters ?? []) {
-      if (!filter.name || typeof filter.invoke !== "function") {
-        throw new TypeError("A filter needs a name and invoke()");
-      }
-      if (
-        this.filters.some(({ name, side }) => name === filter.name && !(side && filter.side && side !== filter.side))
-      ) {
-        throw new TypeError(`There is already a filter named ${quote(filter.name)}: rename one`);
-      }
-    }
+    checkAdapter(adapter, this.filters);
     this.adapters.push(adapter);
   }
 
@@ -70,8 +59,10 @@ export class Extensions implements ExtensionLookup {
       if (!entry) throw new TypeError(missingAdapter("protocol", name, known.keys()));
       this.#protocols.set(name, Promise.resolve(entry.load()));
     }
-    return await this.#protocols.get(name)!;
+    // A failure is not kept, so that a second start can try again.
+    return await this.#protocols.get(name)!.catch((error) => {
+      this.#protocols.delete(name);
+      throw error;
+    });
   }
 }
-
-export { missingAdapter };

@@ -18,14 +18,14 @@ async function allOf(work: Promise<unknown>[]): Promise<void> {
 async function bringUp(
   services: ServiceSlot[],
   references: ReferenceSlot[],
-  patience: (slot: ReferenceSlot) => number,
+  maxWaitOf: (slot: ReferenceSlot) => number,
 ): Promise<void> {
   for (const slot of services) await slot.open();
   const eager = references.filter((slot) => slot.reference.settings.init);
   await allOf(eager.map((slot) => slot.reference.open()));
   await allOf(services.map((slot) => slot.announce()));
   // The first failure ends the start; closing the others ends their waits.
-  await Promise.all(eager.map((slot) => slot.check(patience(slot))));
+  await Promise.all(eager.map((slot) => slot.check(maxWaitOf(slot))));
 }
 
 /** Starts modules together, so that one can refer to another's services. */

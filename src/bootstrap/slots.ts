@@ -67,7 +67,7 @@ export class ServiceSlot {
   /** False from an `unexport()` until the next `export()`, so that an export still under way goes no further. */
   wanted = true;
 
-  readonly #target: object;
+  readonly #implementation: object;
   readonly #settings: ServiceSettings;
   #opening: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
@@ -79,7 +79,7 @@ export class ServiceSlot {
     checkMethods(contract, settings);
     const missing = [...contract.methods.keys()].find((method) => typeof Object(ref)[method] !== "function");
     if (missing) throw new TypeError(`Cannot export ${contract.name}: its ref has no method ${quote(missing)}`);
-    this.#target = Object(ref);
+    this.#implementation = Object(ref);
     this.#settings = settings;
   }
 
@@ -134,7 +134,7 @@ export class ServiceSlot {
     return this.#opening ??= (async () => {
       const { runtime } = this.owner!;
       runtime.stopping.throwIfAborted();
-      const service = new Service(runtime, this.contract, this.#target, this.levels());
+      const service = new Service(runtime, this.contract, this.#implementation, this.levels());
       await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
       this.service = service;
     })().catch((error) => {
@@ -192,9 +192,9 @@ export class ReferenceSlot {
   }
 
   /** Opens and checks the reference. After a failure it can be tried again. */
-  check(patience: number): Promise<void> {
+  check(maxWait: number): Promise<void> {
     const { reference } = this;
-    return this.#checking ??= reference.open().then(() => checkReference(this.owner!.runtime, reference, patience))
+    return this.#checking ??= reference.open().then(() => checkReference(this.owner!.runtime, reference, maxWait))
       .catch(async (error) => {
         if (this.#reference === reference) await this.close();
         throw error;

@@ -1,4 +1,6 @@
 import type { Logger } from "../util/logger.ts";
+import { closest } from "../util/suggest.ts";
+import { quote } from "../util/text.ts";
 import { refusal, RpcError } from "../service/error.ts";
 import type { Call } from "./call.ts";
 import type { Invocation, Peer } from "./invocation.ts";
@@ -11,8 +13,47 @@ export interface Authenticator {
   call?(call: Invocation): unknown;
 }
 
+/** Each hook, with the number of edits within which another name is taken to be meant for it. */
+const HOOKS = [["connection", 3], ["call", 1]] as const;
+
+/** A hook that is never run would let every caller in, so anything doubtful is refused. */
+export function checkAuthenticator(given: Authenticator): void {
+  const usage = "authenticate() takes { connection, call }";
+  if (typeof given !== "object" || given === null) throw new TypeError(usage);
+  const functions = Object.keys(given).filter((key) => typeof Object(given)[key] === "function");
+  for (const [hook, edits] of HOOKS) {
+    if (typeof given[hook] === "function") continue;
+    if (given[hook]) throw new TypeError(`${usage}: ${hook} must be a function`);
+    const misspelt = functions.find((key) => closest(key.replace(/^on/, ""), [hook], edits));
+    if (misspelt) throw new TypeError(`${usage}: rename ${quote(misspelt)} to "${hook}"`);
+  }
+  if (!given.connection && !given.call) throw new TypeError(usage);
+}
+
+/** Admits only whom both admit. `then` sees the identity that `first` gave, and replaces it by giving another. */
+export function bothAuthenticators(first: Authenticator, then: Authenticator): Authenticator {
+  const connection = async (peer: Peer, credentials: string | undefined): Promise<unknown> => {
+    const identity = await first.connection!(peer, credentials);
+    if (identity === false) return false;
+    const verdict = await then.connection!({ ...peer, identity }, credentials);
+    // True only admits, and must not hide who the caller is.
+    return verdict === true ? identity ?? true : verdict ?? identity;
+  };
+  const call = async (invocation: Invocation): Promise<unknown> =>
+    await first.call!(invocation) !== false && await then.call!(invocation);
+  return {
+    connection: first.connection && then.connection ? connection : hookOf(first, then, "connection"),
+    call: first.call && then.call ? call : hookOf(first, then, "call"),
+  };
+}
+
+function hookOf<Name extends keyof Authenticator>(a: Authenticator, b: Authenticator, name: Name): Authenticator[Name] {
+  const owner = a[name] ? a : b;
+  return (owner[name] ? owner[name].bind(owner) : undefined) as Authenticator[Name];
+}
+
 /** Runs a hook and gives its result, or rejects as `unauthorized`. */
-export async function consult(hook: () => unknown, what: string, log: Logger): Promise<unknown> {
+export async function runHook(hook: () => unknown, what: string, log: Logger): Promise<unknown> {
   let message = `The provider's authentication hook refused the ${what}: check the consumer's credentials`;
   try {
     const verdict = await hook();

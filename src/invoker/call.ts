@@ -16,8 +16,12 @@ export type Stage<Outcome = Promise<unknown>> = (call: Call) => Outcome;
 export type CancelListener = (reason: RpcError) => void;
 export type FinishListener = (error: unknown) => void;
 
+/** The key under which a call holds itself, so that `{ ...call }` still leads back to it. */
+export const ORIGIN: unique symbol = Symbol("dunnart.call");
+
 /** The state of one call. Whoever creates it calls `finish()` when it is over, stream included. */
 export class Call implements Invocation {
+  readonly [ORIGIN]: Call = this;
   readonly service: ServiceId;
   method: MethodDescriptor;
   args: unknown[];

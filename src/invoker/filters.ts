@@ -5,6 +5,7 @@ import { suggest } from "../util/suggest.ts";
 import { quote, splitNames } from "../util/text.ts";
 import type { Call, Stage } from "./call.ts";
 import type { Filter, Next } from "./invocation.ts";
+import { callOf } from "./variant.ts";
 
 /** The filters of one side, outermost first. Each level's `filter` adds names, or leaves out `-name` or all by `-default`. */
 export function selectFilters(known: readonly Filter[], side: Filter["side"], levels: readonly Level[]): Filter[] {
@@ -17,8 +18,8 @@ export function selectFilters(known: readonly Filter[], side: Filter["side"], le
   for (const entry of setting) {
     const name = entry.replace(/^-/, "");
     const filter = filters[names.indexOf(name)];
-    // Leaving out a filter that is not there, such as one of Java's, already holds.
-    if (name !== entry) chosen.delete(filter);
+    // It is no error to leave out a filter that is not there, such as one of Java's.
+    if (entry.startsWith("-")) chosen.delete(filter);
     else if (filter) chosen.add(filter);
     else if (name !== "default") {
       throw new TypeError(`No ${side} filter is named ${quote(name)} (${suggest(name, names)}): add it with .filter()`);
@@ -27,10 +28,10 @@ export function selectFilters(known: readonly Filter[], side: Filter["side"], le
   return filters.filter((filter) => chosen.has(filter)).sort((a, b) => (a.order ?? 0) - (b.order ?? 0));
 }
 
+/** One stage that runs the filters in order, and then `last`. */
 export function chainFilters(filters: readonly Filter[], last: Stage<unknown>): Next {
   const link = (stage: Stage<unknown>): Next => (call) => {
-    if (!call) throw new TypeError("A filter must pass the call on, as in next(call)");
-    const result = attempt(stage, call as Call);
+    const result = attempt(stage, callOf(call));
     // A filter that drops this promise must not end the process.
     result.catch(ignore);
     return result;

@@ -8,7 +8,8 @@ import { chainFilters } from "./filters.ts";
 import type { Filter } from "./invocation.ts";
 import { validateArguments, validateInput } from "./validation.ts";
 
-type Blame = (call: Call, thrown: unknown) => RpcError;
+/** Turns what users' code threw into the error that the caller gets. */
+type ToFailure = (call: Call, thrown: unknown) => RpcError;
 
 export interface HandlerOptions {
   readonly filters: readonly Filter[];
@@ -16,9 +17,19 @@ export interface HandlerOptions {
   readonly log: Logger;
 }
 
+/** A getter of a thrown object may throw in its turn. */
+function fieldsOf(thrown: Record<string, unknown>): Record<string, unknown> {
+  try {
+    const { name, message, code, applicationCode, data } = thrown;
+    return { name, message, code, applicationCode, data };
+  } catch {
+    return {};
+  }
+}
+
 function applicationError(thrown: unknown): RpcError {
   if (Object(thrown) !== thrown) return new RpcError("application", String(thrown), { name: "Error" });
-  const { name, message, code, applicationCode, data } = thrown as Record<string, unknown>;
+  const { name, message, code, applicationCode, data } = fieldsOf(thrown as Record<string, unknown>);
   return new RpcError("application", typeof message === "string" ? message : "", {
     name: typeof name === "string" ? name : "Error",
     applicationCode: ownCode(applicationCode ?? code),
@@ -27,19 +38,19 @@ function applicationError(thrown: unknown): RpcError {
 }
 
 /** Runs `work`, and any stream that it returns, in the call's context, and turns what it throws into an `RpcError`. */
-function contain<A>(
+function inCallContext<A>(
   work: (argument: A) => unknown,
   streams: boolean,
-  blame: Blame,
+  toFailure: ToFailure,
 ): (call: Call, argument: A) => unknown {
   function open(call: Call, items: unknown): unknown {
     try {
       if (!(Symbol.asyncIterator in Object(items))) {
         throw new TypeError(`${call.method.name} must give an async iterable`);
       }
-      return streamInContext(call, items as AsyncIterable<unknown>, (error) => blame(call, error));
+      return streamInContext(call, items as AsyncIterable<unknown>, (error) => toFailure(call, error));
     } catch (error) {
-      throw blame(call, error);
+      throw toFailure(call, error);
     }
   }
   return (call, argument) => {
@@ -47,7 +58,7 @@ function contain<A>(
     try {
       result = runInContext(call, work, argument);
     } catch (error) {
-      throw blame(call, error);
+      throw toFailure(call, error);
     }
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") {
       return streams ? open(call, result) : result;
@@ -58,13 +69,17 @@ function contain<A>(
       if (call.cancelled) throw call.cancelled;
       return value;
     }, (error) => {
-      throw blame(call, error);
+      throw toFailure(call, error);
     });
   };
 }
 
 /** The inner part of a provider's chain: the user's filters, then validation, then the method itself. */
-export function handlerStage(method: MethodDescriptor, target: object, options: HandlerOptions): Stage<unknown> {
+export function handlerStage(
+  method: MethodDescriptor,
+  implementation: object,
+  options: HandlerOptions,
+): Stage<unknown> {
   const { filters, redactErrors, log } = options;
   const { name, args: schemas, receives } = method;
   const streams = returnsStream(method.kind);
@@ -74,21 +89,23 @@ export function handlerStage(method: MethodDescriptor, target: object, options: 
     error,
   });
 
-  const blameHandler: Blame = (call, thrown) => {
-    if (thrown instanceof RpcError && thrown.code === "timeout" && call.expiresAt - now() < 2) call.expire();
+  const handlerFailure: ToFailure = (call, thrown) => {
+    // A nested call shares this one's deadline, and its timer may be the first to fire.
+    const ranOutTogether = thrown instanceof RpcError && thrown.code === "timeout" && call.expiresAt - now() < 2;
+    if (ranOutTogether) call.expire();
     if (call.cancelled) return call.cancelled;
     log[redactErrors ? "warn" : "debug"]("A handler threw", where(call, thrown));
     return redactErrors ? new RpcError("application", "The call failed") : applicationError(thrown);
   };
 
-  const blameChain: Blame = (call, thrown) => {
+  const chainFailure: ToFailure = (call, thrown) => {
     if (thrown instanceof RpcError) return call.ran ? mayHaveRun(thrown) : thrown;
     log.error("A provider filter or schema threw", where(call, thrown));
     return new RpcError("internal", "The provider failed; its log has the cause");
   };
 
-  const methods = target as Record<string, (...args: unknown[]) => unknown>;
-  const run = contain((args: unknown[]) => methods[name](...args), streams, blameHandler);
+  const methods = implementation as Record<string, (...args: unknown[]) => unknown>;
+  const run = inCallContext((args: unknown[]) => methods[name](...args), streams, handlerFailure);
 
   /** `call.args` stays as it was sent, for a filter that tries again. */
   function runWith(call: Call, args: unknown[]): unknown {
@@ -103,13 +120,13 @@ export function handlerStage(method: MethodDescriptor, target: object, options: 
     try {
       args = schemas ? validateArguments(call, schemas) : call.args;
     } catch (error) {
-      throw blameChain(call, error);
+      throw chainFailure(call, error);
     }
     if (!(args instanceof Promise)) return runWith(call, args);
-    return args.then((values) => runWith(call, values), (error) => Promise.reject(blameChain(call, error)));
+    return args.then((values) => runWith(call, values), (error) => Promise.reject(chainFailure(call, error)));
   };
 
   if (filters.length === 0) return validated;
-  const filtered = contain(chainFilters(filters, validated), streams, blameChain);
+  const filtered = inCallContext(chainFilters(filters, validated), streams, chainFailure);
   return (call) => filtered(call, call);
 }

@@ -49,7 +49,7 @@ export interface Invocation {
   readonly peer: Peer | undefined;
 }
 
-/** The rest of the chain. It gives the result, or an async iterable for a method that streams. */
+/** The rest of the chain, for a call or a copy such as `{ ...call, args }`. A method that streams gives an async iterable. */
 export type Next = (call: Invocation) => Promise<unknown>;
 
 /** A named stage around calls. */

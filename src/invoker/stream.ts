@@ -1,5 +1,5 @@
 import type { Call } from "./call.ts";
-import { ignore } from "../util/deferred.ts";
+import { abandon } from "../util/callbacks.ts";
 import { RpcError } from "../service/error.ts";
 
 type Step = IteratorResult<unknown>;
@@ -33,7 +33,7 @@ export class CallerStream implements AsyncIterableIterator<unknown> {
     this.#opening ??= this.#open().then((items) => {
       this.#source = (items as AsyncIterable<unknown>)[Symbol.asyncIterator]();
       if (this.#call.finished) this.#answered = this.#call.cancelled;
-      if (this.#over) this.#source.return?.().catch(ignore);
+      if (this.#over) abandon(this.#source);
     });
     return this.#opening.then(() => this.next(), this.#fail);
   }
@@ -66,7 +66,7 @@ export class CallerStream implements AsyncIterableIterator<unknown> {
     this.#over = true;
     // A filter's wrapper may have failed or ended while the provider is still sending.
     this.#call.release(error);
-    this.#source?.return?.().catch(ignore);
+    abandon(this.#source);
     this.#ended();
   }
 }

@@ -71,7 +71,7 @@ export function normalizePath(path = ""): string {
 }
 
 export function isLoopback(host: string): boolean {
-  return /^(localhost|127\.[\d.]+|::1)$/i.test(host);
+  return host.toLowerCase() === "localhost" || host === "::1" || /^127\.[\d.]+$/.test(host);
 }
 
 export function isWildcard(host: string): boolean {

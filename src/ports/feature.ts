@@ -5,7 +5,7 @@ import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { ConsumerRecord, ProviderRecord } from "./registry.ts";
 
 /**
- * Parts of the runtime that stay out of the root entry, to keep browser bundles small. `governance` is made when there
+ * Parts of the runtime that adapters bring, so that an application loads only those it uses. `governance` is made when there
  * is a config centre, `metadata` when there is a metadata centre, `qos` when the operations endpoint is on, and the
  * others when their section is present and not disabled.
  */

@@ -1,7 +1,7 @@
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import type { ClientOf, ImplementationOf, Local, PlainMethods, Remote } from "./inference.ts";
-import type { MethodDescriptor, MethodKind, MethodSpec } from "./method.ts";
+import { type MethodDescriptor, type MethodSpec, streamingKind } from "./method.ts";
 import type { Schema } from "./schema.ts";
 
 /** A service's name and methods, shared by its providers and consumers. Made by {@linkcode defineService}. */
@@ -31,10 +31,11 @@ export type ServiceImplementation<Contract extends ServiceContract> = NonNullabl
 
 const SPEC_KEYS = ["args", "returns", "yields", "receives", "stream", "oneway", "idempotent", "javaName", "throws"];
 /** A proxy with one of these would send a call when it is awaited, printed or copied. */
-const RESERVED = /^(\$.*|then|toJSON|toString|valueOf|constructor|__proto__|)$/;
+const RESERVED = new Set(["then", "toJSON", "toString", "valueOf", "constructor", "__proto__"]);
 
 function describe(name: string, spec: MethodSpec, fail: (reason: string) => never): MethodDescriptor {
-  if (RESERVED.test(name)) fail("that name is reserved; choose another, and give it as javaName if Java needs it");
+  const isReserved = name === "" || name.startsWith("$") || RESERVED.has(name);
+  if (isReserved) fail("that name is reserved; choose another, and give it as javaName if Java needs it");
   if (Object(spec) !== spec) fail("describe it with an object, such as {}");
   for (const key of Object.keys(spec)) {
     if (!SPEC_KEYS.includes(key)) fail(`unknown key ${quote(key)}; ${suggest(key, SPEC_KEYS)}`);
@@ -50,17 +51,15 @@ function describe(name: string, spec: MethodSpec, fail: (reason: string) => neve
     fail("throws must be an array of Java exception classes, each made by java.object");
   }
   if (![undefined, true, "client", "duplex"].includes(stream)) fail('stream must be true, "client" or "duplex"');
+  // The text "false" would turn these on, and a call that is not safe to repeat would be retried.
+  for (const key of ["oneway", "idempotent"] as const) {
+    if (typeof spec[key] === "string") fail(`${key} must be true or false, not text`);
+  }
   const sends = yields || stream === true || stream === "duplex";
   const takes = receives || stream === "client" || stream === "duplex";
   if (returns && sends) fail("it cannot have both returns and a stream of results");
   if (oneway && (returns || sends || takes)) fail("a one-way method has no result and no stream");
-  const kind: MethodKind = oneway
-    ? "oneway"
-    : sends
-    ? takes ? "duplex" : "server-stream"
-    : takes
-    ? "client-stream"
-    : "unary";
+  const kind = oneway ? "oneway" : streamingKind(Boolean(takes), Boolean(sends));
   return {
     name,
     javaName: spec.javaName ?? name,

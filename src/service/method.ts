@@ -84,6 +84,12 @@ export function untypedMethod(name: string, kind: MethodKind = "unary"): MethodD
 /** The probe that every service answers with its one argument. */
 export const ECHO: MethodDescriptor = { name: "$echo", javaName: "$echo", kind: "unary", idempotent: true };
 
+/** The kind of a call that has a reply, by whether it takes a stream and whether it returns one. */
+export function streamingKind(takes: boolean, returns: boolean): MethodKind {
+  if (takes) return returns ? "duplex" : "client-stream";
+  return returns ? "server-stream" : "unary";
+}
+
 export function takesStream(kind: MethodKind): boolean {
   return kind === "client-stream" || kind === "duplex";
 }

@@ -1,3 +1,6 @@
+import { runDetached } from "./callbacks.ts";
+import { ignore } from "./deferred.ts";
+
 /** The values that go with a log message. */
 export type LogFields = Readonly<Record<string, unknown>>;
 
@@ -33,3 +36,21 @@ export const consoleLogger: Logger = {
   warn: (message, fields) => console.warn("%s", line(message, fields)),
   error: (message, fields) => console.error("%s", line(message, fields)),
 };
+
+const LEVELS = ["debug", "info", "warn", "error"] as const;
+
+/** A logger that never throws. If `logger` fails, the console hears of that once, and gets the bare messages. */
+export function safeLogger(logger: Logger): Logger {
+  if (!LEVELS.some((level) => typeof logger?.[level] === "function")) {
+    throw new TypeError("A logger needs the methods debug, info, warn and error");
+  }
+  let reported = false;
+  const at = (level: keyof Logger): Logger["warn"] => (...entry) =>
+    runDetached(() => logger[level](...entry), (error) => {
+      if (!reported) runDetached(() => consoleLogger.error("The logger threw", { error }), ignore);
+      reported = true;
+      // The fields may be what cannot be printed.
+      runDetached(() => consoleLogger[level](entry[0]), ignore);
+    });
+  return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
+}

@@ -17,11 +17,11 @@ async function reach(reference: Reference): Promise<void> {
   await within(STRAGGLERS, Promise.allSettled(dials));
 }
 
-/** Dubbo's `check`. Where a registry may yet list a provider, it keeps looking for `patience` ms. */
+/** Dubbo's `check`. Where a registry may yet list a provider, it keeps looking for `maxWait` ms. */
 export async function checkReference(
   runtime: Pick<ReferenceHost, "log" | "stopping">,
   reference: Reference,
-  patience: number,
+  maxWait: number,
 ): Promise<void> {
   const began = now();
   let warned = false;
@@ -31,10 +31,10 @@ export async function checkReference(
       return await reach(reference);
     } catch (error) {
       const hopeless = reference.discovery.fixed || (error as { code?: string }).code === "unauthorized";
-      if (hopeless || now() - began >= patience) throw error;
+      if (hopeless || now() - began >= maxWait) throw error;
       if (!warned && now() - began > WARN_AFTER) {
         warned = true;
-        runtime.log.warn("Waiting for a provider", { error, checkReferenceTimeout: patience });
+        runtime.log.warn("Waiting for a provider", { error, checkReferenceTimeout: maxWait });
       }
     }
     await sleep(POLL);

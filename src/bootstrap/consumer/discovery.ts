@@ -11,9 +11,21 @@ import { refusal, type RpcError } from "../../service/error.ts";
 import { matchesService, serviceId } from "../../service/method.ts";
 import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
-import { missingAdapter } from "../extensions.ts";
-import { pickByIds, type Runtime } from "../runtime.ts";
+import { pickByIds } from "../../config/ids.ts";
+import type { ConfigStore } from "../../config/store.ts";
+import type { ExtensionLookup } from "../../ports/adapter.ts";
+import type { Host } from "../../ports/host.ts";
+import { missingAdapter } from "../../ports/shipped.ts";
+import type { ChannelPool } from "./channels.ts";
 import { Holdover } from "./holdover.ts";
+
+/** What discovery needs of the application. */
+export interface DiscoveryHost
+  extends Pick<Host, "log" | "application" | "config" | "registries" | "protocols" | "emit"> {
+  readonly extensions: Pick<ExtensionLookup, "protocol">;
+  readonly store: Pick<ConfigStore, "protocolLevels">;
+  readonly channels: ChannelPool;
+}
 
 /** Turns what registries list, or a direct `url`, into the endpoints of one reference's directory. */
 export class Discovery {
@@ -22,7 +34,7 @@ export class Discovery {
   fixed = true;
   rules: ReferenceRules | undefined;
 
-  readonly #runtime: Runtime;
+  readonly #runtime: DiscoveryHost;
   readonly #consumer: ConsumerRecord;
   readonly #settings: ReferenceSettings;
   readonly #changed: () => void;
@@ -35,7 +47,7 @@ export class Discovery {
   #closed = false;
 
   /** `changed` is called after each new list or override rule. */
-  constructor(runtime: Runtime, consumer: ConsumerRecord, settings: ReferenceSettings, changed: () => void) {
+  constructor(runtime: DiscoveryHost, consumer: ConsumerRecord, settings: ReferenceSettings, changed: () => void) {
     this.#runtime = runtime;
     this.#consumer = consumer;
     this.#settings = settings;
@@ -44,7 +56,7 @@ export class Discovery {
   }
 
   async open(): Promise<void> {
-    const { backends, application, extensions } = this.#runtime;
+    const { registries, application, extensions } = this.#runtime;
     const { url, registryIds, protocol } = this.#settings;
     if (protocol) await extensions.protocol(protocol);
     if (url) {
@@ -53,7 +65,7 @@ export class Discovery {
       this.#listed.set(this.directory.addSource({}, undefined), records);
       this.#places.push("its url");
     } else {
-      for (const { label, settings, registry } of pickByIds(backends.registries, "registryIds", registryIds)) {
+      for (const { label, settings, registry } of pickByIds(registries, "registryIds", registryIds)) {
         if (settings.subscribe === false) continue;
         const source = this.directory.addSource(settings, application.zone);
         this.fixed &&= registry.fixed ?? false;
@@ -124,7 +136,7 @@ export class Discovery {
   }
 
   #direct(url: string): ProviderRecord {
-    const { parameters, ...address } = parseAddress(url);
+    const { parameters, ...address } = parseAddress(url, this.#runtime.protocols);
     const { name, group, version } = this.#consumer.service;
     return { service: serviceId(name, parameters.group ?? group, parameters.version ?? version), address, parameters };
   }
@@ -143,7 +155,7 @@ export class Discovery {
       [source, records.filter((record) => this.#wants(record))] as const
     );
     const records = wanted.flatMap(([, some]) => some);
-    const spoken = extensions.ports("protocols");
+    const spoken = this.#runtime.protocols;
     for (const name of new Set(records.map(({ address }) => address.protocol))) {
       if (spoken.has(name)) this.#protocols.set(name, await extensions.protocol(name));
     }
@@ -200,7 +212,8 @@ export class Discovery {
     // A record can ask for TLS, but can never take away what this side has set up.
     const tls = record.address.tls ||
       (settings.sslEnabled ??
-        (name !== "memory" && Object.keys(config.ssl ?? {}).some((key) => key.startsWith("client"))));
+        (!runtime.protocols.get(name)?.inProcess &&
+          Object.keys(config.ssl ?? {}).some((key) => key.startsWith("client"))));
     const invalidate = (): void => this.directory.invalidate();
     const lease = channels.lease(
       protocol,

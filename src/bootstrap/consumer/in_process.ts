@@ -5,6 +5,7 @@ import type { ExportedMethod } from "../../ports/protocol.ts";
 import { RpcError } from "../../service/error.ts";
 import { returnsStream } from "../../service/method.ts";
 import { mapStream } from "../../invoker/stream.ts";
+import { abandon } from "../../util/callbacks.ts";
 import { ignore } from "../../util/deferred.ts";
 import { messageOf } from "../../util/text.ts";
 import { decodeValue, encodeValue } from "../../wire/cbor/codec.ts";
@@ -26,8 +27,9 @@ function inputOf(call: Call, items: AsyncIterable<unknown>): AsyncIterable<unkno
     call.cancel(new RpcError("cancelled", `The input stream failed: ${messageOf(cause)}`, { cause }));
     throw cause;
   };
-  call.onFinish(() => source.return?.().catch(ignore));
-  return copies(() => call.unlessCancelled(source.next().catch(failed)));
+  call.onFinish(() => abandon(source));
+  const read = async (): Promise<IteratorResult<unknown>> => await source.next();
+  return copies(() => call.unlessCancelled(read().catch(failed)));
 }
 
 /** Calls a service of the same application, through its whole provider chain. */

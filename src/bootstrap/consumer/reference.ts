@@ -8,19 +8,20 @@ import type { Call, Stage } from "../../invoker/call.ts";
 import { selectFilters } from "../../invoker/filters.ts";
 import { OutgoingCalls } from "../../invoker/outgoing.ts";
 import type { EndpointView, ReferenceView } from "../../ports/host.ts";
+import type { ExtensionLookup } from "../../ports/adapter.ts";
 import type { Feature } from "../../ports/feature.ts";
 import type { Contract } from "../../service/contract.ts";
 import type { ConsumerRecord } from "../../ports/registry.ts";
 import { refusal } from "../../service/error.ts";
 import { ECHO, type MethodDescriptor, type ServiceId, serviceId } from "../../service/method.ts";
-import { createProxy, type ProxyTarget } from "../../invoker/proxy.ts";
+import { type CallSender, createProxy } from "../../invoker/proxy.ts";
 import { ignore } from "../../util/deferred.ts";
+import type { Logger } from "../../util/logger.ts";
 import { splitNames } from "../../util/text.ts";
 import { now, timerAt, within } from "../../util/time.ts";
 import { TokenBucket } from "../../util/token_bucket.ts";
 import { applicableLevels, type ChainParts, consumerChain } from "./chain.ts";
-import { Discovery } from "./discovery.ts";
-import type { Runtime as DiscoveryHost } from "../runtime.ts";
+import { Discovery, type DiscoveryHost } from "./discovery.ts";
 import { invokeLocal } from "./in_process.ts";
 import type { ServiceTable, TableEntry } from "../provider/service_table.ts";
 
@@ -31,6 +32,7 @@ const BUDGET_SECONDS = 10, BUDGET_CALLS = 5000;
 
 /** What a reference needs of the application. */
 export interface ReferenceHost extends DiscoveryHost {
+  readonly extensions: ExtensionLookup;
   readonly features: readonly Feature[];
   /** The services that can be called in-process. */
   readonly local: ServiceTable;
@@ -48,7 +50,7 @@ export interface ReferenceKind {
 }
 
 /** One reference, from `open` to `close`. */
-export class Reference implements ReferenceView, ProxyTarget {
+export class Reference implements ReferenceView, CallSender {
   readonly id: ServiceId;
   readonly contract: Contract;
   readonly generic: boolean;
@@ -104,6 +106,10 @@ export class Reference implements ReferenceView, ProxyTarget {
 
   get endpoints(): EndpointView[] {
     return this.discovery.directory.endpoints;
+  }
+
+  get log(): Logger {
+    return this.#runtime.log;
   }
 
   get isLocal(): boolean {
@@ -176,8 +182,7 @@ export class Reference implements ReferenceView, ProxyTarget {
         this.#local &&
         invokeLocal(() => runtime.local.findMethod(this.id, call.method.name), call, peer, this.#local.token, log),
     };
-    const everywhere = settings.cluster === "broadcast" || settings.merger;
-    if (!isRemote || !(settings.scope || settings.url || this.generic || this.#internal || everywhere)) {
+    if (this.#mayCallInProcess()) {
       runtime.local.watchers.add(this.#findLocal);
       this.#findLocal();
     }
@@ -193,6 +198,14 @@ export class Reference implements ReferenceView, ProxyTarget {
       log.warn("Cannot apply a rule", { service: this.id.key, error });
     }
     if (!this.#internal) runtime.references.add(this);
+  }
+
+  #mayCallInProcess(): boolean {
+    const { scope, url, cluster, merger } = this.settings;
+    if (scope) return scope === "local";
+    // A file or a rule gives the setting as text.
+    const wantsEveryProvider = cluster === "broadcast" || (merger && merger !== "false");
+    return !url && !this.generic && !this.#internal && !wantsEveryProvider;
   }
 
   readonly #findLocal = (): void => {

@@ -8,7 +8,7 @@ import type { ProviderRecord } from "../../ports/registry.ts";
 import { ignore } from "../../util/deferred.ts";
 import type { OpenRegistry } from "../../ports/host.ts";
 import { reachableHost, type ReachHost } from "./reachable.ts";
-import type { Entrance } from "./servers.ts";
+import type { ServedProtocol } from "./servers.ts";
 
 const HTTPS_PORT = 443;
 
@@ -31,7 +31,7 @@ export function serviceParameters(contract: Contract, levels: readonly Level[], 
 /** The address to give out for a protocol. One that is mounted has none unless its settings say where it is. */
 export async function advertise(
   runtime: ReachHost,
-  { id, address, settings, declared }: Entrance,
+  { id, address, settings, declared }: ServedProtocol,
   registries: readonly OpenRegistry[],
 ): Promise<Address | undefined> {
   const announcedIn = settings.register === false ? [] : registries;

@@ -1,4 +1,4 @@
-import { describeService } from "../../metadata/mod.ts";
+import { describeService } from "../../metadata/describe.ts";
 import type { ServiceDefinition } from "../../ports/centers.ts";
 import type { Host } from "../../ports/host.ts";
 import type { Contract } from "../../service/contract.ts";

@@ -1,5 +1,5 @@
 import type { ProviderMethodOptions } from "../../config/options.ts";
-import { type Authenticator, checkToken, consult } from "../../invoker/authentication.ts";
+import { type Authenticator, checkToken, runHook } from "../../invoker/authentication.ts";
 import type { Call, Stage } from "../../invoker/call.ts";
 import { Gate, holding } from "../../invoker/gate.ts";
 import type { LoopGate } from "../../invoker/loop_gate.ts";
@@ -72,7 +72,7 @@ export function admissionStage(
     return threads ? loop.run(call, time, onThread, limits.loopTime) : execute(call);
   };
   const authenticated: Stage<unknown> = authenticator.call
-    ? (call) => consult(() => authenticator.call!(call), "call", log).then(() => limited(call, now()))
+    ? (call) => runHook(() => authenticator.call!(call), "call", log).then(() => limited(call, now()))
     : (call) => limited(call, call.beganAt || now());
   return (call) => {
     if (token) checkToken(call, token);

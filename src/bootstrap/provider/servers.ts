@@ -2,7 +2,7 @@ import { DEFAULTS } from "../../config/defaults.ts";
 import { merge } from "../../config/levels.ts";
 import type { Parameters, ProtocolOptions } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
-import { type Authenticator, consult } from "../../invoker/authentication.ts";
+import { type Authenticator, runHook } from "../../invoker/authentication.ts";
 import { Gate, LONGEST_QUEUE } from "../../invoker/gate.ts";
 import { LoopGate } from "../../invoker/loop_gate.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
@@ -28,8 +28,8 @@ type ProtocolSettings =
   & ProtocolOptions
   & Required<Pick<ProtocolOptions, keyof typeof DEFAULTS.protocol | "id" | "name">>;
 
-/** One way in: a protocol's settings, the services on it and, once it is open, its server. */
-export interface Entrance {
+/** One protocol of an application: its settings, the services on it and, once it is open, its server. */
+export interface ServedProtocol {
   readonly id: string;
   readonly settings: ProtocolSettings;
   readonly traits: ProtocolTraits;
@@ -51,18 +51,18 @@ export class Servers {
   readonly loop: LoopGate = new LoopGate();
 
   readonly #runtime: ServersHost;
-  #entrances: Entrance[] | undefined;
+  #planned: ServedProtocol[] | undefined;
 
   constructor(runtime: ServersHost) {
     this.#runtime = runtime;
   }
 
-  get entrances(): Entrance[] {
-    return this.#entrances ??= this.#plan();
+  get protocols(): ServedProtocol[] {
+    return this.#planned ??= this.#plan();
   }
 
   get addresses(): Address[] {
-    return this.#entrances?.flatMap(({ address }) => address ?? []) ?? [];
+    return this.#planned?.flatMap(({ address }) => address ?? []) ?? [];
   }
 
   get pools(): PoolView[] {
@@ -76,26 +76,26 @@ export class Servers {
   }
 
   /** With `announced`, a registry will list its address, which other processes must then not share. */
-  open(entrance: Entrance, announced = false): Promise<Server> {
+  open(served: ServedProtocol, announced = false): Promise<Server> {
     this.#runtime.stopping.throwIfAborted();
-    return entrance.opening ??= this.#serve(entrance, announced).catch((error) => {
-      entrance.opening = undefined;
+    return served.opening ??= this.#serve(served, announced).catch((error) => {
+      served.opening = undefined;
       throw error;
     });
   }
 
   async fetch(request: Request, hostArguments: readonly unknown[]): Promise<Response> {
     const isUpgrade = request.headers.get("upgrade")?.toLowerCase() === "websocket";
-    const able = this.entrances.filter(({ traits }) => traits.mounts === (isUpgrade ? "upgrades" : "requests"));
-    const entrance = able.find(({ settings }) => !settings.listen) ?? able[0];
-    if (!entrance) {
+    const able = this.protocols.filter(({ traits }) => traits.mounts === (isUpgrade ? "upgrades" : "requests"));
+    const served = able.find(({ settings }) => !settings.listen) ?? able[0];
+    if (!served) {
       return new Response(`This provider does not serve ${isUpgrade ? "ws" : "http"}`, {
         status: isUpgrade ? 404 : 426,
       });
     }
-    const { name, sslEnabled } = entrance.settings;
+    const { name, sslEnabled } = served.settings;
     if (sslEnabled) throw new TypeError(`fetch cannot check certificates: add a ${name} protocol without sslEnabled`);
-    const server = entrance.server ?? await this.open(entrance);
+    const server = served.server ?? await this.open(served);
     return await server.fetch!(request, hostArguments);
   }
 
@@ -104,35 +104,35 @@ export class Servers {
   }
 
   async close(): Promise<void> {
-    const entrances = this.#entrances ?? [];
-    this.#entrances = undefined;
-    await Promise.all(entrances.map(async ({ opening }) => (await opening?.catch(ignore))?.close()));
+    const planned = this.#planned ?? [];
+    this.#planned = undefined;
+    await Promise.all(planned.map(async ({ opening }) => (await opening?.catch(ignore))?.close()));
     this.loop.close();
   }
 
-  #opened(): Entrance[] {
-    return this.#entrances?.filter(({ server }) => server) ?? [];
+  #opened(): ServedProtocol[] {
+    return this.#planned?.filter(({ server }) => server) ?? [];
   }
 
-  #plan(): Entrance[] {
+  #plan(): ServedProtocol[] {
     const { config, protocols } = this.#runtime;
     // With no adapter at all, the name only picks the advice on which one to add.
     const usual = defaultProtocol(protocols);
-    const entrances = Object.keys(config.protocols ?? {}).map((id) => {
+    const planned = Object.keys(config.protocols ?? {}).map((id) => {
       const name = config.protocols![id].name ?? (id === "default" ? usual : id);
-      return this.#entrance(id, { name }, true);
+      return this.#planOne(id, { name }, true);
     });
-    if (entrances.length === 0 && !protocols.get(usual)?.mounts) {
-      entrances.push(this.#entrance(usual, { name: usual }, true));
+    if (planned.length === 0 && !protocols.get(usual)?.mounts) {
+      planned.push(this.#planOne(usual, { name: usual }, true));
     }
     for (const [name, { mounts }] of protocols) {
-      if (!mounts || entrances.some(({ traits }) => traits.mounts === mounts)) continue;
-      entrances.push(this.#entrance(name, { name, listen: false }, false));
+      if (!mounts || planned.some(({ traits }) => traits.mounts === mounts)) continue;
+      planned.push(this.#planOne(name, { name, listen: false }, false));
     }
-    return entrances;
+    return planned;
   }
 
-  #entrance(id: string, fixed: ProtocolOptions, declared: boolean): Entrance {
+  #planOne(id: string, fixed: ProtocolOptions, declared: boolean): ServedProtocol {
     const settings = { ...merge<ProtocolSettings>(this.#runtime.store.protocolLevels(id)), ...fixed, id };
     const { threads, queues } = settings;
     const full = (): string => `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
@@ -141,9 +141,9 @@ export class Servers {
     return { id, settings, traits, declared, gate, table: new ServiceTable() };
   }
 
-  async #serve(entrance: Entrance, announced: boolean): Promise<Server> {
+  async #serve(served: ServedProtocol, announced: boolean): Promise<Server> {
     const { application, config, log, extensions } = this.#runtime;
-    const { id, settings, traits, table } = entrance;
+    const { id, settings, traits, table } = served;
     const { name, host, serialization, sslEnabled = false } = settings;
     const protocol = await extensions.protocol(name);
     const refuse = (reason: string): never => {
@@ -178,19 +178,19 @@ export class Servers {
       admit: async (peer, credentials) => {
         const hooks = this.#runtime.authenticator;
         if (!hooks.connection) return peer;
-        return { ...peer, identity: await consult(() => hooks.connection!(peer, credentials), "connection", log) };
+        return { ...peer, identity: await runHook(() => hooks.connection!(peer, credentials), "connection", log) };
       },
     });
     const unlessDefault = (key: "payload" | "heartbeat"): number | undefined =>
       settings[key] === DEFAULTS.protocol[key] ? undefined : settings[key];
-    entrance.parameters = {
+    served.parameters = {
       ...protocol.parameters,
       ...toParameters({ payload: unlessDefault("payload"), heartbeat: unlessDefault("heartbeat") }),
     };
     if (server.port !== undefined) {
-      entrance.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };
+      served.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };
     }
-    entrance.server = server;
+    served.server = server;
     if (settings.catalog !== false) await exportCatalog(this.#runtime, id, table);
     return server;
   }

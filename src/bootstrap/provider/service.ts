@@ -19,7 +19,7 @@ import { ECHO, type ServiceId, serviceId } from "../../service/method.ts";
 import { now, sleep, within } from "../../util/time.ts";
 import { advertise, Announcement, serviceParameters } from "./announcement.ts";
 import { admissionStage, MethodLimits, rateLimit, RunningCalls } from "./chain.ts";
-import type { Entrance, Servers } from "./servers.ts";
+import type { ServedProtocol, Servers } from "./servers.ts";
 import type { ServiceTable } from "./service_table.ts";
 
 /** After a service is unregistered, this long without a call means that consumers have heard. */
@@ -56,23 +56,29 @@ export class Service implements ServiceView {
   readonly settings: ServiceSettings;
 
   readonly #runtime: ServiceHost;
-  readonly #target: object;
+  readonly #implementation: object;
   readonly #levels: readonly Level[];
   /** True for the runtime's own services, which take no filters, features or rules and are never announced. */
   readonly #internal: boolean;
   readonly #running = new RunningCalls();
   readonly #limits = new Map<string, MethodLimits>();
   readonly #withdrawals: (() => void)[] = [];
-  #listings: { record: ProviderRecord; entrance: Entrance }[] = [];
+  #listings: { record: ProviderRecord; served: ServedProtocol }[] = [];
   #announcement: Announcement | undefined;
   #rules: ServiceRules | undefined;
   #token: string | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(runtime: ServiceHost, contract: Contract, target: object, levels: readonly Level[], internal = false) {
+  constructor(
+    runtime: ServiceHost,
+    contract: Contract,
+    implementation: object,
+    levels: readonly Level[],
+    internal = false,
+  ) {
     this.#runtime = runtime;
     this.contract = contract;
-    this.#target = target;
+    this.#implementation = implementation;
     this.#levels = levels;
     this.#internal = internal;
     this.settings = merge(levels);
@@ -102,7 +108,7 @@ export class Service implements ServiceView {
       throw new TypeError(`${this.id.key} cannot be exported as a pattern`);
     }
     this.#token = tokenOf(token);
-    const entrances = scope === "local" ? [] : pickByIds(runtime.servers.entrances, "protocolIds", protocolIds);
+    const planned = scope === "local" ? [] : pickByIds(runtime.servers.protocols, "protocolIds", protocolIds);
     const registries = pickByIds(runtime.registries, "registryIds", registryIds)
       .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
     const parameters = {
@@ -112,24 +118,24 @@ export class Service implements ServiceView {
     };
 
     const announced = registries.some(({ registry }) => !registry.fixed);
-    for (const entrance of entrances) {
-      if (entrance.declared && !entrance.server) await runtime.servers.open(entrance, announced);
-      const address = await advertise(runtime, entrance, registries);
+    for (const served of planned) {
+      if (served.declared && !served.server) await runtime.servers.open(served, announced);
+      const address = await advertise(runtime, served, registries);
       if (!address) continue;
       const tls = address.tls && { "ssl-enabled": "true" };
-      const record = { service: this.id, address, parameters: { ...entrance.parameters, ...tls, ...parameters } };
-      this.#listings.push({ record, entrance });
+      const record = { service: this.id, address, parameters: { ...served.parameters, ...tls, ...parameters } };
+      this.#listings.push({ record, served });
     }
     const features = this.#internal || scope === "local" ? [] : runtime.features;
     for (const feature of features) this.#rules ??= await feature.serviceRules?.(this.id, () => this.#rulesChanged());
 
     this.#applyLimits();
-    for (const { table, gate } of entrances) this.#offer(table, parameters, gate);
+    for (const { table, gate } of planned) this.#offer(table, parameters, gate);
     if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, parameters);
     this.#announcement = new Announcement(
       registries,
       () =>
-        this.#listings.filter(({ entrance }) => entrance.settings.register !== false).map(({ record }) =>
+        this.#listings.filter(({ served }) => served.settings.register !== false).map(({ record }) =>
           this.#withRules(record)
         ),
     );
@@ -208,7 +214,7 @@ export class Service implements ServiceView {
     const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {
-      const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#target, options);
+      const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#implementation, options);
       const limits = this.#limits.get(descriptor.name)!;
       const stage = admissionStage(
         {
