@@ -299,3 +299,22 @@ Deno.test("a registry gets the machine's address for a wildcard host, and a loop
   assert.equal(warnings(), 0);
   assert.deepEqual([await announce(member()), warnings()], ["127.0.0.1", 1]);
 });
+
+Deno.test("start().await() lasts until the stop, and rejects if the start does", async () => {
+  const bootstrap = app();
+  bootstrap.on("state", ({ state }) => state === "started" && bootstrap.stop());
+  await bootstrap.start().await();
+  assert.equal(bootstrap.state, "stopped");
+  await assert.rejects(app().registry("absent://a").start().await(), /No adapter/);
+});
+
+Deno.test("the cache gives a running module's reference once another module has stopped", async () => {
+  const Shared = defineService("Shared", { who: {} });
+  await using bootstrap = app().service({ interface: Shared, ref: { who: () => "me" }, scope: "local" });
+  const [first, second] = ["first", "second"].map((name) => bootstrap.newModule(name).reference({ interface: Shared }));
+  await bootstrap.start();
+  await first.stop();
+  assert.equal(await bootstrap.getCache().get(Shared).who(), "me");
+  assert.deepEqual(bootstrap.getCache().getAll(Shared), [second.getCache().get(Shared)]);
+  assert.throws(() => first.getCache().get(Shared), /not running/);
+});
