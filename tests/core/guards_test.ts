@@ -8,7 +8,9 @@ const pass = (call, next) => next(call);
 
 async function callAs(provider, credentials, method = "open") {
   await using consumer = app();
-  const vault = await new ReferenceConfig({ interface: Vault, url: provider.addresses()[0], credentials }).get(consumer);
+  const vault = await new ReferenceConfig({ interface: Vault, url: provider.addresses()[0], credentials }).get(
+    consumer,
+  );
   return await vault[method]();
 }
 

@@ -1,20 +1,26 @@
 import assert from "node:assert/strict";
 import { loadConfig } from "../../adapters/config/mod.ts";
 import { nats } from "../../adapters/registry/nats/mod.ts";
+import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { Bootstrap, defineService, ReferenceConfig, RpcContext, ServiceConfig } from "../../mod.ts";
 import { hostOf } from "../../src/bootstrap/bootstrap.ts";
 import { resolveBackend } from "../../src/config/backend.ts";
 import { combineOverrides, combinePublished } from "../../src/config/rules.ts";
-import { app, serve } from "../support/apps.ts";
+import { serve } from "../support/apps.ts";
 import { fakeAdapter, FakeBackend } from "../support/fake_backend.ts";
 import { eventually } from "../support/wait.ts";
 
 const Scales = defineService("Scales", { weightOf: {}, warmupCache: {}, left: {} });
 const ref = { weightOf: () => 1, warmupCache: () => 2, left: () => RpcContext.current().deadline - Date.now() };
-const on = (backend) => new Bootstrap().use(...hostOf(app()).extensions.adapters, fakeAdapter({ a: backend }));
+/** Unlike `app()`, it sets no timeout that would beat a published one. */
+const on = (backend) =>
+  new Bootstrap().use(tcp(), fakeAdapter({ a: backend })).logger({ ...console, debug() {}, info() {}, warn() {} });
 
 function backendOf(section, weaker, stronger) {
-  const layers = [{ source: "environment", data: { [section]: stronger } }, { source: "file", data: { [section]: weaker } }];
+  const layers = [{ source: "environment", data: { [section]: stronger } }, {
+    source: "file",
+    data: { [section]: weaker },
+  }];
   const { config } = hostOf(new Bootstrap().configure({ layers }));
   return resolveBackend(section === "registry" ? config.registries.default : config[section]);
 }
@@ -51,7 +57,7 @@ Deno.test("a section put beside loaded ones applies, frozen or not, and those ke
 Deno.test("a start does not remember what a failed one read from the config centre", async () => {
   const backend = new FakeBackend();
   backend.setText("dubbo", "dubbo.properties", "dubbo.provider.filter=absent");
-  await using provider = on(backend).registry("fake://a").protocol({ name: "memory", port: 0 })
+  await using provider = on(backend).registry("fake://a").protocol({ name: "tcp", port: 0 })
     .service({ interface: Scales, ref });
   await assert.rejects(provider.start(), /absent/);
   backend.setText("dubbo", "dubbo.properties");
@@ -66,7 +72,9 @@ Deno.test("explain() masks secrets by the schema, and free-form parameters by th
     .registry({ id: "secrets", address: "nats://a?secret.key=hunter2", creds: "hunter2", zone: "east", parameters })
     .consumer({ credentials: "hunter2" }).ssl({ serverKeyPassword: "hunter2", serverPrivateKeyPath: "key.pem" });
   assert.doesNotMatch(JSON.stringify(bootstrap.explain()), /hunter2/);
-  for (const key of ["token", ...names.map((name) => `parameters.${name}`)]) assert.equal(service.explain(key).value, "***");
+  for (const key of ["token", ...names.map((name) => `parameters.${name}`)]) {
+    assert.equal(service.explain(key).value, "***");
+  }
   const shown = ["registries.secrets.zone", "application.parameters.colour", "ssl.serverPrivateKeyPath"];
   assert.deepEqual(shown.map((key) => bootstrap.explain(key).value), ["east", "red", "key.pem"]);
 });
@@ -90,7 +98,10 @@ Deno.test("published and rule-set values apply whatever their size, and whatever
 
   const rule = { "weightOf.timeout": 111, "warmupCache.timeout": 2 ** 31 - 2 };
   const configs = [{ side: "consumer", parameters: rule }];
-  backend.setRule("Scales::.configurators", JSON.stringify({ configVersion: "v3.0", scope: "service", key: "Scales", configs }));
+  backend.setRule(
+    "Scales::.configurators",
+    JSON.stringify({ configVersion: "v3.0", scope: "service", key: "Scales", configs }),
+  );
   await eventually(() => valueOf("timeout", "weightOf") === 111);
   assert.equal(valueOf("timeout", "warmupCache"), 2 ** 31 - 2);
 });

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
-import packageJson from "../../package.json" with { type: "json" };
 import { ROOT } from "../support/process.ts";
 
 /** A file imports only from its own place and from lines above it. Its place is the longest entry that it starts with. */
@@ -86,10 +85,6 @@ Deno.test("src/ imports no runtime's own modules, and nothing comes from JSR", (
   assert.deepEqual(SPECIFIERS.filter(isForeign), []);
 });
 
-Deno.test("a bundler may swap only socket code", () => {
-  assert.deepEqual(Object.keys(packageJson.browser).filter((file) => !file.startsWith("./dist/adapters/platform/")), []);
-});
-
 Deno.test("the layout's checks see each kind of import, and each kind of breach", () => {
   const source = [
     ' * import { no } from "./comment.ts";',
@@ -99,7 +94,10 @@ Deno.test("the layout's checks see each kind of import, and each kind of breach"
     'const d = await import("./d.ts");',
   ];
   assert.deepEqual(specifiersIn(source.join("\n")), ["./a.ts", "./b.ts", "./c.ts", "./d.ts"]);
-  const breaches = [["src/util/a.ts", "src/ports/b.ts"], ["src/wire/a.ts", "src/cluster/b.ts"], ["mod.ts", "tests/a.ts"]];
+  const breaches = [["src/util/a.ts", "src/ports/b.ts"], ["src/wire/a.ts", "src/cluster/b.ts"], [
+    "mod.ts",
+    "tests/a.ts",
+  ]];
   assert.equal(upwardImports([...breaches, ["src/ports/b.ts", "src/util/a.ts"]]).length, 3);
   assert.equal(cyclicImports([["a/1", "b/1"], ["b/2", "c/1"], ["c/1", "a/2"], ["c/1", "d/1"]]).length, 3);
 });

@@ -32,7 +32,10 @@ Deno.test("anyone's protocol can be the default, and have a path and a scheme fo
   const { parameters: _, ...secure } = parseAddress("pigeons://a:1/loft", protocols);
   assert.deepEqual(secure, { protocol: "pigeon", host: "a", port: 1, path: "/loft", tls: true });
   assert.partialDeepStrictEqual(parseAddress(formatAddress(secure), protocols), secure);
-  await assert.rejects(serve(Greeter, ref, { on: app().use(pigeon()), protocol: { name: "pigeon", contextpath: "/a" } }), /path/);
+  await assert.rejects(
+    serve(Greeter, ref, { on: app().use(pigeon()), protocol: { name: "pigeon", contextpath: "/a" } }),
+    /path/,
+  );
 });
 
 Deno.test("anyone's protocol can be mounted", async () => {
@@ -49,7 +52,9 @@ Deno.test("a mounted provider is reached through the registry, under its path", 
   const backend = new FakeBackend();
   await using provider = registered(backend);
   const route = (request, info) =>
-    new URL(request.url).pathname.startsWith("/rpc/") ? provider.fetch(request, info) : new Response(null, { status: 404 });
+    new URL(request.url).pathname.startsWith("/rpc/")
+      ? provider.fetch(request, info)
+      : new Response(null, { status: 404 });
   await using server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, route);
   const where = { advertisedHost: "127.0.0.1", advertisedPort: server.addr.port };
   await serve(Greeter, ref, { on: provider, protocol: { name: "http", listen: false, contextpath: "rpc/", ...where } });

@@ -57,7 +57,11 @@ for (const side of ["consumer", "provider"]) {
     for (const how of ["caller", "signal", "deadline"]) {
       const [began, ended, stop] = [deferred(), deferred(), new AbortController()];
       const changes = () => ({ caller: {}, signal: { signal: stop.signal }, deadline: { deadline: Date.now() + 50 } });
-      await using both = await withFilter(side, (call, next) => next({ ...call, ...changes()[how] }), echo(began, ended));
+      await using both = await withFilter(
+        side,
+        (call, next) => next({ ...call, ...changes()[how] }),
+        echo(began, ended),
+      );
       const result = withOptions(both.proxy, how === "caller" ? { signal: stop.signal } : {}).hang();
       const failed = failure(result, how === "deadline" ? "timeout" : "cancelled");
       if (how !== "deadline") {
@@ -106,7 +110,10 @@ Deno.test("a detached call has its parent's attachments, and neither its deadlin
   };
   await using both = await pair(Echo, { ...ref, hang });
   const stop = new AbortController();
-  const failed = failure(withOptions(both.proxy, { signal: stop.signal, attachments: { tenant: "a" } }).hang(), "cancelled");
+  const failed = failure(
+    withOptions(both.proxy, { signal: stop.signal, attachments: { tenant: "a" } }).hang(),
+    "cancelled",
+  );
   await sending.promise;
   stop.abort();
   await Promise.all([failed, ended.promise]);

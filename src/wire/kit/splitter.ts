@@ -1,4 +1,5 @@
-import { HEADER_SIZE, NO_BODY } from "../native/frame.ts";
+export const HEADER_SIZE = 16;
+export const NO_BODY: Uint8Array = new Uint8Array(0);
 
 /** A length is only a claim, so room is made for at most this many times the bytes that the peer has really sent. */
 const TRUST = 8;

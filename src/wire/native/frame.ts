@@ -1,10 +1,11 @@
 /** The frames of the native protocol. docs/protocol.md is their specification. */
 import { RpcError } from "../../service/error.ts";
 
+export { HEADER_SIZE, NO_BODY } from "../kit/splitter.ts";
+
 export const VERSION = 1;
 /** "DNRT", in the id field of both handshake frames. */
 export const MAGIC = 0x444e5254;
-export const HEADER_SIZE = 16;
 /** The largest body before the handshake is over. */
 export const HANDSHAKE_PAYLOAD = 16384;
 /** Route numbers are below this. */
@@ -43,8 +44,6 @@ export interface Frame {
   /** Whether the receiver may keep `body`. Otherwise it is lent, like the frame itself. */
   owned: boolean;
 }
-
-export const NO_BODY: Uint8Array = new Uint8Array(0);
 
 export function violation(what: string): RpcError {
   return new RpcError("serialization", `The peer broke the protocol: ${what}`);

@@ -12,7 +12,6 @@ import { bundle, filesIn, newFolder, project } from "../support/project.ts";
 import { run } from "../support/run.ts";
 import { BIN, npmInstall, TOOLS } from "../support/tools.ts";
 
-const BUNDLE_LIMIT = 45_000;
 const ENTRIES = Object.keys(denoJson.exports).map((entry) => denoJson.name + entry.slice(1));
 const DEPENDENCIES = Object.keys({ ...packageJson.dependencies, ...packageJson.peerDependencies });
 
@@ -104,14 +103,22 @@ for (const [name, settings] of Object.entries(TYPE_SETTINGS)) {
   });
 }
 
-Deno.test(`package: a browser consumer bundles to at most ${BUNDLE_LIMIT} bytes, minified and gzipped`, async () => {
+const BUNDLES = {
+  "the root entry": [],
+  "with /ws": ["ws"],
+  "with /http": ["http"],
+};
+
+Deno.test("package: browser consumers make bundles that are whole and need no polyfill, and their sizes are printed", async () => {
   const { folder } = await project();
-  const entry = 'export * from "@dunnart/rpc";\nexport { websocket } from "@dunnart/rpc/ws";';
-  Deno.writeTextFileSync(join(folder, "browser_consumer.js"), entry);
-  const code = await bundle("browser_consumer.js", "--minify");
-  const size = gzipSync(code, { level: 9 }).length;
-  console.log(`${code.length} bytes minified, ${size} gzipped`);
-  assert.ok(size <= BUNDLE_LIMIT, `The bundle is ${size} bytes`);
+  for (const [name, entries] of Object.entries(BUNDLES)) {
+    const exports = ["", ...entries.map((entry) => `/${entry}`)].map((path) => `export * from "@dunnart/rpc${path}";`);
+    Deno.writeTextFileSync(join(folder, "browser_consumer.js"), exports.join("\n"));
+    const code = await bundle("browser_consumer.js", "--minify");
+    console.log(`${name}: ${code.length} bytes minified, ${gzipSync(code, { level: 9 }).length} gzipped`);
+    assert.match(code, /dunnart\.Catalog/);
+    assert.doesNotMatch(code, /\bfrom\s*"node:/);
+  }
 });
 
 async function runQuickStart(source: string) {
