@@ -1,6 +1,8 @@
+import assert from "node:assert/strict";
 import { join } from "node:path";
 import { makeCertificates } from "../support/certificates.ts";
 import { ROOT, spawn } from "../support/process.ts";
+import { eventually } from "../support/wait.ts";
 import { STANDARD_CASES } from "../transport/standard_cases.ts";
 import { run } from "./support/run.ts";
 import { BIN, installTools } from "./support/tools.ts";
@@ -30,5 +32,21 @@ Deno.test("our HTTP and WebSocket listeners keep to the standards on each runtim
       await t.step(`${runtime}: ${name}`, () => check(plain));
       await t.step(`${runtime} with TLS: ${name}`, () => check({ ...secure, ca }));
     }
+    await t.step(`${runtime}: a close right behind a request is seen before the request starts`, async () => {
+      const address = { hostname: "127.0.0.1", port: plain.http };
+      const leavers = [await Deno.connect(address), await Deno.connect(address)];
+      const verdicts = async () => await (await fetch(`http://127.0.0.1:${plain.http}/checked`)).text();
+      assert.equal(await verdicts(), "<>");
+      // While the server is stopped, each request and its close arrive together.
+      server.kill("SIGSTOP");
+      for (const [index, header] of ["A: b", "Dunnart-Version: 1"].entries()) {
+        const request = `POST /checked HTTP/1.1\r\nHost: a\r\n${header}\r\nContent-Length: 1\r\n\r\nx`;
+        await leavers[index].write(new TextEncoder().encode(request));
+        leavers[index].close();
+      }
+      server.kill("SIGCONT");
+      await eventually(async () => (await verdicts()).includes(","));
+      assert.equal(await verdicts(), "<gone,gone>");
+    });
   }
 });

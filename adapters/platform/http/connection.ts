@@ -3,7 +3,7 @@ import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
 import type { RpcErrorCode } from "../../../src/service/error.ts";
 import type { Timer } from "../../../src/util/time.ts";
-import { HalfCloseProbe } from "./half_close.ts";
+import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
 import {
   encodeResponse,
   type Framing,
@@ -22,8 +22,10 @@ import { readRequestLine } from "./request_line.ts";
 export interface HttpClient {
   readonly address: string;
   readonly certificate?: PeerCertificate;
-  /** Present while it is not known whether a client that closed its side still reads. If not, the request's signal fires. */
-  readonly doubt?: Promise<void>;
+  /** Once the body has been read: resolves when a close that came right behind the request has fired its signal. */
+  checkPresence(): Promise<void>;
+  /** Calls back, once, when the response has left this process or the connection has closed. */
+  afterResponse(callback: () => void): void;
 }
 
 export type HttpHandler = (request: Request, client: HttpClient) => Response | Promise<Response>;
@@ -63,6 +65,7 @@ export class HttpConnection {
   #state: "idle" | "head" | "serving" | "sending" | "ended" = "idle";
   #exchange: Exchange | undefined;
   #timer: Timer | undefined;
+  #afterResponse: (() => void) | undefined;
   #progress = 0;
   #draining = false;
   /** The client has closed its side. */
@@ -90,6 +93,7 @@ export class HttpConnection {
       },
       close: () => {
         this.#stop();
+        this.#responseLeft();
         closed();
       },
     });
@@ -203,9 +207,11 @@ export class HttpConnection {
     const client: HttpClient = {
       address,
       certificate,
-      get doubt() {
-        return exchange.probe?.settled;
+      async checkPresence() {
+        await socketsPolled();
+        await exchange.probe?.settled;
       },
+      afterResponse: (callback) => this.#exchange === exchange ? void (this.#afterResponse = callback) : callback(),
     };
     try {
       const response = await this.#handle(exchange.request, client);
@@ -243,7 +249,13 @@ export class HttpConnection {
     this.#expectTaken(unsent);
   }
 
+  #responseLeft(): void {
+    this.#afterResponse?.();
+    this.#afterResponse = undefined;
+  }
+
   #rest(): void {
+    this.#responseLeft();
     if (this.#reader.held.length === 0) return this.#next();
     // Thousands of requests sent ahead must not keep other connections from their turn.
     this.#state = "sending";

@@ -44,3 +44,9 @@ export class HalfCloseProbe {
     }, PAUSES[this.sent]);
   }
 }
+
+/** Resolves once the event loop has read its sockets again. A read gives a socket's data, and only the next its end. */
+export function socketsPolled(): Promise<void> {
+  const { setImmediate } = process.getBuiltinModule("node:timers");
+  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+}

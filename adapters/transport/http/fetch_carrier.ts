@@ -4,34 +4,48 @@ import type { ChannelOptions } from "../../../src/ports/protocol.ts";
 import { RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { checkSize, readBody } from "./bytes.ts";
+import { type Carrier, type CarrierOwner, greet, type Post } from "./carrier.ts";
 import type { Dialect, Outgoing, Reply } from "./messages.ts";
-import { type Carrier, greet } from "./session.ts";
 
 /** For browsers and Workers. `fetch` does not tell whether a request left, so no failure here is certain not to have run. */
 export class FetchCarrier implements Carrier {
+  readonly keepsConnections = false;
   readonly #address: Address;
   readonly #options: ChannelOptions;
-  readonly #lose: (error: Error) => void;
+  readonly #owner: CarrierOwner;
   #opened = false;
 
-  constructor(address: Address, options: ChannelOptions, lose: (error: Error) => void) {
+  constructor(address: Address, options: ChannelOptions, owner: CarrierOwner) {
     this.#address = address;
     this.#options = options;
-    this.#lose = lose;
+    this.#owner = owner;
   }
 
   async open(signal: AbortSignal): Promise<Dialect> {
-    const { ssl, connectTimeout } = this.#options;
+    const { ssl } = this.#options;
     const setting = Object.entries(ssl).find(([name, value]) => name.startsWith("client") && value !== undefined)?.[0];
     if (setting && this.#address.tls) {
       throw new Error(`ssl.${setting} cannot apply, as fetch makes TLS connections here`);
     }
-    const dialect = await greet(this.post, this.#options, connectTimeout, signal);
+    const dialect = await this.ping(signal);
     this.#opened = true;
     return dialect;
   }
 
-  readonly post = async ({ path, headers, body }: Outgoing, call: Call, sent?: () => void): Promise<Reply> => {
+  readonly post: Post = (request, call, sent) =>
+    this.#owner.exchange(request, (leaving) => this.#fetch(leaving, call, sent));
+
+  ping(signal: AbortSignal): Promise<Dialect> {
+    return greet(this.post, this.#options, signal);
+  }
+
+  retire(): void {}
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  async #fetch({ path, headers, body }: Outgoing, call: Call, sent?: () => void): Promise<Reply> {
     if (call.cancelled) throw call.cancelled;
     const url = formatAddress({ ...this.#address, protocol: "http" });
     const abort = new AbortController();
@@ -54,21 +68,16 @@ export class FetchCarrier implements Carrier {
       return { status: response.status || 307, headers: new Map(response.headers), body: bytes };
     } catch (cause) {
       cancel();
-      if (call.cancelled ?? cause instanceof RpcError) throw call.cancelled ?? cause;
+      if (call.cancelled) throw call.cancelled;
+      if (cause instanceof RpcError) throw cause;
       const hint = "document" in globalThis
         ? "; if the provider is up, add this page's origin to its allowedOrigins"
         : "";
       const error = new RpcError("unavailable", `The request to ${url} failed: ${messageOf(cause)}${hint}`, { cause });
-      if (this.#opened) this.#lose(error);
+      if (this.#opened) this.#owner.lost(error);
       throw error;
     } finally {
       call.offCancel(cancel);
     }
-  };
-
-  retire(): void {}
-
-  close(): Promise<void> {
-    return Promise.resolve();
   }
 }

@@ -15,6 +15,8 @@ export const SERIALIZATION_HEADER = "dunnart-serialization";
 export const CLOSING_HEADER = "dunnart-closing";
 /** On a request: the caller wants no result. */
 export const ONEWAY_HEADER = "dunnart-oneway";
+/** On a reply: a reading of the provider's clock. On a request: what that clock read when the request was sent. */
+export const CLOCK_HEADER = "dunnart-clock";
 export const GROUP_HEADER = "tri-service-group";
 export const SERVICE_VERSION_HEADER = "tri-service-version";
 export const TIMEOUT_HEADER = "tri-service-timeout";

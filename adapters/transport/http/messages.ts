@@ -3,7 +3,6 @@ import type { ChannelOptions } from "../../../src/ports/protocol.ts";
 import { fromErrorRecord, refusal, RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
 import type { ServiceId } from "../../../src/service/method.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";
-import { now } from "../../../src/util/time.ts";
 import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
@@ -19,6 +18,8 @@ export interface Outgoing {
   readonly path: string;
   readonly headers: H.HeaderList;
   readonly body: Uint8Array;
+  /** The deadline to tell the provider. It becomes a header only as the request leaves, since it may have to wait. */
+  readonly expiresAt: number;
 }
 
 export interface Reply {
@@ -55,7 +56,12 @@ function commonHeaders({ application, credentials }: ChannelOptions, type: strin
 /** Our providers answer it once they have admitted the consumer. Any other server finds no such method. */
 export function helloRequest(options: ChannelOptions): Outgoing {
   const body = new TextEncoder().encode("[]");
-  return { path: `/${H.HELLO.join("/")}`, headers: commonHeaders(options, H.JSON_TYPE, true), body };
+  return {
+    path: `/${H.HELLO.join("/")}`,
+    headers: commonHeaders(options, H.JSON_TYPE, true),
+    body,
+    expiresAt: Infinity,
+  };
 }
 
 /** Throws unless the reply to a hello shows a provider that will take calls. */
@@ -80,9 +86,6 @@ export function callRequest(service: ServiceId, call: Call, dialect: Dialect, op
     if (service.group) headers.push([H.GROUP_HEADER, H.escapeText(service.group, ours)]);
     if (service.version) headers.push([H.SERVICE_VERSION_HEADER, H.escapeText(service.version, ours)]);
     if (method.kind === "oneway" && ours) headers.push([H.ONEWAY_HEADER, "1"]);
-    if (method.kind !== "oneway" && call.expiresAt !== Infinity) {
-      headers.push([H.TIMEOUT_HEADER, `${Math.max(1, Math.ceil(call.expiresAt - now()))}`]);
-    }
     if (dialect !== "cbor") headers.push(...H.attachmentsToHeaders(sent, H.refuseAttachment));
     const body = dialect === "cbor"
       ? encodeEnvelope(args, sent, maxDepth + 1)
@@ -90,7 +93,9 @@ export function callRequest(service: ServiceId, call: Call, dialect: Dialect, op
       ? encodeJson(args, maxDepth + 1)
       : encodeTripleArguments(args, maxDepth);
     checkSize("request", body.length, payload);
-    return { path: `/${segment(service.name)}/${segment(ours ? method.name : method.javaName)}`, headers, body };
+    const path = `/${segment(service.name)}/${segment(ours ? method.name : method.javaName)}`;
+    // Our providers take a one-way call's deadline as the time by which to accept it. Others would end the call then.
+    return { path, headers, body, expiresAt: method.kind === "oneway" && !ours ? Infinity : call.expiresAt };
   } catch (error) {
     throw refusal(error instanceof RpcError ? error.code : "invalid_argument", messageOf(error), error);
   }

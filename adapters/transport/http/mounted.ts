@@ -1,4 +1,12 @@
 import { hostPort } from "../../../src/ports/address.ts";
+import type { HttpClient } from "../../platform/http/connection.ts";
+
+/** Who sent a request: a client of our own listener, or of someone else's server, which tells us less. */
+export interface Caller extends Partial<HttpClient> {
+  readonly address: string;
+  /** Present when the request came through someone else's server. */
+  readonly hostArguments?: readonly unknown[];
+}
 
 /** The caller's `host:port`, from what Deno.serve, Bun.serve or Hono passes beside the request. */
 export function mountedAddress(request: Request, hostArguments: readonly unknown[]): string {

@@ -22,8 +22,10 @@ export function httpProtocol(client: ClientKind = detectClient()): Protocol {
   function channel(address: Address, options: ChannelOptions): Channel {
     if (client === "worker") return new WorkerChannel(address, options, resting);
     return new ReconnectingChannel<HttpSession>(address, options, {
-      open: (signal, lost) =>
-        new HttpSession(options, (lose) => new Carrier(address, options, lose), lost).open(signal),
+      async open(signal, lost) {
+        const session = new HttpSession(options, (owner) => new Carrier(address, options, owner), lost);
+        return (await session.open(signal)).watch();
+      },
       sender: ({ service }) => (session, call) => session.invoke(service, call),
     });
   }

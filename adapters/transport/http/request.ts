@@ -2,7 +2,6 @@ import { Call } from "../../../src/invoker/call.ts";
 import type { Dispatcher, ExportedMethod, ExportedService } from "../../../src/ports/protocol.ts";
 import { refusal } from "../../../src/service/error.ts";
 import { type MethodDescriptor, returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
-import { now } from "../../../src/util/time.ts";
 import { decodedSize } from "../../../src/wire/cbor/codec.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
@@ -25,14 +24,6 @@ export function routeOf(pathname: string, contextPath: string): [string, string]
 export function headerText(headers: Headers, name: string): string | undefined {
   const value = headers.get(name) ?? undefined;
   return value && headers.has(H.VERSION_HEADER) ? H.unescapeText(value) : value;
-}
-
-export function deadlineOf(headers: Headers): number {
-  const timeout = headers.get(H.TIMEOUT_HEADER) ?? "0";
-  if (!/^\d{1,15}$/.test(timeout)) {
-    throw refusal("invalid_argument", `${H.TIMEOUT_HEADER} must be a whole number of ms`);
-  }
-  return Number(timeout) === 0 ? Infinity : now() + Number(timeout);
 }
 
 /** The methods that a request may mean: one, or Java's overloads of one name. */

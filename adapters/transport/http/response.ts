@@ -5,6 +5,7 @@ import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
 import { encodeJson } from "./json.ts";
+import type { RequestMemory } from "./memory.ts";
 
 const STATUSES: Readonly<Record<RpcErrorCode, number>> = {
   application: 500,
@@ -30,10 +31,12 @@ export class Responder {
   readonly headers: H.HeaderList;
   readonly #options: ServerOptions;
   readonly #cbor: boolean;
+  readonly #memory: RequestMemory;
 
-  constructor(options: ServerOptions, cbor: boolean) {
+  constructor(options: ServerOptions, cbor: boolean, memory: RequestMemory) {
     this.#options = options;
     this.#cbor = cbor;
+    this.#memory = memory;
     this.headers = [
       [H.VERSION_HEADER, "1"],
       [H.SERIALIZATION_HEADER, options.serialization === "json" ? "json" : "cbor"],
@@ -49,7 +52,7 @@ export class Responder {
     try {
       return this.#encode(200, value, call, this.#options.maxDepth);
     } catch (error) {
-      return this.failure(error as RpcError, undefined, 500);
+      return this.failure(error as RpcError, undefined, (error as RpcError).code === "limit_exceeded" ? 503 : 500);
     }
   }
 
@@ -72,6 +75,7 @@ export class Responder {
   ): Response {
     const body = this.#cbor ? encodeEnvelope(content, call?.replied, maxDepth) : encodeJson(content, maxDepth);
     checkSize("reply", body.length, payload);
+    if (status === 200) this.#memory.holdReply(body.length);
     const headers: H.HeaderList = [...this.headers, ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
     if (!this.#cbor && call?.replied) headers.push(...this.#attachments(call));
     return new Response(body as Uint8Array<ArrayBuffer>, { status, headers });

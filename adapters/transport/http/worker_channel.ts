@@ -6,6 +6,7 @@ import { refusal, RpcError } from "../../../src/service/error.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { backoff, now } from "../../../src/util/time.ts";
+import { abortAfter } from "./carrier.ts";
 import { FetchCarrier } from "./fetch_carrier.ts";
 import { HttpSession } from "./session.ts";
 
@@ -20,6 +21,8 @@ export class WorkerChannel implements Channel {
   /** The channels that are not up, shared by all of one application, each with the time to try it again. */
   readonly #resting: Map<WorkerChannel, number>;
   #session: HttpSession | undefined;
+  /** The state that users were last told of. */
+  #reported: ChannelState = "idle";
   #failures = 0;
   #closed = false;
 
@@ -30,7 +33,11 @@ export class WorkerChannel implements Channel {
   }
 
   async connect(): Promise<void> {
-    await this.#ready(new AbortController().signal);
+    if (!this.#session) await this.#open();
+  }
+
+  async probe(): Promise<void> {
+    await this.#open();
   }
 
   refer({ service }: ProviderRecord): Stage {
@@ -38,10 +45,15 @@ export class WorkerChannel implements Channel {
       for (const [channel, until] of this.#resting) {
         if (channel !== this && until <= now()) channel.connect().catch(ignore);
       }
-      const session = this.#session ?? await this.#ready(call.signal).catch((error) => {
-        throw call.cancelled ?? error;
-      });
-      return session.invoke(service, call);
+      const session = this.#session ?? await this.#openFor(call);
+      const sentAt = now();
+      try {
+        return await session.invoke(service, call);
+      } catch (error) {
+        const heardNothing = call.cancelled?.code === "timeout" && session.heardAt <= sentAt;
+        if (heardNothing && session === this.#session) this.#setAside();
+        throw error;
+      }
     };
   }
 
@@ -58,19 +70,28 @@ export class WorkerChannel implements Channel {
     return this.drain();
   }
 
-  async #ready(signal: AbortSignal): Promise<HttpSession> {
+  #openFor(call: Call): Promise<HttpSession> {
+    if (call.cancelled) return Promise.reject(call.cancelled);
+    const hello = new AbortController();
+    const cancel = (reason: RpcError): void => hello.abort(reason);
+    call.onCancel(cancel);
+    return call.unlessCancelled(this.#open(hello).finally(() => call.offCancel(cancel)));
+  }
+
+  /** Says hello. Gives the current session, which is the new one unless there was one already. */
+  async #open(abort = new AbortController()): Promise<HttpSession> {
+    const { connectTimeout } = this.#options;
     const label = formatAddress(this.#address);
     if (this.#closed) throw refusal("unavailable", `The connection to ${label} is closed`);
-    if (this.#session) return this.#session;
-    // The request may end, and take this hello with it.
-    this.#resting.set(this, now() + this.#options.connectTimeout);
+    // The Worker's request may end, and take this hello with it. Another is then sent after this time.
+    if (!this.#session) this.#resting.set(this, now() + connectTimeout);
     const session: HttpSession = new HttpSession(
       this.#options,
-      (lose) => new FetchCarrier(this.#address, this.#options, lose),
+      (owner) => new FetchCarrier(this.#address, this.#options, owner),
       (error) => this.#session === session && this.#change("down", error),
     );
     try {
-      await session.open(signal);
+      await abortAfter(connectTimeout, abort, (signal) => session.open(signal));
     } catch (cause) {
       const code = cause instanceof RpcError && cause.code === "unauthorized" ? "unauthorized" : "unavailable";
       const error = refusal(code, `Cannot connect to ${label}: ${messageOf(cause)}`, cause);
@@ -84,14 +105,23 @@ export class WorkerChannel implements Channel {
     return current;
   }
 
+  /** With no timer to ping by, a timeout is the first sign of silence. Calls go elsewhere until a hello is answered. */
+  #setAside(): void {
+    this.#session = undefined;
+    this.#resting.set(this, now());
+    this.state = "down";
+    this.#options.changed(new Error("the provider did not answer a call"), true);
+  }
+
   #change(state: ChannelState, error?: Error): void {
     if (this.#closed) return;
     if (state === "down") {
       this.#session = undefined;
       this.#resting.set(this, now() + backoff(this.#failures++));
     } else this.#resting.delete(this);
-    if (state === this.state) return;
-    this.state = state;
-    this.#options.changed(error);
+    const isNews = state !== this.#reported;
+    if (state === this.state && !isNews) return;
+    this.state = this.#reported = state;
+    this.#options.changed(error, !isNews);
   }
 }

@@ -16,7 +16,8 @@ import { exportCatalog } from "./catalog.ts";
 import { ServiceTable } from "./service_table.ts";
 
 /** What the listeners need of the application. */
-export interface ServersHost extends Pick<Host, "log" | "application" | "config" | "protocols" | "export"> {
+export interface ServersHost
+  extends Pick<Host, "log" | "application" | "config" | "protocols" | "registries" | "export"> {
   readonly extensions: Pick<ExtensionLookup, "protocol">;
   readonly store: Pick<ConfigStore, "protocolLevels">;
   readonly authenticator: Authenticator;
@@ -75,10 +76,9 @@ export class Servers {
     }));
   }
 
-  /** With `announced`, a registry will list its address, which other processes must then not share. */
-  open(served: ServedProtocol, announced = false): Promise<Server> {
+  open(served: ServedProtocol): Promise<Server> {
     this.#runtime.stopping.throwIfAborted();
-    return served.opening ??= this.#serve(served, announced).catch((error) => {
+    return served.opening ??= this.#serve(served).catch((error) => {
       served.opening = undefined;
       throw error;
     });
@@ -141,7 +141,13 @@ export class Servers {
     return { id, settings, traits, declared, gate, table: new ServiceTable() };
   }
 
-  async #serve(served: ServedProtocol, announced: boolean): Promise<Server> {
+  #mayBeListed({ register }: ProtocolSettings): boolean {
+    const { config, registries } = this.#runtime;
+    return register !== false && config.provider?.register !== false &&
+      registries.some(({ registry, settings }) => !registry.fixed && settings.register !== false);
+  }
+
+  async #serve(served: ServedProtocol): Promise<Server> {
     const { application, config, log, extensions } = this.#runtime;
     const { id, settings, traits, table } = served;
     const { name, host, serialization, sslEnabled = false } = settings;
@@ -163,7 +169,7 @@ export class Servers {
     const server = await protocol.serve({
       ...settings,
       port: Math.max(0, settings.port ?? protocol.defaultPort),
-      exclusive: announced && settings.register !== false,
+      exclusive: this.#mayBeListed(settings),
       accepts: settings.accepts || DEFAULTS.protocol.accepts,
       path,
       ssl: sslEnabled ? config.ssl ?? {} : undefined,

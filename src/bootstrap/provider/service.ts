@@ -117,9 +117,8 @@ export class Service implements ServiceView {
       ...serviceParameters(this.contract, this.#levels, this.#token),
     };
 
-    const announced = registries.some(({ registry }) => !registry.fixed);
     for (const served of planned) {
-      if (served.declared && !served.server) await runtime.servers.open(served, announced);
+      if (served.declared && !served.server) await runtime.servers.open(served);
       const address = await advertise(runtime, served, registries);
       if (!address) continue;
       const tls = address.tls && { "ssl-enabled": "true" };

@@ -26,6 +26,8 @@ export type Health = "alive" | "unverified" | "silent";
 export interface LivenessOptions {
   readonly side: "consumer" | "provider";
   readonly heartbeat: number;
+  /** How often a quiet peer is pinged, if not as usual. `Infinity` means that there is no connection to keep or lose. */
+  readonly keepalive?: number;
   /** Sends a ping. Its answer goes to `answered`, with the same nonce. */
   ping(nonce: number): void;
   /** Drops the connection. */
@@ -65,7 +67,8 @@ export class Liveness {
     const isConsumer = options.side === "consumer";
     this.#options = options;
     this.#interval = Math.min(isConsumer ? CONSUMER_TICK : PROVIDER_TICK, options.heartbeat / 2);
-    this.#keepalive = Math.min(isConsumer ? CONSUMER_KEEPALIVE : PROVIDER_KEEPALIVE, options.heartbeat / 2);
+    this.#keepalive = options.keepalive ??
+      Math.min(isConsumer ? CONSUMER_KEEPALIVE : PROVIDER_KEEPALIVE, options.heartbeat / 2);
     this.#timer = setInterval(() => this.#tick(), this.#interval);
   }
 
@@ -102,7 +105,7 @@ export class Liveness {
   /** Whether a call may be trusted to the connection now. If not, `onChange` will tell when to ask again. */
   isFit(): boolean {
     const date = Date.now();
-    if (date - this.#tickedOn > FROZEN) this.#thawed(date);
+    if (date - this.#tickedOn > FROZEN && this.#keepalive !== Infinity) this.#thawed(date);
     return this.health === "alive";
   }
 

@@ -32,7 +32,9 @@ Deno.test("node:cluster: workers are separate providers", async (t) => {
       const protocol = { name: "tcp", port: 0, sslEnabled };
       await using cluster = await startWorkers(runtime, { protocol, registry, ssl: certificates.serverSsl() });
       assert.equal(new Set(cluster.workers.map(({ url }) => url)).size, 3, JSON.stringify(cluster.workers));
-      await using consumer = await new Bootstrap().use(tcp(), nats()).registry(registry).ssl(sslEnabled ? certificates.clientSsl() : {})
+      await using consumer = await new Bootstrap().use(tcp(), nats()).registry(registry).ssl(
+        sslEnabled ? certificates.clientSsl() : {},
+      )
         .reference({ interface: Worker, loadbalance: "roundrobin", timeout: 20_000 }).start();
       const served = async () => {
         const pids = await Promise.all(Array.from({ length: 12 }, () => consumer.getCache().get(Worker).pid()));
