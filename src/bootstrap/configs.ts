@@ -8,7 +8,7 @@ import { type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
 
 /** The module that a config is in, or else the default module of the bootstrap given or of the default instance. */
 function ownerFor({ owner }: { owner: Owner | undefined }, bootstrap: Bootstrap | undefined): Owner {
-  if (owner && (!bootstrap || owner.runtime === hostOf(bootstrap))) return owner;
+  if (owner && (!bootstrap || owner.app === hostOf(bootstrap))) return owner;
   return hostOf(bootstrap ?? Bootstrap.getInstance()).modules[0];
 }
 
@@ -89,7 +89,7 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract>
     const slot = this.#slot;
     const owner = ownerFor(slot, bootstrap);
     // A handler may still need its references while the application finishes its last calls.
-    if (!owner.references.has(slot) || owner.runtime.state !== "stopping") await owner.ready();
+    if (!owner.references.has(slot) || owner.app.state !== "stopping") await owner.ready();
     const declared = owner.references.has(slot);
     slot.join(owner);
     try {

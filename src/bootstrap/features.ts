@@ -22,11 +22,11 @@ const SWITCHES: [FeatureName, (config: ConfigData) => unknown][] = [
 ];
 
 /** Opens the backends and makes the features, putting each in `made` at once so that a failure can undo it. */
-export async function openFeatures(runtime: FeatureHost, made: Map<FeatureName, Feature>): Promise<void> {
-  const { backends, store, extensions, log } = runtime;
+export async function openFeatures(app: FeatureHost, made: Map<FeatureName, Feature>): Promise<void> {
+  const { backends, store, extensions, log } = app;
   const factories = extensions.ports("features");
   const make = async (name: FeatureName): Promise<Feature | undefined> => {
-    const feature = await factories.get(name)?.(runtime);
+    const feature = await factories.get(name)?.(app);
     if (feature) made.set(name, feature);
     return feature;
   };
@@ -35,7 +35,7 @@ export async function openFeatures(runtime: FeatureHost, made: Map<FeatureName, 
   if (backends.configCenter) store.setFetched((await make("governance"))?.layers ?? []);
 
   for (const [name, isOn] of SWITCHES) {
-    if (!isOn(runtime.config) || await make(name)) continue;
+    if (!isOn(app.config) || await make(name)) continue;
     const missing = missingAdapter("setting", name);
     // A file shared with Java services often turns these on, and must still be usable without them.
     const inCode = store.levels("", (data) => data).some(({ source, values }) => source === "code" && isOn(values!));

@@ -8,7 +8,7 @@ export interface Declarations {
 }
 
 /** Warns of settings that a started application has found no use for, where the user is likely to count on them. */
-export function warnOfIdleSettings({ config, log }: Host, declared: Declarations): void {
+export function warnOfIdleSettings({ config, log }: Pick<Host, "config" | "log">, declared: Declarations): void {
   for (const section of ["services", "references"] as const) {
     for (const name of Object.keys(config[section] ?? {})) {
       // A file may be shared with applications that have other services, so only a near miss is reported.
@@ -17,6 +17,10 @@ export function warnOfIdleSettings({ config, log }: Host, declared: Declarations
         log.warn("Settings for an interface that is not declared are unused", { section, name, didYouMean: likely });
       }
     }
+  }
+  for (const [id, { address, protocol, providers }] of Object.entries(config.registries ?? {})) {
+    if (address || protocol || providers) continue;
+    log.warn("A registry with no address is unused: set its address, or N/A if that is meant", { registry: id });
   }
   const hasServerFiles = Object.keys(config.ssl ?? {}).some((key) => key.startsWith("server"));
   const isDecided = Object.values(config.protocols ?? {}).some(({ sslEnabled }) => sslEnabled !== undefined);

@@ -36,13 +36,13 @@ export async function startModules(modules: readonly ModuleState[]): Promise<voi
     modules.flatMap((module) => [...module.references]),
     (slot) => (slot.owner as ModuleState).settings.checkReferenceTimeout!,
   );
-  modules[0]?.runtime.stopping.throwIfAborted();
+  modules[0]?.app.stopping.throwIfAborted();
   for (const module of modules) module.state = "started";
 }
 
 /** A group of services and references that start and stop together. */
 export class ModuleState implements Owner {
-  readonly runtime: ModuleHost;
+  readonly app: ModuleHost;
   readonly services: Set<ServiceSlot> = new Set();
   readonly references: Set<ReferenceSlot> = new Set();
   readonly defaults: { provider: Level[]; consumer: Level[] } = { provider: [], consumer: [] };
@@ -55,14 +55,14 @@ export class ModuleState implements Owner {
   #last: Promise<unknown> = Promise.resolve();
 
   /** With no options it is the default module. */
-  constructor(runtime: ModuleHost, options?: ModuleOptions & { name: string }) {
-    this.runtime = runtime;
+  constructor(app: ModuleHost, options?: ModuleOptions & { name: string }) {
+    this.app = app;
     this.#options = options;
   }
 
   get settings(): ModuleOptions {
     const own = this.#options;
-    const levels = this.runtime.store.levels("module", (data) => own ? data.modules?.[own.name] : data.module, own);
+    const levels = this.app.store.levels("module", (data) => own ? data.modules?.[own.name] : data.module, own);
     return merge([...levels, defaultLevel(DEFAULTS.module)]);
   }
 
@@ -89,13 +89,13 @@ export class ModuleState implements Owner {
   }
 
   async ready(): Promise<void> {
-    await this.runtime.start();
+    await this.app.start();
     if (this.state !== "started") await this.start();
   }
 
   async start(): Promise<void> {
     this.wanted = true;
-    await this.runtime.start();
+    await this.app.start();
     await this.#inTurn(async () => {
       if (this.state === "started" || !this.wanted) return;
       await startModules([this]).catch((error) => this.release().then(() => Promise.reject(error)));
@@ -104,7 +104,7 @@ export class ModuleState implements Owner {
 
   async stop(): Promise<void> {
     this.wanted = false;
-    if (this.runtime.state === "starting") await this.runtime.start().catch(ignore);
+    if (this.app.state === "starting") await this.app.start().catch(ignore);
     // Cuts short a start that is waiting for a provider.
     if (this.state === "starting") await Promise.all([...this.references].map((slot) => slot.close()));
     await this.#inTurn(() => this.release());
@@ -131,10 +131,10 @@ export class ModuleState implements Owner {
   /** Nobody awaits a chained `service()` or `reference()`, so a failure can only be logged. */
   #catchUp(services: ServiceSlot[], references: ReferenceSlot[]): void {
     if (!this.wanted || this.state !== "started" && this.state !== "starting") return;
-    const { runtime } = this;
+    const { app } = this;
     // Asked for now: by its turn a start may have failed, and asking then would begin another.
-    const started = runtime.start();
+    const started = app.start();
     Promise.all([started, this.#inTurn(() => started.then(() => bringUp(services, references, () => 0)))])
-      .catch((error) => runtime.log.error("Cannot add to a running module", { module: this.name, error }));
+      .catch((error) => app.log.error("Cannot add to a running module", { module: this.name, error }));
   }
 }

@@ -24,7 +24,7 @@ export type ModuleHost = ServiceHost & ReferenceHost & {
 
 /** The module that a slot is in. */
 export interface Owner {
-  readonly runtime: ModuleHost;
+  readonly app: ModuleHost;
   readonly services: Set<ServiceSlot>;
   readonly references: Set<ReferenceSlot>;
   /** The module's own defaults for one side. */
@@ -52,7 +52,7 @@ function checkMethods({ name, methods }: Contract, settings: { methods?: object 
 }
 
 function claim(slot: { owner: Owner | undefined; contract: Contract }, owner: Owner): void {
-  if (slot.owner && slot.owner !== owner && slot.owner.runtime.state !== "stopped") {
+  if (slot.owner && slot.owner !== owner && slot.owner.app.state !== "stopped") {
     throw new TypeError(
       `This config of ${slot.contract.name} already belongs to another Bootstrap or module: make a new one`,
     );
@@ -90,7 +90,7 @@ export class ServiceSlot {
   }
 
   levels(): Level[] {
-    const { runtime: { store }, defaults } = this.owner!;
+    const { app: { store }, defaults } = this.owner!;
     return [
       ...store.levels("service", (data) => data.services?.[this.contract.name], this.#settings),
       ...defaults.provider,
@@ -102,7 +102,7 @@ export class ServiceSlot {
   /** Starts serving, or arranges to after `delay`. */
   async open(): Promise<void> {
     await this.#closing;
-    const { log, stopping } = this.owner!.runtime;
+    const { log, stopping } = this.owner!.app;
     stopping.throwIfAborted();
     const settings = merge<ServiceSettings>(this.levels());
     checkMethods(this.contract, settings);
@@ -132,9 +132,9 @@ export class ServiceSlot {
 
   #openNow(): Promise<void> {
     return this.#opening ??= (async () => {
-      const { runtime } = this.owner!;
-      runtime.stopping.throwIfAborted();
-      const service = new Service(runtime, this.contract, this.#implementation, this.levels());
+      const { app } = this.owner!;
+      app.stopping.throwIfAborted();
+      const service = new Service(app, this.contract, this.#implementation, this.levels());
       await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
       this.service = service;
     })().catch((error) => {
@@ -167,12 +167,12 @@ export class ReferenceSlot {
   /** Made on first use, and opened by `open` or by its first call. */
   get reference(): Reference {
     if (this.#reference) return this.#reference;
-    const { runtime } = this.owner!;
-    runtime.stopping.throwIfAborted();
+    const { app } = this.owner!;
+    app.stopping.throwIfAborted();
     this.#mustExist();
     const levels = this.levels();
     if (!this.generic) checkMethods(this.contract, merge(levels));
-    return this.#reference = new Reference(runtime, this.contract, levels, this);
+    return this.#reference = new Reference(app, this.contract, levels, this);
   }
 
   join(owner: Owner): void {
@@ -182,7 +182,7 @@ export class ReferenceSlot {
   }
 
   levels(): Level[] {
-    const { runtime: { store }, defaults } = this.owner!;
+    const { app: { store }, defaults } = this.owner!;
     return [
       ...store.levels("reference", (data) => data.references?.[this.contract.name], this.#settings),
       ...defaults.consumer,
@@ -194,7 +194,7 @@ export class ReferenceSlot {
   /** Opens and checks the reference. After a failure it can be tried again. */
   check(maxWait: number): Promise<void> {
     const { reference } = this;
-    return this.#checking ??= reference.open().then(() => checkReference(this.owner!.runtime, reference, maxWait))
+    return this.#checking ??= reference.open().then(() => checkReference(this.owner!.app, reference, maxWait))
       .catch(async (error) => {
         if (this.#reference === reference) await this.close();
         throw error;

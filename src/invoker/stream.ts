@@ -6,6 +6,15 @@ type Step = IteratorResult<unknown>;
 
 const DONE: Step = { done: true, value: undefined };
 
+/** A filter's iterator may answer or throw at once. */
+function readFrom(source: AsyncIterator<unknown>): Promise<Step> {
+  try {
+    return Promise.resolve(source.next());
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
 /** The stream that a caller holds. The call starts at the first read, so one that is never read holds nothing. */
 export class CallerStream implements AsyncIterableIterator<unknown> {
   readonly #call: Call;
@@ -27,7 +36,7 @@ export class CallerStream implements AsyncIterableIterator<unknown> {
     if (this.#over) return Promise.resolve(DONE);
     if (this.#source) {
       const { cancelled } = this.#call;
-      const step = cancelled === this.#answered ? this.#source.next() : Promise.reject(cancelled);
+      const step = cancelled === this.#answered ? readFrom(this.#source) : Promise.reject(cancelled);
       return step.then(this.#step, this.#fail);
     }
     this.#opening ??= this.#open().then((items) => {

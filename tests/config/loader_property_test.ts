@@ -46,7 +46,7 @@ function* fields(node: ModelNode, path: string[] = []): Generator<[string[], unk
 }
 
 function sample({ schema, choices }: Field): unknown {
-  return [...choices, "1.10", true, 2048, 4, 0.5, [1, 2]].find((value) => schema.safeParse(value).success);
+  return [...choices, "1.10", true, 2048, 2 ** 20, 4, 0.5, [1, 2]].find((value) => schema.safeParse(value).success);
 }
 
 function nest(path: string[], value: unknown): unknown {

@@ -72,3 +72,14 @@ Deno.test("an iterator whose return() throws, rejects or gives no promise costs 
     assert.equal((await stream.return()).done, true);
   }
 });
+
+Deno.test("a filter's stream that throws at once ends its call", async () => {
+  const broken = { [Symbol.asyncIterator]: () => ({ next: throws }) };
+  const consumer = app().filter({ name: "break", invoke: (call, next) => next(call).then(() => broken) });
+  await using both = await pair(Work, ref, { consumer, reference: { actives: 1 } });
+  for (let i = 0; i < 2; i++) {
+    const stream = both.proxy.count();
+    await assert.rejects(stream.next(), /a bug/);
+    assert.equal((await stream.next()).done, true);
+  }
+});

@@ -88,3 +88,9 @@ Deno.test("other input that would be ignored is refused", async () => {
   assert.throws(() => withOptions(both.proxy, { attachments: new Map([["a", "b"]]) }), /Object.fromEntries/);
   assert.throws(() => withOptions(both.proxy, { detached: "no" }), /true or false/);
 });
+
+Deno.test("a registry whose address is unset gets a warning, and N/A does not", async () => {
+  const logged = [];
+  await using _app = await app(logged).registry({ id: "unset", address: undefined }).registry("N/A").start();
+  assert.deepEqual(logged.filter(({ level }) => level === "warn").map(({ registry }) => registry), ["unset"]);
+});

@@ -11,7 +11,7 @@ import { type Activity, difference, keyOf, type Source, type Totals } from "./ac
 const MAX_TEXT = 64 * 2 ** 20;
 const AT_ONCE = 32;
 
-export interface Target {
+export interface ScrapeTarget {
   readonly url: string;
   /** What to call its process. */
   readonly name: string;
@@ -21,8 +21,8 @@ export interface Target {
 }
 
 /** The endpoints that these providers have published, once each. */
-export function targetsOf(providers: readonly ProviderRecord[]): Target[] {
-  const targets = new Map<string, Target>();
+export function targetsOf(providers: readonly ProviderRecord[]): ScrapeTarget[] {
+  const targets = new Map<string, ScrapeTarget>();
   const here = externalHost();
   for (const { address, parameters } of providers) {
     const [, bound, port] = /^\[?([\w.:-]+?)\]?:(\d{1,5})$/.exec(parameters[OPERATIONS_PARAMETER] ?? "") ?? [];
@@ -36,13 +36,13 @@ export function targetsOf(providers: readonly ProviderRecord[]): Target[] {
   return [...targets.values()];
 }
 
-export function namedTarget(text: string, token: string | undefined): Target {
+export function namedTarget(text: string, token: string | undefined): ScrapeTarget {
   const { parameters: _, ...address } = parseAddress(text.includes("://") ? text : `http://${text}`);
   if (address.protocol !== "http") throw new TypeError("--ops takes HOST:PORT, or an http or https address");
   return { url: formatAddress(address), name: hostPort(address.host, address.port), token };
 }
 
-async function fetchMetrics({ url, token }: Target, timeout: number): Promise<string> {
+async function fetchMetrics({ url, token }: ScrapeTarget, timeout: number): Promise<string> {
   const response = await fetch(`${url}/metrics`, {
     headers: token ? { authorization: `Bearer ${token}` } : {},
     redirect: "error",
@@ -85,7 +85,7 @@ function readingOf(text: string, side: string): Reading {
 }
 
 /** A process has activity from its second reading on. */
-export function endpointSource(find: () => Promise<Target[]>, side: string, timeout: number): Source {
+export function endpointSource(find: () => Promise<ScrapeTarget[]>, side: string, timeout: number): Source {
   let last = new Map<string, Reading>();
   return {
     label: "operations endpoints",
@@ -94,7 +94,7 @@ export function endpointSource(find: () => Promise<Target[]>, side: string, time
       const readings = new Map<string, Reading>();
       const activities: Activity[] = [];
       const problems: string[] = [];
-      async function readOne(target: Target): Promise<void> {
+      async function readOne(target: ScrapeTarget): Promise<void> {
         if (target.problem) throw new Error(target.problem);
         const [latest, previous] = [readingOf(await fetchMetrics(target, timeout), side), last.get(target.url)];
         readings.set(target.url, latest);
@@ -104,7 +104,7 @@ export function endpointSource(find: () => Promise<Target[]>, side: string, time
         activities.push({ application: latest.application, process: target.name, seconds, methods });
       }
       await Promise.all(Array.from({ length: AT_ONCE }, async () => {
-        for (let target: Target | undefined; (target = waiting.shift());) {
+        for (let target: ScrapeTarget | undefined; (target = waiting.shift());) {
           await readOne(target).catch((error) => problems.push(`${target!.name}: ${messageOf(error.cause ?? error)}`));
         }
       }));

@@ -45,7 +45,7 @@ export interface ReferenceHost extends DiscoveryHost {
 
 export interface ReferenceKind {
   readonly generic?: boolean;
-  /** True for the runtime's own references, which take no filters, features or rules. */
+  /** True for Dunnart's own references, which take no filters, features or rules. */
   readonly internal?: boolean;
 }
 
@@ -58,7 +58,7 @@ export class Reference implements ReferenceView, CallSender {
   readonly settings: ReferenceSettings;
   readonly discovery: Discovery;
 
-  readonly #runtime: ReferenceHost;
+  readonly #app: ReferenceHost;
   readonly #levels: readonly Level[];
   readonly #internal: boolean;
   readonly #consumer: ConsumerRecord;
@@ -75,14 +75,14 @@ export class Reference implements ReferenceView, CallSender {
   #closing: Promise<void> | undefined;
 
   constructor(
-    runtime: ReferenceHost,
+    app: ReferenceHost,
     contract: Contract,
     levels: readonly Level[],
     { generic, internal }: ReferenceKind,
   ) {
     const settings = this.settings = merge<Required<ReferenceSettings>>(levels);
     const { tag, forceTag, providedBy, retryBudget: { ratio = 0, minPerSecond = 0 } } = settings;
-    this.#runtime = runtime;
+    this.#app = app;
     this.#levels = levels;
     this.#internal = internal ?? false;
     this.contract = contract;
@@ -98,9 +98,9 @@ export class Reference implements ReferenceView, CallSender {
       "dubbo.force.tag": forceTag,
       "provided-by": splitNames(providedBy).join(),
     };
-    const parameters = { ...applicationParameters(runtime.application), ...settings.parameters, ...toParameters(own) };
+    const parameters = { ...applicationParameters(app.application), ...settings.parameters, ...toParameters(own) };
     this.#consumer = { service: this.id, parameters };
-    this.discovery = new Discovery(runtime, this.#consumer, settings, () => this.#listChanged());
+    this.discovery = new Discovery(app, this.#consumer, settings, () => this.#listChanged());
     this.proxy = createProxy(this);
   }
 
@@ -109,7 +109,7 @@ export class Reference implements ReferenceView, CallSender {
   }
 
   get log(): Logger {
-    return this.#runtime.log;
+    return this.#app.log;
   }
 
   get isLocal(): boolean {
@@ -150,10 +150,10 @@ export class Reference implements ReferenceView, CallSender {
   }
 
   async #open(): Promise<void> {
-    const runtime = this.#runtime;
-    const { extensions, log, application } = runtime;
+    const app = this.#app;
+    const { extensions, log, application } = app;
     const { discovery, settings } = this;
-    const features = this.#internal ? [] : runtime.features;
+    const features = this.#internal ? [] : app.features;
     const filters = this.#internal ? [] : selectFilters(extensions.filters, "consumer", this.#levels);
     const routers = splitNames(settings.router).map((name) =>
       extensions.named("routers", "router", name)(this.#consumer)
@@ -180,10 +180,10 @@ export class Reference implements ReferenceView, CallSender {
       closed: this.closed,
       local: (call) =>
         this.#local &&
-        invokeLocal(() => runtime.local.findMethod(this.id, call.method.name), call, peer, this.#local.token, log),
+        invokeLocal(() => app.local.findMethod(this.id, call.method.name), call, peer, this.#local.token, log),
     };
     if (this.#mayCallInProcess()) {
-      runtime.local.watchers.add(this.#findLocal);
+      app.local.watchers.add(this.#findLocal);
       this.#findLocal();
     }
     if (isRemote) await discovery.open();
@@ -197,7 +197,7 @@ export class Reference implements ReferenceView, CallSender {
       this.#buildChains();
       log.warn("Cannot apply a rule", { service: this.id.key, error });
     }
-    if (!this.#internal) runtime.references.add(this);
+    if (!this.#internal) app.references.add(this);
   }
 
   #mayCallInProcess(): boolean {
@@ -209,7 +209,7 @@ export class Reference implements ReferenceView, CallSender {
   }
 
   readonly #findLocal = (): void => {
-    this.#local = this.#runtime.local.match(this.id);
+    this.#local = this.#app.local.match(this.id);
     this.#listChanged();
   };
 
@@ -253,7 +253,7 @@ export class Reference implements ReferenceView, CallSender {
 
   #listChanged(): void {
     const { rules, directory: { endpoints } } = this.discovery;
-    const balancers = this.#runtime.extensions.table("loadBalancers");
+    const balancers = this.#app.extensions.table("loadBalancers");
     const offered = this.#local ? [this.#local.parameters] : endpoints.map(({ provider }) => provider.parameters);
     const published = combinePublished(offered, balancers);
     const towardEach = endpoints.map(({ listed }) => rules?.overrides(listed) ?? {});
@@ -265,20 +265,20 @@ export class Reference implements ReferenceView, CallSender {
       if (this.#parts && !this.#closing) this.#buildChains();
     } catch (error) {
       [this.#published, this.#overrides] = before;
-      this.#runtime.log.warn("Cannot apply a rule; the last good settings stay", { service: this.id.key, error });
+      this.#app.log.warn("Cannot apply a rule; the last good settings stay", { service: this.id.key, error });
     }
   }
 
   async #close(): Promise<void> {
-    const runtime = this.#runtime;
+    const app = this.#app;
     const message = `The reference to ${this.id.key} was closed`;
     this.#chains.clear();
-    runtime.references.delete(this);
+    app.references.delete(this);
     this.#closed.abort(new Error(message));
     await this.#opening?.catch(ignore);
-    await within(runtime.drainTimeLeft(), this.#outgoing.end("streams", message));
+    await within(app.drainTimeLeft(), this.#outgoing.end("streams", message));
     await this.#outgoing.end("all", message);
-    runtime.local.watchers.delete(this.#findLocal);
-    await within(runtime.drainTimeLeft(), this.discovery.close());
+    app.local.watchers.delete(this.#findLocal);
+    await within(app.drainTimeLeft(), this.discovery.close());
   }
 }

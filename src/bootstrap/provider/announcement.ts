@@ -30,7 +30,7 @@ export function serviceParameters(contract: Contract, levels: readonly Level[], 
 
 /** The address to give out for a protocol. One that is mounted has none unless its settings say where it is. */
 export async function advertise(
-  runtime: ReachHost,
+  app: ReachHost,
   { id, address, settings, declared }: ServedProtocol,
   registries: readonly OpenRegistry[],
 ): Promise<Address | undefined> {
@@ -39,13 +39,13 @@ export async function advertise(
   const bound = settings.advertisedHost ?? address?.host;
   if (bound === undefined || port === undefined) {
     if (declared && announcedIn.some(({ registry }) => !registry.fixed)) {
-      runtime.log.warn("A protocol with no listener is not registered: set its advertisedHost and advertisedPort", {
+      app.log.warn("A protocol with no listener is not registered: set its advertisedHost and advertisedPort", {
         protocol: id,
       });
     }
     return;
   }
-  const host = await reachableHost(bound, id, announcedIn, runtime);
+  const host = await reachableHost(bound, id, announcedIn, app);
   const tls = settings.advertisedTls ?? address?.tls ?? port === HTTPS_PORT;
   return { protocol: settings.name, host, port, path: normalizePath(settings.contextpath), tls };
 }

@@ -51,11 +51,11 @@ export class Servers {
   /** Shared by all of them, as the event loop is. */
   readonly loop: LoopGate = new LoopGate();
 
-  readonly #runtime: ServersHost;
+  readonly #app: ServersHost;
   #planned: ServedProtocol[] | undefined;
 
-  constructor(runtime: ServersHost) {
-    this.#runtime = runtime;
+  constructor(app: ServersHost) {
+    this.#app = app;
   }
 
   get protocols(): ServedProtocol[] {
@@ -77,7 +77,7 @@ export class Servers {
   }
 
   open(served: ServedProtocol): Promise<Server> {
-    this.#runtime.stopping.throwIfAborted();
+    this.#app.stopping.throwIfAborted();
     return served.opening ??= this.#serve(served).catch((error) => {
       served.opening = undefined;
       throw error;
@@ -115,7 +115,7 @@ export class Servers {
   }
 
   #plan(): ServedProtocol[] {
-    const { config, protocols } = this.#runtime;
+    const { config, protocols } = this.#app;
     // With no adapter at all, the name only picks the advice on which one to add.
     const usual = defaultProtocol(protocols);
     const planned = Object.keys(config.protocols ?? {}).map((id) => {
@@ -133,22 +133,22 @@ export class Servers {
   }
 
   #planOne(id: string, fixed: ProtocolOptions, declared: boolean): ServedProtocol {
-    const settings = { ...merge<ProtocolSettings>(this.#runtime.store.protocolLevels(id)), ...fixed, id };
+    const settings = { ...merge<ProtocolSettings>(this.#app.store.protocolLevels(id)), ...fixed, id };
     const { threads, queues } = settings;
     const full = (): string => `The provider is running ${threads} calls: raise threads or queues of protocol ${id}`;
     const gate = new Gate(threads, queues < 0 ? LONGEST_QUEUE : queues, full);
-    const traits = this.#runtime.protocols.get(settings.name) ?? {};
+    const traits = this.#app.protocols.get(settings.name) ?? {};
     return { id, settings, traits, declared, gate, table: new ServiceTable() };
   }
 
   #mayBeListed({ register }: ProtocolSettings): boolean {
-    const { config, registries } = this.#runtime;
+    const { config, registries } = this.#app;
     return register !== false && config.provider?.register !== false &&
       registries.some(({ registry, settings }) => !registry.fixed && settings.register !== false);
   }
 
   async #serve(served: ServedProtocol): Promise<Server> {
-    const { application, config, log, extensions } = this.#runtime;
+    const { application, config, log, extensions } = this.#app;
     const { id, settings, traits, table } = served;
     const { name, host, serialization, sslEnabled = false } = settings;
     const protocol = await extensions.protocol(name);
@@ -182,7 +182,7 @@ export class Servers {
       findService: (service) => table.findService(service),
       findMethod: (service, method) => table.findMethod(service, method),
       admit: async (peer, credentials) => {
-        const hooks = this.#runtime.authenticator;
+        const hooks = this.#app.authenticator;
         if (!hooks.connection) return peer;
         return { ...peer, identity: await runHook(() => hooks.connection!(peer, credentials), "connection", log) };
       },
@@ -197,7 +197,7 @@ export class Servers {
       served.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };
     }
     served.server = server;
-    if (settings.catalog !== false) await exportCatalog(this.#runtime, id, table);
+    if (settings.catalog !== false) await exportCatalog(this.#app, id, table);
     return server;
   }
 }

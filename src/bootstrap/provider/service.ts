@@ -55,10 +55,10 @@ export class Service implements ServiceView {
   readonly contract: Contract;
   readonly settings: ServiceSettings;
 
-  readonly #runtime: ServiceHost;
+  readonly #app: ServiceHost;
   readonly #implementation: object;
   readonly #levels: readonly Level[];
-  /** True for the runtime's own services, which take no filters, features or rules and are never announced. */
+  /** True for Dunnart's own services, which take no filters, features or rules and are never announced. */
   readonly #internal: boolean;
   readonly #running = new RunningCalls();
   readonly #limits = new Map<string, MethodLimits>();
@@ -70,13 +70,13 @@ export class Service implements ServiceView {
   #closing: Promise<void> | undefined;
 
   constructor(
-    runtime: ServiceHost,
+    app: ServiceHost,
     contract: Contract,
     implementation: object,
     levels: readonly Level[],
     internal = false,
   ) {
-    this.#runtime = runtime;
+    this.#app = app;
     this.contract = contract;
     this.#implementation = implementation;
     this.#levels = levels;
@@ -102,35 +102,35 @@ export class Service implements ServiceView {
 
   /** Starts serving. It is not announced until `setOnline`. */
   async open(): Promise<void> {
-    const runtime = this.#runtime;
+    const app = this.#app;
     const { scope, token, protocolIds, registryIds } = this.settings;
     if (/[*,]/.test(this.id.group + this.id.version)) {
       throw new TypeError(`${this.id.key} cannot be exported as a pattern`);
     }
     this.#token = tokenOf(token);
-    const planned = scope === "local" ? [] : pickByIds(runtime.servers.protocols, "protocolIds", protocolIds);
-    const registries = pickByIds(runtime.registries, "registryIds", registryIds)
+    const planned = scope === "local" ? [] : pickByIds(app.servers.protocols, "protocolIds", protocolIds);
+    const registries = pickByIds(app.registries, "registryIds", registryIds)
       .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);
     const parameters = {
-      ...Object.assign({}, ...runtime.features.map((feature) => feature.parameters)),
-      ...applicationParameters(runtime.application),
+      ...Object.assign({}, ...app.features.map((feature) => feature.parameters)),
+      ...applicationParameters(app.application),
       ...serviceParameters(this.contract, this.#levels, this.#token),
     };
 
     for (const served of planned) {
-      if (served.declared && !served.server) await runtime.servers.open(served);
-      const address = await advertise(runtime, served, registries);
+      if (served.declared && !served.server) await app.servers.open(served);
+      const address = await advertise(app, served, registries);
       if (!address) continue;
       const tls = address.tls && { "ssl-enabled": "true" };
       const record = { service: this.id, address, parameters: { ...served.parameters, ...tls, ...parameters } };
       this.#listings.push({ record, served });
     }
-    const features = this.#internal || scope === "local" ? [] : runtime.features;
+    const features = this.#internal || scope === "local" ? [] : app.features;
     for (const feature of features) this.#rules ??= await feature.serviceRules?.(this.id, () => this.#rulesChanged());
 
     this.#applyLimits();
     for (const { table, gate } of planned) this.#offer(table, parameters, gate);
-    if (scope !== "remote" && !this.#internal) this.#offer(runtime.local, parameters);
+    if (scope !== "remote" && !this.#internal) this.#offer(app.local, parameters);
     this.#announcement = new Announcement(
       registries,
       () =>
@@ -138,12 +138,12 @@ export class Service implements ServiceView {
           this.#withRules(record)
         ),
     );
-    if (!this.#internal) runtime.services.add(this);
+    if (!this.#internal) app.services.add(this);
     for (const feature of features) await feature.exported?.(this.id, [...this.contract.methods.values()]);
   }
 
   async setOnline(online: boolean): Promise<void> {
-    await this.#announcement?.set(online && !this.#closing && !this.#runtime.stopping.aborted);
+    await this.#announcement?.set(online && !this.#closing && !this.#app.stopping.aborted);
   }
 
   /** Resolves when no call is running. */
@@ -157,8 +157,8 @@ export class Service implements ServiceView {
   }
 
   async #close(): Promise<void> {
-    const { log, services } = this.#runtime;
-    const allowed = this.#runtime.drainTimeLeft();
+    const { log, services } = this.#app;
+    const allowed = this.#app.drainTimeLeft();
     const began = now();
     const running = this.#running;
     const followed = this.#announcement?.followed;
@@ -186,7 +186,7 @@ export class Service implements ServiceView {
     this.#applyLimits();
     if (!this.online) return;
     this.setOnline(true).catch((error) =>
-      this.#runtime.log.warn("Cannot update a record", { service: this.id.key, error })
+      this.#app.log.warn("Cannot update a record", { service: this.id.key, error })
     );
   }
 
@@ -207,7 +207,7 @@ export class Service implements ServiceView {
   }
 
   #offer(table: ServiceTable, parameters: Parameters, threads?: Gate): void {
-    const { log, authenticator, extensions, features } = this.#runtime;
+    const { log, authenticator, extensions, features } = this.#app;
     const { id: service } = this;
     const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", this.#levels);
     const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
@@ -223,7 +223,7 @@ export class Service implements ServiceView {
           limits,
           running: this.#running,
           threads,
-          loop: this.#runtime.servers.loop,
+          loop: this.#app.servers.loop,
         },
         handler,
       );
