@@ -10,6 +10,7 @@
     <maven.compiler.source>17</maven.compiler.source>
     <maven.compiler.target>17</maven.compiler.target>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <dubbo.group>org.apache.dubbo</dubbo.group>
     <dubbo.version>3.3.7</dubbo.version>
   </properties>
 
@@ -23,11 +24,32 @@
         <dubbo.version>3.2.19</dubbo.version>
       </properties>
     </profile>
+    <profile>
+      <id>dubbo-2.7</id>
+      <properties>
+        <dubbo.version>2.7.23</dubbo.version>
+      </properties>
+    </profile>
+    <profile>
+      <id>dubbo-2.6</id>
+      <properties>
+        <dubbo.group>com.alibaba</dubbo.group>
+        <dubbo.version>2.6.12</dubbo.version>
+      </properties>
+      <dependencies>
+        <!-- 2.6 brings only Netty 3, and the ZooKeeper client loads classes of Netty 4. -->
+        <dependency>
+          <groupId>io.netty</groupId>
+          <artifactId>netty-all</artifactId>
+          <version>4.1.56.Final</version>
+        </dependency>
+      </dependencies>
+    </profile>
   </profiles>
 
   <dependencies>
     <dependency>
-      <groupId>org.apache.dubbo</groupId>
+      <groupId>${dubbo.group}</groupId>
       <artifactId>dubbo</artifactId>
       <version>${dubbo.version}</version>
     </dependency>

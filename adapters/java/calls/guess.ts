@@ -2,17 +2,21 @@
 import { toJSONSchema } from "zod/mini";
 import type { Schema } from "../../../src/service/schema.ts";
 import { ANY, boxOf, CLASS_KEY, isPlainObject, type Kind, type Shape, shape, typeName } from "../types/shape.ts";
+import { givenType } from "../types/typed.ts";
 
 type Json = Record<string, unknown>;
 export type Side = "input" | "output";
+
+const ZOD_BEYOND_JSON = new Set(["date", "bigint", "map", "set", "void", "undefined"]);
+const ZOD_OPTIONAL = new Set(["optional", "default", "prefault"]);
 
 const ZOD_OPTIONS = {
   unrepresentable: "any",
   /** Keeps what JSON Schema has no word for. */
   override({ zodSchema, jsonSchema }: { zodSchema: { _zod: { def: { type: string } } }; jsonSchema: Json }): void {
     const { type } = zodSchema._zod.def;
-    if (/^(date|bigint|map|set|void|undefined)$/.test(type)) jsonSchema.type = type;
-    if (/^(optional|default|prefault)$/.test(type)) jsonSchema["x-optional"] = true;
+    if (ZOD_BEYOND_JSON.has(type)) jsonSchema.type = type;
+    if (ZOD_OPTIONAL.has(type)) jsonSchema["x-optional"] = true;
   },
 };
 
@@ -87,7 +91,11 @@ function typeOfValue(value: unknown): string {
   const simple = SIMPLE.get(value instanceof Date ? "date" : typeof value);
   if (simple) return simple[1];
   if (Array.isArray(value)) return "java.util.List";
-  if (isPlainObject(value)) return typeof value[CLASS_KEY] === "string" ? value[CLASS_KEY] : "java.util.Map";
+  if (isPlainObject(value)) {
+    const given = givenType(value);
+    if (given) return typeName(given);
+    return typeof value[CLASS_KEY] === "string" ? value[CLASS_KEY] : "java.util.Map";
+  }
   if (value instanceof Uint8Array) return "byte[]";
   return value instanceof Set ? "java.util.Set" : value instanceof Map ? "java.util.Map" : ANY.className;
 }

@@ -32,15 +32,17 @@ export function noStreams(name: string): string {
   return `${name} streams, which the dubbo protocol cannot carry: call it over tcp or ws`;
 }
 
-/** How well a method suits the parameter types sent: 2 if they are its own, 1 if there are as many, else 0. */
+/** How well a method suits the parameter types sent, from worst to best. */
+const [OTHER_COUNT, SAME_COUNT, SAME_TYPES] = [0, 1, 2];
+
 function fit(signature: Signature, { descriptor, argumentCount }: Target): number {
   const { parameters, declared } = signature;
-  if (!parameters) return 1;
-  if (parameters.length !== argumentCount) return 0;
-  if (descriptor === undefined) return 1;
+  if (!parameters) return SAME_COUNT;
+  if (parameters.length !== argumentCount) return OTHER_COUNT;
+  if (descriptor === undefined) return SAME_COUNT;
   const own = typeNamesFor(signature, []).map(descriptorOf);
   const same = (part: string, i: number): boolean => part === own[i] || (!declared[i] && parameters[i] === ANY);
-  return splitDescriptor(descriptor).every(same) ? 2 : 1;
+  return splitDescriptor(descriptor).every(same) ? SAME_TYPES : SAME_COUNT;
 }
 
 /** Finds a provider's methods by Java's names for them. */

@@ -8,18 +8,18 @@ export interface Signature {
   /** Undefined for a plain interface, which says nothing of its arguments. */
   readonly parameters: readonly Shape[] | undefined;
   readonly returns: Shape;
+  /** The exception classes that it declares. */
+  readonly throws: readonly Shape[];
   /** Which parameters were declared with the `java` helpers. */
   readonly declared: readonly boolean[];
   /** Present when all of them were. */
   readonly descriptor: string | undefined;
 }
 
-export const INVOKE_DESCRIPTOR = "Ljava/lang/String;[Ljava/lang/String;[Ljava/lang/Object;";
-
 /** Reads null as undefined, and writes whatever it is given. */
 const VOID = shape("any", "void", { guessed: true });
 /** The JVM's own limit. */
-const MAX_PARAMETERS = 255;
+export const MAX_PARAMETERS = 255;
 
 const signatures = new WeakMap<MethodDescriptor, Signature>();
 
@@ -27,15 +27,16 @@ export function joinDescriptors(typeNames: readonly string[]): string {
   return typeNames.map(descriptorOf).join("");
 }
 
-function describe({ name, args, returns }: MethodDescriptor): Signature {
+function describe({ name, args, returns, throws = [] }: MethodDescriptor): Signature {
   if (name === ECHO.name) {
-    return { parameters: [ANY], returns: ANY, declared: [true], descriptor: descriptorOf(ANY.className) };
+    return { parameters: [ANY], returns: ANY, throws: [], declared: [true], descriptor: descriptorOf(ANY.className) };
   }
   const parameters = args?.map((schema) => declaredShape(schema) ?? guessShape(schema, "input"));
   const declared = args?.map((schema) => declaredShape(schema) !== undefined) ?? [];
   return {
     parameters,
     returns: returns ? declaredShape(returns) ?? guessShape(returns, "output") : args ? VOID : ANY,
+    throws: throws.flatMap((schema) => declaredShape(schema) ?? []),
     declared,
     descriptor: parameters && declared.every(Boolean) ? joinDescriptors(parameters.map(typeName)) : undefined,
   };

@@ -67,6 +67,12 @@ function constantName(raw: Composite): string | undefined {
   return typeof name === "string" ? name : undefined;
 }
 
+/** As in Java, a subclass that is not known is read as the superclass, if that is listed. */
+function variantFor({ className, variants }: Shape, raw: Composite): Shape | undefined {
+  const sent = raw.form === "map" ? raw.entry("class") ?? raw.entry(CLASS_KEY) : raw.type;
+  return variants.find((it) => it.className === sent) ?? variants.find((it) => it.className === className);
+}
+
 /** Notes the Java type of `raw.items[at]`, where no type is declared for it and its plain value would not tell. */
 function noteOrigin(container: object, slot: unknown, raw: Composite, at: number): void {
   const item = raw.items[at];
@@ -125,9 +131,8 @@ export class Builder {
         if (form !== "list") return this.#fill(type, raw, remember(raw, type, {}));
         break;
       case "oneOf": {
-        const className = form === "map" ? raw.entry("class") ?? raw.entry(CLASS_KEY) : raw.type;
-        const variant = form !== "list" && type.variants.find((variant) => variant.className === className);
-        if (variant) return this.#fill(variant, raw, remember(raw, type, { [CLASS_KEY]: className }));
+        const variant = form === "list" ? undefined : variantFor(type, raw);
+        if (variant) return this.#fill(variant, raw, remember(raw, type, { [CLASS_KEY]: variant.className }));
         break;
       }
       case "value":

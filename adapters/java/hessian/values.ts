@@ -2,7 +2,7 @@
 import { CALENDARS, JDK_VALUES, LOCALE } from "../types/jdk.ts";
 import { BIG_DECIMAL, BIG_INTEGER } from "../types/numbers.ts";
 import { SCALARS } from "../types/scalars.ts";
-import { type ScalarKind, type Shape, shape } from "../types/shape.ts";
+import { DATE, type ScalarKind, type Shape, shape } from "../types/shape.ts";
 import { UUID } from "../types/text.ts";
 import * as time from "../types/time.ts";
 import { malformed } from "./input.ts";
@@ -11,22 +11,27 @@ import { Composite } from "./parser.ts";
 const SQL_DATES = ["Date", "Time", "Timestamp"].map((name) => shape("date", `java.sql.${name}`));
 
 /** The classes that are read as plain values with no declaration. The JDK's others are then objects with fields. */
-const KNOWN = new Map(
-  [
-    BIG_DECIMAL,
-    BIG_INTEGER,
-    UUID,
-    LOCALE,
-    JDK_VALUES.get("java.util.BitSet")!,
-    ...CALENDARS.values(),
-    ...SQL_DATES,
-    ...Object.values(time),
-  ].map((type) => [type.wireClass ?? type.className, type]),
-);
+const KNOWN = [
+  BIG_DECIMAL,
+  BIG_INTEGER,
+  UUID,
+  LOCALE,
+  JDK_VALUES.get("java.util.BitSet")!,
+  ...CALENDARS.values(),
+  ...SQL_DATES,
+  ...Object.values(time),
+];
+const BY_WIRE_CLASS = new Map(KNOWN.map((type) => [type.wireClass ?? type.className, type]));
+const BY_NAME = new Map([...KNOWN, DATE].map((type) => [type.className, type]));
+
+/** The type of such a class, or of `java.util.Date`, by its name in a signature. */
+export function knownTypeNamed(className: string): Shape | undefined {
+  return BY_NAME.get(className);
+}
 
 /** The type of an object that needs no declaration to be read as a plain value. */
 export function knownType(raw: Composite): Shape | undefined {
-  return raw.form === "object" ? KNOWN.get(raw.type!) : undefined;
+  return raw.form === "object" ? BY_WIRE_CLASS.get(raw.type!) : undefined;
 }
 
 function partOf(owner: Shape, name: string, type: Shape, raw: unknown): unknown {

@@ -8,6 +8,7 @@ import {
   ANY,
   CLASS_KEY,
   DATE,
+  fieldValue,
   isPlainObject,
   propertyShape,
   type ScalarKind,
@@ -186,7 +187,7 @@ export class Writer extends StructuredOutput {
     if (!isPlainObject(value)) throw new Mismatch(`an object (${type.className})`, value);
     const { fields } = type;
     if (this.generic) {
-      const entries = fields.map(({ name }) => [name, value[name]] as const);
+      const entries = fields.map(({ name }) => [name, fieldValue(value, name)] as const);
       const named = fields.some(({ name }) => name === "class") ? [] : [["class", type.className] as const];
       return this.#map(type, undefined, value, [...entries, ...named], depth);
     }
@@ -196,7 +197,7 @@ export class Writer extends StructuredOutput {
     try {
       for (; i < fields.length; i++) {
         const { name, shape } = fields[i];
-        const field = value[name];
+        const field = fieldValue(value, name);
         this.value(slotType(shape, value, name, field), field, depth + 1);
       }
     } catch (error) {

@@ -1,4 +1,4 @@
-import { CLASS_KEY, type Shape } from "./shape.ts";
+import { CLASS_KEY, isPlainObject, type Shape } from "./shape.ts";
 import { checkClassName, classShape, type JavaClass } from "./type.ts";
 
 /** A hidden property of an exception's `data`, which is all of a thrown error that reaches the protocol unchanged. */
@@ -24,7 +24,7 @@ export function isException<Fields>(
   error: unknown,
   type: JavaClass<Fields>,
 ): error is Error & { readonly data: Fields } {
-  return error instanceof Error && error.name === type.className;
+  return error instanceof Error && error.name === type.className && isPlainObject((error as { data?: unknown }).data);
 }
 
 /** The class that `java.exception` was given, from the error's `data`. */

@@ -152,6 +152,12 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
     (Object.getPrototypeOf(value) === Object.prototype || Object.prototype.toString.call(value) === "[object Object]");
 }
 
+/** A field of an object. A missing one named `constructor` or `toString` is not found among JavaScript's methods. */
+export function fieldValue(object: Record<string, unknown>, name: string): unknown {
+  const value = object[name];
+  return typeof value === "function" && !Object.hasOwn(object, name) ? undefined : value;
+}
+
 /** Sets an own property, even one named `__proto__`. */
 export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
   if (key !== "__proto__") target[key] = value;

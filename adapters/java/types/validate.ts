@@ -1,7 +1,7 @@
 import type { SchemaResult } from "../../../src/service/schema.ts";
 import { SCALARS } from "./scalars.ts";
 import {
-  CLASS_KEY,
+  CLASS_KEY, fieldValue,
   isPlainObject,
   type Kind,
   NUMBER_KINDS,
@@ -51,9 +51,9 @@ export function at(error: unknown, key: string | number): unknown {
   return error;
 }
 
-/** The class that a value of a `oneOf` type names. */
+/** The class that a value of a `oneOf` type names. One that names none is of the superclass, if that is listed. */
 export function variantOf(type: Shape, value: unknown): Shape {
-  const named = isPlainObject(value) ? value[CLASS_KEY] : undefined;
+  const named = isPlainObject(value) ? value[CLASS_KEY] ?? type.className : undefined;
   const variant = type.variants.find(({ className }) => className === named);
   if (variant) return variant;
   const names = type.variants.map(({ className }) => className).join(", ");
@@ -166,11 +166,11 @@ class Validation {
     if (!isPlainObject(value)) throw new Mismatch(`an object (${type.className})`, value);
     const { fields } = type;
     const checked = new Array(fields.length);
-    let same = Object.keys(value).length === fields.length + (tagged ? 1 : 0);
+    let same = Object.keys(value).length === fields.length + (tagged ? 1 : 0) && (!tagged || CLASS_KEY in value);
     let i = 0;
     try {
       for (; i < fields.length; i++) {
-        const given = value[fields[i].name];
+        const given = fieldValue(value, fields[i].name);
         checked[i] = this.check(fields[i].shape, given);
         same &&= given !== undefined && Object.is(checked[i], given);
       }

@@ -217,8 +217,8 @@ export class ProviderSession implements Session {
 
   #report({ high, low, twoWay }: Caller, error: RpcError, running?: Running): void {
     if (twoWay) {
-      const body = writeError(error, running?.request, this.#options, running?.call?.replied);
-      this.#connection.send(F.HESSIAN2, statusFor(error, running?.request), high, low, body);
+      const body = writeError(error, running?.request, this.#options, running?.call);
+      this.#connection.send(F.HESSIAN2, statusFor(error, running?.request, running?.call), high, low, body);
     } else if (now() - this.#warnedAt >= 1000) {
       // Nobody else hears of it. At most one line a second, so that a caller cannot flood the log.
       this.#warnedAt = now();

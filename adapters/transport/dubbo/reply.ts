@@ -11,9 +11,9 @@ import { preEncoded } from "../../java/hessian/output.ts";
 import { type Limits, Parser } from "../../java/hessian/parser.ts";
 import * as T from "../../java/hessian/tokens.ts";
 import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
-import { ANY, setOwn, type Shape } from "../../java/types/shape.ts";
+import { ANY, setOwn, type Shape, takesNull } from "../../java/types/shape.ts";
 import { decodeRecord, encodeRecord } from "../../java/calls/record.ts";
-import { isGeneric, type Request } from "./request.ts";
+import { hasApacheClasses, isGeneric, type Request } from "./request.ts";
 import { serializationName, textOf } from "./serializations.ts";
 import { signatureOf } from "../../java/calls/signature.ts";
 import { fromStatus, STATUS_OF } from "./status.ts";
@@ -24,12 +24,9 @@ const NO_VALUE = 2;
 /** Added to the outcome when attachments follow. */
 const ATTACHED = 3;
 
-/** How the caller wants its reply. */
-export type ReplyForm = Pick<Request, "generic" | "takesAttachments">;
-
 let attachmentsOpening: Uint8Array | undefined;
 
-function finish(writer: Writer, form: ReplyForm, attachments: Attachments | undefined): Uint8Array {
+function finish(writer: Writer, form: Request, attachments: Attachments | undefined): Uint8Array {
   if (!form.takesAttachments) return writer.finish();
   writer.raw(
     attachmentsOpening ??= preEncoded((output) => {
@@ -43,10 +40,9 @@ function finish(writer: Writer, form: ReplyForm, attachments: Attachments | unde
 }
 
 /** Throws an `RpcError` if the value cannot be written. */
-export function writeResult(call: Call, type: Shape, value: unknown, form: ReplyForm, limits: Limits): Uint8Array {
+export function writeResult(call: Call, type: Shape, value: unknown, form: Request, limits: Limits): Uint8Array {
   const writer = new Writer(limits);
-  const absent = (value === null || value === undefined) &&
-    (type.guessed || type.kind === "any" || type.kind === "nullable");
+  const absent = (value === null || value === undefined) && (type.guessed || takesNull(type));
   try {
     writer.int((absent ? NO_VALUE : VALUE) + (form.takesAttachments ? ATTACHED : 0));
     writer.generic = form.generic === "maps";
@@ -57,35 +53,44 @@ export function writeResult(call: Call, type: Shape, value: unknown, form: Reply
   }
 }
 
-/** An error that a handler threw is an exception under status OK, which Java does not retry. Others are statuses. */
-export function statusFor(error: RpcError, form: ReplyForm | undefined): number {
-  return error.code === "application" && form ? OK : STATUS_OF[error.code];
+/**
+ * Java sends a call again after any status but OK, so the failure of a call that ran is an exception under OK. A passed
+ * deadline stays a status: Java's own timer ends that call too, and the two must agree.
+ */
+export function statusFor(error: RpcError, request: Request | undefined, call?: Call): number {
+  const ran = error.code === "application" || (call?.ran && call.cancelled?.code !== "timeout");
+  return request && ran ? OK : STATUS_OF[error.code];
 }
 
-function encodeError(error: RpcError, form: ReplyForm | undefined, limits: Limits, replied?: Attachments): Uint8Array {
-  const thrown = statusFor(error, form) === OK;
-  const record = encodeRecord(error, limits, thrown ? undefined : replied);
+function encodeException(error: RpcError, request: Request, limits: Limits, call?: Call, replied?: Attachments): Uint8Array {
+  const record = encodeRecord(error, limits);
   const writer = new Writer(limits);
-  if (thrown) {
-    writer.int(EXCEPTION + (form!.takesAttachments ? ATTACHED : 0));
-    writeThrowable(writer, error, record, form!.generic !== undefined);
-    return finish(writer, form!, replied);
-  }
+  writer.int(EXCEPTION + (request.takesAttachments ? ATTACHED : 0));
+  writeThrowable(writer, error, record, {
+    generic: request.generic !== undefined,
+    apache: hasApacheClasses(request),
+    throws: call ? signatureOf(call.method).throws : [],
+  });
+  return finish(writer, request, replied);
+}
+
+function encodeStatusText(error: RpcError, limits: Limits, replied?: Attachments): Uint8Array {
+  const record = encodeRecord(error, limits, replied);
+  const writer = new Writer(limits);
   writer.string(error.message);
   writer.binary(record);
   return writer.finish();
 }
 
-export function writeError(
-  error: RpcError,
-  form: ReplyForm | undefined,
-  limits: Limits,
-  replied?: Attachments,
-): Uint8Array {
+/** The body that goes with `statusFor`. It does not throw. */
+export function writeError(error: RpcError, request: Request | undefined, limits: Limits, call?: Call): Uint8Array {
+  const thrown = statusFor(error, request, call) === OK;
+  const encode = (error: RpcError, limits: Limits, replied?: Attachments): Uint8Array =>
+    thrown ? encodeException(error, request!, limits, call, replied) : encodeStatusText(error, limits, replied);
   try {
-    return encodeError(error, form, limits, replied);
+    return encode(error, limits, call?.replied);
   } catch {
-    return encodeError(briefError(error), form, { payload: Infinity, maxDepth: 2 });
+    return encode(briefError(error), { payload: Infinity, maxDepth: 2 });
   }
 }
 
@@ -125,6 +130,7 @@ export function readReply(frame: Frame, call: Call, limits: Limits): unknown {
   // An exception has a stack trace and causes, none of which is built, so they get some levels of their own.
   const raw = outcome === NO_VALUE ? null : parser.value(outcome === EXCEPTION ? -32 : 0);
   if (flag >= ATTACHED) attach(call, readReplyAttachments(parser));
-  if (outcome === EXCEPTION) throw readThrowable(raw, limits);
-  return build(isGeneric(call) ? ANY : signatureOf(call.method).returns, raw);
+  const { returns, throws } = signatureOf(call.method);
+  if (outcome === EXCEPTION) throw readThrowable(raw, limits, throws);
+  return build(isGeneric(call) ? ANY : returns, raw);
 }

@@ -8,17 +8,17 @@ import { quote } from "../../../src/util/text.ts";
 import { now } from "../../../src/util/time.ts";
 import { CREDENTIALS, readRequestAttachments, type Received, RESERVED, writeEntry } from "./attachments.ts";
 import { type Frame, HESSIAN2, SERIALIZATION, VERSION } from "./frame.ts";
-import { build } from "../../java/hessian/build.ts";
 import { preEncoded } from "../../java/hessian/output.ts";
-import { Composite, type Limits, Parser } from "../../java/hessian/parser.ts";
+import { type Limits, Parser } from "../../java/hessian/parser.ts";
 import * as T from "../../java/hessian/tokens.ts";
 import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
 import { ANY } from "../../java/types/shape.ts";
 import { at } from "../../java/types/validate.ts";
 import type { Route, Target } from "../../java/calls/routes.ts";
 import { serializationName } from "./serializations.ts";
+import { buildArguments, countToSend } from "../../java/calls/arguments.ts";
+import { type GenericForm, genericForm, INVOKE_DESCRIPTOR, isInvoke, unwrapGeneric, writeGenericTypes, writeGenericValues } from "../../java/calls/generic.ts";
 import {
-  INVOKE_DESCRIPTOR,
   joinDescriptors,
   signatureOf,
   splitDescriptor,
@@ -30,8 +30,10 @@ export interface Request {
   readonly target: Target;
   readonly args: readonly unknown[];
   readonly attachments: Received;
-  /** Set for a call through `$invoke`: whether its result is to be written as maps, or as declared. */
-  readonly generic: "maps" | "raw" | undefined;
+  /** Set for a call through `$invoke`. */
+  readonly generic: GenericForm | undefined;
+  /** Its id does not fit in 32 bits. */
+  readonly wideId: boolean;
   /** Callers older than Dubbo 2.6.3 cannot read a reply that has attachments. */
   readonly takesAttachments: boolean;
   readonly cyclic: boolean;
@@ -49,30 +51,15 @@ function countArguments(descriptor: string): number {
   return length;
 }
 
-/** Points the target at the method that `$invoke` names, and gives that method's arguments. */
-function unwrapGeneric(target: Target, [name, types, values]: unknown[]): unknown[] {
-  const listOf = (raw: unknown) => raw === null ? [] : raw instanceof Composite && raw.form === "list" && raw.items;
-  const [typeNames, args] = [listOf(types), listOf(values)];
-  const isName = (type: unknown): type is string => typeof type === "string" && type.length <= 1024;
-  if (typeof name !== "string" || !args || args.length > 255 || !typeNames || !typeNames.every(isName)) {
-    throw refusal("invalid_argument", "$invoke takes a method name, the names of its parameter types, and arguments");
-  }
-  if (types !== null && typeNames.length !== args.length) {
-    throw refusal("invalid_argument", `$invoke got ${typeNames.length} parameter types for ${args.length} arguments`);
-  }
-  target.method = name.trim();
-  target.descriptor = types === null ? undefined : joinDescriptors(typeNames);
-  target.argumentCount = args.length;
-  return args;
+/**
+ * Only Dubbo 2.7 and later name their application, but 2.6 passes on the attachments of the call that it is serving,
+ * `input` among them. From 3.2 on, a request's id is a random 64 bits.
+ */
+export function hasApacheClasses({ attachments, wideId }: Request): boolean {
+  return wideId || (attachments.application !== undefined && attachments.rest?.input === undefined);
 }
 
-function genericForm(mode = "true"): Request["generic"] {
-  if (mode === "raw.return") return "raw";
-  if (mode === "" || mode.toLowerCase() === "true") return "maps";
-  throw refusal("serialization", `This provider does not take generic=${quote(mode)}: set generic to "true"`);
-}
-
-export function readRequest({ flags, bytes, start, length }: Frame, limits: Limits): Request {
+export function readRequest({ flags, high, bytes, start, length }: Frame, limits: Limits): Request {
   if ((flags & SERIALIZATION) !== HESSIAN2) {
     throw refusal(
       "serialization",
@@ -86,7 +73,7 @@ export function readRequest({ flags, bytes, start, length }: Frame, limits: Limi
   const version = parser.peek() === T.NULL ? (parser.byte(), "") : parser.name();
   const method = parser.name();
   const descriptor = parser.name();
-  const generic = descriptor === INVOKE_DESCRIPTOR && (method === "$invoke" || method === "$invokeAsync");
+  const generic = isInvoke(method, descriptor);
   const argumentCount = countArguments(descriptor);
   const args = [];
   for (let i = 0; i < argumentCount; i++) args.push(parser.value(generic ? -1 : 0));
@@ -104,20 +91,15 @@ export function readRequest({ flags, bytes, start, length }: Frame, limits: Limi
     args: generic ? unwrapGeneric(target, args) : args,
     attachments,
     generic: generic ? genericForm(attachments.generic) : undefined,
+    wideId: high !== 0,
     takesAttachments: protocol === VERSION || /^2\.0\.([3-9]|[1-9]\d)$/.test(protocol),
     cyclic: parser.cyclic,
     memory: parser.memory,
   };
 }
 
-export function argumentsOf({ args, cyclic }: Request, { signature: { parameters, declared } }: Route): unknown[] {
-  return args.map((raw, i) => {
-    // Another library's validation would follow the cycle until the stack ran out.
-    if (cyclic && parameters && !declared[i] && raw instanceof Composite) {
-      throw refusal("invalid_argument", "An argument refers to itself: declare it with java.object and java.lazy");
-    }
-    return build(parameters?.[i] ?? ANY, raw);
-  });
+export function argumentsOf({ args, cyclic, generic }: Request, { signature }: Route): unknown[] {
+  return buildArguments(signature, args, generic !== undefined, cyclic);
 }
 
 /** Writes the requests for one provider of one service. */
@@ -163,13 +145,7 @@ export class RequestWriter {
   #writeTyped(writer: Writer, { method, args }: Call): void {
     const signature = signatureOf(method);
     const { parameters, descriptor } = signature;
-    // Omitted arguments have no place in a descriptor, and must not arrive as null where a default would apply.
-    let count = args.length;
-    while (count > 0 && args[count - 1] === undefined) count--;
-    if (parameters && count > parameters.length) {
-      throw new RpcError("invalid_argument", `${method.name} takes ${parameters.length} arguments, got ${count}`);
-    }
-    count = parameters?.length ?? count;
+    const count = countToSend(method, signature, args);
     if (descriptor === undefined) {
       writer.raw(this.#opening);
       writer.string(method.javaName);
@@ -196,13 +172,8 @@ export class RequestWriter {
   #writeGeneric(writer: Writer, { method, args, genericTypes }: Call): void {
     writer.raw(this.#opening);
     for (const text of ["$invoke", INVOKE_DESCRIPTOR, method.javaName]) writer.string(text);
-    if (genericTypes) {
-      writer.beginList("[string", genericTypes.length);
-      for (const name of genericTypes) writer.string(name);
-    } else writer.byte(T.NULL);
-    writer.generic = true;
-    writer.beginList("[object", args.length);
-    for (const value of args) writer.value(ANY, value);
+    writeGenericTypes(writer, genericTypes);
+    writeGenericValues(writer, genericTypes, args);
   }
 
   #writeAttachments(writer: Writer, { sent, expiresAt, method }: Call, generic: boolean): void {

@@ -53,10 +53,13 @@ function explainUnread(call: Call): string {
     : " Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers of " +
       '"@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
       "java.enum(className, names) or java.object(className, fields).";
+  const erased = isGeneric(call) || args.length === 0
+    ? ""
+    : " A parameter that Java declares with a type variable, as in T byId(K id), needs java.erased(type).";
   const part = (name: string, value: string) => value ? `${name} ${quote(value)}` : `no ${name}`;
   return `The provider has no ${sought}. Check the version and group first: they must equal the provider's, and this ` +
     `call has ${part("version", service.version)} and ${part("group", service.group)}. ` +
-    `Otherwise it could not read the call, and its log says why.${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
+    `Otherwise it could not read the call, and its log says why.${erased}${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
 }
 
 /** Java does not say which parameter types it looked for. */

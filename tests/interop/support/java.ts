@@ -2,7 +2,7 @@ import { spawn } from "../../support/process.ts";
 import type { DubboVersion } from "./build.ts";
 import { assertIsolated } from "./namespace.ts";
 
-export { DUBBO_VERSIONS, type DubboVersion } from "./build.ts";
+export { ALL_DUBBO_VERSIONS, DUBBO_VERSIONS, type DubboVersion } from "./build.ts";
 
 export interface JavaOptions {
   args?: string[];
@@ -14,8 +14,8 @@ export interface JavaOptions {
 
 const QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xshare:auto", "-Xmx512m"];
 
-/** Dubbo 3.2's Hessian needs these on JDK 17. */
-const OPENS = ["lang", "math", "util"].map((name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`);
+/** Before Dubbo 3.3, Hessian needs these on JDK 17. */
+const OPENS = ["lang", "math", "util", "util.concurrent.atomic", "io", "net"].map((name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`);
 
 export type JavaProcess = ReturnType<typeof spawn>;
 
@@ -30,6 +30,7 @@ export function startJava(version: DubboVersion, mainClass: string, options: Jav
     "file.encoding": "UTF-8",
     "stdout.encoding": "UTF-8",
     "dubbo.application.qos-enable": false,
+    "dubbo.application.qos.enable": false,
     "dubbo.application.logger": "slf4j",
     "org.slf4j.simpleLogger.defaultLogLevel": Deno.env.get("INTEROP_JAVA_LOG") ?? "warn",
     // It prints a stack trace on finding no interface but loopback, and then uses loopback.
@@ -38,7 +39,7 @@ export function startJava(version: DubboVersion, mainClass: string, options: Jav
   };
   const child = spawn("java", [
     ...options.jvmFlags ?? QUICK_START,
-    ...version === "3.2" ? OPENS : [],
+    ...version === "3.3" ? [] : OPENS,
     ...Object.entries(properties).map(([name, value]) => `-D${name}=${value}`),
     "-cp",
     JSON.parse(Deno.env.get("INTEROP_CLASS_PATHS")!)[version],

@@ -33,9 +33,9 @@ public class JavaCalls implements Calls {
 
     public Map<String, String> context() {
         RpcContext.getServerContext().setAttachment("served-by", "java");
-        Map<String, String> seen = new HashMap<>(RpcContext.getServerAttachment().getAttachments());
-        seen.put("application", RpcContext.getServiceContext().getRemoteApplicationName());
-        seen.put("address", RpcContext.getServiceContext().getRemoteAddressString());
+        Map<String, String> seen = new HashMap<>(RpcContext.getContext().getAttachments());
+        seen.put("application", seen.get("remote.application"));
+        seen.put("address", RpcContext.getContext().getRemoteAddressString());
         return seen;
     }
 

@@ -8,7 +8,7 @@ public class TriplePeer {
         var application = Peers.application("tri", Integer.parseInt(args[0]))
                 .service(Peers.service(Calls.class, new JavaCalls(), null))
                 .service(guarded)
-                .service(Peers.service(Types.class, TypesPeer.echo(), null))
+                .service(Peers.service(Types.class, Echo.types(), null))
                 .start();
         System.out.println("ready");
         application.await();

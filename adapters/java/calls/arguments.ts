@@ -1,0 +1,35 @@
+import { refusal, RpcError } from "../../../src/service/error.ts";
+import type { MethodDescriptor } from "../../../src/service/method.ts";
+import { build } from "../hessian/build.ts";
+import { Composite } from "../hessian/parser.ts";
+import { ANY } from "../types/shape.ts";
+import { buildGeneric } from "./conversions.ts";
+import type { Signature } from "./signature.ts";
+
+/** The values of the arguments that a parser has read. `cyclic` is the parser's. */
+export function buildArguments(
+  { parameters, declared }: Signature,
+  args: readonly unknown[],
+  generic: boolean,
+  cyclic: boolean,
+): unknown[] {
+  return args.map((raw, i) => {
+    // Another library's validation would follow the cycle until the stack ran out.
+    if (cyclic && parameters && !declared[i] && raw instanceof Composite) {
+      throw refusal("invalid_argument", "An argument refers to itself: declare it with java.object and java.lazy");
+    }
+    const type = parameters?.[i] ?? ANY;
+    return generic ? buildGeneric(type, raw) : build(type, raw);
+  });
+}
+
+/** How many arguments a typed call sends. */
+export function countToSend({ name }: MethodDescriptor, { parameters }: Signature, args: readonly unknown[]): number {
+  // Omitted arguments have no place in a descriptor, and must not arrive as null where a default would apply.
+  let count = args.length;
+  while (count > 0 && args[count - 1] === undefined) count--;
+  if (parameters && count > parameters.length) {
+    throw new RpcError("invalid_argument", `${name} takes ${parameters.length} arguments, got ${count}`);
+  }
+  return parameters?.length ?? count;
+}

@@ -1,0 +1,5 @@
+package dunnart.interop.estate;
+
+public interface Crud<T, K> {
+    T byId(K id);
+}
