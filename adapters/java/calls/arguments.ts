@@ -2,7 +2,7 @@ import { refusal, RpcError } from "../../../src/service/error.ts";
 import type { MethodDescriptor } from "../../../src/service/method.ts";
 import { build } from "../hessian/build.ts";
 import { Composite } from "../hessian/parser.ts";
-import { ANY } from "../types/shape.ts";
+import { ANY, LONG, type Shape } from "../types/shape.ts";
 import { buildGeneric } from "./conversions.ts";
 import type { Signature } from "./signature.ts";
 
@@ -21,6 +21,11 @@ export function buildArguments(
     const type = parameters?.[i] ?? ANY;
     return generic ? buildGeneric(type, raw) : build(type, raw);
   });
+}
+
+/** The type to write an argument as. A bigint with no declared type is announced as a `long`, so it must fit one. */
+export function typeToSend({ parameters, declared }: Signature, i: number, value: unknown): Shape {
+  return typeof value === "bigint" && !declared[i] ? LONG : parameters?.[i] ?? ANY;
 }
 
 /** How many arguments a typed call sends. */

@@ -81,7 +81,11 @@ function throwableFor(error: RpcError, { generic, apache, throws }: Catcher): Th
   const { code, name, message, data } = error;
   if (code !== "application") {
     if (!apache) return asRuntimeException(error);
-    return { className: "org.apache.dubbo.rpc.RpcException", message, fields: { code: RPC_EXCEPTION_CODES[code] ?? 0 } };
+    return {
+      className: "org.apache.dubbo.rpc.RpcException",
+      message,
+      fields: { code: RPC_EXCEPTION_CODES[code] ?? 0 },
+    };
   }
   if (generic) {
     // Later releases keep the older class too, and their own providers throw it.

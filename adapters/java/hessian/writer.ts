@@ -1,6 +1,6 @@
 import { RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
 import { messageOf, quote } from "../../../src/util/text.ts";
-import { ENUM_SET_CLASS, ENUM_SET_HANDLER, SET_CLASS } from "../types/collections.ts";
+import { collectionClass, ENUM_SET_CLASS, ENUM_SET_HANDLER, SET_CLASS } from "../types/collections.ts";
 import { CLASS } from "../types/jdk.ts";
 import { BIG_INTEGER } from "../types/numbers.ts";
 import { SCALARS } from "../types/scalars.ts";
@@ -115,6 +115,7 @@ export class Writer extends StructuredOutput {
     const value = coerced(type, given);
     const parts = form.split(value);
     if (!parts) throw valueMismatch(type, given);
+    if (form.actualType) return this.value(form.actualType(value), value, depth);
     const { generic } = this;
     if (generic && form.genericText) return this.string(value as string);
     this.beginDeclared(type, depth);
@@ -140,7 +141,7 @@ export class Writer extends StructuredOutput {
   #collection(type: Shape, value: unknown[] | Set<unknown>, depth: number): void {
     // A generic call's maps could not be sorted, nor its names be an EnumSet's members.
     if (this.generic) return this.#list(type, type.kind === "set" ? SET_CLASS : undefined, value, depth);
-    if (type.className !== ENUM_SET_CLASS) return this.#list(type, type.wireClass, value, depth);
+    if (type.className !== ENUM_SET_CLASS) return this.#list(type, collectionClass(type, value), value, depth);
     const constant = unwrapped(type.item!);
     this.beginDeclared(ENUM_SET_HANDLER, depth);
     this.value(CLASS, constant.className, depth + 1);

@@ -28,16 +28,20 @@ const IMPLEMENTATIONS = new Map(
   Object.entries({
     "LinkedHashSet": ["Set", "SequencedSet", "AbstractSet", "HashSet"],
     "TreeSet": ["SortedSet", "NavigableSet"],
-    "LinkedList": ["Queue", "Deque", "AbstractSequentialList"],
-    "concurrent.LinkedBlockingQueue": ["AbstractQueue", "concurrent.BlockingQueue"],
-    "concurrent.LinkedBlockingDeque": ["concurrent.BlockingDeque"],
-    "concurrent.LinkedTransferQueue": ["concurrent.TransferQueue"],
+    "LinkedList": ["Deque", "AbstractSequentialList"],
+    // Before 3.3, Java reads a LinkedList as an ArrayList, which is no Queue.
+    "concurrent.ConcurrentLinkedQueue": ["Queue", "AbstractQueue"],
     "LinkedHashMap": ["SequencedMap"],
     "TreeMap": ["SortedMap", "NavigableMap"],
     "Hashtable": ["Dictionary"],
     "concurrent.ConcurrentHashMap": ["concurrent.ConcurrentMap"],
     "concurrent.ConcurrentSkipListMap": ["concurrent.ConcurrentNavigableMap"],
   }).flatMap(([concrete, declared]) => declared.map((name) => [util(name), util(concrete)])),
+);
+
+/** Java cannot create these, or by default allows no class that implements them. It would put an ArrayList there. */
+const ONLY_READ = new Set(
+  ["BlockingQueue", "BlockingDeque", "TransferQueue", "ArrayBlockingQueue"].map((name) => util(`concurrent.${name}`)),
 );
 
 function util(name: string): string {
@@ -47,6 +51,14 @@ function util(name: string): string {
 function wireClassFor(kind: string, className: string): string | undefined {
   if (HOLD_THE_DEFAULT.has(className)) return kind === "set" && !className.endsWith("List") ? SET_CLASS : undefined;
   return IMPLEMENTATIONS.get(className) ?? className;
+}
+
+/** The class to name for this list or set. It throws if Java could not hold one. */
+export function collectionClass({ className, wireClass }: Shape, items: Iterable<unknown>): string | undefined {
+  if (wireClass === undefined) return undefined;
+  if (ONLY_READ.has(className)) throw new TypeError(`Java cannot read a ${className}: use Queue in the Java interface`);
+  const needsNulls = className === "java.util.Queue" && [...items].some((item) => item === null || item === undefined);
+  return needsNulls ? "java.util.LinkedList" : wireClass;
 }
 
 export function collectionShape(

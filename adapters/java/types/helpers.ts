@@ -187,7 +187,7 @@ export function any(): JavaType<unknown> {
 
 /** An enum, as the name of its constant. */
 function enumeration<const Name extends string>(className: string, constants: readonly Name[]): JavaType<Name> {
-  if (!Array.isArray(constants) || constants.some((name) => typeof name !== "string")) {
+  if (!Array.isArray(constants) || constants.length === 0 || constants.some((name) => typeof name !== "string")) {
     throw new TypeError('java.enum needs the names of its constants, such as ["RED", "GREEN"]');
   }
   return javaType(enumShape(checkClassName(className, "enum"), constants));

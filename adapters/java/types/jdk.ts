@@ -1,5 +1,5 @@
 /** The JDK's less common value classes, in the forms that Hessian gives them. */
-import { counterShape } from "./numbers.ts";
+import { counterShape, NUMBER } from "./numbers.ts";
 import { SCALARS } from "./scalars.ts";
 import { DATE, fieldsOf, INT, LONG, type Shape, shape, STRING } from "./shape.ts";
 import { textShape } from "./text.ts";
@@ -136,7 +136,7 @@ export const JDK_VALUES: ReadonlyMap<string, Shape> = new Map([
   shape("erased", "java.lang.CharSequence", { item: STRING }),
   CLASS,
   shape("any", "java.lang.Comparable"),
-  shape("any", "java.lang.Number"),
+  NUMBER,
   textShape("java.net.URI", {
     field: "string",
     expected: "a URI as a string",
@@ -157,7 +157,6 @@ export const JDK_VALUES: ReadonlyMap<string, Shape> = new Map([
 
 const NOT_CARRIED = new Map([
   ["java.util.EnumMap", "Java's Hessian cannot create one: use Map in the Java interface"],
-  ["java.util.concurrent.ArrayBlockingQueue", "Java's Hessian cannot create one: use Queue in the Java interface"],
   ...["", "Int", "Long", "Double"].map((of) =>
     [`java.util.Optional${of}`, "it is not Serializable: use a value that may be null in the Java interface"] as const
   ),

@@ -1,6 +1,6 @@
 /** The JDK's numbers that are objects on the wire. */
 import { SCALARS } from "./scalars.ts";
-import { fieldsOf, INT, type Shape, shape } from "./shape.ts";
+import { ANY, fieldsOf, INT, type Shape, shape } from "./shape.ts";
 import { textShape } from "./text.ts";
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,9})?$/;
@@ -44,6 +44,17 @@ export const BIG_INTEGER: Shape = shape("value", "java.math.BigInteger", {
       const size = BigInt(`0x0${words.map((word) => (word >>> 0).toString(16).padStart(8, "0")).join("")}`);
       return signum < 0 ? -size : size;
     },
+  },
+});
+
+export const NUMBER: Shape = shape("value", "java.lang.Number", {
+  form: {
+    expected: "a number, a bigint or a decimal number as a string",
+    json: { type: ["number", "string"] },
+    genericText: false,
+    split: (value) => typeof value === "number" || typeof value === "bigint" ? [] : BIG_DECIMAL.form!.split(value),
+    join: () => undefined,
+    actualType: (value) => typeof value === "string" ? BIG_DECIMAL : ANY,
   },
 });
 

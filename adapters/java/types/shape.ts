@@ -51,6 +51,8 @@ export interface ValueForm {
   /** The field values in order, or undefined if the value is not valid. */
   split(value: unknown): unknown[] | undefined;
   join(parts: never): unknown;
+  /** For an abstract class, which has no fields: the type that a valid value is written as. */
+  actualType?(value: unknown): Shape;
 }
 
 /** What is known of a Java type. Validation, JSON Schema, descriptors and the codec are all read from it. */

@@ -1,7 +1,8 @@
 import type { SchemaResult } from "../../../src/service/schema.ts";
 import { SCALARS } from "./scalars.ts";
 import {
-  CLASS_KEY, fieldValue,
+  CLASS_KEY,
+  fieldValue,
   isPlainObject,
   type Kind,
   NUMBER_KINDS,
@@ -51,9 +52,9 @@ export function at(error: unknown, key: string | number): unknown {
   return error;
 }
 
-/** The class that a value of a `oneOf` type names. One that names none is of the superclass, if that is listed. */
+/** The class that a value of a `oneOf` type names. */
 export function variantOf(type: Shape, value: unknown): Shape {
-  const named = isPlainObject(value) ? value[CLASS_KEY] ?? type.className : undefined;
+  const named = isPlainObject(value) ? value[CLASS_KEY] : undefined;
   const variant = type.variants.find(({ className }) => className === named);
   if (variant) return variant;
   const names = type.variants.map(({ className }) => className).join(", ");
@@ -166,7 +167,7 @@ class Validation {
     if (!isPlainObject(value)) throw new Mismatch(`an object (${type.className})`, value);
     const { fields } = type;
     const checked = new Array(fields.length);
-    let same = Object.keys(value).length === fields.length + (tagged ? 1 : 0) && (!tagged || CLASS_KEY in value);
+    let same = Object.keys(value).length === fields.length + (tagged ? 1 : 0);
     let i = 0;
     try {
       for (; i < fields.length; i++) {

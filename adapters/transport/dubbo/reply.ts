@@ -62,7 +62,13 @@ export function statusFor(error: RpcError, request: Request | undefined, call?: 
   return request && ran ? OK : STATUS_OF[error.code];
 }
 
-function encodeException(error: RpcError, request: Request, limits: Limits, call?: Call, replied?: Attachments): Uint8Array {
+function encodeException(
+  error: RpcError,
+  request: Request,
+  limits: Limits,
+  call?: Call,
+  replied?: Attachments,
+): Uint8Array {
   const record = encodeRecord(error, limits);
   const writer = new Writer(limits);
   writer.int(EXCEPTION + (request.takesAttachments ? ATTACHED : 0));

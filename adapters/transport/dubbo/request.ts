@@ -12,18 +12,20 @@ import { preEncoded } from "../../java/hessian/output.ts";
 import { type Limits, Parser } from "../../java/hessian/parser.ts";
 import * as T from "../../java/hessian/tokens.ts";
 import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
-import { ANY } from "../../java/types/shape.ts";
 import { at } from "../../java/types/validate.ts";
 import type { Route, Target } from "../../java/calls/routes.ts";
 import { serializationName } from "./serializations.ts";
-import { buildArguments, countToSend } from "../../java/calls/arguments.ts";
-import { type GenericForm, genericForm, INVOKE_DESCRIPTOR, isInvoke, unwrapGeneric, writeGenericTypes, writeGenericValues } from "../../java/calls/generic.ts";
+import { buildArguments, countToSend, typeToSend } from "../../java/calls/arguments.ts";
 import {
-  joinDescriptors,
-  signatureOf,
-  splitDescriptor,
-  typeNamesFor,
-} from "../../java/calls/signature.ts";
+  type GenericForm,
+  genericForm,
+  INVOKE_DESCRIPTOR,
+  isInvoke,
+  unwrapGeneric,
+  writeGenericTypes,
+  writeGenericValues,
+} from "../../java/calls/generic.ts";
+import { joinDescriptors, signatureOf, splitDescriptor, typeNamesFor } from "../../java/calls/signature.ts";
 
 /** A request that has been read, but whose arguments are not yet values. */
 export interface Request {
@@ -144,7 +146,7 @@ export class RequestWriter {
 
   #writeTyped(writer: Writer, { method, args }: Call): void {
     const signature = signatureOf(method);
-    const { parameters, descriptor } = signature;
+    const { descriptor } = signature;
     const count = countToSend(method, signature, args);
     if (descriptor === undefined) {
       writer.raw(this.#opening);
@@ -153,7 +155,7 @@ export class RequestWriter {
     } else writer.raw(this.#heads.get(method) ?? this.#head(method, descriptor));
     let i = 0;
     try {
-      for (; i < count; i++) writer.value(parameters?.[i] ?? ANY, args[i]);
+      for (; i < count; i++) writer.value(typeToSend(signature, i, args[i]), args[i]);
     } catch (error) {
       throw at(error, i);
     }

@@ -33,6 +33,7 @@ const NUMBERS: Record<string, Cells> = {
   bigWord: ["BigInteger", 'new BigInteger("4294967295")', java.bigInteger(), 4294967295n],
   bigNegative: ["BigInteger", "BigInteger.TEN.pow(40).negate()", java.bigInteger(), -(10n ** 40n)],
   number: ["Number", "1.5", java.jdk("java.lang.Number"), 1.5],
+  decimalNumber: ["Number", 'new BigDecimal("1.50")', java.jdk("java.lang.Number"), "1.50"],
   atomicInt: ["AtomicInteger", "new AtomicInteger(7)", java.jdk("java.util.concurrent.atomic.AtomicInteger"), 7],
   atomicLong: ["AtomicLong", "new AtomicLong(7)", java.jdk("java.util.concurrent.atomic.AtomicLong"), 7n],
   atomicFlag: ["AtomicBoolean", "new AtomicBoolean(true)", java.jdk("java.util.concurrent.atomic.AtomicBoolean"), true],
@@ -98,18 +99,24 @@ const OTHERS: Record<string, Cells> = {
 
 /** Each entry is a declared class, or `Declared=Actual` where that is abstract. */
 function collections(entries: string, cells: (simple: string, made: string, className: string) => Cells) {
-  return Object.fromEntries(entries.split(/\s+/).map((entry) => {
-    const [declared, actual = declared] = entry.split("=");
-    const folder = declared === "Iterable" ? "lang" : /Concurrent|Blocking|CopyOn|Transfer/.test(declared) ? "util.concurrent" : "util";
-    return [`a${declared}`, cells(declared, `new ${actual}<>`, `java.${folder}.${declared}`)];
-  }));
+  return Object.fromEntries(
+    entries.split(/\s+/).map((entry) => {
+      const [declared, actual = declared] = entry.split("=");
+      const folder = declared === "Iterable"
+        ? "lang"
+        : /Concurrent|Blocking|CopyOn|Transfer/.test(declared)
+        ? "util.concurrent"
+        : "util";
+      return [`a${declared}`, cells(declared, `new ${actual}<>`, `java.${folder}.${declared}`)];
+    }),
+  );
 }
 
 const COLLECTIONS: Record<string, Cells> = {
   ...collections(
     `Iterable=ArrayList Collection=LinkedList List=ArrayList AbstractList=Vector ArrayList LinkedList Vector
-     Queue=LinkedList Deque=LinkedList ArrayDeque PriorityQueue CopyOnWriteArrayList ConcurrentLinkedQueue
-     ConcurrentLinkedDeque BlockingQueue=LinkedBlockingQueue LinkedBlockingQueue BlockingDeque=LinkedBlockingDeque`,
+     Queue=ConcurrentLinkedQueue Deque=LinkedList ArrayDeque PriorityQueue CopyOnWriteArrayList ConcurrentLinkedQueue
+     ConcurrentLinkedDeque LinkedBlockingQueue`,
     (simple, made, className) => [`${simple}<String>`, `${made}(${AB})`, java.list(TEXT, className), ["a", "b"]],
   ),
   ...collections(
@@ -121,7 +128,11 @@ const COLLECTIONS: Record<string, Cells> = {
     `Map=HashMap HashMap LinkedHashMap SortedMap=TreeMap NavigableMap=TreeMap TreeMap Hashtable Dictionary=Hashtable
      IdentityHashMap ConcurrentMap=ConcurrentHashMap ConcurrentHashMap ConcurrentSkipListMap
      ConcurrentNavigableMap=ConcurrentSkipListMap`,
-    (simple, made, className) => [`${simple}<String, Integer>`, `${made}(${A1})`, java.record(INT, className), { a: 1 }],
+    (
+      simple,
+      made,
+      className,
+    ) => [`${simple}<String, Integer>`, `${made}(${A1})`, java.record(INT, className), { a: 1 }],
   ),
   stack: ["Stack<String>", 'with(new Stack<>(), it -> it.push("a"))', java.list(TEXT, "java.util.Stack"), ["a"]],
   properties: [
@@ -147,7 +158,12 @@ const COLLECTIONS: Record<string, Cells> = {
   ],
   noEnums: ["EnumSet<Role>", "EnumSet.noneOf(Role.class)", java.set(Role, "java.util.EnumSet"), new Set()],
   enumSetAsSet: ["Set<Role>", "EnumSet.of(Role.GUEST)", java.set(Role), new Set(["GUEST"])],
-  enumKeys: ["Map<Role, Long>", "new HashMap<>(Map.of(Role.GUEST, 1L))", java.map(Role, java.long()), new Map([["GUEST", 1n]])],
+  enumKeys: [
+    "Map<Role, Long>",
+    "new HashMap<>(Map.of(Role.GUEST, 1L))",
+    java.map(Role, java.long()),
+    new Map([["GUEST", 1n]]),
+  ],
   nested: [
     "List<TreeSet<Long>>",
     "new ArrayList<>(List.of(new TreeSet<>(Set.of(1L))))",
