@@ -14,6 +14,7 @@ export class Emitter {
     registry: new Set(),
     providers: new Set(),
     breaker: new Set(),
+    outlier: new Set(),
   };
   readonly #failed: (name: EventName, error: unknown) => void;
 

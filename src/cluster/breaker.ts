@@ -1,59 +1,110 @@
 import type { CircuitBreakerOptions } from "../config/options.ts";
-import { now } from "../util/time.ts";
+import { ignore } from "../util/deferred.ts";
+import { now, type Timer, timerAt } from "../util/time.ts";
 
 export type BreakerState = "closed" | "open" | "half-open";
 
-/** Opens after failures in a row; after a pause lets one probe through, which closes it or opens it again. */
+/** The pause between pings to a provider that stays silent. */
+const PING_GAP = 1000;
+
+export interface BreakerHooks {
+  /** Resolves if the provider answers a ping. */
+  ping(): Promise<void>;
+  /** Called whenever `admits` may give another answer, with the state if that is new. */
+  changed(state?: BreakerState): void;
+}
+
+/**
+ * Opens after failures in a row. After a pause, and an answered ping if the provider was silent, it lets one trial
+ * call through, which closes it or opens it again.
+ */
 export class Breaker {
   state: BreakerState = "closed";
-  /** When an open breaker will let a probe through. */
+  /** When an open breaker will next ping, or let a trial through. */
   retryAt = Infinity;
 
   readonly #options: Required<CircuitBreakerOptions>;
-  readonly #changed: (state?: BreakerState) => void;
+  readonly #hooks: BreakerHooks;
   #failures = 0;
-  #probing = false;
+  #openedAt = 0;
+  #needsPing = false;
+  #onTrial = false;
+  #timer: Timer | undefined;
+  #stopped = false;
 
-  /** `changed` is called whenever `admits` may give another answer, with the state if that is new. */
-  constructor(options: Required<CircuitBreakerOptions>, changed: (state?: BreakerState) => void) {
+  constructor(options: Required<CircuitBreakerOptions>, hooks: BreakerHooks) {
     this.#options = options;
-    this.#changed = changed;
+    this.#hooks = hooks;
   }
 
   admits(time: number): boolean {
-    if (time >= this.retryAt) this.#enter("half-open");
-    return this.state === "closed" || this.state === "half-open" && !this.#probing;
+    // The timer is not enough: a Worker ends it with the request that set it.
+    if (time >= this.retryAt) this.#endPause();
+    return this.state === "closed" || this.state === "half-open" && !this.#onTrial;
   }
 
-  /** A call starts. Tells whether it is the probe. */
+  /** A call starts. Tells whether it is the trial. */
   begin(): boolean {
-    if (this.state !== "half-open" || this.#probing) return false;
-    this.#probing = true;
-    this.#changed();
+    if (this.state !== "half-open" || this.#onTrial) return false;
+    this.#onTrial = true;
+    this.#hooks.changed();
     return true;
   }
 
-  succeeded(): void {
+  /** Tells whether this closed the breaker. A late answer to a call sent before it opened does not. */
+  succeeded(sentAt: number): boolean {
     this.#failures = 0;
-    if (this.state !== "closed") this.#enter("closed");
+    if (this.state === "closed" || sentAt < this.#openedAt) return false;
+    this.#enter("closed");
+    return true;
   }
 
-  failed(probe: boolean): void {
+  /** `silent` means that the provider gave no answer at all. */
+  failed(trial: boolean, silent: boolean): void {
     const trips = this.state === "closed" && ++this.#failures >= this.#options.failures;
-    if (this.#options.enabled && (probe || trips)) this.#enter("open");
+    if (!this.#options.enabled || !(trial || trips)) return;
+    this.#needsPing = silent;
+    this.#openedAt = now();
+    this.#enter("open");
   }
 
   /** The call said nothing of the provider's health. */
-  abandoned(probe: boolean): void {
-    if (!probe) return;
-    this.#probing = false;
-    this.#changed();
+  abandoned(trial: boolean): void {
+    if (!trial) return;
+    this.#onTrial = false;
+    this.#hooks.changed();
+  }
+
+  reset(): void {
+    this.succeeded(Infinity);
+  }
+
+  /** The provider is no longer listed: send it no more pings. */
+  stop(): void {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+  }
+
+  #endPause(): void {
+    if (!this.#needsPing) return this.#enter("half-open");
+    const openedAt = this.#openedAt;
+    this.#pauseUntil(now() + PING_GAP);
+    this.#hooks.ping().then(() => {
+      const stillWaiting = this.state === "open" && this.#openedAt === openedAt && !this.#stopped;
+      if (stillWaiting) this.#enter("half-open");
+    }, ignore);
+  }
+
+  #pauseUntil(time: number): void {
+    clearTimeout(this.#timer);
+    this.retryAt = time;
+    if (time !== Infinity && this.#needsPing && !this.#stopped) this.#timer = timerAt(time, () => this.#endPause());
   }
 
   #enter(state: BreakerState): void {
     this.state = state;
-    this.#probing = false;
-    this.retryAt = state === "open" ? now() + this.#options.cooldown : Infinity;
-    this.#changed(state);
+    this.#onTrial = false;
+    this.#pauseUntil(state === "open" ? this.#openedAt + this.#options.cooldown : Infinity);
+    this.#hooks.changed(state);
   }
 }

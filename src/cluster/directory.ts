@@ -1,32 +1,49 @@
 import type { RegistryOptions } from "../config/options.ts";
 import type { Invocation } from "../invoker/invocation.ts";
-import { now } from "../util/time.ts";
-import type { ProviderEndpoint } from "./endpoint.ts";
 import type { Endpoint, Router } from "../ports/cluster.ts";
+import { now } from "../util/time.ts";
+import { Alarms } from "./alarms.ts";
+import type { ProviderEndpoint } from "./endpoint.ts";
+import type { Peers } from "./health.ts";
+import { MethodTable } from "./method_stats.ts";
+import { cachedSubset } from "./subsets.ts";
 import { pickWeighted } from "./weighted.ts";
+
+type Endpoints = readonly ProviderEndpoint[];
 
 /** How often weights are worked out again while a provider warms up. */
 const WARMUP_STEP = 1000;
+/** The largest part of the usable providers that can be ejected as outliers. */
+const MOST_EJECTED = 0.5;
+
+const RANKS = { preferred: 0, sameZone: 1, other: 2 };
 
 /** The providers that one registry, or the direct `url`, lists. */
 export interface Source {
   readonly weight: number;
-  /** Lower is better: preferred, then of the same zone, then any other. */
+  /** Lower is better. */
   readonly rank: number;
-  all: readonly ProviderEndpoint[];
+  all: Endpoints;
   /** Those that are connected and whose breaker admits a call. */
-  usable: readonly ProviderEndpoint[];
+  usable: Endpoints;
   /** Those to try when none is usable. */
-  fallback: readonly ProviderEndpoint[];
+  fallback: Endpoints;
 }
 
 /** Knows which of a reference's providers a call may go to. Its lists are worked out on change, not per call. */
-export class Directory {
+export class Directory implements Peers {
   readonly sources: Source[] = [];
+  readonly methods: MethodTable = new MethodTable();
+  /** For the reference's backup attempts. */
+  readonly alarms: Alarms = new Alarms();
+  /** How many endpoints there were when one was last asked for. */
+  size = 0;
 
   readonly #lazy: boolean;
   readonly #lastResort: boolean;
   #freshUntil = 0;
+  /** Undefined while no provider is ejected. */
+  #notEjected: ((endpoints: readonly Endpoint[]) => Endpoints) | undefined;
 
   constructor(lazy: boolean, lastResort: boolean) {
     this.#lazy = lazy;
@@ -38,52 +55,80 @@ export class Directory {
   }
 
   addSource({ preferred, zone, weight = 100 }: RegistryOptions, ownZone: string | undefined): Source {
-    const source = {
-      weight,
-      rank: preferred ? 0 : zone && zone === ownZone ? 1 : 2,
-      all: [],
-      usable: [],
-      fallback: [],
-    };
+    const rank = preferred ? RANKS.preferred : zone && zone === ownZone ? RANKS.sameZone : RANKS.other;
+    const source = { weight, rank, all: [], usable: [], fallback: [] };
     this.sources.push(source);
     return source;
   }
 
-  /** Something about an endpoint has changed. */
   invalidate(): void {
     this.#freshUntil = 0;
   }
 
-  /** The routed endpoints of the best source that has any, or none. */
-  list(call: Invocation, route: Router): readonly Endpoint[] {
-    if (this.#freshUntil !== Infinity && this.#freshUntil <= now()) this.#refresh();
-    const usable = this.#choose("usable", call, route);
-    return usable.length > 0 ? usable : this.#choose("fallback", call, route);
+  mayEject(): boolean {
+    const usable = this.endpoints.filter((endpoint) => this.#isConnected(endpoint) && endpoint.breakerState !== "open");
+    return usable.filter(({ ejected }) => ejected).length + 1 <= usable.length * MOST_EJECTED;
   }
 
-  #choose(which: "usable" | "fallback", call: Invocation, route: Router): readonly Endpoint[] {
+  /** The routed endpoints of the best source that has any, or none. Among equals, the source that has `stuck` wins. */
+  list(call: Invocation, route: Router, stuck?: Endpoint): Endpoints {
+    this.#refreshIfStale();
+    const usable = this.#choose("usable", call, route, stuck);
+    return usable.length > 0 ? usable : this.#choose("fallback", call, route, stuck);
+  }
+
+  /** The same of the usable endpoints that are not ejected. Routers see outliers, so an ejection reroutes no tag. */
+  serving(call: Invocation, route: Router, stuck?: Endpoint): Endpoints {
+    this.#refreshIfStale();
+    const notEjected = this.#notEjected;
+    if (!notEjected) return this.#choose("usable", call, route, stuck);
+    return this.#choose("usable", call, (endpoints) => notEjected(route(endpoints, call)), stuck);
+  }
+
+  /** Lets go of every provider. */
+  async close(): Promise<void> {
+    const { endpoints } = this;
+    for (const source of this.sources) source.all = [];
+    this.invalidate();
+    this.alarms.clearAll();
+    await Promise.all(endpoints.map((endpoint) => endpoint.release()));
+  }
+
+  #choose(which: "usable" | "fallback", call: Invocation, route: Router, stuck: Endpoint | undefined): Endpoints {
     const { sources } = this;
-    if (sources.length === 1) return route(sources[0][which], call);
+    if (sources.length === 1) return route(sources[0][which], call) as Endpoints;
     const offers = sources.map((source) => ({ ...source, routed: route(source[which], call) }))
       .filter(({ routed }) => routed.length > 0);
-    const best = Math.min(...offers.map(({ rank }) => rank));
-    return offers.length === 0 ? [] : pickWeighted(offers.filter(({ rank }) => rank === best)).routed;
+    if (offers.length === 0) return [];
+    const bestRank = Math.min(...offers.map(({ rank }) => rank));
+    const best = offers.filter(({ rank }) => rank === bestRank);
+    const home = stuck && best.find(({ routed }) => routed.includes(stuck));
+    return (home ?? pickWeighted(best)).routed as Endpoints;
   }
 
-  #refresh(): void {
+  #isConnected({ connection }: ProviderEndpoint): boolean {
+    return connection === "up" || this.#lazy && connection !== "down";
+  }
+
+  #refreshIfStale(): void {
+    if (this.#freshUntil === Infinity) return;
     const time = now();
+    if (time < this.#freshUntil) return;
     const date = Date.now();
     let freshUntil = Infinity;
     for (const source of this.sources) {
       const admitted = source.all.filter((endpoint) => {
         if (endpoint.weigh(date)) freshUntil = Math.min(freshUntil, time + WARMUP_STEP);
-        const admits = endpoint.breaker.admits(time);
-        freshUntil = Math.min(freshUntil, endpoint.breaker.retryAt);
+        const admits = endpoint.refresh(time);
+        freshUntil = Math.min(freshUntil, endpoint.refreshAt);
         return admits;
       });
-      source.usable = admitted.filter(({ connection }) => connection === "up" || this.#lazy && connection !== "down");
+      source.usable = admitted.filter((endpoint) => this.#isConnected(endpoint));
       source.fallback = this.#lastResort ? [...source.all] : admitted;
     }
+    const { endpoints } = this;
+    this.size = endpoints.length;
+    this.#notEjected = endpoints.some(({ ejected }) => ejected) ? cachedSubset(({ ejected }) => !ejected) : undefined;
     this.#freshUntil = freshUntil;
   }
 }

@@ -1,4 +1,5 @@
 import { DEFAULTS } from "../config/defaults.ts";
+import type { CircuitBreakerOptions } from "../config/options.ts";
 import type { Call, Stage } from "../invoker/call.ts";
 import { attempt } from "../invoker/filters.ts";
 import { Gate, LONGEST_QUEUE } from "../invoker/gate.ts";
@@ -8,12 +9,16 @@ import type { EndpointView } from "../ports/host.ts";
 import type { Channel, ChannelState } from "../ports/protocol.ts";
 import type { ProviderRecord } from "../ports/registry.ts";
 import type { RpcError } from "../service/error.ts";
-import { returnsStream } from "../service/method.ts";
+import { type MethodDescriptor, returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
-import type { Breaker, BreakerState } from "./breaker.ts";
+import type { BreakerState } from "./breaker.ts";
+import { Health, type HealthReports, type Peers } from "./health.ts";
+import { Offer } from "./offer.ts";
 
-/** The share that the newest call has in a moving average. */
-const SMOOTHING = 0.1;
+/** Pings that are asked for within this many ms of each other are one. */
+const PING_SHARED_FOR = 50;
+/** A generic caller can bring any number of method names. */
+const MAX_IDLE_GATES = 1024;
 
 /** A reference's hold on the connections to one provider. */
 export interface Lease {
@@ -23,38 +28,62 @@ export interface Lease {
   release(): Promise<void>;
 }
 
+export interface EndpointOptions {
+  readonly circuitBreaker: Required<CircuitBreakerOptions>;
+  readonly peers: Peers;
+  readonly reports: HealthReports;
+  /** The token to send to the provider of this record. */
+  tokenFor(provider: ProviderRecord): string | undefined;
+}
+
 function wholeNumber(text: string | undefined, fallback: number): number {
   return /^-?\d{1,15}$/.test(text ?? "") ? Math.max(0, Number(text)) : fallback;
 }
 
-/** One provider of one reference: its connections, its health and its statistics. */
+/** One provider of one reference: its connections, its health and the methods that it has. */
 export class ProviderEndpoint implements EndpointView {
   readonly url: string;
+  /** The same for one provider in every registry that lists it. */
+  readonly id: string;
   readonly lease: Lease;
-  readonly breaker: Breaker;
+  readonly health: Health;
+  readonly offer: Offer = new Offer();
   /** The record as listed, before rules. */
   listed: ProviderRecord;
   provider: ProviderRecord;
   weight = 0;
   active = 0;
-  latency = 0;
-  failureRate = 0;
+  /** The calls in flight, without the streams that are open. */
+  unanswered = 0;
+  /** Rises whenever another process, with another contract, may have taken the address. */
+  generation = 0;
 
-  readonly #token: string | undefined;
-  #invokers: Stage[] = [];
+  readonly #options: EndpointOptions;
+  #token: string | undefined;
+  #stages: Stage[] = [];
   #turn = 0;
   #gates: Map<string, Gate> | undefined;
   #fullWeight = 0;
   #startedAt = 0;
   #warmup = 0;
+  #lastPing: { readonly sentAt: number; readonly answered: Promise<void> } | undefined;
 
-  constructor(record: ProviderRecord, lease: Lease, breaker: Breaker, token: string | undefined) {
+  constructor(record: ProviderRecord, lease: Lease, options: EndpointOptions) {
     this.url = formatAddress(record.address);
+    this.id = `${this.url} ${record.service.key}`;
     this.listed = this.provider = record;
     this.lease = lease;
-    this.breaker = breaker;
-    this.#token = token;
+    this.health = new Health(options.circuitBreaker, options.peers, options.reports, () => this.ping());
+    this.#options = options;
     this.update(record);
+  }
+
+  get latency(): number {
+    return this.health.latency;
+  }
+
+  get failureRate(): number {
+    return this.health.failureRate;
   }
 
   get connection(): ChannelState {
@@ -63,7 +92,41 @@ export class ProviderEndpoint implements EndpointView {
   }
 
   get breakerState(): BreakerState {
-    return this.breaker.state;
+    return this.health.breaker.state;
+  }
+
+  get ejected(): boolean {
+    return this.health.outlier.ejected;
+  }
+
+  /** When `refresh` next has something to do. */
+  get refreshAt(): number {
+    return Math.min(this.health.breaker.retryAt, this.health.outlier.returnAt, this.offer.expiresAt);
+  }
+
+  /** Ends whatever was to last until this time. Tells whether the breaker admits a call. */
+  refresh(time: number): boolean {
+    if (time >= this.offer.expiresAt) this.offer.forgetRefusals();
+    this.health.outlier.refresh(time);
+    return this.health.breaker.admits(time);
+  }
+
+  /** One of its connections came up or was lost. */
+  connectionChanged(): void {
+    this.generation++;
+    this.offer.forgetRefusals();
+    this.#options.peers.invalidate();
+  }
+
+  /** Its record says that it is a new process. */
+  restarted(): void {
+    this.health.reset();
+    this.connectionChanged();
+  }
+
+  /** It answered that it has no such method. */
+  refused(method: MethodDescriptor): void {
+    if (this.offer.refused(method, now())) this.#options.peers.invalidate();
   }
 
   /** Takes the record with rules applied. */
@@ -73,7 +136,9 @@ export class ProviderEndpoint implements EndpointView {
     this.#fullWeight = wholeNumber(weight, DEFAULTS.provider.weight);
     this.#startedAt = wholeNumber(timestamp, 0);
     this.#warmup = wholeNumber(warmup, DEFAULTS.provider.warmup);
-    this.#invokers = this.lease.channels.map((channel) => channel.refer(provider));
+    this.#token = this.#options.tokenFor(provider);
+    this.offer.update(provider);
+    this.#stages = this.lease.channels.map((channel) => channel.refer(provider));
   }
 
   /** Sets `weight` for this time of day, as Dubbo does. Tells whether it is still rising. */
@@ -89,6 +154,22 @@ export class ProviderEndpoint implements EndpointView {
     await Promise.all(this.lease.channels.map((channel) => channel.connect()));
   }
 
+  /** Resolves if the provider answers. No handler runs. */
+  ping(): Promise<void> {
+    const sentAt = now();
+    if (!this.#lastPing || sentAt - this.#lastPing.sentAt >= PING_SHARED_FOR) {
+      const { channels } = this.lease;
+      const channel = channels.find(({ state }) => state === "up") ?? channels[0];
+      this.#lastPing = { sentAt, answered: channel.probe?.() ?? channel.connect() };
+    }
+    return this.#lastPing.answered;
+  }
+
+  release(): Promise<void> {
+    this.health.breaker.stop();
+    return this.lease.release();
+  }
+
   invoke(invocation: Invocation): Promise<unknown> {
     const call = invocation as Call;
     if (call.actives === 0) return this.#send(call);
@@ -96,8 +177,7 @@ export class ProviderEndpoint implements EndpointView {
     const gates = this.#gates ??= new Map();
     const gate = gates.get(name) ?? new Gate(0, LONGEST_QUEUE, () => `${this.url} has all its actives in use`);
     gate.limit = call.actives;
-    // A generic caller can bring any number of names.
-    if (gates.size > 1024) gates.forEach((other, key) => other.active || gates.delete(key));
+    if (gates.size > MAX_IDLE_GATES) gates.forEach((other, key) => other.active || gates.delete(key));
     gates.set(name, gate);
     return attempt(() => gate.run(call, () => this.#send(call)), call);
   }
@@ -113,56 +193,40 @@ export class ProviderEndpoint implements EndpointView {
     }
     call.sending = true;
     call.endpoint = this;
-    const token = this.#token ?? this.provider.parameters.token;
+    const token = this.#token;
     if (token) call.attachments.token = token;
-    const probe = this.breaker.begin();
-    const startedAt = now();
+    const trial = this.health.breaker.begin();
+    const sentAt = now();
     this.active++;
-    return this.#invoker()(call).then((value) => {
-      call.sending = false;
-      if (token) delete call.attachments.token;
+    this.unanswered++;
+    return this.#nextStage()(call).then((value) => {
+      this.#settled(call, token);
       if (returnsStream(call.method.kind)) call.onFinish(() => this.active--);
       else this.active--;
-      this.#measure(startedAt, 0);
-      this.breaker.succeeded();
+      this.health.succeeded(call, trial, sentAt);
       return value;
     }, (error: RpcError) => {
-      call.sending = false;
-      // The next attempt may go to a provider that must not see it.
-      if (token) delete call.attachments.token;
+      this.#settled(call, token);
       this.active--;
-      this.#judge(error, probe, startedAt);
+      this.health.failed(call, error, trial, sentAt);
       throw error;
     });
   }
 
-  #invoker(): Stage {
-    const invokers = this.#invokers;
-    for (let left = invokers.length; left > 0 && invokers.length > 1; left--) {
-      this.#turn = (this.#turn + 1) % invokers.length;
+  #settled(call: Call, token: string | undefined): void {
+    call.sending = false;
+    this.unanswered--;
+    // The next attempt may go to a provider that must not see the token.
+    if (token) delete call.attachments.token;
+  }
+
+  /** Takes the connections in turn, passing over those that are down. */
+  #nextStage(): Stage {
+    const stages = this.#stages;
+    for (let left = stages.length; left > 0 && stages.length > 1; left--) {
+      this.#turn = (this.#turn + 1) % stages.length;
       if (this.lease.channels[this.#turn].state !== "down") break;
     }
-    return invokers[this.#turn];
-  }
-
-  #judge({ code }: RpcError, probe: boolean, startedAt: number): void {
-    if (code === "timeout" || code === "unavailable" || code === "internal") {
-      this.#measure(startedAt, 1);
-      this.breaker.failed(probe);
-    } else if (code === "application" || code === "invalid_argument") {
-      this.#measure(startedAt, 0);
-      this.breaker.succeeded();
-    } else {
-      if (code === "limit_exceeded") this.failureRate += (1 - this.failureRate) * SMOOTHING;
-      this.breaker.abandoned(probe);
-    }
-  }
-
-  #measure(startedAt: number, failure: 0 | 1): void {
-    const elapsed = now() - startedAt;
-    this.failureRate += (failure - this.failureRate) * SMOOTHING;
-    // Failing quickly must not make a provider look fast.
-    if (failure && elapsed < this.latency) return;
-    this.latency = this.latency === 0 ? elapsed : this.latency + (elapsed - this.latency) * SMOOTHING;
+    return stages[this.#turn];
   }
 }

@@ -1,9 +1,27 @@
-import type { RpcError } from "../service/error.ts";
+import { RpcError, type RpcErrorCode } from "../service/error.ts";
 
-/** Whether a stand-in may hide this error: not when it is the handler's own answer, or the caller's own doing. */
+/** Failures of the providers, or of the way to them, that may pass. */
+const PASSING: ReadonlySet<RpcErrorCode> = new Set([
+  "no_provider",
+  "unavailable",
+  "timeout",
+  "limit_exceeded",
+  "not_found",
+  "internal",
+]);
+
+export function mayPass(error: unknown): boolean {
+  return error instanceof RpcError && PASSING.has(error.code);
+}
+
+/**
+ * Whether a stand-in may hide this error. It must not hide a handler's answer or the caller's own doing: its arguments,
+ * its credentials, its cancellation, or a bug in its filters.
+ */
 export function isFault(error: unknown): boolean {
-  const code = (error as RpcError | undefined)?.code;
-  return code !== "application" && code !== "cancelled";
+  if (!(error instanceof RpcError)) return false;
+  const isBadReply = (error.code === "too_large" || error.code === "serialization") && !error.neverRan;
+  return isBadReply || mayPass(error);
 }
 
 export function neverRan(error: unknown): boolean {

@@ -1,4 +1,5 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
+import type { Invocation } from "../invoker/invocation.ts";
 import { hostPort } from "../ports/address.ts";
 import { quote } from "../util/text.ts";
 import { md5 } from "./md5.ts";
@@ -58,11 +59,15 @@ export function consistentHash({ hashArguments = "0", hashNodes = 160 }: Consume
     return view;
   }
 
-  return (endpoints, { args }) => {
-    const { points, owners } = views.get(endpoints) ?? viewOf(endpoints);
+  function keyOf({ args }: Invocation): string {
     let key = "";
     for (const position of positions) if (position < args.length) key += javaText(args[position]);
-    const target = md5(key)[0] * OWNERS;
+    return key;
+  }
+
+  const balance: LoadBalancer = (endpoints, call) => {
+    const { points, owners } = views.get(endpoints) ?? viewOf(endpoints);
+    const target = md5(keyOf(call))[0] * OWNERS;
     let low = 0;
     for (let high = points.length; low < high;) {
       const middle = low + high >> 1;
@@ -74,4 +79,10 @@ export function consistentHash({ hashArguments = "0", hashNodes = 160 }: Consume
       if (owner) return owner;
     }
   };
+  return Object.assign(balance, { keyOf });
+}
+
+/** For a balancer that `consistentHash` made, how it reads a call's key. */
+export function hashKeyOf(balance: LoadBalancer): ((call: Invocation) => string) | undefined {
+  return (balance as { keyOf?: (call: Invocation) => string }).keyOf;
 }

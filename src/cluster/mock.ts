@@ -1,7 +1,9 @@
 import type { Invocation, Next } from "../invoker/invocation.ts";
 import { RpcError } from "../service/error.ts";
 import { ECHO, type MethodDescriptor, returnsStream } from "../service/method.ts";
+import type { Logger } from "../util/logger.ts";
 import { quote } from "../util/text.ts";
+import { throttledWarning } from "../util/throttled_log.ts";
 import { isFault } from "./failure.ts";
 
 type StandIn = (call: Invocation, error?: unknown) => unknown;
@@ -38,40 +40,55 @@ async function* streamOf(items: unknown): AsyncIterable<unknown> {
   yield* iterable ? items as AsyncIterable<unknown> : items === null || items === undefined ? [] : [items];
 }
 
-/** Puts a stand-in around `next`: for its faults, or with `force:` for every call. Throws on a bad expression. */
-export function withMock(mock: string | boolean | object, method: MethodDescriptor, next: Next): Next {
-  let standIn: StandIn;
-  let force = false;
-  if (typeof mock === "function") {
-    standIn = mock as StandIn;
-  } else if (typeof mock === "object") {
+interface Mock {
+  readonly standIn: StandIn;
+  /** True if it answers every call, and none is sent. */
+  readonly force?: boolean;
+}
+
+function throwing(name: string | undefined): StandIn {
+  return ({ service, method }, cause) => {
+    const message = `${service.key}.${method.name} is mocked to fail`;
+    throw new RpcError(name ? "application" : "unavailable", message, { name: name || undefined, cause });
+  };
+}
+
+/** What a `mock` setting means for one method: undefined if it leaves that alone. Throws on a bad expression. */
+export function readMock(mock: string | boolean | object, method: MethodDescriptor): Mock | undefined {
+  if (typeof mock === "function") return { standIn: mock as StandIn };
+  if (typeof mock === "object") {
     const own = (mock as Record<string, unknown>)[method.name];
-    if (typeof own !== "function") return next;
-    standIn = ({ args, input }) => own.apply(mock, input ? [...args, input] : args);
-  } else {
-    const expression = String(mock).trim();
-    if (!expression || expression === "false") return next;
-    const [, mode, verb, text] = EXPRESSION.exec(expression) ?? [];
-    if (!verb) {
-      throw new TypeError(
-        `Cannot use the mock ${quote(expression)}: write "[force:|fail:]return <value>" or "throw [name]", ` +
-          "or give a function or an object in place of a Java class",
-      );
-    }
-    force = mode === "force";
-    standIn = verb === "return" ? returning(text || "null", method) : (call, cause) => {
-      const message = `${call.service.key}.${method.name} is mocked to fail`;
-      throw new RpcError(text ? "application" : "unavailable", message, { name: text || undefined, cause });
-    };
+    if (typeof own !== "function") return;
+    return { standIn: ({ args, input }) => own.apply(mock, input ? [...args, input] : args) };
   }
-  // A probe is there to tell the truth.
-  if (method.name === ECHO.name) return next;
+  const expression = String(mock).trim();
+  if (!expression || expression === "false") return;
+  const [, mode, verb, text] = EXPRESSION.exec(expression) ?? [];
+  if (!verb) {
+    throw new TypeError(
+      `Cannot use the mock ${quote(expression)}: write "[force:|fail:]return <value>" or "throw [name]", ` +
+        "or give a function or an object in place of a Java class",
+    );
+  }
+  return { standIn: verb === "return" ? returning(text || "null", method) : throwing(text), force: mode === "force" };
+}
+
+/** Puts a stand-in around `next`: for its faults, or with `force:` for every call. Throws on a bad expression. */
+export function withMock(setting: string | boolean | object, method: MethodDescriptor, next: Next, log: Logger): Next {
+  const mock = readMock(setting, method);
+  // `$echo` asks whether a provider answers, which a mock cannot say.
+  if (!mock || method.name === ECHO.name) return next;
 
   const answer = async (call: Invocation, error?: unknown) => {
-    const result = await standIn(call, error);
+    const result = await mock.standIn(call, error);
     return returnsStream(method.kind) ? streamOf(result) : result;
   };
-  return force
-    ? (call) => answer(call)
-    : (call) => next(call).catch((error) => isFault(error) ? answer(call, error) : Promise.reject(error));
+  if (mock.force) return (call) => answer(call);
+  const warn = throttledWarning(log, "A mock answered for a call that failed");
+  return (call) =>
+    next(call).catch((error) => {
+      if (!isFault(error)) throw error;
+      warn(error.code, { service: call.service.key, method: method.name, error });
+      return answer(call, error);
+    });
 }

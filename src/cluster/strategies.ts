@@ -1,97 +1,77 @@
 import type { Call } from "../invoker/call.ts";
 import type { Invocation, Next } from "../invoker/invocation.ts";
 import { mayHaveRun, RpcError } from "../service/error.ts";
-import { failback } from "./failback.ts";
-import { isFault, worseOf } from "./failure.ts";
 import type { ClusterContext, ClusterFactory, Endpoint } from "../ports/cluster.ts";
+import { throttledWarning } from "../util/throttled_log.ts";
+import { deliver, type StrategyContext } from "./context.ts";
+import { failback } from "./failback.ts";
+import { failover } from "./failover.ts";
+import { isFault, worseOf } from "./failure.ts";
 
-function failover(context: ClusterContext): Next {
-  async function retry(call: Invocation, tried: Endpoint[], error: unknown): Promise<unknown> {
-    const retries = Number((call as Call).sent?.retries ?? context.settings.retries ?? 2);
-    let reported = error;
-    while (tried.length <= retries && context.mayRetry(call, error)) {
-      let endpoint: Endpoint;
-      try {
-        tried.push(endpoint = context.select(call, tried));
-      } catch {
-        break; // Why the attempt failed says more than that nobody is left.
-      }
-      try {
-        return await endpoint.invoke(call);
-      } catch (failure) {
-        reported = worseOf(reported, error = failure);
-      }
-    }
-    throw reported;
-  }
-
-  return (call) => {
-    try {
-      const endpoint = context.select(call);
-      return endpoint.invoke(call).catch((error) => retry(call, [endpoint], error));
-    } catch (error) {
-      return Promise.reject(error);
-    }
-  };
+function failfast(context: StrategyContext): Next {
+  return async (call) => await deliver(context, call, context.select(call));
 }
 
-function failfast(context: ClusterContext): Next {
-  return async (call) => await context.select(call).invoke(call);
-}
-
-function failsafe(context: ClusterContext): Next {
+function failsafe(context: StrategyContext): Next {
   const once = failfast(context);
+  const warn = throttledWarning(context.log, "failsafe ignored a failure");
   return (call) =>
     once(call).catch((error) => {
       if (!isFault(error)) throw error;
-      context.log.warn("failsafe ignored a failure", { service: call.service.key, method: call.method.name, error });
+      warn(error.code, { service: call.service.key, method: call.method.name, error });
       return null;
     });
 }
 
-function forking(context: ClusterContext): Next {
+/** A cluster set for a whole reference, or by a rule, must not make a method with effects run twice. */
+function failoverInsteadOfForking(context: StrategyContext): Next {
+  const single = failover(context);
+  let warned = false;
+  return (call) => {
+    if (!warned) {
+      warned = true;
+      const fields = { service: call.service.key, method: call.method.name };
+      context.log.warn("forking needs idempotent: true; using failover", fields);
+    }
+    return single(call);
+  };
+}
+
+function forking(context: StrategyContext): Next {
   const { forks = 2, idempotent } = context.settings;
-  if (!idempotent) {
-    // A cluster set for a whole reference, or by a rule, must not make a method with effects run twice.
-    const single = failover(context);
-    let warned = false;
-    return (call) => {
-      if (!warned) {
-        warned = true;
-        context.log.warn("forking needs idempotent: true; using failover", {
-          service: call.service.key,
-          method: call.method.name,
-        });
-      }
-      return single(call);
-    };
+  if (!idempotent) return failoverInsteadOfForking(context);
+
+  function targetsOf(call: Invocation): readonly Endpoint[] {
+    const all = context.candidates(call);
+    if (forks <= 0 || forks >= all.length) return all;
+    const chosen: Endpoint[] = [];
+    while (chosen.length < forks) chosen.push(context.select(call, chosen));
+    return [...new Set(chosen)];
   }
+
   return (invocation) =>
     new Promise((resolve, reject) => {
       const call = invocation as Call;
       if (call.cancelled) throw call.cancelled;
-      let targets = context.list(call);
-      if (forks > 0 && forks < targets.length) {
-        const chosen: Endpoint[] = [];
-        while (chosen.length < forks) chosen.push(context.select(call, chosen));
-        targets = [...new Set(chosen)];
-      }
+      const targets = targetsOf(call);
       const copies = targets.map(() => call.copy());
       const cancelAll = (reason: RpcError) => copies.forEach((copy) => copy.cancel(reason));
       let running = copies.length;
+      let decided = false;
       let reported: unknown;
       call.onCancel(cancelAll);
       copies.forEach((copy, i) => {
         const settle = (answered: boolean, report: () => void) => {
           copy.finish();
-          if (running <= 0 || (--running && !answered)) return;
-          running = 0;
+          const wasLast = --running === 0;
+          if (decided || !(answered || wasLast)) return;
+          decided = true;
           call.offCancel(cancelAll);
           if (copy.replied) Object.assign(call.replyAttachments, copy.replied);
           report();
           cancelAll(new RpcError("cancelled", "Another provider answered first"));
         };
-        targets[i].invoke(copy).then((result) => settle(true, () => resolve(result)), (error) => {
+        deliver(context, copy, targets[i]).then((result) => settle(true, () => resolve(result)), (error) => {
           reported = worseOf(reported, error);
           settle(error?.code === "application", () => reject(reported));
         });
@@ -122,11 +102,11 @@ function broadcast(context: ClusterContext): Next {
   };
 }
 
-function available(context: ClusterContext): Next {
-  return async (call) => await context.list(call)[0].invoke(call);
+function available(context: StrategyContext): Next {
+  return async (call) => await deliver(context, call, context.selectFirst(call));
 }
 
-export const clusters: Record<string, ClusterFactory> = {
+const strategies: Record<string, (context: StrategyContext) => Next> = {
   failover,
   failfast,
   failsafe,
@@ -135,3 +115,6 @@ export const clusters: Record<string, ClusterFactory> = {
   broadcast,
   available,
 };
+
+/** Every strategy is given a `StrategyContext`, of which users' own see only the `ClusterContext`. */
+export const clusters = strategies as Record<string, ClusterFactory>;

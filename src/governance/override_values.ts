@@ -1,6 +1,6 @@
 import { loadBalancers } from "../cluster/balancers.ts";
 import { consistentHash } from "../cluster/hash_ring.ts";
-import { withMock } from "../cluster/mock.ts";
+import { readMock } from "../cluster/mock.ts";
 import { clusters } from "../cluster/strategies.ts";
 import { untypedMethod } from "../service/method.ts";
 import { closest } from "../util/suggest.ts";
@@ -65,10 +65,7 @@ const SETTINGS = new Map(Object.entries<Setting>({
   "broadcast.fail.percent": { check: (field) => field.whole(0, 100), side: "consumer" },
   "hash.arguments": { check: acceptedBy((hashArguments) => consistentHash({ hashArguments })), side: "consumer" },
   "hash.nodes": { check: (field) => field.whole(4, 4096), side: "consumer" },
-  mock: {
-    check: acceptedBy((mock) => withMock(mock, untypedMethod("any"), () => Promise.resolve())),
-    side: "consumer",
-  },
+  mock: { check: acceptedBy((mock) => readMock(mock, untypedMethod("any"))), side: "consumer" },
   executes: { check: count, side: "provider" },
   tps: { check: signed, side: "provider" },
   "tps.interval": { check: positive, side: "provider" },

@@ -1,4 +1,4 @@
-import { RpcError } from "../service/error.ts";
+import { declined, RpcError } from "../service/error.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Attachments, Invocation, Peer } from "./invocation.ts";
@@ -50,6 +50,8 @@ export class Call implements Invocation {
   sending = false;
   /** Provider: its handler has begun or it has made a call of its own, so that no error can claim `neverRan`. */
   ran = false;
+  /** Provider: what `decline` threw. No other error, however like it, sends the caller elsewhere. */
+  declined: RpcError | undefined = undefined;
   /** Why the call was cancelled, once it is. */
   cancelled: RpcError | undefined = undefined;
   finished = false;
@@ -97,6 +99,10 @@ export class Call implements Invocation {
 
   expire(): void {
     this.cancel(new RpcError("timeout", `${this.service.key}.${this.method.name} did not finish within its timeout`));
+  }
+
+  decline(reason = "it gave no reason"): never {
+    throw this.declined = declined(`The provider declined ${this.service.key}.${this.method.name}: ${reason}`);
   }
 
   cancel(reason: RpcError): void {

@@ -46,7 +46,13 @@ export function currentCall(): Call | undefined {
 /** Gives a handler the call that it is serving. */
 export const RpcContext: {
   /** Throws outside a handler and, on a runtime without `AsyncLocalStorage`, after the handler's first `await`. */
-  current(): RpcContext;
+  current(): RpcContext & {
+    /**
+     * Throws an error that sends the caller to another provider, even if the method is not idempotent. Call it only
+     * while the handler has done nothing that must not happen twice.
+     */
+    decline(reason?: string): never;
+  };
 } = {
   current() {
     const call = currentCall();

@@ -9,13 +9,16 @@ import type { Filter } from "./invocation.ts";
 import { validateArguments, validateInput } from "./validation.ts";
 
 /** Turns what users' code threw into the error that the caller gets. */
-type ToFailure = (call: Call, thrown: unknown) => RpcError;
+type ToFailure = (call: Call, thrown: unknown, midStream?: boolean) => RpcError;
 
 export interface HandlerOptions {
   readonly filters: readonly Filter[];
   readonly redactErrors: boolean;
   readonly log: Logger;
 }
+
+/** The calls for which a filter had run the handler, or made a call of its own, before the handler's latest run. */
+const ranEarlier = new WeakSet<Call>();
 
 /** A getter of a thrown object may throw in its turn. */
 function fieldsOf(thrown: Record<string, unknown>): Record<string, unknown> {
@@ -48,7 +51,7 @@ function inCallContext<A>(
       if (!(Symbol.asyncIterator in Object(items))) {
         throw new TypeError(`${call.method.name} must give an async iterable`);
       }
-      return streamInContext(call, items as AsyncIterable<unknown>, (error) => toFailure(call, error));
+      return streamInContext(call, items as AsyncIterable<unknown>, (error) => toFailure(call, error, true));
     } catch (error) {
       throw toFailure(call, error);
     }
@@ -89,11 +92,17 @@ export function handlerStage(
     error,
   });
 
-  const handlerFailure: ToFailure = (call, thrown) => {
+  const handlerFailure: ToFailure = (call, thrown, midStream) => {
     // A nested call shares this one's deadline, and its timer may be the first to fire.
     const ranOutTogether = thrown instanceof RpcError && thrown.code === "timeout" && call.expiresAt - now() < 2;
     if (ranOutTogether) call.expire();
     if (call.cancelled) return call.cancelled;
+    if (call.declined && thrown === call.declined) {
+      // The handler answers only for its own run, and a stream that has begun to flow cannot be sent again.
+      if (midStream || call.input || ranEarlier.has(call)) return mayHaveRun(call.declined);
+      call.ran = false;
+      return call.declined;
+    }
     log[redactErrors ? "warn" : "debug"]("A handler threw", where(call, thrown));
     return redactErrors ? new RpcError("application", "The call failed") : applicationError(thrown);
   };
@@ -111,6 +120,7 @@ export function handlerStage(
   function runWith(call: Call, args: unknown[]): unknown {
     if (call.cancelled) throw call.cancelled;
     const { input } = call;
+    if (call.ran) ranEarlier.add(call);
     call.ran = true;
     return run(call, input ? [...args, receives ? validateInput(call, input, receives) : input] : args);
   }

@@ -1,12 +1,10 @@
 import { RpcError } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
+import { ON_WORKER } from "../util/platform.ts";
 import { Tally } from "../util/tally.ts";
 import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import { attempt } from "./filters.ts";
-
-/** A Worker ends each timer with the request that set it, so there calls cannot share one. */
-const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
 
 /** A node of a linked list, which is cheaper to join and leave than a Set. */
 interface Entry {

@@ -3,14 +3,16 @@ import type { Schema, SchemaResult } from "../service/schema.ts";
 import { mapStream } from "./stream.ts";
 import type { Call } from "./call.ts";
 
-const MAX_ISSUES = 10;
+const MAX_ISSUES = 10, MAX_MESSAGE = 300, MAX_KEY = 100;
+const STREAM_ITEM = "A stream item";
 
+/** The value as the schema gives it back. Throws if the schema found issues. */
 function accepted(call: Call, what: string, result: SchemaResult<unknown>): unknown {
   if (!result.issues) return result.value;
   const issues = result.issues.slice(0, MAX_ISSUES).map(({ message, path = [] }) => ({
-    message: message.slice(0, 300),
+    message: message.slice(0, MAX_MESSAGE),
     path: path.map((step) => typeof step === "object" ? step.key : step)
-      .map((key) => typeof key === "number" ? key : String(key).slice(0, 100)),
+      .map((key) => typeof key === "number" ? key : String(key).slice(0, MAX_KEY)),
   }));
   const reasons = issues.map(({ message, path }) => path.length ? `${path.join(".")}: ${message}` : message);
   throw new RpcError("invalid_argument", `${what} of ${call.service.key}.${call.method.name}: ${reasons.join("; ")}`, {
@@ -19,12 +21,11 @@ function accepted(call: Call, what: string, result: SchemaResult<unknown>): unkn
   });
 }
 
-const STREAM_ITEM = "A stream item";
-
 /** The arguments as the schemas give them back: at once, unless a schema is asynchronous. */
 export function validateArguments(call: Call, schemas: readonly Schema[]): unknown[] | Promise<unknown[]> {
   const { args } = call;
-  if (args.length > schemas.length) {
+  // A caller with a newer contract may pass undefined for an optional argument that this one lacks.
+  if (args.length > schemas.length && args.slice(schemas.length).some((extra) => extra !== undefined)) {
     const message = `${call.service.key}.${call.method.name} takes ${schemas.length} arguments, got ${args.length}`;
     throw refusal("invalid_argument", message);
   }

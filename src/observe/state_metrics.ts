@@ -3,8 +3,18 @@ import type { Family, Sample } from "./prometheus.ts";
 
 const BREAKER_STATES = ["closed", "open", "half-open"] as const;
 
+interface Changes {
+  lists: number;
+  trips: number;
+  ejections: number;
+}
+
 function family(name: string, help: string, samples: Sample[]): Family {
   return { name: `dubbo_${name}`, type: name.endsWith("_total") ? "counter" : "gauge", help, samples };
+}
+
+function takesCalls({ connection, breakerState, ejected }: EndpointView): boolean {
+  return connection !== "down" && breakerState === "closed" && !ejected;
 }
 
 /** The state of an application's pools, registries, provider lists and breakers. */
@@ -12,7 +22,7 @@ export class StateMetrics {
   readonly #host: Host;
   readonly #connected = new Map<string, boolean>();
   /** By service key, for live references only. */
-  readonly #changes = new Map<string, { lists: number; trips: number }>();
+  readonly #changes = new Map<string, Changes>();
   readonly #stops: (() => void)[];
 
   constructor(host: Host) {
@@ -21,6 +31,7 @@ export class StateMetrics {
       host.on("registry", ({ address, connected }) => this.#connected.set(address, connected)),
       host.on("providers", ({ service }) => this.#changesOf(service).lists++),
       host.on("breaker", ({ service, state }) => state === "open" && this.#changesOf(service).trips++),
+      host.on("outlier", ({ service, ejected }) => ejected && this.#changesOf(service).ejections++),
     ];
   }
 
@@ -35,7 +46,7 @@ export class StateMetrics {
       pools.map((view) => [{ thread_pool_name: view.id }, view[key]]);
     const providers = (counts: (endpoint: EndpointView) => boolean, labels = {}): Sample[] =>
       lists.map(([key, endpoints]) => [{ interface: key, ...labels }, endpoints.filter(counts).length]);
-    const changes = (kind: "lists" | "trips"): Sample[] =>
+    const changes = (kind: keyof Changes): Sample[] =>
       lists.map(([key]) => [{ interface: key }, this.#changes.get(key)?.[kind] ?? 0]);
     const reachable = new Map(
       registries.map(({ label, registry }) => [label, registry.fixed || this.#connected.get(label)]),
@@ -62,7 +73,7 @@ export class StateMetrics {
       family(
         "registry_directory_num_valid",
         "Providers that can take calls.",
-        providers(({ connection, breakerState }) => connection !== "down" && breakerState === "closed"),
+        providers(takesCalls),
       ),
       family(
         "registry_directory_num_to_reconnect",
@@ -75,6 +86,8 @@ export class StateMetrics {
         BREAKER_STATES.flatMap((state) => providers(({ breakerState }) => breakerState === state, { state })),
       ),
       family("consumer_breaker_opened_total", "Times that a circuit breaker opened.", changes("trips")),
+      family("consumer_outliers", "Providers that are ejected as outliers.", providers(({ ejected }) => ejected)),
+      family("consumer_outlier_ejected_total", "Times that an outlier was ejected.", changes("ejections")),
     ];
   }
 
@@ -85,21 +98,20 @@ export class StateMetrics {
       const list = lists.get(id.key) ?? new Map<string, EndpointView>();
       lists.set(id.key, list);
       for (const endpoint of endpoints) {
-        const troubled = endpoint.breakerState !== "closed" || endpoint.connection === "down";
-        if (troubled || !list.has(endpoint.url)) list.set(endpoint.url, endpoint);
+        if (!takesCalls(endpoint) || !list.has(endpoint.url)) list.set(endpoint.url, endpoint);
       }
     }
     return new Map([...lists].map(([key, list]) => [key, [...list.values()]]));
   }
 
-  #changesOf(key: string): { lists: number; trips: number } {
+  #changesOf(key: string): Changes {
     const { references } = this.#host;
     // A gateway makes and drops references without end. The slack is for those that are still opening.
     if (this.#changes.size > 2 * references.size + 1024) {
       const live = new Set([...references].map(({ id }) => id.key));
       for (const known of this.#changes.keys()) if (!live.has(known)) this.#changes.delete(known);
     }
-    if (!this.#changes.has(key)) this.#changes.set(key, { lists: 0, trips: 0 });
+    if (!this.#changes.has(key)) this.#changes.set(key, { lists: 0, trips: 0, ejections: 0 });
     return this.#changes.get(key)!;
   }
 }

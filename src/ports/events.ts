@@ -13,4 +13,6 @@ export interface BootstrapEvents {
   providers: { service: string; addresses: readonly string[] };
   /** A provider's circuit breaker changed state. */
   breaker: { service: string; address: string; state: "closed" | "open" | "half-open" };
+  /** A provider was ejected for failing or lagging far more than its peers, or began to get calls again. */
+  outlier: { service: string; address: string; ejected: boolean; reason: "errors" | "lag" };
 }

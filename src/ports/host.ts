@@ -24,6 +24,8 @@ export interface ServiceView {
 export interface EndpointView extends Endpoint {
   readonly connection: ChannelState;
   readonly breakerState: "closed" | "open" | "half-open";
+  /** Whether it gets no calls because it fails or lags far more than its peers. */
+  readonly ejected: boolean;
 }
 
 export interface ReferenceView {

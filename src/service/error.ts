@@ -79,6 +79,17 @@ export function refusal(code: RpcErrorCode, message: string, cause?: unknown): R
   return new RpcError(code, message, { neverRan: true, cause });
 }
 
+const DECLINED = "Declined";
+
+/** The error by which a handler sends its caller to another provider. Every release retries one like it. */
+export function declined(message: string): RpcError {
+  return new RpcError("unavailable", message, { name: DECLINED, neverRan: true });
+}
+
+export function isDeclined(error: unknown): boolean {
+  return error instanceof RpcError && error.code === "unavailable" && error.name === DECLINED;
+}
+
 /** The same error without the claim that nothing ran, for a call of which some other part may have. */
 export function mayHaveRun<T>(error: T): T | RpcError {
   return error instanceof RpcError && error.neverRan

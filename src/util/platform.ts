@@ -18,6 +18,9 @@ interface Platform {
 
 const platform = globalThis as unknown as Platform;
 
+/** A Worker ends each timer with the request that set it, so there calls cannot share one. */
+export const ON_WORKER: boolean = globalThis.navigator?.userAgent === "Cloudflare-Workers";
+
 export function createAsyncStorage<T>(): AsyncStorage<T> | undefined {
   const Storage = platform.AsyncLocalStorage ?? platform.process?.getBuiltinModule?.("async_hooks")?.AsyncLocalStorage;
   return Storage && new Storage<T>();

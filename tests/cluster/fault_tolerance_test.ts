@@ -198,3 +198,29 @@ Deno.test("a retry does not go to a provider whose breaker is open while another
   await assert.rejects(demo.read("x"), { code: "internal" });
   assert.equal(a.received.length, 5);
 });
+
+Deno.test("a provider whose handler throws is ejected with an event and a warning, and serves again", async () => {
+  await using estate = new Estate();
+  const [a] = await estate.providers("abc");
+  const { app, demo } = await estate.consumer({ loadbalance: "roundrobin", circuitBreaker: { cooldown: 200 } });
+  const events = [];
+  app.on("outlier", (event) => events.push(event));
+  a.mode = "throw";
+  while (events.length === 0 && a.received.length < 20) await tally(1, () => demo.write("x"));
+  const ejection = { service: "test.Demo", address: `tcp://${a.address}`, ejected: true, reason: "errors" };
+  assert.deepEqual(events, [ejection]);
+  assert.match(estate.log.warnings.join(), /Ejected a provider/);
+  a.mode = "answer";
+  await eventually(async () => await demo.write("x") === "a");
+  assert.deepEqual(events, [ejection, { ...ejection, ejected: false }]);
+});
+
+Deno.test("an idempotent call leaves a provider that holds it, whose handler is then aborted", async () => {
+  await using estate = new Estate();
+  const [a] = await estate.providers("ab");
+  const { demo } = await estate.consumer({ loadbalance: "roundrobin" });
+  await tally(4, () => demo.read("x"));
+  a.mode = "hold";
+  assert.deepEqual(await tally(2, () => withOptions(demo, { timeout: 4500 }).read("x")), { b: 2 });
+  await eventually(() => a.aborted > 0);
+});

@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { withMock } from "../../src/cluster/mock.ts";
+import { withMock as withLoggedMock } from "../../src/cluster/mock.ts";
 import type { Invocation, Next } from "../../src/invoker/invocation.ts";
 import { RpcError, type RpcErrorCode } from "../../src/service/error.ts";
 import { ECHO, untypedMethod } from "../../src/service/method.ts";
-import { call } from "./support.ts";
+import { call, CALLERS_MISTAKES, recordingLogger } from "./support.ts";
 
+const withMock = (mock, method, next, log = recordingLogger()) => withLoggedMock(mock, method, next, log);
 const method = untypedMethod("get");
 const failing = (code: RpcErrorCode): Next => () => Promise.reject(new RpcError(code, "down"));
 const down = failing("unavailable");
@@ -60,6 +61,19 @@ Deno.test("force skips the call, and fail hides only faults", async () => {
   for (const code of ["application", "cancelled"] as const) {
     await assert.rejects(withMock("return 1", method, failing(code))(call()), { code });
   }
+});
+
+Deno.test("a mock hides no mistake of the caller, and a real fallback is logged at a bounded rate", async () => {
+  const log = recordingLogger();
+  for (const error of CALLERS_MISTAKES) {
+    await assert.rejects(withMock("return 0", method, () => Promise.reject(error), log)(call()), error);
+  }
+  await withMock("force:return 0", method, down, log)(call());
+  assert.deepEqual(log.warnings, []);
+  const mocked = withMock("return 0", method, down, log);
+  for (let i = 0; i < 50; i++) assert.equal(await mocked(call()), 0);
+  assert.equal(log.warnings.length, 1);
+  assert.match(log.warnings[0], /mock.*"get".*down/);
 });
 
 Deno.test("a mock can throw", async () => {

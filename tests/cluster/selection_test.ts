@@ -4,7 +4,7 @@ import { Extensions } from "../../src/bootstrap/extensions.ts";
 import type { RegistryOptions } from "../../src/config/options.ts";
 import type { Adapter } from "../../src/ports/adapter.ts";
 import { eventually } from "../support/wait.ts";
-import { Estate, reached, tally } from "./estate.ts";
+import { Demo, Estate, reached, tally } from "./estate.ts";
 
 const loadBalancers = Object.fromEntries(new Extensions().table("loadBalancers"));
 
@@ -157,4 +157,40 @@ Deno.test("merging skips a group that routing leaves empty", async () => {
   await estate.provider("g", { group: "two", tag: "gray" });
   const { demo } = await estate.consumer({ group: "*", merger: true });
   assert.deepEqual(await demo.list(), ["a"]);
+});
+
+Deno.test("sticky holds where two registries list the same providers", async () => {
+  await using estate = new Estate();
+  const both = (app) =>
+    app.registry({ id: "east", address: "fake://east" }).registry({ id: "west", address: "fake://west" });
+  for (const name of "abc") {
+    const ref = { read: () => name, write: () => name, list: () => [], watch: async function* () {} };
+    await both(estate.bootstrap("shop")).protocol({ name: "tcp", port: 0 }).service({ interface: Demo, ref }).start();
+  }
+  const { demo } = await estate.consumer({ sticky: true }, both);
+  assert.match(await reached(() => demo.read("x"), 40), /^[abc]$/);
+});
+
+Deno.test("a reference's token is sent only where the registry has none", async () => {
+  await using estate = new Estate();
+  const a = await estate.provider("a", { token: true });
+  assert.equal(await (await estate.consumer({ token: "for another service" })).demo.read("x"), "a");
+  const b = await estate.provider("b", { token: "secret", register: false });
+  const direct = await estate.consumer({ token: "secret", url: `tcp://${b.address}?token=stale` });
+  assert.equal(await direct.demo.read("x"), "b");
+  const wrong = await estate.consumer({ token: "wrong", url: `tcp://${a.address}`, mock: "return mocked" });
+  await assert.rejects(wrong.demo.read("x"), { code: "unauthorized" });
+});
+
+Deno.test("an endpoint that a router makes itself can be balanced over and retried", async () => {
+  await using estate = new Estate();
+  const [a] = await estate.providers("ab");
+  const wrap = ({ url, provider, weight }, _, all) => {
+    const invoke = (call) => all.find((one) => one.url === url).invoke(call);
+    return { url, provider, weight, active: 0, latency: 0, failureRate: 0, invoke };
+  };
+  const routers = { wrapping: () => (endpoints) => endpoints.map(wrap) };
+  const { demo } = await estate.consumer({ router: "wrapping" }, (app) => app.use({ routers }).registry("fake://main"));
+  a.mode = "break";
+  assert.equal(await reached(() => demo.read("x")), "b");
 });

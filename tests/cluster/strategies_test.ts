@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { clusters } from "../../src/cluster/strategies.ts";
-import type { ClusterContext } from "../../src/ports/cluster.ts";
+import type { StrategyContext } from "../../src/cluster/context.ts";
 import type { ConsumerMethodOptions } from "../../src/config/options.ts";
 import type { Call } from "../../src/invoker/call.ts";
 import { refusal, RpcError } from "../../src/service/error.ts";
 import { untypedMethod } from "../../src/service/method.ts";
 import { eventually } from "../support/wait.ts";
-import { call, endpoint, recordingLogger } from "./support.ts";
+import { call, CALLERS_MISTAKES, endpoint, recordingLogger } from "./support.ts";
 
 type Behaviour = (call: Call) => Promise<unknown>;
 
@@ -33,12 +33,16 @@ function rig(cluster: string, behaviours: Behaviour[], settings: ConsumerMethodO
     if (!endpoints.length) throw refusal("no_provider", "nobody");
     return endpoints;
   };
-  const context: ClusterContext = {
+  const context: StrategyContext = {
     method: untypedMethod("get"),
     settings,
     log,
     closed: closer.signal,
     list,
+    candidates: list,
+    selectFirst: () => list()[0],
+    redirect: (_call, _tried, error) => Promise.reject(error),
+    invokeWithBackup: (call, tried) => tried.at(-1)!.invoke(call),
     select: (_, tried) => list().find((it) => !tried?.includes(it)) ?? endpoints[0],
     mayRetry: (_, error) =>
       (error as RpcError).code !== "application" && ((error as RpcError).neverRan || settings.idempotent === true),
@@ -108,6 +112,18 @@ Deno.test("failsafe logs a fault and gives null, but passes on a cancellation", 
   await assert.rejects(pending, { code: "cancelled" });
 });
 
+Deno.test("failsafe and failback hide no mistake of the caller, and log at a bounded rate", async () => {
+  for (const name of ["failsafe", "failback"]) {
+    for (const error of CALLERS_MISTAKES) {
+      using test = rig(name, [() => Promise.reject(error)]);
+      await assert.rejects(test.invoke(call()), error);
+    }
+    using test = rig(name, [drops]);
+    for (let i = 0; i < 50; i++) assert.equal(await test.invoke(call()), null);
+    assert.equal(test.warnings.length, 1);
+  }
+});
+
 Deno.test("failback sends a copy to another provider, with a deadline of its own", async () => {
   using _ = quickPeriod();
   using test = rig("failback", [refuses, answers("b")], { timeout: 60_000 });
@@ -123,7 +139,7 @@ Deno.test("failback sends a copy to another provider, with a deadline of its own
 
 Deno.test("failback retries three times, and resends what may have run only if idempotent", async () => {
   using _ = quickPeriod();
-  const tooLarge = () => Promise.reject(refusal("too_large", "big"));
+  const tooLarge = () => Promise.reject(new RpcError("too_large", "a big reply"));
   const cases = [[refuses, false, 4], [drops, false, 1], [drops, true, 4], [hangs, true, 4], [
     tooLarge,
     true,
@@ -146,7 +162,6 @@ Deno.test("failback keeps failbacktasks calls for a reference, and leaves no tim
   for (let i = 0; i < 5; i++) await (i % 2 ? rebuilt : test.invoke)(call());
   assert.equal(test.warnings.length, 2);
   test[Symbol.dispose]();
-  await eventually(() => test.warnings.length === 5);
   assert.equal(test.attempts.length, 5);
 });
 

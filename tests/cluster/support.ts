@@ -2,9 +2,16 @@ import type { Endpoint } from "../../src/ports/cluster.ts";
 import { Call } from "../../src/invoker/call.ts";
 import type { LogFields, Logger } from "../../src/util/logger.ts";
 import { parseAddress } from "../../src/ports/address.ts";
+import { refusal } from "../../src/service/error.ts";
 import { serviceId, untypedMethod } from "../../src/service/method.ts";
 
 export const SERVICE = serviceId("test.Demo", "", "1.0.0");
+
+export const CALLERS_MISTAKES = [
+  ...(["invalid_argument", "unauthorized", "too_large", "serialization"] as const).map((code) => refusal(code, "no")),
+  new TypeError("a bug in a filter"),
+  Object.assign(new Error("not ours"), { code: "timeout" }),
+];
 
 export type FakeEndpoint = { -readonly [Key in keyof Endpoint]: Endpoint[Key] };
 

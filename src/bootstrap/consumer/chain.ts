@@ -13,6 +13,9 @@ import { ECHO, type MethodDescriptor, returnsStream, takesStream } from "../../s
 import { now } from "../../util/time.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
 
+/** A stream cannot be sent twice at once, sent later, or replaced by null. */
+const UNARY_ONLY: ReadonlySet<string> = new Set(["failsafe", "failback", "forking", "broadcast"]);
+
 /** What the chains of one reference's methods are built from. */
 export interface ChainParts extends ClusterParts {
   readonly extensions: ExtensionLookup;
@@ -43,11 +46,10 @@ export function applicableLevels(levels: readonly Level[], method: MethodDescrip
 function policies(extensions: ExtensionLookup, method: MethodDescriptor, settings: ConsumerMethodOptions): Policies {
   const { cluster, loadbalance, merger } = settings;
   const named = extensions.named("clusters", "cluster", cluster!);
-  // A stream cannot be sent twice at once, later, or replaced by null.
-  const fit = streams(method) && /^(failsafe|failback|forking|broadcast)$/.test(cluster!);
+  const needsFailover = streams(method) && UNARY_ONLY.has(cluster!);
   const merging = merger && merger !== "false";
   return {
-    cluster: fit ? extensions.named("clusters", "cluster", "failover") : named,
+    cluster: needsFailover ? extensions.named("clusters", "cluster", "failover") : named,
     balancer: extensions.named("loadBalancers", "loadbalance", loadbalance!),
     merger: merging
       ? extensions.named("mergers", "merger", `${merger}` === "true" ? "default" : `${merger}`)
@@ -75,7 +77,7 @@ export function consumerChain(parts: ChainParts, site: ChainSite, levels: readon
     (next, feature) => feature.intercept?.(site, next) ?? next,
     (call) => parts.outgoing.guard(call, filtered),
   );
-  const mocked = mock ? withMock(mock, method, observed as Next) : undefined;
+  const mocked = mock ? withMock(mock, method, observed as Next, parts.log) : undefined;
 
   return (call) => {
     const timeout = call.timeout ?? configured;

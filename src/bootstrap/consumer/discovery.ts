@@ -1,8 +1,6 @@
-import { Breaker } from "../../cluster/breaker.ts";
 import { Directory, type Source } from "../../cluster/directory.ts";
-import { ProviderEndpoint } from "../../cluster/endpoint.ts";
-import { merge } from "../../config/levels.ts";
-import type { CircuitBreakerOptions, ProtocolOptions, ReferenceSettings } from "../../config/options.ts";
+import type { ProviderEndpoint } from "../../cluster/endpoint.ts";
+import type { ReferenceSettings } from "../../config/options.ts";
 import { formatAddress, parseAddress } from "../../ports/address.ts";
 import type { ReferenceRules } from "../../ports/feature.ts";
 import { defaultProtocol, type Protocol } from "../../ports/protocol.ts";
@@ -12,19 +10,17 @@ import { matchesService, serviceId } from "../../service/method.ts";
 import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
 import { pickByIds } from "../../config/ids.ts";
-import type { ConfigStore } from "../../config/store.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
 import type { Host } from "../../ports/host.ts";
 import { missingAdapter } from "../../ports/shipped.ts";
-import type { ChannelPool } from "./channels.ts";
+import { EndpointFactory, type EndpointHost } from "./endpoints.ts";
 import { Holdover } from "./holdover.ts";
 
+const OFFERS_SHOWN = 20;
+
 /** What discovery needs of the application. */
-export interface DiscoveryHost
-  extends Pick<Host, "log" | "application" | "config" | "registries" | "protocols" | "emit"> {
+export interface DiscoveryHost extends EndpointHost, Pick<Host, "application" | "registries"> {
   readonly extensions: Pick<ExtensionLookup, "protocol">;
-  readonly store: Pick<ConfigStore, "protocolLevels">;
-  readonly channels: ChannelPool;
 }
 
 /** Turns what registries list, or a direct `url`, into the endpoints of one reference's directory. */
@@ -38,6 +34,7 @@ export class Discovery {
   readonly #consumer: ConsumerRecord;
   readonly #settings: ReferenceSettings;
   readonly #changed: () => void;
+  readonly #factory: EndpointFactory;
   readonly #subscriptions: Subscription[] = [];
   readonly #listed = new Map<Source, readonly ProviderRecord[]>();
   readonly #protocols = new Map<string, Protocol>();
@@ -53,6 +50,7 @@ export class Discovery {
     this.#settings = settings;
     this.#changed = changed;
     this.directory = new Directory(settings.lazy!, settings.circuitBreaker!.lastResort!);
+    this.#factory = new EndpointFactory(runtime, settings, consumer.service, this.directory);
   }
 
   async open(): Promise<void> {
@@ -93,10 +91,7 @@ export class Discovery {
     await Promise.all(this.#subscriptions.splice(0).map((subscription) => subscription.close()));
     await this.#updating;
     await this.rules?.close();
-    const { endpoints, sources } = this.directory;
-    for (const source of sources) source.all = [];
-    this.directory.invalidate();
-    await Promise.all(endpoints.map(({ lease }) => lease.release()));
+    await this.directory.close();
   }
 
   /** Says why a call has nowhere to go. */
@@ -106,20 +101,23 @@ export class Discovery {
     if (!this.#settings.circuitBreaker!.lastResort && endpoints.some(({ breakerState }) => breakerState !== "closed")) {
       return refusal("unavailable", `Every provider of ${service.key} has its circuit breaker open`);
     }
-    const listed = [...this.#listed.values()].flat();
-    const unspoken = listed.find((record) => this.#wants(record) && !this.#protocols.has(record.address.protocol));
-    const offers = new Set(listed.slice(0, 20).map((record) => `${record.service.key} on ${record.address.protocol}`));
-    const reason = endpoints.length > 0
-      ? `routing left none of the ${endpoints.length} listed; check the call's tag and the rules`
-      : unspoken
-      ? missingAdapter("protocol", unspoken.address.protocol)
-      : this.#places.length === 0
-      ? "add a registry, give the reference a url, or export the service here"
-      : listed.length > 0
-      ? `none that is enabled matches its group, version, protocol and providedBy; listed: ${[...offers].join(", ")}`
-      : `none is listed in ${this.#places.join(", ")}; start one, or set check: false to go on without`;
-    return refusal("no_provider", `No provider of ${service.key}: ${reason}`);
+    return refusal("no_provider", `No provider of ${service.key}: ${this.#whyNoProvider()}`);
   };
+
+  #whyNoProvider(): string {
+    const { length } = this.directory.endpoints;
+    if (length > 0) return `routing left none of the ${length} listed; check the call's tag and the rules`;
+    if (this.#places.length === 0) return "add a registry, give the reference a url, or export the service here";
+    const listed = [...this.#listed.values()].flat();
+    if (listed.length === 0) {
+      return `none is listed in ${this.#places.join(", ")}; start one, or set check: false to go on without`;
+    }
+    const unspoken = listed.find((record) => this.#wants(record) && !this.#protocols.has(record.address.protocol));
+    if (unspoken) return missingAdapter("protocol", unspoken.address.protocol);
+    const offers = [...new Set(listed.map(({ service, address }) => `${service.key} on ${address.protocol}`))];
+    const shown = offers.slice(0, OFFERS_SHOWN).join(", ");
+    return `none that is enabled matches its group, version, protocol and providedBy; listed: ${shown}`;
+  }
 
   #holdoverFor(source: Source): Holdover {
     const { log, extensions, protocols } = this.#runtime;
@@ -127,7 +125,8 @@ export class Discovery {
       log,
       wants: (record) => this.#wants(record) && protocols.has(record.address.protocol),
       endpoints: () => source.all,
-      connect: async (record) => this.#create(await extensions.protocol(record.address.protocol), record).lease,
+      connect: async (record) =>
+        this.#factory.lease(await extensions.protocol(record.address.protocol), record, ignore),
       give: (records) => {
         this.#listed.set(source, records);
         this.update();
@@ -182,59 +181,20 @@ export class Discovery {
       const { disabled, enabled, timestamp } = provider.parameters;
       const protocol = this.#protocols.get(listed.address.protocol);
       const key = identity(listed);
-      if (!protocol || (disabled ? disabled === "true" : enabled === "false") || next.has(key)) continue;
-      const endpoint = old.get(key) ?? this.#create(protocol, listed);
+      const isDisabled = disabled ? disabled === "true" : enabled === "false";
+      if (!protocol || isDisabled || next.has(key)) continue;
+      const endpoint = old.get(key) ?? this.#factory.create(protocol, listed);
+      const isNewProcess = !old.delete(key) || endpoint.listed.parameters.timestamp !== timestamp;
       // A provider that has restarted deserves a fresh try, whatever the backoff and the breaker say.
-      if (!old.delete(key) || endpoint.listed.parameters.timestamp !== timestamp) {
-        endpoint.breaker.succeeded();
+      if (isNewProcess) {
+        endpoint.restarted();
         if (!this.#settings.lazy || endpoint.connection === "down") endpoint.connect().catch(ignore);
       }
       endpoint.listed = listed;
       if (endpoint.provider !== provider) endpoint.update(provider);
       next.set(key, endpoint);
     }
-    for (const { lease } of old.values()) lease.release().catch(ignore);
+    for (const endpoint of old.values()) endpoint.release().catch(ignore);
     return [...next.values()];
-  }
-
-  #create(protocol: Protocol, record: ProviderRecord): ProviderEndpoint {
-    const runtime = this.#runtime;
-    const { config, store, channels } = runtime;
-    const settings = this.#settings;
-    const { connectTimeout, credentials, connections, token, circuitBreaker } = settings;
-    const name = record.address.protocol;
-    const sameName = Object.entries(config.protocols ?? {}).find(([id, options]) => (options.name ?? id) === name);
-    const own = merge<ProtocolOptions>(store.protocolLevels(sameName?.[0] ?? ""));
-    const limit = (key: "payload" | "heartbeat", least: number): number => {
-      const published = Number(record.parameters[key]);
-      return settings[key] ?? (published >= least && published <= 2 ** 30 ? published : own[key]!);
-    };
-    // A record can ask for TLS, but can never take away what this side has set up.
-    const tls = record.address.tls ||
-      (settings.sslEnabled ??
-        (!runtime.protocols.get(name)?.inProcess &&
-          Object.keys(config.ssl ?? {}).some((key) => key.startsWith("client"))));
-    const invalidate = (): void => this.directory.invalidate();
-    const lease = channels.lease(
-      protocol,
-      { ...record.address, tls },
-      {
-        payload: limit("payload", 1024),
-        heartbeat: limit("heartbeat", 10),
-        maxDepth: settings.maxDepth ?? own.maxDepth!,
-        connectTimeout: connectTimeout!,
-        credentials,
-      },
-      connections!,
-      invalidate,
-    );
-    const breaker = new Breaker(circuitBreaker as Required<CircuitBreakerOptions>, (state) => {
-      invalidate();
-      if (!state) return;
-      const event = { service: this.#consumer.service.key, address: formatAddress(record.address), state };
-      runtime.log.info("A circuit breaker changed state", event);
-      runtime.emit("breaker", event);
-    });
-    return new ProviderEndpoint(record, lease, breaker, token);
   }
 }
