@@ -1,6 +1,6 @@
 /**
- * The `dunnart` command line: serve, list, describe and call services, set rules and watch traffic. Run it with
- * `deno run -A jsr:@dunnart/rpc/cli --help`, or as `dunnart` from the npm package.
+ * The `dunnart` command line: serve, list, describe and call services, set rules, watch traffic, and generate and check
+ * contracts from Java. Run it with `deno run -A jsr:@dunnart/rpc/cli --help`, or as `dunnart` from the npm package.
  *
  * ```ts
  * import { main } from "@dunnart/rpc/cli";
@@ -16,6 +16,7 @@ import { quote } from "../../src/util/text.ts";
 import { call } from "./commands/call.ts";
 import { config } from "./commands/config.ts";
 import { describe } from "./commands/describe.ts";
+import { generate } from "./commands/generate.ts";
 import { ls } from "./commands/ls.ts";
 import { rule } from "./commands/rule.ts";
 import { monitor, serve } from "./commands/serve.ts";
@@ -25,7 +26,9 @@ import { type Command, Given, helpFor } from "./options.ts";
 import { OutputClosed, print, table } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
-const COMMANDS = new Map<string, Command>(Object.entries({ serve, ls, describe, call, rule, config, top, monitor }));
+const COMMANDS = new Map<string, Command>(
+  Object.entries({ serve, ls, describe, call, rule, config, top, monitor, generate }),
+);
 
 function overview(): string {
   const commands = table([...COMMANDS].map(([name, { summary }]) => [`  ${name}`, summary]));

@@ -44,6 +44,11 @@ export interface MetadataCenter {
   publish(definition: ServiceDefinition): Promise<void>;
   /** The definitions of an interface, of every group, version and application. */
   find(interfaceName: string): Promise<ServiceDefinition[]>;
+  /**
+   * The definitions of an interface that another runtime's providers stored, of every group, version and application,
+   * each as its own text. Contracts are generated from them and checked against them.
+   */
+  findForeign?(interfaceName: string): Promise<string[]>;
   close(): Promise<void>;
 }
 

@@ -1,7 +1,7 @@
 /** Service definitions as Java Dubbo stores them: its `FullServiceDefinition`, as JSON. */
 import * as z from "zod/mini";
 import type { JsonSchema, MethodDefinition, ServiceDefinition } from "../../../src/ports/centers.ts";
-import { serviceId } from "../../../src/service/method.ts";
+import { type ServiceId, serviceId } from "../../../src/service/method.ts";
 import { parseJson } from "./json.ts";
 
 /** Where Java names a jar. It marks the nodes that we wrote, and may write again. */
@@ -10,6 +10,8 @@ const CODE_SOURCE = "dunnart";
 const MAX_DEPTH = 16;
 
 const names = z.nullish(z.array(z.string()));
+/** Dubbo 3 names the type of a field or item. Dubbo 2.7 describes it in place, and again under `types`. */
+const TypeName = z.union([z.string(), z.pipe(z.object({ type: z.string() }), z.transform(({ type }) => type))]);
 
 const JavaDefinition = z.object({
   canonicalName: z.string(),
@@ -24,12 +26,29 @@ const JavaDefinition = z.object({
   types: z.nullish(z.array(z.object({
     type: z.string(),
     enums: names,
-    items: names,
-    properties: z.nullish(z.record(z.string(), z.string())),
+    items: z.nullish(z.array(z.nullable(TypeName))),
+    properties: z.nullish(z.record(z.string(), TypeName)),
   }))),
 });
 
-type JavaTypes = Map<string, NonNullable<z.infer<typeof JavaDefinition>["types"]>[number]>;
+type Maybe<Value> = Value | null | undefined;
+
+interface JavaType {
+  readonly type: string;
+  readonly enums?: Maybe<string[]>;
+  readonly items?: Maybe<(string | null)[]>;
+  readonly properties?: Maybe<Record<string, string>>;
+}
+
+interface FullDefinition {
+  readonly service: ServiceId;
+  readonly application: string;
+  readonly codeSource?: Maybe<string>;
+  readonly methods: readonly { name: string; parameterTypes?: Maybe<string[]>; returnType?: Maybe<string> }[];
+  readonly types?: Maybe<readonly JavaType[]>;
+}
+
+type JavaTypes = Map<string, JavaType>;
 
 const SCALARS: [RegExp, JsonSchema][] = [
   [/^(boolean|java\.lang\.Boolean)$/, { type: "boolean" }],
@@ -71,14 +90,21 @@ function erase(type: string): string {
   return type.replace(/<.*>/s, "");
 }
 
+/** Throws if the text is not a definition. */
+export function readFullDefinition(text: string): FullDefinition {
+  const { canonicalName, parameters, ...rest } = parseJson(JavaDefinition, text);
+  const service = serviceId(parameters.interface ?? canonicalName, parameters.group ?? "", parameters.version ?? "");
+  return { ...rest, service, application: parameters.application };
+}
+
 /** Undefined for a definition that we wrote, since the full one is kept elsewhere. */
 export function parseJavaDefinition(text: string): ServiceDefinition | undefined {
-  const { canonicalName, codeSource, parameters, methods, types } = parseJson(JavaDefinition, text);
+  const { service, application, codeSource, methods, types } = readFullDefinition(text);
   if (codeSource === CODE_SOURCE) return;
   const known: JavaTypes = new Map(types?.map((type) => [type.type, type]));
   return {
-    service: serviceId(parameters.interface ?? canonicalName, parameters.group ?? "", parameters.version ?? ""),
-    application: parameters.application,
+    service,
+    application,
     methods: methods.map(({ name, parameterTypes, returnType }): MethodDefinition => {
       const overloaded = methods.some((other) => other.name === name && other.parameterTypes !== parameterTypes);
       return {

@@ -33,7 +33,7 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
   const store = await Store.open(settings, host);
   const jobs = new Map<string, Job>();
 
-  async function readAll(tree: Tree, nodes: string[], parse: (text: string) => ServiceDefinition | undefined) {
+  async function readAll<Parsed>(tree: Tree, nodes: string[], parse: (text: string) => Parsed | undefined) {
     const read = await Promise.all(nodes.map((path) => store.unlessForbidden(path, tree.read(path))));
     return read.flatMap((node, i) => {
       try {
@@ -85,6 +85,11 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
         );
         const all = [...java, ...await readAll(tree, nodes, parseDefinition)];
         return [...new Map(all.map((definition) => [nodeName(definition), definition])).values()];
+      }),
+    findForeign: (interfaceName) =>
+      store.request(async (tree) => {
+        const nodes = await findJavaNodes(tree, paths.javaDefinitions(interfaceName));
+        return await readAll(tree, nodes, (text) => isOurs(text) ? undefined : text);
       }),
     close: () => store.close(),
   };
