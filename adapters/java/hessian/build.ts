@@ -67,10 +67,10 @@ function constantName(raw: Composite): string | undefined {
   return typeof name === "string" ? name : undefined;
 }
 
-/** As in Java, a subclass that is not known is read as the superclass, if that is listed. */
-function variantFor({ className, variants }: Shape, raw: Composite): Shape | undefined {
+/** As in Java, a subclass that is not known is read as the superclass, if that was declared. */
+function variantFor({ item, variants }: Shape, raw: Composite): Shape | undefined {
   const sent = raw.form === "map" ? raw.entry("class") ?? raw.entry(CLASS_KEY) : raw.type;
-  return variants.find((it) => it.className === sent) ?? variants.find((it) => it.className === className);
+  return variants.find((it) => it.className === sent) ?? item;
 }
 
 /** Notes the Java type of `raw.items[at]`, where no type is declared for it and its plain value would not tell. */

@@ -12,6 +12,7 @@ import {
   javaType,
   type JavaValue,
   shapeOf,
+  type Tagged,
 } from "./type.ts";
 
 export { exception, isException } from "./exception.ts";
@@ -268,9 +269,19 @@ export function object<const Name extends string, Fields extends Record<string, 
 export function oneOf<Class extends JavaClass>(
   className: string,
   classes: readonly Class[],
-): JavaType<Class extends JavaClass<infer Value, infer Name> ? Value & { $class: Name } : never> {
+): JavaType<Tagged<Class>>;
+/** A class and its subclasses. A value with no `$class`, or one that Java sent of another subclass, is of the class. */
+export function oneOf<Value, Name extends string, Class extends JavaClass>(
+  superclass: JavaClass<Value, Name>,
+  subclasses: readonly Class[],
+): JavaType<Value & { $class?: Name } | Tagged<Class>>;
+export function oneOf(superclass: JavaClass | string, classes: readonly JavaClass[]): JavaType {
   const variants = classes.map((type) => classShape(type, "Each class of java.oneOf"));
-  return javaType(shape("oneOf", checkClassName(className, "oneOf"), { variants }));
+  if (typeof superclass !== "object") {
+    return javaType(shape("oneOf", checkClassName(superclass, "oneOf"), { variants }));
+  }
+  const item = classShape(superclass, "The superclass of java.oneOf");
+  return javaType(shape("oneOf", item.className, { item, variants: [...new Set([item, ...variants])] }));
 }
 
 /** A type that is looked up on first use, for classes that refer to themselves or to each other. */

@@ -15,9 +15,9 @@ export function toJsonSchema(root: Shape, target: string): Json {
   const names = new Map<Shape, string>();
   const definitions: Json = {};
 
-  function object(type: Shape, tagged: boolean): Json {
+  function object(type: Shape, tagged: boolean, needsTag = tagged): Json {
     const properties: Json = tagged ? { [CLASS_KEY]: { const: type.className } } : {};
-    const required = Object.keys(properties);
+    const required = needsTag ? [CLASS_KEY] : [];
     for (const { name, shape } of type.fields) {
       properties[name] = convert(shape);
       if (!takesNull(shape)) required.push(name);
@@ -57,7 +57,7 @@ export function toJsonSchema(root: Shape, target: string): Json {
       case "object":
         return object(type, false);
       case "oneOf":
-        return { oneOf: type.variants.map((variant) => object(variant, true)) };
+        return { oneOf: type.variants.map((variant) => object(variant, true, variant !== type.item)) };
       default:
         return { ...SCALARS[type.kind].json };
     }

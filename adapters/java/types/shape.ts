@@ -62,7 +62,7 @@ export interface Shape {
   readonly className: string;
   /** The class that Hessian names for it, where the declared one will not do. */
   readonly wireClass: string | undefined;
-  /** An element, a map's value, or what a wrapper wraps. */
+  /** An element, a map's value, what a wrapper wraps, or the variant that a `oneOf` falls back on. */
   readonly item: Shape | undefined;
   readonly key: Shape | undefined;
   readonly fields: readonly Field[];

@@ -29,6 +29,9 @@ export interface JavaClass<Value = unknown, Name extends string = string> extend
 /** The TypeScript type of a Java type's values. */
 export type JavaValue<Type> = Type extends JavaType<infer Value> ? Value : never;
 
+/** The values of these classes, each with the name of its own. @ignore */
+export type Tagged<Class> = Class extends JavaClass<infer Value, infer Name> ? Value & { $class: Name } : never;
+
 export function javaType<Value>(shape: Shape): JavaType<Value> {
   const json = (options?: { target: string }) => toJsonSchema(shape, options?.target ?? "draft-2020-12");
   return {

@@ -55,7 +55,7 @@ export function at(error: unknown, key: string | number): unknown {
 /** The class that a value of a `oneOf` type names. */
 export function variantOf(type: Shape, value: unknown): Shape {
   const named = isPlainObject(value) ? value[CLASS_KEY] : undefined;
-  const variant = type.variants.find(({ className }) => className === named);
+  const variant = named === undefined ? type.item : type.variants.find(({ className }) => className === named);
   if (variant) return variant;
   const names = type.variants.map(({ className }) => className).join(", ");
   throw new Mismatch(`an object whose ${CLASS_KEY} is one of ${names}`, value);
@@ -167,7 +167,7 @@ class Validation {
     if (!isPlainObject(value)) throw new Mismatch(`an object (${type.className})`, value);
     const { fields } = type;
     const checked = new Array(fields.length);
-    let same = Object.keys(value).length === fields.length + (tagged ? 1 : 0);
+    let same = Object.keys(value).length === fields.length + (tagged ? 1 : 0) && (!tagged || CLASS_KEY in value);
     let i = 0;
     try {
       for (; i < fields.length; i++) {
