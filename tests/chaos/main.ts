@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../support/process.ts";
-import { HEADING, row, timeline, unfinishedRow } from "./report.ts";
+import { HEADING, LEGEND, row, timeline, unfinishedRow } from "./report.ts";
 import { inSandbox, restartInSandbox } from "./sandbox.ts";
 import { PROTOCOLS, SCENARIOS } from "./scenarios.ts";
 import { Scene } from "./scene.ts";
@@ -77,7 +77,7 @@ async function play(name: string, protocol: string) {
     if (scene.programs.some(({ crashed }) => crashed)) throw new Error("A process ended");
     const verdict = judge(SCENARIOS[name].kind, recording);
     const details = [timeline(recording), ...logs()];
-    return { missed: verdict.misses.length > 0, row: row(name, protocol, verdict), details };
+    return { missed: verdict.misses.length > 0, row: row(name, protocol, verdict, recording.longestStall), details };
   } catch (error) {
     const crashed = scene.programs.filter(({ crashed }) => crashed).map(({ host }) => host.name);
     const reason = crashed.length > 0 ? `crash of ${crashed.join(", ")}` : "the scene did not finish";
@@ -102,6 +102,6 @@ async function work(): Promise<void> {
 
 await Promise.all(Array.from({ length: jobs }, work));
 const misses = results.filter(({ missed }) => missed).length;
-console.log(["", HEADING, ...results.map(({ row }) => row), ""].join("\n"));
+console.log(["", HEADING, ...results.map(({ row }) => row), "", LEGEND, ""].join("\n"));
 console.log(`${plan.length - misses} of ${plan.length} scenes passed, in ${(performance.now() / 1000).toFixed(0)} s`);
 Deno.exit(misses > 0 ? 1 : 0);

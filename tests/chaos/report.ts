@@ -13,6 +13,7 @@ const COLUMNS = {
   "late": 14,
   "back": 7,
   "goodput": 7,
+  "stall": 7,
   "result": 0,
 };
 
@@ -22,7 +23,12 @@ const percent = (share: number, digits = 2) => `${(100 * share).toFixed(digits)}
 
 export const HEADING = line(Object.keys(COLUMNS));
 
-export function row(scenario: string, protocol: string, verdict: Verdict): string {
+export const LEGEND = `failed, idem.: of the calls made during the fault that are not idempotent, and of those that are
+late: handlers that started after their caller's deadline, and the latest
+back: from healing until every provider serves
+stall: the consumer's longest wait for the processor. At several hundred ms the machine is too busy: lower --jobs`;
+
+export function row(scenario: string, protocol: string, verdict: Verdict, stall: number): string {
   const { calls, failed, twice, late, latest, back, goodput, misses } = verdict;
   return line([
     scenario,
@@ -34,6 +40,7 @@ export function row(scenario: string, protocol: string, verdict: Verdict): strin
     late > 0 ? `${late}, ${latest.toFixed(0)} ms` : 0,
     back < Infinity ? `${(back / 1000).toFixed(1)} s` : "never",
     goodput === undefined ? "" : percent(goodput, 0),
+    `${stall.toFixed(0)} ms`,
     misses.length > 0 ? `MISS: ${misses.join(", ")}` : "ok",
   ]);
 }
@@ -44,7 +51,7 @@ export function unfinishedRow(scenario: string, protocol: string, reason: string
 }
 
 /** How the calls made in each second ended, and by how much the latest of them started after its deadline. */
-export function timeline({ calls, runs, faultAt, messages, longestStall }: Recording): string {
+export function timeline({ calls, runs, faultAt, messages }: Recording): string {
   const secondOf = ({ sentAt }) => Math.floor((sentAt - faultAt) / 1000);
   const lateness = ({ id, at }) => at - calls[id].sentAt - TIMEOUT;
   const lateRuns = Map.groupBy(runs.filter((run) => lateness(run) > 0), ({ id }) => secondOf(calls[id]));
@@ -56,5 +63,5 @@ export function timeline({ calls, runs, faultAt, messages, longestStall }: Recor
     return `${String(second).padStart(4)} s  ${counts.join(", ")}`;
   });
   const failures = Object.entries(messages).map(([code, message]) => `${code}: ${message}`);
-  return [...seconds, ...failures, `The consumer's longest stall: ${longestStall.toFixed(0)} ms`].join("\n");
+  return [...seconds, ...failures].join("\n");
 }
