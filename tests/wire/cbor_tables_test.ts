@@ -2,8 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { defineService, RpcError } from "../../mod.ts";
-import { decodedSize, decodeValue, encodeValue } from "../../src/wire/cbor/codec.ts";
-import * as small from "../../src/wire/cbor/small.ts";
+import { decodeValue, encodeValue, ValueDecoder } from "../../src/wire/cbor/codec.ts";
 import { app, NATIVE_PROTOCOLS, pair, serve } from "../support/apps.ts";
 import { anyValue, damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
@@ -101,9 +100,9 @@ Deno.test("hostile tables are refused before their rows are built, and rows coun
     [hex(`82${table({ k: list(2 ** 18 + 1, () => 0) }).toHex().repeat(2)}`), /stand for too much/],
   ];
   for (const [bytes, message] of cases) assert.throws(() => decodeValue(bytes, 64), { code: "serialization", message });
-  assert.throws(() => small.decode(table({ a: [1] }), false), /table/);
-  decodeValue(table({ k: list(1000, () => 0) }), 64);
-  assert.ok(decodedSize > 1000 * 64);
+  const decoder = new ValueDecoder();
+  decoder.decode(table({ k: list(1000, () => 0) }), 64);
+  assert.ok(decoder.lastSize > 1000 * 64);
 });
 
 Deno.test("damaged tables give a value or a serialization error, and leave the decoder fit for the next", async () => {
@@ -151,7 +150,7 @@ Deno.test("a consumer sends tables only to a provider that accepted them", async
     await using consumer = await app().reference({ interface: Rows, url, lazy: true, timeout: 20_000 }).start();
     const result = consumer.getCache().get(Rows).echo(list(8, (id) => ({ id })));
     using peer = new RawPeer(await listener.accept());
-    assert.deepEqual((await peer.next()).value.features, ["tables"]);
+    assert.deepEqual((await peer.next()).value.features, ["tables", "clock"]);
     await peer.send({ type: T.WELCOME, id: MAGIC, value: { version: 1, maxCalls: 9, features } });
     assert.equal((await peer.next()).type, T.ROUTE);
     const { id, body } = await peer.nextBytes();

@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { RpcError } from "../../mod.ts";
 import { decodeValue, encodeValue } from "../../src/wire/cbor/codec.ts";
-import * as small from "../../src/wire/cbor/small.ts";
 import { anyValue, damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
 
@@ -33,39 +32,43 @@ Deno.test("integers past 32, 53 and 64 bits arrive exact, as the type that they 
   assert.deepEqual(roundTrip([bigints, numbers]), [bigints, numbers]);
 });
 
-Deno.test("any value makes the round trip, through either engine in either direction", async () => {
+Deno.test("any value makes the round trip", async () => {
   await holds(
     fc.property(anyValue, (value) => {
       assert.deepEqual(roundTrip(value), value);
-      assert.deepEqual(decodeValue(small.encode(value), 64), value);
-      assert.deepEqual(small.decode(new Uint8Array(encodeValue(value)), false), value);
     }),
     500,
   );
 });
 
-Deno.test("the engines agree on forms that other encoders write, and on values that change kind", () => {
-  for (
-    const bytes of [
-      "f93c00",
-      "f98001",
-      "f97c00",
-      "fa3fc00000",
-      "9f01bf6161f6ffff",
-      "d84041ff",
-      "3affffffff",
-      "c06a323032362d30312d3032",
-    ]
-  ) {
-    assert.deepEqual(small.decode(hex(bytes), false), decodeValue(hex(bytes), 64), bytes);
-  }
+Deno.test("forms that other encoders write are read, and some values change kind on the way", () => {
+  const forms = {
+    f93c00: 1,
+    f98001: -(2 ** -24),
+    f97c00: Infinity,
+    fa3fc00000: 1.5,
+    "9f01bf6161f6ffff": [1, { a: null }],
+    d84041ff: Uint8Array.of(255),
+    "3affffffff": -(2 ** 32),
+    c06a323032362d30312d3032: new Date("2026-01-02"),
+  };
+  for (const [bytes, value] of Object.entries(forms)) assert.deepEqual(decodeValue(hex(bytes), 64), value, bytes);
   class Point {
     x = 1;
   }
-  const make =
-    () => [new Point(), /a/g, new TypeError("t"), new ArrayBuffer(2), [1, 2].values(), Float32Array.of(0.5), Array(1)];
-  assert.deepEqual(small.decode(small.encode(make()), false), roundTrip(make()));
-  for (const bad of [() => {}, Symbol(), new ReadableStream()]) assert.throws(() => small.encode(bad));
+  assert.deepEqual(
+    roundTrip([
+      new Point(),
+      /a/g,
+      new TypeError("t"),
+      new ArrayBuffer(2),
+      [1, 2].values(),
+      Float32Array.of(0.5),
+      Array(1),
+    ]),
+    [{ x: 1 }, /a/g, new Error("t"), new Uint8Array(2), [1, 2], Float32Array.of(0.5), [undefined]],
+  );
+  for (const bad of [() => {}, Symbol(), new ReadableStream()]) assert.throws(() => encodeValue(bad));
 });
 
 Deno.test("hostile values are refused before they are built", () => {

@@ -1,5 +1,5 @@
 import { RpcError } from "../../../src/service/error.ts";
-import { tooLarge } from "../../../src/wire/native/frame.ts";
+import { tooLarge } from "../../../src/wire/kit/framing.ts";
 import { encodeUnits } from "./strings.ts";
 import * as T from "./tokens.ts";
 

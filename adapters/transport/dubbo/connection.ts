@@ -2,18 +2,14 @@ import type { WireLimits } from "../../../src/ports/protocol.ts";
 import type { Link } from "../../../src/ports/transport.ts";
 import { RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import type { Timer } from "../../../src/util/time.ts";
-import { Batch } from "../../../src/wire/kit/batch.ts";
-import { writeUint32 } from "../../../src/wire/native/frame.ts";
-import { Heartbeat } from "../../../src/wire/kit/heartbeat.ts";
-import * as F from "./frame.ts";
+import { type ConnectionEvents, FramedConnection } from "../../../src/wire/kit/framed_connection.ts";
+import type { Side } from "../../../src/wire/kit/liveness.ts";
 import { NULL } from "../../java/hessian/tokens.ts";
+import * as F from "./frame.ts";
 import { textOf } from "./serializations.ts";
 
 /** With this much unsent, calls and replies wait. */
 const WINDOW = 4 * 2 ** 20;
-/** A closing link is dropped once it has sent nothing for this long. */
-const LINGER = 5000;
 /** Java's own limit on the body of an event. */
 const LONGEST_EVENT = 15;
 const HEARTBEAT_BODY = Uint8Array.of(NULL);
@@ -22,120 +18,100 @@ const HEARTBEAT_BODY = Uint8Array.of(NULL);
 export const READ_ONLY = "R";
 /** It is not stopping after all. */
 export const WRITABLE = "W";
-/** As the id of a read-only event, Dunnart's sign that the port has closed, so that no `WRITABLE` will follow. */
-export const FOR_GOOD = 0x444e5254;
 /** Dunnart's own event, which Java ignores: the caller no longer wants the call with this id. */
 export const CANCEL = "C";
+/** Dunnart's own too. From a provider it asks for the consumer's clock; from a consumer its id has a reading. */
+export const CLOCK = "T";
+/** The high half of a `CLOCK` event's id, when that answers a question. */
+export const ANSWER = 1;
+/**
+ * "DNRT". As the id of a read-only event it says that the port has closed, so that no `WRITABLE` will follow. As the
+ * high half of a heartbeat's id it offers `CLOCK` events, and the low half is a first reading.
+ */
+export const DUNNART = 0x444e5254;
+/** The high half of a heartbeat's id when the low half is a ping's nonce. A call's is zero. */
+const PING = 1;
 
-export interface Session extends F.FrameReceiver {
+export interface DubboSession extends F.FrameReceiver, ConnectionEvents {
   /** A one-way event. */
   event(name: string, id: F.FrameId): void;
-  /** The answer to a heartbeat. */
-  probed(id: F.FrameId): void;
-  /** The peer has fallen behind in reading, or has caught up. */
-  congested?(congested: boolean): void;
-  /** No more frames will come or go. */
-  ended(error: RpcError): void;
-  /** The link itself has closed. */
-  linkClosed(): void;
+  /** A consumer's first heartbeat has offered its clock. */
+  greetedWith?(reading: number): void;
+  /** That heartbeat has been answered. */
+  greetingAnswered?(): void;
 }
 
-/** What both ends share: framing, events, heartbeats, the send window and closing. */
-export class Connection {
-  ended = false;
-  /** Whether a call or a reply may be sent now. */
-  writable = true;
-
-  readonly #link: Link;
-  readonly #session: Session;
-  readonly #batch: Batch;
+/** What both ends of the dubbo protocol share: how frames are written and read, events, and the send window. */
+export class DubboConnection extends FramedConnection {
+  protected readonly lingerTime = 5000;
+  readonly #session: DubboSession;
   readonly #reader: F.FrameReader;
-  readonly #heartbeat: Heartbeat;
-  #linger: Timer | undefined;
-  #waiting: Set<() => void> | undefined;
+  #congested = false;
 
-  constructor(link: Link, { payload, heartbeat }: WireLimits, session: Session) {
-    this.#link = link;
+  constructor(link: Link, side: Side, limits: WireLimits, session: DubboSession) {
+    super(link, side, limits, session);
     this.#session = session;
-    this.#batch = new Batch(link);
-    this.#reader = new F.FrameReader(payload, {
+    this.#reader = new F.FrameReader(limits.payload, {
       frame: (frame) => this.#receive(frame),
       oversized: (header) => {
         if (header.flags & F.EVENT) throw new RpcError("serialization", "the peer sent an oversized event");
         if (!this.ended) session.oversized(header);
       },
     });
-    this.#heartbeat = new Heartbeat(
-      heartbeat,
-      () => this.probe(0),
-      () => this.destroy(new RpcError("unavailable", `the peer missed its heartbeats for ${3 * heartbeat} ms`)),
-    );
-    link.start({
-      data: (chunk) => this.#read(chunk),
-      drain: () => this.#drained(),
-      close: (cause) => {
-        clearTimeout(this.#linger);
-        this.#end(new RpcError("unavailable", cause?.message ?? "the connection was closed", { cause }));
-        session.linkClosed();
-      },
-    });
   }
 
-  /** Runs `send` once the connection is writable again, or has ended. */
-  whenWritable(send: () => void): void {
-    (this.#waiting ??= new Set()).add(send);
+  get writable(): boolean {
+    return !this.#congested || this.ended;
   }
 
-  stopWaiting(send: () => void): void {
-    this.#waiting?.delete(send);
+  override start(): void {
+    super.start();
+    this.watch();
   }
 
-  send(flags: number, status: number, high: number, low: number, body: Uint8Array): void {
-    if (this.ended) return;
-    const at = this.#batch.reserve(F.HEADER_SIZE);
-    const { slab } = this.#batch;
-    writeUint32(slab, at, F.MAGIC << 16 | flags << 8 | status);
-    writeUint32(slab, at + 4, high);
-    writeUint32(slab, at + 8, low);
-    writeUint32(slab, at + 12, body.length);
-    this.#batch.append(body);
-    if (this.writable && this.#link.backlog >= WINDOW) {
-      this.writable = false;
-      this.#session.congested?.(true);
-    }
+  sendRequest(id: number, twoWay: boolean, body: Uint8Array): void {
+    this.#frame(F.REQUEST | (twoWay ? F.TWO_WAY : 0) | F.HESSIAN2, 0, 0, id, body);
   }
 
-  probe(id: number): void {
-    this.send(F.REQUEST | F.TWO_WAY | F.EVENT | F.HESSIAN2, 0, 0, id, HEARTBEAT_BODY);
+  /** Keeps to the window. Call `checkRoomToWait` first. */
+  sendResult({ high, low }: F.FrameId, body: Uint8Array): void {
+    if (this.writable) this.#frame(F.HESSIAN2, F.OK, high, low, body);
+    else this.writeLater(F.MAGIC << 16 | F.HESSIAN2 << 8 | F.OK, high, low, body.length, body);
   }
 
-  announce(event: typeof READ_ONLY | typeof CANCEL, id: number): void {
-    this.send(F.REQUEST | F.EVENT | F.HESSIAN2, 0, 0, id, Uint8Array.of(1, event.charCodeAt(0)));
+  sendError({ high, low }: F.FrameId, status: number, body: Uint8Array): void {
+    this.#frame(F.HESSIAN2, status, high, low, body);
   }
 
-  /** Sends what is waiting, then closes. */
-  close(): void {
-    if (this.ended) return;
-    this.#batch.flush();
-    this.#lingerFrom(this.#link.backlog);
-    this.#link.end();
-    this.#end(new RpcError("unavailable", "the connection was closed"));
+  sendGreeting(reading: number): void {
+    this.#heartbeat(DUNNART, reading);
   }
 
-  destroy(error: RpcError): void {
-    this.#batch.flush();
-    this.#link.destroy();
-    this.#end(error);
+  sendPing(nonce: number): void {
+    this.#heartbeat(PING, nonce);
   }
 
-  #lingerFrom(backlog: number): void {
-    const link = this.#link;
-    this.#linger = setTimeout(() => link.backlog < backlog ? this.#lingerFrom(link.backlog) : link.destroy(), LINGER);
+  sendSignOfLife(): void {
+    this.#frame(F.EVENT | F.HESSIAN2, F.OK, PING, 0, HEARTBEAT_BODY);
   }
 
-  #read(chunk: Uint8Array): void {
-    if (this.ended) return;
-    this.#heartbeat.heard = true;
+  sendReadOnly(): void {
+    this.#event(READ_ONLY, 0, DUNNART);
+  }
+
+  sendCancel(id: number): void {
+    this.#event(CANCEL, 0, id);
+  }
+
+  sendClock(reading: number, isAnswer: boolean): void {
+    this.#event(CLOCK, isAnswer ? ANSWER : 0, reading);
+  }
+
+  sendClockQuestion(): void {
+    this.#event(CLOCK, DUNNART, 0);
+  }
+
+  protected read(chunk: Uint8Array): void {
     try {
       this.#reader.push(chunk);
     } catch (cause) {
@@ -143,40 +119,48 @@ export class Connection {
     }
   }
 
+  protected wrote(): void {
+    if (this.#congested || this.link.backlog < WINDOW) return;
+    this.#congested = true;
+    // A consumer that does not read its replies is not read from, so nothing piles up for it.
+    if (this.side === "provider") this.link.pause();
+  }
+
+  protected override drained(): void {
+    if (this.writable) return;
+    this.#congested = false;
+    this.liveness?.heard();
+    this.wake();
+    if (this.side === "provider" && !this.#congested) this.link.resume();
+  }
+
+  #frame(flags: number, status: number, high: number, low: number, body: Uint8Array): void {
+    this.write(F.MAGIC << 16 | flags << 8 | status, high, low, body.length, body);
+  }
+
+  #heartbeat(high: number, low: number): void {
+    this.#frame(F.REQUEST | F.TWO_WAY | F.EVENT | F.HESSIAN2, 0, high, low, HEARTBEAT_BODY);
+  }
+
+  #event(name: string, high: number, low: number): void {
+    this.#frame(F.REQUEST | F.EVENT | F.HESSIAN2, 0, high, low, Uint8Array.of(1, name.charCodeAt(0)));
+  }
+
   #receive(frame: F.Frame): void {
-    const { flags, bytes, start, length } = frame;
+    const { flags, high, low, bytes, start, length } = frame;
     if (this.ended) return;
+    const isReply = !(flags & F.REQUEST);
+    // Java answers a heartbeat that it cannot decode with an ordinary error.
+    if (isReply && high === PING) return this.liveness?.answered(low);
+    if (isReply && high === DUNNART) return this.#session.greetingAnswered?.();
     if (!(flags & F.EVENT)) return this.#session.frame(frame);
-    if (!(flags & F.REQUEST)) return this.#session.probed(frame);
+    if (isReply) return this.#session.greetingAnswered?.();
     if (length > LONGEST_EVENT) throw new RpcError("serialization", "the peer sent an oversized event");
     if (!(flags & F.TWO_WAY)) return this.#session.event(textOf(frame), frame);
-    // A heartbeat's body is null in the sender's serialization, whichever that is, so it serves as the reply's too.
     // A peer that is behind in reading has plenty to hear already.
-    if (this.writable) {
-      this.send(F.EVENT | flags & F.SERIALIZATION, F.OK, frame.high, frame.low, bytes.subarray(start, start + length));
-    }
-  }
-
-  #drained(): void {
-    if (this.writable || this.ended) return;
-    this.writable = this.#heartbeat.heard = true;
-    this.#wake();
-    if (this.writable) this.#session.congested?.(false);
-  }
-
-  #end(error: RpcError): void {
-    if (this.ended) return;
-    this.ended = this.writable = true;
-    this.#heartbeat.stop();
-    this.#session.ended(error);
-    this.#wake();
-  }
-
-  #wake(): void {
-    for (const send of this.#waiting ?? []) {
-      if (!this.writable) return;
-      this.#waiting!.delete(send);
-      send();
-    }
+    if (!this.writable) return;
+    if (high === DUNNART) this.#session.greetedWith?.(low >>> 0);
+    // A heartbeat's body is null in the sender's serialization, whichever that is, so it serves as the reply's too.
+    this.#frame(F.EVENT | flags & F.SERIALIZATION, F.OK, high, low, bytes.subarray(start, start + length));
   }
 }

@@ -1,8 +1,7 @@
 import { RpcError } from "../../../src/service/error.ts";
-import { readUint32 } from "../../../src/wire/native/frame.ts";
+import { readUint32 } from "../../../src/wire/kit/framing.ts";
 import { Splitter } from "../../../src/wire/kit/splitter.ts";
 
-export const HEADER_SIZE = 16;
 export const MAGIC = 0xdabb;
 
 export const REQUEST = 0x80;

@@ -7,54 +7,30 @@ import type {
   Server,
   ServerOptions,
 } from "../../../src/ports/protocol.ts";
-import type { Link, Transport } from "../../../src/ports/transport.ts";
-import { now } from "../../../src/util/time.ts";
-import { Accepted } from "../../../src/wire/kit/accepted.ts";
+import type { Transport } from "../../../src/ports/transport.ts";
 import { ReconnectingChannel } from "../../../src/wire/kit/channel.ts";
-import { ConsumerSession, STOPPING } from "./consumer_session.ts";
+import { serveLinks } from "../../../src/wire/kit/link_server.ts";
+import { refusalLog } from "../../platform/sockets/refusals.ts";
+import { DubboConsumer, STOPPING } from "./consumer_session.ts";
 import { VERSION } from "./frame.ts";
-import { ProviderSession } from "./provider_session.ts";
+import { DubboProvider } from "./provider_session.ts";
 import { RequestWriter } from "./request.ts";
 import { Routes } from "../../java/calls/routes.ts";
 
-async function serve(transport: Transport, options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
-  const sessions = new Accepted<ProviderSession>();
-  const routes = new Routes(dispatcher);
-  let warnedAt = -Infinity;
-
-  function accept(link: Link): void {
-    if (sessions.stopping) return link.destroy();
-    if (sessions.size >= options.accepts) {
-      // The protocol cannot tell the consumer why.
-      if (now() - warnedAt >= 10_000) {
-        warnedAt = now();
-        options.log.warn("Refused a connection: raise accepts", { peer: link.remoteAddress, accepts: options.accepts });
-      }
-      return link.destroy();
-    }
-    const over = (): void => sessions.delete(session);
-    const session = new ProviderSession(link, options, dispatcher, routes, over);
-    sessions.add(session);
-  }
-
-  if (!options.listen) throw new TypeError("Protocol dubbo needs a port: remove listen: false");
-  const listener = (await transport.listen(options, accept))!;
-
-  return {
-    port: listener.port,
-    drain: () => sessions.shut(listener, (session) => session.goAway()),
-    close: () => sessions.shut(listener, (session) => session.destroy()),
-  };
+function serve(transport: Transport, options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
+  const logRefusal = refusalLog(options.log, "Refused a connection: raise accepts");
+  const parts = { options, dispatcher, routes: new Routes(dispatcher), logRefusal };
+  return serveLinks("dubbo", transport, options, (link, over) => new DubboProvider(link, parts, over));
 }
 
 function channel(transport: Transport, address: Address, options: ChannelOptions): Channel {
-  let latest: ConsumerSession | undefined;
-  return new ReconnectingChannel<ConsumerSession>(address, options, {
+  let latest: DubboConsumer | undefined;
+  return new ReconnectingChannel<DubboConsumer>(address, options, {
     async open(signal, lost) {
       if (latest?.readOnly) throw new Error(STOPPING);
       const link = await transport.connect(address, { signal, ssl: options.ssl });
-      const session = latest = new ConsumerSession(link, address, options, lost);
-      await session.greet(signal);
+      const session = latest = new DubboConsumer(link, address, options, lost);
+      await session.shakeHands(signal);
       return session;
     },
     sender(provider) {

@@ -130,14 +130,14 @@ export class RequestWriter {
     });
   }
 
-  /** Throws an `RpcError` if the call cannot be written. */
-  write(call: Call): Uint8Array {
+  /** Throws an `RpcError` if the call cannot be written. Its timeout counts from `time`. */
+  write(call: Call, time: number = now()): Uint8Array {
     const generic = isGeneric(call);
     const writer = new Writer(this.#options);
     try {
       if (generic) this.#writeGeneric(writer, call);
       else this.#writeTyped(writer, call);
-      this.#writeAttachments(writer, call, generic);
+      this.#writeAttachments(writer, call, generic, time);
       return writer.finish();
     } catch (error) {
       throw encodingFailure(error, "invalid_argument", `the arguments of ${call.service.key}.${call.method.name}`);
@@ -178,11 +178,11 @@ export class RequestWriter {
     writeGenericValues(writer, genericTypes, args);
   }
 
-  #writeAttachments(writer: Writer, { sent, expiresAt, method }: Call, generic: boolean): void {
+  #writeAttachments(writer: Writer, { sent, expiresAt, method }: Call, generic: boolean, time: number): void {
     writer.raw(this.#addressing);
     if (generic) writeEntry(writer, "generic", "true");
     if (expiresAt !== Infinity && method.kind !== "oneway") {
-      writeEntry(writer, "timeout", String(Math.max(1, Math.ceil(expiresAt - now()))));
+      writeEntry(writer, "timeout", String(Math.max(1, Math.ceil(expiresAt - time))));
     }
     for (const key in sent) {
       if (RESERVED.has(key)) {

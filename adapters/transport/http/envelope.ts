@@ -1,6 +1,6 @@
 import type { Attachments } from "../../../src/invoker/invocation.ts";
 import { RpcError } from "../../../src/service/error.ts";
-import { decodeValue, encodeValue } from "../../../src/wire/cbor/codec.ts";
+import { encodeValue, ValueDecoder } from "../../../src/wire/cbor/codec.ts";
 
 /** A CBOR body is `[content, attachments]`: the arguments, the result or the error, and then a map of texts. */
 export function encodeEnvelope(content: unknown, attachments: Attachments | undefined, maxDepth: number): Uint8Array {
@@ -8,8 +8,12 @@ export function encodeEnvelope(content: unknown, attachments: Attachments | unde
   return encodeValue([content, Object.fromEntries(texts)], maxDepth + 1);
 }
 
-export function decodeEnvelope(body: Uint8Array, maxDepth: number): [unknown, Attachments | undefined] {
-  const envelope = decodeValue(body, maxDepth + 1);
+export function decodeEnvelope(
+  body: Uint8Array,
+  maxDepth: number,
+  decoder: ValueDecoder = new ValueDecoder(),
+): [unknown, Attachments | undefined] {
+  const envelope = decoder.decode(body, maxDepth + 1);
   const attachments = Array.isArray(envelope) ? envelope[1] : undefined;
   const plain = typeof attachments === "object" && Object.getPrototypeOf(attachments ?? []) === Object.prototype;
   const values = plain ? Object.values(attachments) : undefined;

@@ -2,7 +2,7 @@ import { Call } from "../../../src/invoker/call.ts";
 import type { Dispatcher, ExportedMethod, ExportedService } from "../../../src/ports/protocol.ts";
 import { refusal } from "../../../src/service/error.ts";
 import { type MethodDescriptor, returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
-import { decodedSize } from "../../../src/wire/cbor/codec.ts";
+import { ValueDecoder } from "../../../src/wire/cbor/codec.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
 import { decodeAndWeighJson } from "./json.ts";
@@ -64,8 +64,9 @@ export function readCall(
   let attachments;
   let memory = 0;
   if (H.mediaType(headers.get("content-type")) === H.CBOR_TYPE) {
-    [args, attachments] = decodeEnvelope(body, maxDepth + 1);
-    memory = decodedSize;
+    const decoder = new ValueDecoder();
+    [args, attachments] = decodeEnvelope(body, maxDepth + 1, decoder);
+    memory = decoder.lastSize;
   } else {
     let json: unknown = [];
     if (body.length > 0) ({ value: json, memory } = decodeAndWeighJson(body, maxDepth + 1));

@@ -1,6 +1,7 @@
 import type { ProviderMethodOptions } from "../../config/options.ts";
 import { type Authenticator, checkToken, runHook } from "../../invoker/authentication.ts";
 import type { Call, Stage } from "../../invoker/call.ts";
+import { AdaptiveGate } from "../../invoker/adaptive_gate.ts";
 import { Gate, holding } from "../../invoker/gate.ts";
 import type { LoopGate } from "../../invoker/loop_gate.ts";
 import { ServiceTime } from "../../invoker/service_time.ts";
@@ -19,6 +20,7 @@ export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions
 export class MethodLimits {
   rate: TokenBucket | undefined;
   readonly executes: Gate;
+  readonly adaptive: AdaptiveGate = new AdaptiveGate();
   /** How long its calls hold the event loop, and one of the protocol's `threads`. */
   readonly loopTime: ServiceTime = new ServiceTime();
   readonly threadTime: ServiceTime = new ServiceTime();
@@ -60,7 +62,8 @@ export function admissionStage(
 ): Stage<unknown> {
   const execute: Stage<unknown> = (call) =>
     limits.executes.limit === Infinity ? handler(call) : limits.executes.run(call, handler);
-  const onThread: Stage<unknown> = (call) => threads!.run(call, execute, limits.threadTime);
+  const adapted: Stage<unknown> = (call) => limits.adaptive.run(call, execute);
+  const onThread: Stage<unknown> = (call) => threads!.run(call, adapted, limits.threadTime);
   const limited = (call: Call, time: number): unknown => {
     if (threads) checkStillWanted(call, time);
     if (limits.rate && !limits.rate.take()) {

@@ -1,10 +1,7 @@
 /** The CBOR engine: cbor-x. Its root entry reads the environment and loads a native add-on; this one does neither. */
 import { addExtension, Encoder } from "cbor-x/encode";
-import { hasTables, markedTexts, OBJECT_SIZE, TABLE, VALUE_SIZE } from "./check.ts";
-import { keyAllowance, keysSpared, keyText, Table, toRows, withTables } from "./tables.ts";
-
-/** The features of the protocol that this engine has. */
-export const FEATURES: string[] = ["tables"];
+import { type Findings, OBJECT_SIZE, TABLE, VALUE_SIZE } from "./check.ts";
+import { keyAllowance, keyText, Table, TableMaker, toRows } from "./tables.ts";
 
 /** What cbor-x has and its declarations leave out. */
 interface Internals {
@@ -24,8 +21,8 @@ const LARGE_VALUE = 4 * 2 ** 20;
 /** cbor-x makes a `DataView` for each new source. Copying small messages into one source costs less. */
 const scratch = new Uint8Array(4096);
 
-/** The memory that the tables of the value last decoded take beyond their columns, roughly. */
-export let rowsSize = 0;
+/** While a value is decoded: the memory that its tables take beyond their columns, and the key text still allowed. */
+let rowsSize = 0;
 let keysLeft = 0;
 
 function spend(keys: string[], rows: number): void {
@@ -42,9 +39,11 @@ extend({
   encode: (table: Table, write: (value: unknown) => void) => write(table.columns),
 });
 
+const tableMaker = new TableMaker();
+
 export function encode(value: unknown, tables?: boolean): Uint8Array {
-  const packed = tables ? withTables(value) : value;
-  const spared = keysSpared;
+  const packed = tables ? tableMaker.pack(value) : value;
+  const spared = tableMaker.keysSpared;
   const bytes = write(packed);
   return packed === value || spared <= keyAllowance(bytes.length) ? bytes : write(value);
 }
@@ -81,15 +80,21 @@ function keepMarks(bytes: Uint8Array, texts: [number, number, number][]): Uint8A
   return result.subarray(0, to + bytes.length - from);
 }
 
-/** Only for bytes that `checkValue` has just accepted. */
-export function decode(bytes: Uint8Array, owned: boolean): unknown {
+/** Only for bytes that `checkValue` has accepted, with these findings. Adds what tables take to their `size`. */
+export function decode(bytes: Uint8Array, owned: boolean, findings: Findings): unknown {
+  const { hasTables, markedTexts } = findings;
   rowsSize = 0;
   if (hasTables) {
     // cbor-x has one reader for a tag, and a second copy of this package may have put its own there.
     extend(READ_TABLES);
     keysLeft = keyAllowance(bytes.length);
   }
-  if (markedTexts) bytes = keepMarks(bytes, markedTexts);
+  const value = read(markedTexts ? keepMarks(bytes, markedTexts) : bytes, owned);
+  findings.size += rowsSize;
+  return value;
+}
+
+function read(bytes: Uint8Array, owned: boolean): unknown {
   if (bytes.length > scratch.length) return owned ? viewing.decode(bytes) : copying.decode(bytes, bytes.length);
   scratch.set(bytes);
   return copying.decode(scratch, bytes.length);

@@ -23,12 +23,16 @@ let at: number;
 let objects: number;
 let values: number;
 let depthLimit: number;
+let findings: Findings;
 
-/** Set by `checkValue`: the [item, content, end] offsets of each long text that starts with a byte order mark. */
-export let markedTexts: [number, number, number][] | undefined;
-
-/** Set by `checkValue`. */
-export let hasTables = false;
+/** What a check learns about a value. Its owner hands the same one to each check, which spares an allocation. */
+export class Findings {
+  /** The memory that the decoded value takes, roughly. */
+  size = 0;
+  hasTables = false;
+  /** The [item, content, end] offsets of each long text that starts with a byte order mark. */
+  markedTexts: [number, number, number][] | undefined = undefined;
+}
 
 function refuse(reason: string): never {
   throw new Error(reason);
@@ -65,7 +69,7 @@ function item(depth: number, tag: number, isKey: boolean): void {
 
   if (major === TEXT) {
     if (isKey && size === 9 && bytes[at] === 0x5f && spells("__proto__")) refuse("it has the key __proto__");
-    if (size > LONG_TEXT && spells("\xef\xbb\xbf")) (markedTexts ??= []).push([start, at, at + size]);
+    if (size > LONG_TEXT && spells("\xef\xbb\xbf")) (findings.markedTexts ??= []).push([start, at, at + size]);
     at += size;
   } else if (major === BYTES) {
     const isBigint = tag === 2 || tag === 3;
@@ -85,7 +89,7 @@ function item(depth: number, tag: number, isKey: boolean): void {
     }
   } else if (major === TAG) {
     if (minor === 27 || !fitsTag(size, bytes[at])) refuse(`it uses CBOR tag ${size} in a way that is not supported`);
-    if (size === TABLE) hasTables = true;
+    if (size === TABLE) findings.hasTables = true;
     // An Error costs a stack trace.
     objects += size === 27 ? 64 : 3;
     item(depth, size, false);
@@ -94,13 +98,14 @@ function item(depth: number, tag: number, isKey: boolean): void {
 
 const NOTHING = new Uint8Array(0);
 
-/** Throws unless `source` is exactly one acceptable value. Gives the memory that decoding it will take, roughly. */
-export function checkValue(source: Uint8Array, maxDepth: number): number {
+/** Throws unless `source` is exactly one acceptable value. Fills in `into`. */
+export function checkValue(source: Uint8Array, maxDepth: number, into: Findings): void {
   bytes = source;
   at = objects = values = 0;
   depthLimit = maxDepth;
-  markedTexts = undefined;
-  hasTables = false;
+  findings = into;
+  into.markedTexts = undefined;
+  into.hasTables = false;
   try {
     item(0, -1, false);
   } finally {
@@ -108,5 +113,5 @@ export function checkValue(source: Uint8Array, maxDepth: number): number {
   }
   if (at !== source.length) refuse(at < source.length ? "bytes follow its end" : "it is cut short");
   if (objects > Math.max(MAX_OBJECTS, source.length / 8)) refuse("it holds too many objects: send it as a stream");
-  return source.length + objects * OBJECT_SIZE + values * VALUE_SIZE;
+  into.size = source.length + objects * OBJECT_SIZE + values * VALUE_SIZE;
 }

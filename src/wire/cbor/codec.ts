@@ -1,16 +1,13 @@
 import { RpcError } from "../../service/error.ts";
 import { messageOf } from "../../util/text.ts";
-import { checkValue } from "./check.ts";
-import { decode, encode, rowsSize } from "./cbor_x.ts";
-
-/** The memory that the value last decoded takes, roughly. */
-export let decodedSize = 0;
+import { checkValue, Findings } from "./check.ts";
+import { decode, encode } from "./cbor_x.ts";
 
 /** The bytes of a value: a view that later calls leave unchanged. With `maxDepth` it is checked as a peer would. */
 export function encodeValue(value: unknown, maxDepth?: number, tables?: boolean): Uint8Array {
   try {
     const bytes = encode(value, tables);
-    if (maxDepth !== undefined) checkValue(bytes, maxDepth);
+    if (maxDepth !== undefined) checkValue(bytes, maxDepth, new Findings());
     return bytes;
   } catch (cause) {
     const reason = cause instanceof RangeError
@@ -22,16 +19,29 @@ export function encodeValue(value: unknown, maxDepth?: number, tables?: boolean)
   }
 }
 
-/** Decodes untrusted bytes. If the caller gives them up (`owned`), byte strings in the value are views, not copies. */
-export function decodeValue(bytes: Uint8Array, maxDepth: number, owned = false): unknown {
-  try {
-    // Byte strings get the class of the input, and a Node Buffer is not what was sent.
-    if (bytes.constructor !== Uint8Array) bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
-    decodedSize = checkValue(bytes, maxDepth);
-    const value = decode(bytes, owned);
-    decodedSize += rowsSize;
-    return value;
-  } catch (cause) {
-    throw new RpcError("serialization", `Cannot decode the value: ${messageOf(cause)}`, { cause });
+/** Decodes untrusted bytes, and tells how much memory each value takes. */
+export class ValueDecoder {
+  readonly #findings = new Findings();
+
+  /** The memory that the value last decoded takes, roughly. */
+  get lastSize(): number {
+    return this.#findings.size;
   }
+
+  /** If the caller gives the bytes up (`owned`), byte strings in the value are views, not copies. */
+  decode(bytes: Uint8Array, maxDepth: number, owned = false): unknown {
+    try {
+      // Byte strings get the class of the input, and a Node Buffer is not what was sent.
+      if (bytes.constructor !== Uint8Array) bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+      checkValue(bytes, maxDepth, this.#findings);
+      return decode(bytes, owned, this.#findings);
+    } catch (cause) {
+      throw new RpcError("serialization", `Cannot decode the value: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+/** For a caller that does not need the size. */
+export function decodeValue(bytes: Uint8Array, maxDepth: number, owned = false): unknown {
+  return new ValueDecoder().decode(bytes, maxDepth, owned);
 }

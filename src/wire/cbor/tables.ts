@@ -32,10 +32,6 @@ export function keyText(keys: string[], rows: number): number {
   return rows * keys.reduce((sum, key) => sum + key.length + 1, 0);
 }
 
-/** Set by `withTables`: the key text that its tables stand for. */
-export let keysSpared = 0;
-let tooDeep = false;
-
 function isPlain(value: unknown): value is Row {
   return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
@@ -75,52 +71,61 @@ function readColumn(column: unknown): unknown[] {
   throw new Error("it has a table column that is not an array, nor a JSON array with no further [ or {");
 }
 
-function toTable(list: unknown[], depth: number): Table | undefined {
-  if (list.length < MIN_ROWS || !isPlain(list[0])) return;
-  const keys = Object.keys(list[0]);
-  const spared = keysSpared + keyText(keys, list.length);
-  if (keys.length === 0 || keys.includes("__proto__") || spared > keyAllowance(Infinity)) return;
-  const columns = columnsOf(list, keys);
-  if (!columns) return;
-  keysSpared = spared;
-  const named: Row = {};
-  for (let i = 0; i < keys.length && !tooDeep; i++) named[keys[i]] = asJson(columns[i]) ?? visit(columns[i], depth + 1);
-  return new Table(named);
-}
+/** Finds the lists in a value that can be tables. */
+export class TableMaker {
+  /** The key text that the tables of the value last packed stand for. */
+  keysSpared = 0;
+  #tooDeep = false;
 
-/** Copies only the arrays and objects that lead to a table. */
-function visit(value: object, depth: number): unknown {
-  if (depth > MAX_DEPTH) tooDeep = true;
-  if (tooDeep) return value;
-  if (Array.isArray(value)) {
-    const table = toTable(value, depth);
-    if (table) return table;
-    let copy: unknown[] | undefined;
-    for (let i = 0; i < value.length; i++) {
-      const item = value[i];
+  /** The value with a `Table` in place of each list that can be one. The value itself is left unchanged. */
+  pack(value: unknown): unknown {
+    this.keysSpared = 0;
+    this.#tooDeep = false;
+    const visited = typeof value === "object" && value !== null ? this.#visit(value, 0) : value;
+    return this.#tooDeep ? value : visited;
+  }
+
+  #toTable(list: unknown[], depth: number): Table | undefined {
+    if (list.length < MIN_ROWS || !isPlain(list[0])) return;
+    const keys = Object.keys(list[0]);
+    const spared = this.keysSpared + keyText(keys, list.length);
+    if (keys.length === 0 || keys.includes("__proto__") || spared > keyAllowance(Infinity)) return;
+    const columns = columnsOf(list, keys);
+    if (!columns) return;
+    this.keysSpared = spared;
+    const named: Row = {};
+    for (let i = 0; i < keys.length && !this.#tooDeep; i++) {
+      named[keys[i]] = asJson(columns[i]) ?? this.#visit(columns[i], depth + 1);
+    }
+    return new Table(named);
+  }
+
+  /** Copies only the arrays and objects that lead to a table. */
+  #visit(value: object, depth: number): unknown {
+    if (depth > MAX_DEPTH) this.#tooDeep = true;
+    if (this.#tooDeep) return value;
+    if (Array.isArray(value)) {
+      const table = this.#toTable(value, depth);
+      if (table) return table;
+      let copy: unknown[] | undefined;
+      for (let i = 0; i < value.length; i++) {
+        const item = value[i];
+        if (typeof item !== "object" || item === null) continue;
+        const visited = this.#visit(item, depth + 1);
+        if (visited !== item) (copy ??= [...value])[i] = visited;
+      }
+      return copy ?? value;
+    }
+    if (!isPlain(value)) return value;
+    let copy: Row | undefined;
+    for (const key in value) {
+      const item = value[key];
       if (typeof item !== "object" || item === null) continue;
-      const visited = visit(item, depth + 1);
-      if (visited !== item) (copy ??= [...value])[i] = visited;
+      const visited = this.#visit(item, depth + 1);
+      if (visited !== item && Object.hasOwn(value, key)) (copy ??= { ...value })[key] = visited;
     }
     return copy ?? value;
   }
-  if (!isPlain(value)) return value;
-  let copy: Row | undefined;
-  for (const key in value) {
-    const item = value[key];
-    if (typeof item !== "object" || item === null) continue;
-    const visited = visit(item, depth + 1);
-    if (visited !== item && Object.hasOwn(value, key)) (copy ??= { ...value })[key] = visited;
-  }
-  return copy ?? value;
-}
-
-/** The value with a `Table` in place of each list that can be one. The value itself is left unchanged. */
-export function withTables(value: unknown): unknown {
-  keysSpared = 0;
-  tooDeep = false;
-  const visited = typeof value === "object" && value !== null ? visit(value, 0) : value;
-  return tooDeep ? value : visited;
 }
 
 /** The list that a peer's columns stand for. `spend` hears of its size first, and throws to refuse it. */

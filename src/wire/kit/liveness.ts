@@ -23,8 +23,10 @@ const LAST_NONCE = 2 ** 30 - 1;
  */
 export type Health = "alive" | "unverified" | "silent";
 
+export type Side = "consumer" | "provider";
+
 export interface LivenessOptions {
-  readonly side: "consumer" | "provider";
+  readonly side: Side;
   readonly heartbeat: number;
   /** How often a quiet peer is pinged, if not as usual. `Infinity` means that there is no connection to keep or lose. */
   readonly keepalive?: number;

@@ -1,5 +1,7 @@
 /** Starts in one microtask. It matches a batch, so calls that come in step with their replies never wait. */
 const BURST = 32;
+/** Calls that return from a queue take several microtasks to reply, so fewer start in each. */
+const RETURNING_BURST = 4;
 const SETTLED = Promise.resolve();
 
 interface SendWindow {
@@ -57,11 +59,14 @@ export class Pacer {
     SETTLED.then(this.#next);
   }
 
+  /** Replies that already wait for the window get it first. */
+  readonly #reopened = (): void => void SETTLED.then(this.#next);
+
   readonly #next = (): void => {
-    if (!this.#window.writable) return this.#window.whenWritable(this.#next);
+    if (!this.#window.writable) return this.#window.whenWritable(this.#reopened);
     this.#started = 0;
     if (this.#returning.length > 0) {
-      for (const start of this.#returning.splice(0, BURST)) start();
+      for (const start of this.#returning.splice(0, RETURNING_BURST)) start();
       this.#schedule();
       this.#started = BURST;
       return;

@@ -41,10 +41,18 @@ export class PeerClock {
     this.#sendQuestion();
   }
 
-  /** A reading arrived at `time`. */
-  observe(reading: number, time: number, isAnswer = false): void {
+  /** A greeting brought a first reading at `arrivedAt`, and the reply to it, at `askedAt`, serves as a question. */
+  introduce(reading: number, arrivedAt: number, askedAt: number): void {
+    this.#offset = arrivedAt - reading;
+    this.#awaitingAnswer = true;
+    this.#askedAt = askedAt;
+  }
+
+  /** A reading arrived at `time`. Gives what should be added to each earlier `sentAt`, now that more is known. */
+  observe(reading: number, time: number, isAnswer = false): number {
     const highest = time - reading;
-    let delay = this.#offset === undefined ? 0 : Math.max(0, wrap(highest - this.#offset));
+    const apparent = this.#offset === undefined ? 0 : wrap(highest - this.#offset);
+    let delay = Math.max(0, apparent);
     if (isAnswer && this.#awaitingAnswer) {
       delay = Math.min(delay, time - this.#askedAt);
       this.#awaitingAnswer = false;
@@ -53,23 +61,14 @@ export class PeerClock {
     this.#offset = highest - delay;
     this.sentAt = time - delay;
     if (delay > NOTABLE_DELAY && time - this.#askedAt > CHECK_EVERY) this.ask(time);
+    return apparent - delay;
   }
 
   /**
-   * Whether a call with this timeout seems to have lost half of it on the way, by an estimate that has not been checked
-   * lately. Such a call should wait for the answer to `ask`, and `observe`'s correction.
+   * Whether a call seems to have lost half of its timeout on the way, by an estimate that had not been checked lately.
+   * Such a call should wait for the answer to `ask`.
    */
-  isInDoubt(timeout: number, time: number): boolean {
-    return time - (this.sentAt ?? time) > timeout / 2 && time - this.#checkedAt > timeout / 2;
-  }
-
-  /** For a call that waits in doubt: a `sentAt` less this stays true as the estimate is corrected. */
-  get offset(): number {
-    return this.#offset ?? 0;
-  }
-
-  /** How far the estimate has moved since `offset` had this value. */
-  correctionSince(offset: number): number {
-    return wrap(this.offset - offset);
+  isInDoubt(timeout: number, sentAt: number, arrivedAt: number): boolean {
+    return arrivedAt - sentAt > timeout / 2 && arrivedAt - this.#checkedAt > timeout / 2;
   }
 }

@@ -1,5 +1,4 @@
-export const HEADER_SIZE = 16;
-export const NO_BODY: Uint8Array = new Uint8Array(0);
+import { HEADER_SIZE, NO_BODY } from "./framing.ts";
 
 /** A length is only a claim, so room is made for at most this many times the bytes that the peer has really sent. */
 const TRUST = 8;

@@ -3,13 +3,9 @@ import type { ChannelOptions } from "../../ports/protocol.ts";
 import type { Link } from "../../ports/transport.ts";
 import { fromErrorRecord, refusal, RpcError } from "../../service/error.ts";
 import { KINDS, returnsStream } from "../../service/method.ts";
-import { type Deferred, deferred } from "../../util/deferred.ts";
 import { messageOf } from "../../util/text.ts";
-import { now } from "../../util/time.ts";
-import { CallTable } from "../kit/call_table.ts";
-import { FEATURES } from "../cbor/cbor_x.ts";
-import type { ChannelSession } from "../kit/channel.ts";
-import { Connection, type Session } from "./connection.ts";
+import { type Pending, PendingCalls } from "../kit/pending_calls.ts";
+import { NativeConnection, type NativeSession } from "./connection.ts";
 import * as F from "./frame.ts";
 import { StreamReader, StreamWriter } from "./streams.ts";
 
@@ -19,236 +15,126 @@ export interface Route {
   number: number;
 }
 
-interface Pending {
-  readonly call: Call;
-  readonly resolve: (value: unknown) => void;
-  readonly reject: (error: unknown) => void;
-  readonly cancel: (error: unknown) => void;
-  /** Set until the call has been written. */
-  unsent: (() => void) | undefined;
+/** The longest timeout that a CALL can carry. */
+const LONGEST_TIMEOUT = 2 ** 32 - 1;
+const CALL_FRAMES: ReadonlySet<number> = new Set([F.RESULT, F.ERROR, F.OPENED, F.ITEM, F.CREDIT]);
+
+/** The stream of results and the stream of input of one call. */
+class Streams {
   reader: StreamReader | undefined;
   writer: StreamWriter | undefined;
+
+  end(error?: unknown): void {
+    this.writer?.stop();
+    this.reader?.end(error);
+  }
 }
 
-/** Ids stay small integers, which engines keep unboxed. */
-const LAST_ID = 2 ** 30 - 1;
-
 /** The consumer's end of one native connection. */
-export class ConsumerSession implements Session, ChannelSession {
-  readonly #released: Deferred<void> = deferred();
-  readonly #welcome: Deferred<void> = deferred();
-  readonly #connection: Connection;
-  readonly #label: string;
-  readonly #lost: (error: Error) => void;
-  readonly #pending = new CallTable<Pending>();
+export class NativeConsumer extends PendingCalls<Route, Streams> implements NativeSession {
+  protected readonly connection: NativeConnection;
   readonly #routes: Route[] = [];
   #nextRoute = 0;
-  #lastId = 0;
   /** Zero until the handshake is over. */
   #maxCalls = 0;
-  #draining = false;
-  #pong: Deferred<void> | undefined;
 
   constructor(link: Link, label: string, options: ChannelOptions, lost: (error: Error) => void) {
-    this.#connection = new Connection(link, options, this);
-    this.#label = label;
-    this.#lost = lost;
+    super(label, lost);
+    this.connection = new NativeConnection(link, "consumer", options, this);
   }
 
-  get released(): Promise<void> {
-    return this.#released.promise;
-  }
-
-  async shakeHands({ application, payload, credentials }: ChannelOptions, signal: AbortSignal): Promise<void> {
-    const abort = (): void => this.destroy();
-    signal.addEventListener("abort", abort);
-    try {
-      this.#connection.start();
-      this.#connection.send(F.HELLO, F.MAGIC, {
-        version: F.VERSION,
-        features: FEATURES,
-        application,
-        payload,
-        credentials,
-      });
-      if (signal.aborted) abort();
-      await this.#welcome.promise;
-    } catch (error) {
-      this.#welcome.resolve();
-      this.destroy();
-      await this.released;
-      throw error;
-    } finally {
-      signal.removeEventListener("abort", abort);
-    }
+  shakeHands({ application, payload, credentials }: ChannelOptions, signal: AbortSignal): Promise<void> {
+    const hello = { version: F.VERSION, features: F.FEATURES, application, payload, credentials };
+    return this.greet(signal, (clock) => this.connection.sendGreeting(F.HELLO, { ...hello, clock }));
   }
 
   invoke(route: Route, call: Call): Promise<unknown> {
-    if (this.#pending.entries.size >= this.#maxCalls) {
-      const message = `${this.#label} has ${this.#maxCalls} calls in flight on this connection: raise its maxCalls`;
-      return Promise.reject(refusal("limit_exceeded", message));
-    }
-    return new Promise((resolve, reject) => {
-      let id = this.#lastId;
-      do id = id === LAST_ID ? 1 : id + 1; while (this.#pending.entries.has(id));
-      this.#lastId = id;
-      const cancel = (error: unknown): void => this.#abandon(id, pending, error);
-      const pending: Pending = {
-        call,
-        resolve,
-        reject,
-        cancel,
-        unsent: undefined,
-        reader: undefined,
-        writer: undefined,
-      };
-      this.#pending.entries.set(id, pending);
-      call.onCancel(cancel);
-      if (this.#connection.writable) this.#send(id, route, pending);
-      else this.#connection.whenWritable(pending.unsent = () => this.#send(id, route, pending));
-    });
-  }
-
-  ping(): Promise<void> {
-    this.#connection.signal(F.PING, 0);
-    return (this.#pong ??= deferred()).promise;
-  }
-
-  probed(): void {
-    this.#pong?.resolve();
-    this.#pong = undefined;
-  }
-
-  drain(): void {
-    this.#draining = true;
-    if (this.#pending.entries.size === 0) this.#connection.close();
-  }
-
-  destroy(): void {
-    this.#connection.destroy(new RpcError("unavailable", "this application closed it"));
+    if (this.callsInFlight < this.#maxCalls) return this.begin(route, call);
+    const message = `${this.label} has ${this.#maxCalls} calls in flight on this connection: raise its maxCalls`;
+    return Promise.reject(refusal("limit_exceeded", message));
   }
 
   frame(frame: F.Frame): void {
+    const { type } = frame;
     if (this.#maxCalls === 0) return this.#welcomed(frame);
-    if (frame.type === F.GOAWAY) {
-      this.#lost(new Error("the provider is stopping"));
-      return this.drain();
-    }
-    if (frame.type < F.RESULT || frame.type > F.CREDIT || frame.type === F.END) {
-      throw F.violation(`a provider cannot send frame type ${frame.type}`);
-    }
-    const { id } = frame;
-    const pending = this.#pending.entries.get(id);
-    // The call was cancelled while this frame was on its way.
-    if (!pending) return;
-    if (frame.type === F.RESULT || frame.type === F.ERROR) this.#complete(id, pending, frame);
-    else if (frame.type === F.CREDIT) this.#feed(id, pending).grant(frame);
-    else if (frame.type === F.OPENED && returnsStream(pending.call.method.kind) && !pending.reader) {
-      pending.resolve(pending.reader = new StreamReader(this.#connection, id));
-    } else if (frame.type === F.ITEM && pending.reader) {
-      const error = pending.reader.receive(frame);
-      if (error) this.#abandon(id, pending, error);
-    } else throw F.violation("it streamed on a call that has no stream");
+    if (type === F.RESULT || CALL_FRAMES.has(type)) {
+      const pending = this.find(frame.id);
+      if (pending) this.#callFrame(pending, frame);
+    } else if (type === F.GOAWAY) {
+      this.lost(new Error("the provider is stopping"));
+      this.drain();
+    } else if (type === F.CLOCK && this.connection.features.includes("clock")) this.clockAsked();
+    else throw F.violation(`a provider cannot send frame type ${type}`);
   }
 
-  ended(cause: RpcError): void {
-    const message = `The connection to ${this.#label} was lost: ${cause.message}`;
-    if (this.#maxCalls === 0) this.#welcome.reject(cause);
-    this.#pong?.reject(refusal("unavailable", message, cause));
-    this.#lost(cause);
-    for (const [id, pending] of [...this.#pending.entries]) {
-      this.#fail(id, pending, new RpcError("unavailable", message, { neverRan: !!pending.unsent, cause }));
+  protected sendCall(id: number, route: Route, call: Call, time: number): void {
+    const { connection } = this;
+    const { method: { kind }, expiresAt } = call;
+    const hasDeadline = kind !== "oneway" && expiresAt !== Infinity;
+    const timeout = hasDeadline ? Math.min(LONGEST_TIMEOUT, Math.max(1, Math.ceil(expiresAt - time))) : 0;
+    if (this.#routes[route.number] !== route) {
+      connection.sendRoute(this.#nextRoute, route.names);
+      this.#routes[route.number = this.#nextRoute] = route;
+      this.#nextRoute = (this.#nextRoute + 1) % F.ROUTES;
     }
+    connection.sendCall(id, route.number, KINDS.indexOf(kind), timeout, call.args, call.sent);
   }
 
-  linkClosed(): void {
-    this.#released.resolve();
+  protected sendCancel(id: number, reason: RpcError): void {
+    this.connection.sendCancel(id, reason.code === "timeout");
   }
 
   #welcomed(frame: F.Frame): void {
-    const { version, features, payload, maxCalls } = Object(this.#connection.read(frame, 2));
+    const { version, features, payload, maxCalls } = Object(this.connection.decode(frame, 2));
     if (frame.type !== F.WELCOME || version !== F.VERSION || !(maxCalls >= 1)) throw F.violation("a bad handshake");
     this.#maxCalls = maxCalls;
-    this.#connection.established(payload, features);
-    this.#welcome.resolve();
+    this.connection.established(payload, features);
+    // WELCOME is the first question, so that the answer is ahead of every call.
+    if (this.connection.features.includes("clock")) this.clockAsked();
+    this.greeted();
   }
 
-  #send(id: number, route: Route, pending: Pending): void {
-    const { call } = pending;
-    const connection = this.#connection;
-    const oneway = call.method.kind === "oneway";
-    const timeout = oneway || call.expiresAt === Infinity ? 0 : Math.max(1, Math.ceil(call.expiresAt - now()));
-    pending.unsent = undefined;
-    try {
-      if (this.#routes[route.number] !== route) {
-        connection.send(F.ROUTE, 0, route.names, undefined, 0, this.#nextRoute);
-        this.#routes[route.number = this.#nextRoute] = route;
-        this.#nextRoute = (this.#nextRoute + 1) % F.ROUTES;
-      }
-      connection.send(F.CALL, id, call.args, call.sent, KINDS.indexOf(call.method.kind), route.number, timeout);
-    } catch (error) {
-      const { code, message, cause } = error as RpcError;
-      return this.#fail(id, pending, refusal(code, message, cause));
-    }
-    if (oneway) {
-      this.#remove(id, pending);
-      pending.resolve(undefined);
-    }
+  #callFrame(pending: Pending<Streams>, frame: F.Frame): void {
+    const { type } = frame;
+    if (type === F.RESULT || type === F.ERROR) return this.#complete(pending, frame);
+    const streams = pending.streams ??= new Streams();
+    if (type === F.CREDIT) (streams.writer ??= this.#feed(pending)).grant(frame);
+    else if (type === F.OPENED && returnsStream(pending.call.method.kind) && !streams.reader) {
+      pending.resolve(streams.reader = new StreamReader(this.connection, pending.id));
+    } else if (type === F.ITEM && streams.reader) {
+      const error = streams.reader.receive(frame);
+      if (error) this.abandon(pending, error);
+    } else throw F.violation("it streamed on a call that has no stream");
   }
 
-  /** The writer of a call's input, which starts when the provider first asks for some. */
-  #feed(id: number, pending: Pending): StreamWriter {
-    const { call } = pending;
-    if (pending.writer) return pending.writer;
+  /** Starts the writer of a call's input, when the provider first asks for some. */
+  #feed(pending: Pending<Streams>): StreamWriter {
+    const { id, call } = pending;
     if (!call.input) throw F.violation("it asked for input on a call that has none");
-    pending.writer = new StreamWriter(this.#connection, id);
-    pending.writer.pump(call.input, call).then(
-      (complete) => complete && this.#connection.signal(F.END, id),
+    const writer = new StreamWriter(this.connection, id);
+    writer.pump(call.input, call).then(
+      (complete) => complete && this.connection.sendEnd(id),
       (cause) => {
-        const code = cause instanceof RpcError && /^(too_large|serialization)$/.test(cause.code)
-          ? cause.code
-          : "cancelled";
-        this.#abandon(id, pending, new RpcError(code, `The input stream failed: ${messageOf(cause)}`, { cause }));
+        const itemIsBad = cause instanceof RpcError && (cause.code === "too_large" || cause.code === "serialization");
+        const message = `The input stream failed: ${messageOf(cause)}`;
+        this.abandon(pending, new RpcError(itemIsBad ? cause.code : "cancelled", message, { cause }));
       },
     );
-    return pending.writer;
+    return writer;
   }
 
-  #complete(id: number, pending: Pending, frame: F.Frame): void {
+  #complete(pending: Pending<Streams>, frame: F.Frame): void {
     const failed = frame.type === F.ERROR;
     let value: unknown;
     try {
       const attach = frame.flags === 0
         ? undefined
         : (replied: object) => Object.assign(pending.call.replyAttachments, replied);
-      value = this.#connection.read(frame, failed ? 3 : 0, attach);
+      value = this.connection.decode(frame, failed ? 3 : 0, attach);
     } catch (error) {
-      return this.#fail(id, pending, error);
+      return this.fail(pending, error);
     }
-    if (failed) return this.#fail(id, pending, fromErrorRecord(value));
-    this.#remove(id, pending);
-    pending.reader?.end();
-    pending.resolve(value);
-  }
-
-  #abandon(id: number, pending: Pending, error: unknown): void {
-    if (this.#pending.entries.get(id) !== pending) return;
-    const reason = (error as RpcError).code === "timeout" ? F.TIMED_OUT : 0;
-    if (!pending.unsent) this.#connection.signal(F.CANCEL, id, 0, reason);
-    this.#fail(id, pending, error);
-  }
-
-  #fail(id: number, pending: Pending, error: unknown): void {
-    this.#remove(id, pending);
-    pending.reader?.end(error);
-    pending.reject(error);
-  }
-
-  #remove(id: number, pending: Pending): void {
-    this.#pending.delete(id);
-    pending.call.offCancel(pending.cancel);
-    pending.writer?.stop();
-    if (pending.unsent) this.#connection.stopWaiting(pending.unsent);
-    if (this.#draining) this.drain();
+    if (failed) this.fail(pending, fromErrorRecord(value));
+    else this.succeed(pending, value);
   }
 }

@@ -1,5 +1,6 @@
 import { RpcError } from "../../service/error.ts";
-import { CLOSE, type Frame, HANDSHAKE_PAYLOAD, MAGIC, NO_BODY, readUint32, tooLarge, violation } from "./frame.ts";
+import { NO_BODY, readUint32, tooLarge } from "../kit/framing.ts";
+import { CLOSE, type Frame, HANDSHAKE_PAYLOAD, MAGIC, violation } from "./frame.ts";
 import { Splitter } from "../kit/splitter.ts";
 
 /** Reads the native protocol's frames from a byte stream. */

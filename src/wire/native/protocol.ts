@@ -1,49 +1,11 @@
 import { formatAddress } from "../../ports/address.ts";
-import type { Dispatcher, Protocol, Server, ServerOptions } from "../../ports/protocol.ts";
-import type { Link, Transport } from "../../ports/transport.ts";
-import { refusal } from "../../service/error.ts";
-import { Accepted } from "../kit/accepted.ts";
+import type { Protocol } from "../../ports/protocol.ts";
+import type { Transport } from "../../ports/transport.ts";
 import { ReconnectingChannel } from "../kit/channel.ts";
-import { ConsumerSession, type Route } from "./consumer_session.ts";
+import { serveLinks } from "../kit/link_server.ts";
+import { NativeConsumer, type Route } from "./consumer_session.ts";
 import { ROUTES } from "./frame.ts";
-import { ProviderSession } from "./provider_session.ts";
-
-async function serve(
-  name: string,
-  transport: Transport,
-  options: ServerOptions,
-  dispatcher: Dispatcher,
-): Promise<Server> {
-  const sessions = new Accepted<ProviderSession>();
-
-  function accept(link: Link): void {
-    const refused = sessions.stopping
-      ? refusal("unavailable", "the provider is stopping")
-      : sessions.size >= options.accepts
-      ? refusal("limit_exceeded", `the provider has ${options.accepts} connections: raise its accepts`)
-      : undefined;
-    const session = new ProviderSession(
-      link,
-      name,
-      options,
-      dispatcher,
-      () => sessions.delete(session),
-    );
-    sessions.add(session);
-    session.start(refused);
-  }
-
-  if (!options.listen && !transport.upgrade) throw new TypeError(`Protocol ${name} needs a port: remove listen: false`);
-  const listener = options.listen ? await transport.listen(options, accept) : undefined;
-
-  return {
-    port: listener?.port,
-    drain: () => sessions.shut(listener, (session) => session.goAway()),
-    close: () => sessions.shut(listener, (session) => session.destroy()),
-    fetch: transport.upgrade &&
-      ((request, hostArguments) => transport.upgrade!(request, hostArguments, options, accept)),
-  };
-}
+import { NativeProvider } from "./provider_session.ts";
 
 /** Dunnart's own protocol, over any transport. */
 export function nativeProtocol(name: string, transport: Transport, defaultPort: number): Protocol {
@@ -51,12 +13,13 @@ export function nativeProtocol(name: string, transport: Transport, defaultPort: 
     defaultPort,
     serializations: ["cbor"],
     streams: true,
-    serve: (options, dispatcher) => serve(name, transport, options, dispatcher),
+    serve: (options, dispatcher) =>
+      serveLinks(name, transport, options, (link, over) => new NativeProvider(link, name, options, dispatcher, over)),
     channel: (address, options) =>
-      new ReconnectingChannel<ConsumerSession>(address, options, {
+      new ReconnectingChannel<NativeConsumer>(address, options, {
         async open(signal, lost) {
           const link = await transport.connect(address, { signal, ssl: options.ssl });
-          const session = new ConsumerSession(link, formatAddress(address), options, lost);
+          const session = new NativeConsumer(link, formatAddress(address), options, lost);
           await session.shakeHands(options, signal).catch((error) => {
             // With no word from the provider, the likeliest cause is TLS on one side only, or a refused certificate.
             if (error.code !== "unavailable" || error.neverRan || error.message.startsWith("TLS")) throw error;

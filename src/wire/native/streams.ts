@@ -1,9 +1,10 @@
 /** The two ends of one direction of a stream, with credit counted in items and in bytes. */
 import type { Call } from "../../invoker/call.ts";
+import type { RpcError } from "../../service/error.ts";
 import { type Deferred, deferred, ignore } from "../../util/deferred.ts";
-import { decodedSize } from "../cbor/codec.ts";
-import type { Connection } from "./connection.ts";
-import { CREDIT, type Frame, ITEM, violation } from "./frame.ts";
+import type { MemoryAccount } from "../kit/memory.ts";
+import type { NativeConnection } from "./connection.ts";
+import { type Frame, violation } from "./frame.ts";
 
 const WINDOW_ITEMS = 512;
 const WINDOW_BYTES = 2 ** 20;
@@ -11,12 +12,11 @@ const DONE: IteratorResult<unknown> = { done: true, value: undefined };
 
 /** The reading end. It grants credit as its items are taken, so what it buffers stays within the window. */
 export class StreamReader implements AsyncIterableIterator<unknown> {
-  /** The memory that its buffered items take, roughly. */
-  held = 0;
-
-  readonly #connection: Connection;
+  readonly #connection: NativeConnection;
   readonly #id: number;
-  readonly #account: ((change: number) => void) | undefined;
+  readonly #account: MemoryAccount | undefined;
+  /** The memory that its buffered items take, roughly. */
+  #held = 0;
   #buffer: { value: unknown; bytes: number; memory: number }[] = [];
   readonly #takers: Deferred<IteratorResult<unknown>>[] = [];
   #outcome: { error?: unknown } | undefined;
@@ -26,14 +26,14 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
   #itemsOwed = WINDOW_ITEMS;
   #bytesOwed = WINDOW_BYTES;
 
-  constructor(connection: Connection, id: number, account?: (change: number) => void) {
+  constructor(connection: NativeConnection, id: number, account?: MemoryAccount) {
     this.#connection = connection;
     this.#id = id;
     this.#account = account;
   }
 
   /** Throws if the peer had no credit. Gives the error if the item cannot be decoded. */
-  receive(frame: Frame): unknown {
+  receive(frame: Frame): RpcError | undefined {
     if (this.#items <= 0 || this.#bytes <= 0) throw violation("it sent a stream item without credit");
     const bytes = frame.body.length;
     this.#items--;
@@ -41,17 +41,18 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     if (this.#outcome) return;
     let value: unknown;
     try {
-      value = this.#connection.read(frame, 0);
+      value = this.#connection.decode(frame, 0);
     } catch (error) {
-      return error;
+      return error as RpcError;
     }
     const taker = this.#takers.shift();
     if (taker) {
       this.#repay(1, bytes);
       taker.resolve({ done: false, value });
     } else {
-      this.#buffer.push({ value, bytes, memory: decodedSize });
-      this.#hold(decodedSize);
+      const memory = this.#connection.lastDecodedSize;
+      this.#buffer.push({ value, bytes, memory });
+      this.#hold(memory);
     }
   }
 
@@ -67,7 +68,7 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     this.end(error);
     if (this.#buffer.length > 0) this.#outcome = { error };
     this.#buffer = [];
-    this.#hold(-this.held);
+    this.#hold(-this.#held);
   }
 
   next(): Promise<IteratorResult<unknown>> {
@@ -94,24 +95,25 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
   }
 
   #hold(change: number): void {
-    this.held += change;
-    this.#account?.(change);
+    this.#held += change;
+    this.#account?.holdArguments(change);
   }
 
   #repay(items: number, bytes: number): void {
     this.#itemsOwed += items;
     this.#bytesOwed += bytes;
-    if (this.#outcome || this.#itemsOwed < WINDOW_ITEMS / 4 && this.#bytesOwed < WINDOW_BYTES / 4) return;
+    const worthAFrame = this.#itemsOwed >= WINDOW_ITEMS / 4 || this.#bytesOwed >= WINDOW_BYTES / 4;
+    if (this.#outcome || !worthAFrame) return;
     this.#items += this.#itemsOwed;
     this.#bytes += this.#bytesOwed;
-    this.#connection.signal(CREDIT, this.#id, this.#itemsOwed, this.#bytesOwed);
+    this.#connection.sendCredit(this.#id, this.#itemsOwed, this.#bytesOwed);
     this.#itemsOwed = this.#bytesOwed = 0;
   }
 }
 
 /** The writing end. It asks its source for an item only when it may send one. */
 export class StreamWriter {
-  readonly #connection: Connection;
+  readonly #connection: NativeConnection;
   readonly #id: number;
   #items = 0;
   #bytes = 0;
@@ -120,7 +122,7 @@ export class StreamWriter {
   #cleanup: Promise<unknown> | undefined;
   #wake: () => void = ignore;
 
-  constructor(connection: Connection, id: number) {
+  constructor(connection: NativeConnection, id: number) {
     this.#connection = connection;
     this.#id = id;
   }
@@ -156,7 +158,7 @@ export class StreamWriter {
           }
           if (this.#stopped) break;
           this.#items--;
-          this.#bytes -= connection.deliver(ITEM, this.#id, step.value);
+          this.#bytes -= connection.sendItem(this.#id, step.value);
         }
       }
       return false;

@@ -1,0 +1,19 @@
+/** What the native and the dubbo protocol's frames have in common: a header of four 32-bit words, then a body. */
+
+export const HEADER_SIZE = 16;
+export const NO_BODY: Uint8Array = new Uint8Array(0);
+
+export function tooLarge(size: number, limit: number): string {
+  return `A message of ${size} bytes is over the limit of ${limit}: send less, or raise payload on both sides`;
+}
+
+export function readUint32(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 24 | bytes[at + 1] << 16 | bytes[at + 2] << 8 | bytes[at + 3]) >>> 0;
+}
+
+export function writeUint32(bytes: Uint8Array, at: number, value: number): void {
+  bytes[at] = value >>> 24;
+  bytes[at + 1] = value >>> 16;
+  bytes[at + 2] = value >>> 8;
+  bytes[at + 3] = value;
+}
