@@ -10,7 +10,7 @@ import { type ServiceId, serviceId } from "../../src/service/method.ts";
 import { closest } from "../../src/util/suggest.ts";
 import { messageOf, quote } from "../../src/util/text.ts";
 import { failingAs, Failure } from "./failure.ts";
-import type { Given } from "./options.ts";
+import type { CommandLine } from "./options.ts";
 import type { Session } from "./session.ts";
 
 /** A service as the user named it. A part that is undefined matches any. */
@@ -26,7 +26,7 @@ export interface Provider extends ProviderRecord {
 }
 
 /** Reads `group/name:version`. An empty group or version, as in `/name:`, asks for one that is unset. */
-export function wantedBy(given: Given, text: string): Wanted {
+export function wantedBy(given: CommandLine, text: string): Wanted {
   const [, group, name, version] = /^(?:(.*)\/)?([^/:]+)(?::(.*))?$/s.exec(text) ?? [];
   if (!name) throw new Failure("usage", `${quote(text)} is not a service: write [GROUP/]NAME[:VERSION]`);
   const query = given.has("url") ? parseAddress(given.text("url")!).parameters : {};

@@ -6,12 +6,12 @@ import { ClassPath } from "../java/classfile/class_path.ts";
 import { openRoots, type Root } from "../java/classfile/roots.ts";
 import { failingAs, Failure } from "./failure.ts";
 import { unreadable } from "./input.ts";
-import type { Given } from "./options.ts";
+import type { CommandLine } from "./options.ts";
 import type { Session } from "./session.ts";
 
 /** Opens the jars and folders, and those of `--lib`. A class is read only during `work`, so its faults show there. */
 export async function withClassPath<Result>(
-  given: Given,
+  given: CommandLine,
   paths: readonly string[],
   work: (classes: ClassPath) => Result,
 ): Promise<Result> {

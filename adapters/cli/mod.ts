@@ -22,7 +22,7 @@ import { rule } from "./commands/rule.ts";
 import { monitor, serve } from "./commands/serve.ts";
 import { top } from "./commands/top.ts";
 import { EXIT, EXIT_MEANINGS, Failure, report } from "./failure.ts";
-import { type Command, Given, helpFor } from "./options.ts";
+import { type Command, CommandLine, helpFor } from "./options.ts";
 import { OutputClosed, print, table } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
@@ -49,7 +49,7 @@ async function dispatch([name, ...rest]: string[]): Promise<void> {
     if (name.startsWith("-")) throw new Failure("usage", "The command comes first; dunnart --help lists them");
     throw new Failure("usage", `Unknown command ${quote(name)}; ${suggest(name, COMMANDS.keys())}`);
   }
-  const given = new Given(command, rest);
+  const given = new CommandLine(command, rest);
   if (given.has("help")) return await print(helpFor(command));
   const [fewest, most] = command.operands;
   if (given.operands.length < fewest || given.operands.length > most) {

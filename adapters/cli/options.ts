@@ -73,7 +73,7 @@ export interface Command {
   readonly options: readonly OptionName[];
   /** The fewest and the most operands. */
   readonly operands: readonly [number, number];
-  run(given: Given): Promise<void>;
+  run(given: CommandLine): Promise<void>;
 }
 
 function optionsOf(command: Command): [OptionName, Option][] {
@@ -86,7 +86,7 @@ function optionsOf(command: Command): [OptionName, Option][] {
 const SHIELD = "\0";
 
 /** One command's arguments. */
-export class Given {
+export class CommandLine {
   readonly operands: string[] = [];
   readonly #values = new Map<OptionName, string[]>();
   readonly #known: Map<string, Option>;

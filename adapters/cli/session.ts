@@ -4,7 +4,7 @@ import type { Adapter } from "../../src/ports/adapter.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { allAdapters } from "../all.ts";
 import { failingAs, Failure } from "./failure.ts";
-import type { Given } from "./options.ts";
+import type { CommandLine } from "./options.ts";
 import { layersFor, loggerFor, topLayer } from "./settings.ts";
 
 const TIMEOUT = 10_000;
@@ -13,7 +13,7 @@ const SHUTWAIT = 1000;
 
 /** The command line's own short-lived application. */
 export interface Session {
-  readonly given: Given;
+  readonly given: CommandLine;
   readonly bootstrap: Bootstrap;
   readonly host: Host;
   readonly timeout: number;
@@ -52,14 +52,14 @@ function impatient(adapter: Adapter, timeout: number): Adapter {
 }
 
 /** Every adapter, for a command that someone is waiting on. */
-export function impatientAdapters(given: Given): Adapter[] {
+export function impatientAdapters(given: CommandLine): Adapter[] {
   const timeout = given.number("timeout", 0) || ZOOKEEPER_TIMEOUT;
   return allAdapters().map((adapter) => impatient(adapter, timeout));
 }
 
 /** Connects, does the work and disconnects. With `rules: false` a broken start-up file cannot get in the way. */
 export async function withSession(
-  given: Given,
+  given: CommandLine,
   work: (session: Session) => Promise<void>,
   { rules = true } = {},
 ): Promise<void> {

@@ -3,7 +3,7 @@ import type { ConfigData, ConfigLayer } from "../../src/config/options.ts";
 import type { LogFields, Logger } from "../../src/util/logger.ts";
 import { loadConfig } from "../config/mod.ts";
 import { failingAs } from "./failure.ts";
-import type { Given } from "./options.ts";
+import type { CommandLine } from "./options.ts";
 import { remark } from "./terminal.ts";
 
 export const COMMAND_LINE = "the command line";
@@ -15,7 +15,7 @@ function printable(_key: string, value: unknown): unknown {
 }
 
 /** Writes to standard error, from level `least` up. */
-export function loggerFor(given: Given, least: "info" | "warn" = "warn"): Logger {
+export function loggerFor(given: CommandLine, least: "info" | "warn" = "warn"): Logger {
   const at = (level: typeof LEVELS[number]) => (message: string, fields?: LogFields): void => {
     if (!given.has("verbose") && LEVELS.indexOf(level) < LEVELS.indexOf(least)) return;
     remark(
@@ -35,7 +35,7 @@ export function topLayer(data: ConfigData): ConfigLayer {
 }
 
 /** The file, the environment and the options, weakest first. */
-export async function layersFor(given: Given, logger: Logger): Promise<ConfigLayer[]> {
+export async function layersFor(given: CommandLine, logger: Logger): Promise<ConfigLayer[]> {
   const { layers } = await failingAs("usage", () => loadConfig(given.text("config"), { logger }));
   return [
     ...layers,

@@ -4,6 +4,7 @@ import type { Call, Stage } from "../invoker/call.ts";
 import { attempt } from "../invoker/filters.ts";
 import { Gate, LONGEST_QUEUE } from "../invoker/gate.ts";
 import type { Invocation } from "../invoker/invocation.ts";
+import { callOf } from "../invoker/variant.ts";
 import { formatAddress } from "../ports/address.ts";
 import type { EndpointView } from "../ports/host.ts";
 import type { Channel, ChannelState } from "../ports/protocol.ts";
@@ -171,7 +172,7 @@ export class ProviderEndpoint implements EndpointView {
   }
 
   invoke(invocation: Invocation): Promise<unknown> {
-    const call = invocation as Call;
+    const call = callOf(invocation);
     if (call.actives === 0) return this.#send(call);
     const { name } = call.method;
     const gates = this.#gates ??= new Map();

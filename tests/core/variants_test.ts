@@ -134,3 +134,13 @@ Deno.test("calls on one signal share one listener, which goes with the last of t
   await Promise.all(calls);
   assert.equal(listeners(), 0);
 });
+
+Deno.test("a user's cluster strategy can send a copy to an endpoint", async () => {
+  const shout = (context) => (call) => context.select(call).invoke({ ...call, args: ["hey"] });
+  await using both = await pair(Echo, echo(), {
+    consumer: app().use({ clusters: { shout } }),
+    reference: { cluster: "shout", actives: 1 },
+  });
+  for (let i = 0; i < 2; i++) assert.equal((await both.proxy.say("x"))[0], "hey");
+  assert.equal([...hostOf(both.consumer).references][0].endpoints[0].active, 0);
+});

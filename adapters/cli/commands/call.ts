@@ -6,7 +6,7 @@ import { quote, splitNames } from "../../../src/util/text.ts";
 import { byService, definitionOf, lacksCatalog, listProviders, matching, notListed, wantedBy } from "../directory.ts";
 import { Failure } from "../failure.ts";
 import { readLines, readText } from "../input.ts";
-import { ACCESS, type Command, type Given, SOURCE } from "../options.ts";
+import { ACCESS, type Command, type CommandLine, SOURCE } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { signatureOf } from "../signature.ts";
 import { print } from "../terminal.ts";
@@ -51,7 +51,7 @@ function choose(methods: readonly MethodDefinition[], name: string, count: numbe
   throw new Failure("usage", `${name} is overloaded; choose ${choices.join(" or ")}`);
 }
 
-function attachmentsOf(given: Given): Record<string, string> {
+function attachmentsOf(given: CommandLine): Record<string, string> {
   return Object.fromEntries(
     given.all("attach").map((pair) => {
       const at = pair.indexOf("=");

@@ -12,7 +12,7 @@ import { fitsGroupAndVersion, listProviders } from "../directory.ts";
 import { Failure } from "../failure.ts";
 import { unreadable } from "../input.ts";
 import { publishedDefinitions, withClassPath } from "../java_sources.ts";
-import { type Command, type Given, SOURCE } from "../options.ts";
+import { type Command, type CommandLine, SOURCE } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { loggerFor } from "../settings.ts";
 import { print, printJson, safe } from "../terminal.ts";
@@ -38,7 +38,7 @@ function noSuchInterface(wanted: string, known: readonly string[]): Failure {
   );
 }
 
-function fromJars(given: Given, classes: ClassPath): Generated {
+function fromJars(given: CommandLine, classes: ClassPath): Generated {
   const own = (): string[] => findServices(classes, classes.own());
   const chosen = given.all("service").flatMap((wanted) => {
     const found = matching(wanted, classes.names()).flatMap((name) => classes.find(name) ?? []);
@@ -115,7 +115,7 @@ async function write(path: string, source: string): Promise<void> {
   }
 }
 
-async function deliver(given: Given, { source, services, problems }: Generated): Promise<void> {
+async function deliver(given: CommandLine, { source, services, problems }: Generated): Promise<void> {
   const log = loggerFor(given);
   for (const problem of problems) log.warn(problem);
   const summary = { services: Object.fromEntries(services), problems };

@@ -6,7 +6,7 @@ import { quote } from "../../../src/util/text.ts";
 import { listProviders } from "../directory.ts";
 import { failingAs, Failure } from "../failure.ts";
 import { readText, unreadable } from "../input.ts";
-import { type Command, type Given, SOURCE, TLS } from "../options.ts";
+import { type Command, type CommandLine, SOURCE, TLS } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { print, printJson, remark, safe } from "../terminal.ts";
 
@@ -14,7 +14,10 @@ const GROUP = "dubbo";
 const RULE_KEY = /\.(condition-router|tag-router|configurators)$/;
 const ACTIONS = new Map([["ls", "ls"], ["get", "get KEY"], ["set", "set KEY FILE"], ["rm", "rm KEY"]]);
 
-function withCenter(given: Given, work: (center: ConfigCenter, session: Session) => Promise<void>): Promise<void> {
+function withCenter(
+  given: CommandLine,
+  work: (center: ConfigCenter, session: Session) => Promise<void>,
+): Promise<void> {
   return withSession(given, async (session) => {
     const { configCenter } = session.host;
     if (!configCenter) {
@@ -56,7 +59,7 @@ async function warnIfUnmatched(session: Session, key: string): Promise<void> {
   log.warn(`No listed provider or application matches ${quote(subject)}, so the rule may apply to nothing; ${hint}`);
 }
 
-async function run(given: Given): Promise<void> {
+async function run(given: CommandLine): Promise<void> {
   const [action, key, path] = given.operands;
   const usage = ACTIONS.get(action);
   if (!usage) throw new Failure("usage", `Unknown action ${quote(action)}; ${suggest(action, ACTIONS.keys())}`);

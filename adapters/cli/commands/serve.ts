@@ -10,7 +10,7 @@ import { allAdapters } from "../../all.ts";
 import { monitorCollector, type MonitorReport, operationsAddress } from "../../ops/mod.ts";
 import { failingAs, Failure } from "../failure.ts";
 import { unreadable } from "../input.ts";
-import { type Command, type Given, type OptionName, SOURCE } from "../options.ts";
+import { type Command, type CommandLine, type OptionName, SOURCE } from "../options.ts";
 import { layersFor, loggerFor } from "../settings.ts";
 import { print, printJson, safe } from "../terminal.ts";
 
@@ -18,14 +18,17 @@ const OPTIONS: OptionName[] = [...SOURCE, "name", "protocol", "host", "port"];
 const MONITOR_PORT = 7070;
 
 /** `defaults` sees the configuration, and gives what to put beneath it. */
-async function prepare(given: Given, defaults?: (layers: ConfigLayer[]) => ConfigLayer["data"]): Promise<Bootstrap> {
+async function prepare(
+  given: CommandLine,
+  defaults?: (layers: ConfigLayer[]) => ConfigLayer["data"],
+): Promise<Bootstrap> {
   const log = loggerFor(given, "info");
   const layers = await layersFor(given, log);
   if (defaults) layers.unshift({ source: "file", data: defaults(layers) });
   return new Bootstrap().use(...allAdapters()).logger(log).configure({ layers });
 }
 
-async function runUntilSignal(given: Given, bootstrap: Bootstrap): Promise<void> {
+async function runUntilSignal(given: CommandLine, bootstrap: Bootstrap): Promise<void> {
   const host = hostOf(bootstrap);
   // A server outlives whatever reads its output.
   const say = (event: object, line: string): Promise<void> =>

@@ -5,7 +5,7 @@ import { messageOf } from "../../../src/util/text.ts";
 import { now, sleep } from "../../../src/util/time.ts";
 import { fitsGroupAndVersion, listProviders, matching, notListed, type Provider, wantedBy } from "../directory.ts";
 import { Failure } from "../failure.ts";
-import { ACCESS, type Command, type Given, SOURCE } from "../options.ts";
+import { ACCESS, type Command, type CommandLine, SOURCE } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { printFrame, printJson, safe, table } from "../terminal.ts";
 import { type Row, rowsOf, type Source } from "../top/activity.ts";
@@ -19,7 +19,7 @@ const WHERE_TO_LOOK = "With no registry, only this machine's endpoint is tried. 
   "or set qosPort and metrics in the application.";
 
 /** Keeps what belongs to the service, group and version asked for. */
-function chosen<T>(given: Given, items: readonly T[], keyOf: (item: T) => string): T[] {
+function chosen<T>(given: CommandLine, items: readonly T[], keyOf: (item: T) => string): T[] {
   const parsed = items.map((item) => {
     const [key = "", group = "", name = "", version = ""] = /^(?:(.*)\/)?([^/:]+)(?::(.*))?$/s.exec(keyOf(item)) ?? [];
     return { item, service: { key, group, name, version } };
