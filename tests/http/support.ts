@@ -44,9 +44,9 @@ export const Shop = defineService("com.example.Shop", {
 });
 
 export function shop() {
-  const seen = { calls: 0, hanging: 0, aborted: [] as string[], notes: [] as string[] };
+  const seen = { calls: 0, hanging: 0, aborted: [] as string[], notes: [] as string[], greeted: [] as string[] };
   const ref = {
-    greet: (name: string) => (seen.calls++, `Hello ${name}`),
+    greet: (name: string) => (seen.calls++, seen.greeted.push(name), `Hello ${name}`),
     add: (a: number, b: number) => a + b,
     sum: (numbers: number[]) => numbers.reduce((a, b) => a + b, 0),
     sumText: (a: string, b: string) => a + b,
@@ -136,6 +136,7 @@ export async function rawConnection(port: number) {
   })();
   return {
     state,
+    closeWrite: () => connection.closeWrite(),
     async send(text: string) {
       for (let bytes = new TextEncoder().encode(text); bytes.length > 0;) {
         bytes = bytes.subarray(await connection.write(bytes));

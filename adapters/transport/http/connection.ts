@@ -3,19 +3,26 @@ import { type Address, formatAddress, hostPort } from "../../../src/ports/addres
 import type { Link } from "../../../src/ports/transport.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import { now, type Timer } from "../../../src/util/time.ts";
 import { encodeMessage, type Framing, framingOf, type Head, wantsClose } from "../../platform/http/message.ts";
 import { HttpReader } from "../../platform/http/reader.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";
+import { CLOCK_HEADER } from "./headers.ts";
 import type { Outgoing, Reply } from "./messages.ts";
 
 /** Replies of status 1xx that may come before the real one. */
 const MAX_INTERIM = 8;
 /** How long a server that is to close a connection has to do so. */
 const LINGER = 250;
+/** How long past its deadline a request may keep its connection, in wait for the reply that says so. */
+const OVERTIME = 250;
+/** A timer may fire this many ms early. */
+const TIMER_ERROR = 2;
 
 interface Pending {
   readonly call: Call;
+  /** When the provider will end the call by itself, if it can be relied on to. */
+  readonly endsAt: number;
   readonly body: BodyBuffer;
   resolve(reply: Reply): void;
   reject(error: RpcError): void;
@@ -36,7 +43,8 @@ export class ClientConnection {
   #dropped = false;
   #heard = false;
   #last = false;
-  #linger: Timer | undefined;
+  /** Ends the wait for the server to close, or to answer a request that has expired. */
+  #timer: Timer | undefined;
 
   constructor(link: Link, address: Address, payload: number, closed: (dropped: boolean) => void) {
     this.#link = link;
@@ -56,14 +64,14 @@ export class ClientConnection {
         if (!error && this.#pending?.head?.framing === "until-close") this.#end();
         const hint = this.#heard || address.tls ? "" : "; the server may expect TLS (sslEnabled)";
         this.#drop((error ? messageOf(error) : "it was closed before the reply came") + hint);
-        clearTimeout(this.#linger);
+        clearTimeout(this.#timer);
         closed(this.#dropped);
       },
     });
   }
 
   /** With `last`, it asks the server to close the connection after its reply. */
-  post({ path, headers, body }: Outgoing, call: Call, last = false): Promise<Reply> {
+  post({ path, headers, body, expiresAt }: Outgoing, call: Call, last = false): Promise<Reply> {
     if (call.cancelled) return Promise.reject(call.cancelled);
     if (!this.open) return Promise.reject(refusal("unavailable", "the server closed the connection at once"));
     const { host, port, path: base } = this.#address;
@@ -74,8 +82,9 @@ export class ClientConnection {
     if (last) own.push(["connection", "close"]);
     this.#last = last;
     return new Promise((resolve, reject) => {
-      this.#pending = { call, body: new BodyBuffer(), resolve, reject, interim: 0 };
-      call.onCancel(this.destroy);
+      const endsAt = headers.some(([name]) => name === CLOCK_HEADER) ? expiresAt : Infinity;
+      this.#pending = { call, endsAt, body: new BodyBuffer(), resolve, reject, interim: 0 };
+      call.onCancel(this.#cancel);
       this.#link.write(encodeMessage(line, [...own, ...headers], body));
     });
   }
@@ -87,6 +96,13 @@ export class ClientConnection {
     this.#link.destroy();
   };
 
+  /** A timeout need not cost the connection: replacing many of them would be more work for an overloaded provider. */
+  readonly #cancel = (reason: RpcError): void => {
+    const replyIsDue = this.#pending!.endsAt - now() <= TIMER_ERROR && this.#link.backlog === 0;
+    if (replyIsDue) this.#timer = setTimeout(this.destroy, OVERTIME, reason);
+    else this.destroy(reason);
+  };
+
   #drop(reason: string): void {
     if (!this.open) return;
     this.#dropped = true;
@@ -95,7 +111,7 @@ export class ClientConnection {
 
   #read(bytes: Uint8Array): void {
     this.#heard = true;
-    // What comes unasked is a server's farewell.
+    // A server sends something unasked only before it closes, as ours does with a 408.
     if (!this.#pending) return this.#drop("the server ended it");
     try {
       this.#reader.push(bytes);
@@ -109,9 +125,8 @@ export class ClientConnection {
     const [, minor, code] = /^HTTP\/1\.(\d) ([1-9]\d\d)( |$)/.exec(head.line) ?? [];
     const pending = this.#pending;
     const status = Number(code);
-    if (!pending || !code || status === 101 || (status < 200 && ++pending.interim > MAX_INTERIM)) {
-      throw new Error("the server's answer is not HTTP/1.1");
-    }
+    if (!pending || !code || status === 101) throw new Error("the server's answer is not HTTP/1.1");
+    if (status < 200 && ++pending.interim > MAX_INTERIM) throw new Error("the server sends only interim replies");
     const framing = status < 200 || status === 204 || status === 304 ? 0 : framingOf(head) ?? "until-close";
     if (typeof framing === "number") checkSize("reply", framing, this.#payload);
     pending.head = {
@@ -127,12 +142,12 @@ export class ClientConnection {
     const { status, headers, last } = this.#pending!.head!;
     if (status < 200) return this.#reader.next();
     const { body, resolve } = this.#take()!;
-    // A reply that comes before the request has all left ends the connection too.
+    // Bytes behind the reply, or a request that has not all left, make the connection unfit for another.
     if (this.#reader.held.length > 0 || this.#link.backlog > 0) this.destroy();
     else if (last || this.#last) {
       // Whoever closes first keeps the port for a minute, and a busy consumer would run out of them.
       this.open = false;
-      this.#linger = setTimeout(this.destroy, LINGER);
+      this.#timer = setTimeout(this.destroy, LINGER);
     } else this.#reader.next();
     resolve({ status, headers, body: body.bytes });
   }
@@ -140,7 +155,8 @@ export class ClientConnection {
   #take(): Pending | undefined {
     const pending = this.#pending;
     this.#pending = undefined;
-    pending?.call.offCancel(this.destroy);
+    pending?.call.offCancel(this.#cancel);
+    clearTimeout(this.#timer);
     return pending;
   }
 }

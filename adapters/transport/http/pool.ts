@@ -8,6 +8,7 @@ import { socketTransport } from "../../platform/sockets/mod.ts";
 import { abortAfter, type Carrier, type CarrierOwner, greet, type Post } from "./carrier.ts";
 import { ClientConnection } from "./connection.ts";
 import type { Dialect } from "./messages.ts";
+import { type Waiter, Waiters } from "./waiters.ts";
 
 /** Each call in flight takes a connection. Further calls wait for one. */
 const MAX_CONNECTIONS = 1024;
@@ -15,11 +16,6 @@ const MAX_WAITING = 16384;
 const MAX_DIALS = 32;
 /** The least time between dials that no call asked for, and the pause after the provider said that it is full. */
 const PAUSE = 500;
-
-interface Waiter {
-  take(connection: ClientConnection): void;
-  fail(error: RpcError): void;
-}
 
 /** The connections to one provider. Unlike `fetch`, it knows whether a request has left, and takes TLS settings. */
 export class Pool implements Carrier {
@@ -30,13 +26,15 @@ export class Pool implements Carrier {
   readonly #connections = new Set<ClientConnection>();
   /** The most recently used comes last, so that those not needed stay unused and can be closed. */
   #idle: { connection: ClientConnection; since: number }[] = [];
-  readonly #waiting = new Set<Waiter>();
+  readonly #waiting = new Waiters();
   readonly #dials = new Set<AbortController>();
   /** Connections, and dials that may yet make one. */
   readonly #open = new Tally();
   #dialect: Dialect | undefined;
   #pause: Timer | undefined;
-  /** The provider has turned a connection away as one too many. */
+  /** When a connection last came back fit for use. */
+  #answeredAt = 0;
+  /** The provider has turned a connection away as one too many, or is too busy to accept one. */
   #providerIsFull = false;
   /** The provider has dropped a connection, and none has been made since. */
   #mayBeGone = false;
@@ -61,8 +59,11 @@ export class Pool implements Carrier {
         return reject(refusal("limit_exceeded", `${MAX_WAITING} calls are waiting for a connection already`));
       }
       const waiter: Waiter = {
+        lateAt: (now() + request.expiresAt) / 2,
         take: (connection) => {
+          // The caller goes on at once, though the connection may still wait for its reply.
           call.offCancel(waiter.fail);
+          call.onCancel(reject);
           this.#owner.exchange(request, (leaving) => connection.post(leaving, call, this.#singleUse))
             .finally(() => this.#release(connection)).then(resolve, reject);
           sent?.();
@@ -97,7 +98,7 @@ export class Pool implements Carrier {
     this.#retired ??= error;
     clearTimeout(this.#pause);
     for (const dial of this.#dials) dial.abort(this.#retired);
-    for (const waiter of this.#waiting) waiter.fail(this.#retired);
+    this.#waiting.failAll(this.#retired);
     this.#closeIdle(this.#idle.length);
   }
 
@@ -115,11 +116,8 @@ export class Pool implements Carrier {
   /** Gives idle connections to waiting calls, and dials for the rest. */
   #dispatch(): void {
     if (this.#retired) return;
-    for (const waiter of this.#waiting) {
-      const connection = this.#takeIdle();
-      if (!connection) break;
-      this.#waiting.delete(waiter);
-      waiter.take(connection);
+    for (let connection; this.#waiting.size > 0 && (connection = this.#takeIdle());) {
+      this.#waiting.shift().take(connection);
     }
     const { size } = this.#connections;
     // With its last connection gone, only a new one can tell whether the provider is still there.
@@ -144,7 +142,7 @@ export class Pool implements Carrier {
   #release(connection: ClientConnection): void {
     if (this.#retired) return connection.destroy();
     if (connection.open) {
-      const since = now();
+      const since = this.#answeredAt = now();
       this.#idle.push({ connection, since });
       // One that no call needed for a whole heartbeat is spare, and a NAT may have forgotten it.
       this.#closeIdle(this.#idle.findIndex((entry) => since - entry.since <= this.#options.heartbeat));
@@ -162,6 +160,7 @@ export class Pool implements Carrier {
 
   async #grow(): Promise<void> {
     const dial = new AbortController();
+    const began = now();
     this.#dials.add(dial);
     try {
       const connection = await abortAfter(this.#options.connectTimeout, dial, (signal) => this.#connect(signal));
@@ -172,7 +171,9 @@ export class Pool implements Carrier {
       this.#dials.delete(dial);
       if (this.#retired) return;
       const hasOthers = [...this.#connections].some(({ open }) => open) || this.#dials.size > 0;
-      if (!hasOthers || (error as RpcError).code !== "limit_exceeded") return this.#fail(error);
+      const isTooBusy = dial.signal.aborted && this.#answeredAt > began;
+      const isFull = isTooBusy || (error as RpcError).code === "limit_exceeded";
+      if (!hasOthers || !isFull) return this.#fail(error);
       this.#providerIsFull = true;
       this.#pauseDials();
     }
