@@ -9,8 +9,6 @@ import type { MethodStats } from "./method_stats.ts";
 
 /** The parts of a call's time after which its attempt is first looked at, and by which a ping must be answered. */
 const FIRST_LOOK = 1 / 3, LAST_LOOK = 1 / 2;
-/** An attempt is overdue when it has taken this many times the method's longest recent answer. */
-const OVERDUE_FACTOR = 2;
 
 /** What the backed-up attempts of one method share. */
 export interface BackupParts {
@@ -55,11 +53,11 @@ export class BackedAttempt implements Alarm {
   }
 
   ring(time: number): void {
-    const { typical, longest } = this.#parts.stats;
+    const { typical, overdueAfter } = this.#parts.stats;
     const call = this.#call;
     const backupWouldBeLate = call.expiresAt - time <= typical;
     if (call.cancelled || call.finished || backupWouldBeLate) return;
-    const overdue = typical > 0 && time - this.#sentAt > longest * OVERDUE_FACTOR;
+    const overdue = typical > 0 && time - this.#sentAt > overdueAfter;
     if (overdue || this.#ping === "unanswered") return this.#backUp();
     if (this.#ping === "answered") return;
     this.#ping = "unanswered";

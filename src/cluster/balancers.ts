@@ -7,13 +7,15 @@ function roundRobin(): LoadBalancer {
   type Turn = { endpoint: Endpoint; credit: number };
   const turns = new WeakMap<Endpoint, Turn>();
   const rotations = new WeakMap<object, Turn[]>();
+  function turnOf(endpoint: Endpoint): Turn {
+    if (!turns.has(endpoint)) turns.set(endpoint, { endpoint, credit: 0 });
+    return turns.get(endpoint)!;
+  }
   return (endpoints) => {
     let rotation = rotations.get(endpoints);
     if (!rotation) {
       const weighted = endpoints.filter((endpoint) => endpoint.weight);
-      rotation = (weighted.length ? weighted : endpoints).map((endpoint) =>
-        turns.get(endpoint) ?? turns.set(endpoint, { endpoint, credit: 0 }).get(endpoint)!
-      );
+      rotation = (weighted.length ? weighted : endpoints).map(turnOf);
       rotations.set(endpoints, rotation);
     }
     let best = rotation[0];
@@ -21,7 +23,8 @@ function roundRobin(): LoadBalancer {
     for (const turn of rotation) {
       const weight = turn.endpoint.weight || 1;
       total += weight;
-      if ((turn.credit += weight) > best.credit) best = turn;
+      turn.credit += weight;
+      if (turn.credit > best.credit) best = turn;
     }
     best.credit -= total;
     return best.endpoint;
@@ -70,7 +73,7 @@ function betterOfTwo(endpoints: readonly Endpoint[]): Endpoint {
   return load(second) < load(first) ? second : first;
 }
 
-/** Sends one call in a hundred at random: an endpoint that was slow once could otherwise never clear its name. */
+/** Sends one call in a hundred at random: an endpoint that was slow once would otherwise never be measured again. */
 function exploring(balancer: LoadBalancer): LoadBalancer {
   return (endpoints, call) => Math.random() < 0.01 ? pickWeighted(endpoints) : balancer(endpoints, call);
 }
@@ -80,7 +83,6 @@ export const loadBalancers: Record<string, LoadBalancerFactory> = {
   roundrobin: roundRobin,
   leastactive: () => cheapest((endpoint) => endpoint.active),
   shortestresponse: () => exploring(cheapest(expectedWait)),
-
   consistenthash: consistentHash,
   adaptive: () => exploring(betterOfTwo),
 };

@@ -1,5 +1,5 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
-import type { Call } from "../invoker/call.ts";
+import { type Call, ORIGIN } from "../invoker/call.ts";
 import type { Invocation } from "../invoker/invocation.ts";
 import type { ClusterContext, Endpoint, LoadBalancer, Router } from "../ports/cluster.ts";
 import { RpcError } from "../service/error.ts";
@@ -78,7 +78,9 @@ export function createClusterContext(
     return new BackedAttempt(backupParts, call, tried).run();
   }
 
-  function mayRetry(call: Call, error: unknown): boolean {
+  function mayRetry(invocation: Invocation, error: unknown): boolean {
+    // A user's strategy may pass a changed copy, whose state is that of the call it came from.
+    const call = (invocation as Call)[ORIGIN];
     if (!(error instanceof RpcError) || call.cancelled || call.expiresAt <= now()) return false;
     const { code, neverRan } = error;
     // A stream that has been read from cannot be sent again.
@@ -109,7 +111,7 @@ export function createClusterContext(
     candidates: (call) => selector.candidates(call),
     select: (call, tried) => selector.select(call, tried),
     selectFirst: (call) => (inOrder ??= new Selector({ ...options, balance: (all) => all[0] })).select(call),
-    mayRetry: mayRetry as StrategyContext["mayRetry"],
+    mayRetry,
     redirect: (call, tried, error) => redirector.redirect(call as Call, tried as ProviderEndpoint[], error),
     invokeWithBackup: invokeWithBackup as StrategyContext["invokeWithBackup"],
   };

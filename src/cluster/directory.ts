@@ -13,7 +13,7 @@ type Endpoints = readonly ProviderEndpoint[];
 
 /** How often weights are worked out again while a provider warms up. */
 const WARMUP_STEP = 1000;
-/** The largest part of the usable providers that can be ejected as outliers. */
+/** The largest part of the usable providers that can be avoided, as outliers or for a stall. */
 const MOST_EJECTED = 0.5;
 
 const RANKS = { preferred: 0, sameZone: 1, other: 2 };
@@ -42,8 +42,8 @@ export class Directory implements Peers {
   readonly #lazy: boolean;
   readonly #lastResort: boolean;
   #freshUntil = 0;
-  /** Undefined while no provider is ejected. */
-  #notEjected: ((endpoints: readonly Endpoint[]) => Endpoints) | undefined;
+  /** Undefined while no provider is avoided. */
+  #notAvoided: ((endpoints: readonly Endpoint[]) => Endpoints) | undefined;
 
   constructor(lazy: boolean, lastResort: boolean) {
     this.#lazy = lazy;
@@ -67,7 +67,7 @@ export class Directory implements Peers {
 
   mayEject(): boolean {
     const usable = this.endpoints.filter((endpoint) => this.#isConnected(endpoint) && endpoint.breakerState !== "open");
-    return usable.filter(({ ejected }) => ejected).length + 1 <= usable.length * MOST_EJECTED;
+    return usable.filter(({ avoided }) => avoided).length + 1 <= usable.length * MOST_EJECTED;
   }
 
   /** The routed endpoints of the best source that has any, or none. Among equals, the source that has `stuck` wins. */
@@ -77,12 +77,12 @@ export class Directory implements Peers {
     return usable.length > 0 ? usable : this.#choose("fallback", call, route, stuck);
   }
 
-  /** The same of the usable endpoints that are not ejected. Routers see outliers, so an ejection reroutes no tag. */
+  /** The same of the usable endpoints that are not avoided. Routers see outliers, so an ejection reroutes no tag. */
   serving(call: Invocation, route: Router, stuck?: Endpoint): Endpoints {
     this.#refreshIfStale();
-    const notEjected = this.#notEjected;
-    if (!notEjected) return this.#choose("usable", call, route, stuck);
-    return this.#choose("usable", call, (endpoints) => notEjected(route(endpoints, call)), stuck);
+    const notAvoided = this.#notAvoided;
+    if (!notAvoided) return this.#choose("usable", call, route, stuck);
+    return this.#choose("usable", call, (endpoints) => notAvoided(route(endpoints, call)), stuck);
   }
 
   /** Lets go of every provider. */
@@ -128,7 +128,7 @@ export class Directory implements Peers {
     }
     const { endpoints } = this;
     this.size = endpoints.length;
-    this.#notEjected = endpoints.some(({ ejected }) => ejected) ? cachedSubset(({ ejected }) => !ejected) : undefined;
+    this.#notAvoided = endpoints.some(({ avoided }) => avoided) ? cachedSubset(({ avoided }) => !avoided) : undefined;
     this.#freshUntil = freshUntil;
   }
 }

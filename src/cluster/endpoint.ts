@@ -79,6 +79,10 @@ export class ProviderEndpoint implements EndpointView {
     this.update(record);
   }
 
+  get avoided(): boolean {
+    return this.health.avoided;
+  }
+
   get latency(): number {
     return this.health.latency;
   }
@@ -102,14 +106,13 @@ export class ProviderEndpoint implements EndpointView {
 
   /** When `refresh` next has something to do. */
   get refreshAt(): number {
-    return Math.min(this.health.breaker.retryAt, this.health.outlier.returnAt, this.offer.expiresAt);
+    return Math.min(this.health.refreshAt, this.offer.expiresAt);
   }
 
-  /** Ends whatever was to last until this time. Tells whether the breaker admits a call. */
+  /** See `Health.refresh`. */
   refresh(time: number): boolean {
     if (time >= this.offer.expiresAt) this.offer.forgetRefusals();
-    this.health.outlier.refresh(time);
-    return this.health.breaker.admits(time);
+    return this.health.refresh(time);
   }
 
   /** One of its connections came up or was lost. */
@@ -198,18 +201,19 @@ export class ProviderEndpoint implements EndpointView {
     if (token) call.attachments.token = token;
     const trial = this.health.breaker.begin();
     const sentAt = now();
+    const method = this.health.sending(call, sentAt);
     this.active++;
     this.unanswered++;
     return this.#nextStage()(call).then((value) => {
       this.#settled(call, token);
       if (returnsStream(call.method.kind)) call.onFinish(() => this.active--);
       else this.active--;
-      this.health.succeeded(call, trial, sentAt);
+      this.health.succeeded(call, method, trial, sentAt);
       return value;
     }, (error: RpcError) => {
       this.#settled(call, token);
       this.active--;
-      this.health.failed(call, error, trial, sentAt);
+      this.health.failed(call, method, error, trial, sentAt);
       throw error;
     });
   }

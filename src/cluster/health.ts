@@ -6,11 +6,14 @@ import { now } from "../util/time.ts";
 import { Breaker, type BreakerState } from "./breaker.ts";
 import type { MethodStats, MethodTable } from "./method_stats.ts";
 import { type OutlierChange, OutlierDetector } from "./outlier.ts";
+import { StallDetector } from "./stall.ts";
 
 /** The share that the newest call has in a moving average. */
 const SMOOTHING = 0.1;
 /** A good answer after a gap of this many ms replaces most of an average, which is stale by then. */
 const STALE_AFTER = 1000, STALE_SMOOTHING = 0.9;
+/** A timeout that is noticed this many ms late shows that this process was held up, and may have missed the answer. */
+const NOTICED_LATE = 250;
 
 /** What the providers of one reference share. */
 export interface Peers {
@@ -33,7 +36,8 @@ export class Health {
   latency = 0;
   failureRate = 0;
 
-  readonly #methods: MethodTable;
+  readonly #peers: Peers;
+  readonly #stall: StallDetector;
   #lastFaultWasWrite = false;
   #measuredAt = 0;
 
@@ -43,7 +47,8 @@ export class Health {
     reports: HealthReports,
     ping: () => Promise<void>,
   ) {
-    this.#methods = peers.methods;
+    this.#peers = peers;
+    this.#stall = new StallDetector(options);
     // A balancer that goes by the averages would otherwise give a returning provider no call to prove itself.
     const forgetAverages = (): void => void (this.latency = this.failureRate = 0);
     this.breaker = new Breaker(options, {
@@ -64,25 +69,59 @@ export class Health {
     });
   }
 
+  /** Whether calls should go to its peers, where it has any. */
+  get avoided(): boolean {
+    return this.outlier.ejected || this.#stall.stalled;
+  }
+
+  /** When `refresh` next has something to do. */
+  get refreshAt(): number {
+    return Math.min(this.breaker.retryAt, this.outlier.returnAt, this.#stall.endsAt);
+  }
+
+  /** Ends whatever was to last until this time. Tells whether the breaker admits a call. */
+  refresh(time: number): boolean {
+    if (time >= this.#stall.endsAt) {
+      this.#stall.reset();
+      if (!this.outlier.ejected) this.outlier.recover(time);
+    }
+    this.outlier.refresh(time);
+    return this.breaker.admits(time);
+  }
+
   reset(): void {
+    this.#heard();
     this.breaker.reset();
     this.outlier.reset(now());
   }
 
+  /** A call is being sent. Gives its method's statistics, to pass to `succeeded` or `failed`. */
+  sending(call: Call, time: number): MethodStats {
+    const method = this.#peers.methods.of(call.method.name);
+    const seemsStalled = call.method.kind === "unary" && this.#stall.sent(method, time);
+    if (seemsStalled && !this.avoided && this.#peers.mayEject()) {
+      this.#stall.begin(time);
+      this.outlier.suspect = method;
+      this.#peers.invalidate();
+    }
+    return method;
+  }
+
   /** `trial` is what `breaker.begin()` said of the call. */
-  succeeded(call: Call, trial: boolean, sentAt: number): void {
+  succeeded(call: Call, method: MethodStats, trial: boolean, sentAt: number): void {
     if (call.method.kind === "oneway") return this.#wrote(trial);
     const time = now();
-    const method = this.#methods.of(call.method.name);
+    this.#heard();
     this.#measure(sentAt, time, false, false);
     this.#compare(call, method, false, sentAt, time);
-    method.measure(time - sentAt);
+    method.succeeded(sentAt, time);
     this.#answered(sentAt, time);
   }
 
-  failed(call: Call, error: RpcError, trial: boolean, sentAt: number): void {
+  failed(call: Call, method: MethodStats, error: RpcError, trial: boolean, sentAt: number): void {
     const time = now();
-    const method = this.#methods.of(call.method.name);
+    if (error.code === "timeout" && time - call.expiresAt > NOTICED_LATE) return this.breaker.abandoned(trial);
+    if (error.code !== "timeout" && error.code !== "cancelled") this.#heard();
     // A handler that declines a call has answered it.
     switch (isDeclined(error) ? "application" : error.code) {
       case "timeout":
@@ -114,6 +153,10 @@ export class Health {
         this.failureRate += (1 - this.failureRate) * SMOOTHING;
     }
     this.breaker.abandoned(trial);
+  }
+
+  #heard(): void {
+    if (this.#stall.reset()) this.#peers.invalidate();
   }
 
   /** A write proves only that writing works again. */

@@ -6,6 +6,8 @@ const SLOW_FACTOR = 5, SLOW_MARGIN = 100;
 const STEP_UP = 1.02, STEP_DOWN = 0.94;
 /** How much of the longest response time is remembered after each further answer. */
 const LONGEST_KEPT = 0.998;
+/** A call is overdue when it has taken this many times the longest recent answer. */
+const OVERDUE_FACTOR = 2;
 /** Some clocks stand still during a call, and an estimate of 0 could never grow. */
 const SHORTEST = 0.01;
 /** A generic caller can bring any number of method names. */
@@ -18,20 +20,29 @@ export class MethodStats {
   slow = 0;
   /** The lower quartile of its response times in ms, which slow providers do not raise. 0 before the first answer. */
   typical = 0;
-  /** The longest of its recent response times. */
-  longest = 0;
+  /** When the call that last succeeded was sent. */
+  lastAnsweredSentAt = 0;
   /** Set where the arguments choose the provider, so that providers do not get like calls. Gives the part that does. */
   keyOf: ((call: Invocation) => string) | undefined = undefined;
+
+  /** The longest of its recent response times. */
+  #longest = 0;
+
+  /** The wait, in ms, beyond which an answer is not to be expected. */
+  get overdueAfter(): number {
+    return this.#longest * OVERDUE_FACTOR;
+  }
 
   isSlow(elapsed: number): boolean {
     return this.typical > 0 && elapsed > this.typical * SLOW_FACTOR + SLOW_MARGIN;
   }
 
-  /** Takes the response time of a call that succeeded. */
-  measure(elapsed: number): void {
+  succeeded(sentAt: number, time: number): void {
+    const elapsed = time - sentAt;
     const { typical } = this;
     this.typical = Math.max(SHORTEST, typical === 0 ? elapsed : typical * (elapsed > typical ? STEP_UP : STEP_DOWN));
-    this.longest = Math.max(elapsed, this.longest * LONGEST_KEPT);
+    this.#longest = Math.max(elapsed, this.#longest * LONGEST_KEPT);
+    this.lastAnsweredSentAt = sentAt;
   }
 }
 

@@ -33,13 +33,14 @@ export class OutlierDetector {
   /** When the ejection ends, or Infinity while there is none. */
   returnAt = Infinity;
   recovery: Recovery | undefined;
+  /** The method that last went wrong. */
+  suspect: MethodStats | undefined;
 
   readonly #options: Required<CircuitBreakerOptions>;
   readonly #hooks: OutlierHooks;
   readonly #errors = new Comparison("failed", ERROR_LEAD);
   readonly #lag = new Comparison("slow", LAG_LEAD, LAG_LASTS);
   #streaks: Streaks | undefined;
-  #suspect: MethodStats | undefined;
   #reason: Reason = "errors";
   /** Calls sent before this time belong to an earlier verdict. */
   #judgesFrom = 0;
@@ -62,7 +63,7 @@ export class OutlierDetector {
     const current = !this.ejected && sentAt >= this.#judgesFrom;
     let counted = current;
     if (failed || slow) {
-      this.#suspect = method;
+      this.suspect = method;
       this.#streaks ??= new Streaks();
       counted = this.#streaks.extend(method, method.keyOf?.(call), Number(failed) + Number(slow)) && current;
     } else this.#streaks?.end(method);
@@ -92,7 +93,7 @@ export class OutlierDetector {
 
   /** Begins a gradual return. */
   recover(time: number): void {
-    this.#readmit(new Recovery(time, Math.min(this.#options.cooldown, LONGEST_RECOVERY), this.#suspect), time);
+    this.#readmit(new Recovery(time, Math.min(this.#options.cooldown, LONGEST_RECOVERY), this.suspect), time);
   }
 
   /** Forgets all that was held against the provider. */

@@ -21,7 +21,7 @@ export interface SelectorOptions {
   noProvider(): RpcError;
 }
 
-/** Chooses the provider for each attempt of one method: has the method > routers > not ejected > balancer. */
+/** Chooses the provider for each attempt of one method: has the method > routers > not avoided > balancer. */
 export class Selector {
   readonly #options: SelectorOptions;
   readonly #stats: MethodStats;

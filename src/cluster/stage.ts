@@ -4,8 +4,7 @@ import type { Next } from "../invoker/invocation.ts";
 import { mayHaveRun, refusal } from "../service/error.ts";
 import { type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
 import { type ClusterParts, createClusterContext } from "./context.ts";
-import type { ProviderEndpoint } from "./endpoint.ts";
-import { cachedSubsets } from "./subsets.ts";
+import { cachedSubset, cachedSubsets } from "./subsets.ts";
 import type { ClusterFactory, LoadBalancerFactory, Merger, Router } from "../ports/cluster.ts";
 
 /** The extensions that a method's settings name. */
@@ -16,7 +15,6 @@ export interface Policies {
 }
 
 const ofGroup = cachedSubsets((endpoint, group) => endpoint.provider.service.group === group);
-const streaming = cachedSubsets((endpoint) => (endpoint as ProviderEndpoint).lease.streams);
 
 /** The stage that takes a call from the consumer's filters to providers. */
 export function clusterStage(
@@ -29,9 +27,10 @@ export function clusterStage(
   const stageFor = (route: Router): Next =>
     cluster(createClusterContext(parts, method, settings, route, balancer(settings)));
   if (returnsStream(method.kind) || takesStream(method.kind)) {
+    const streaming = cachedSubset(({ lease }) => lease.streams);
     return stageFor((endpoints, call) => {
       // With none that can stream, the protocol's own refusal says more than "no provider".
-      const able = streaming(endpoints, "");
+      const able = streaming(endpoints);
       return router(able.length > 0 ? able : endpoints, call);
     });
   }
@@ -45,7 +44,8 @@ export function clusterStage(
     const groups = [...new Set(parts.directory.endpoints.map(({ provider }) => provider.service.group))].sort()
       .filter((group) => parts.directory.list(call, routeOf(group)).length > 0);
     if (groups.length === 0) return anyGroup(call);
-    if (/[*,]/.test(groups.join(""))) throw refusal("no_provider", "To merge, add ?group= to each provider's address");
+    const hasUnknownGroup = groups.some((group) => group.includes("*") || group.includes(","));
+    if (hasUnknownGroup) throw refusal("no_provider", "To merge, add ?group= to each provider's address");
     stages = new Map(groups.map((group) => [
       group,
       stages.get(group) ?? stageFor(routeOf(group)),

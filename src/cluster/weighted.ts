@@ -18,8 +18,10 @@ function aliasTable(items: readonly { weight: number }[]): { keep: number[]; ali
   const heavy = alias.filter((i) => keep[i] >= 1);
   while (light.length && heavy.length) {
     const slot = light.pop()!;
-    const donor = alias[slot] = heavy.pop()!;
-    ((keep[donor] += keep[slot] - 1) < 1 ? light : heavy).push(donor);
+    const donor = heavy.pop()!;
+    alias[slot] = donor;
+    keep[donor] += keep[slot] - 1;
+    (keep[donor] < 1 ? light : heavy).push(donor);
   }
   return { keep, alias };
 }

@@ -9,11 +9,16 @@ export interface AddressPattern {
   matches(host: string, port?: number): boolean;
 }
 
+const ANY_HOST: ReadonlySet<string> = new Set(["0.0.0.0", "*", "*.*.*.*", "::"]);
+/** A host in brackets, one without colons or a bare IPv6 one; then a port or the length of a prefix. */
+const PATTERN = /^(?:\[([^\]]+)\]|([^:/]+)|([^:/]*:[^:/]*:[^/]*))(?::(\d{1,5}|\*)|\/(\d{1,3}))?$/;
+
 /** The four bytes of an IPv4 address, or the eight groups of an IPv6 one, as written. */
 function partsOf(host: string): string[] {
   if (!host.includes(":")) return host.split(".");
   const [head, tail, ...more] = host.split("::").map((half) => half ? half.split(":") : []);
-  if (!tail || more.length) return tail ? [] : head;
+  if (more.length > 0) return [];
+  if (!tail) return head;
   return [...head, ...Array(Math.max(0, 8 - head.length - tail.length)).fill("0"), ...tail];
 }
 
@@ -32,8 +37,9 @@ function rangesOf(host: string, prefix: number | undefined): number[][] | undefi
       const low = Math.floor(partValue(part, v6) / size) * size;
       return [low, low + size - 1];
     }
+    if (part === "*") return [0, 2 ** bits - 1];
     const ends = part.split("-").map((end) => partValue(end, v6));
-    return part === "*" ? [0, 2 ** bits - 1] : ends.length > 2 ? [] : [ends[0], ends.at(-1)!];
+    return ends.length > 2 ? [] : [ends[0], ends.at(-1)!];
   });
   const valid = ranges.length === (v6 ? 8 : 4) && (prefix ?? 0) <= ranges.length * bits;
   return valid && ranges.every(([low, high]) => low <= high) ? ranges : undefined;
@@ -42,11 +48,10 @@ function rangesOf(host: string, prefix: number | undefined): number[][] | undefi
 /** Reads `host`, `host:port`, `[v6]:port`, `0.0.0.0:port`, `10.0.*.1-9` or `10.0.0.0/8`. Names are never resolved. */
 export function addressPattern(field: Field): AddressPattern {
   const text = field.text().trim().toLowerCase();
-  const [, bracketed, plain, bare, portText, prefix] =
-    /^(?:\[([^\]]+)\]|([^:/]+)|([^:/]*:[^:/]*:[^/]*))(?::(\d{1,5}|\*)|\/(\d{1,3}))?$/.exec(text) ?? [];
+  const [, bracketed, plain, bare, portText, prefix] = PATTERN.exec(text) ?? [];
   const name = bracketed ?? plain ?? bare ?? "";
   const port = portText && portText !== "*" ? Number(portText) : undefined;
-  const anyHost = !prefix && ["0.0.0.0", "*", "*.*.*.*", "::"].includes(name);
+  const anyHost = !prefix && ANY_HOST.has(name);
   const ranges = rangesOf(name, prefix ? Number(prefix) : undefined);
   const isName = !prefix && /^[\w.-]+$/.test(name) && /[a-z]/.test(name);
   if (!(anyHost || ranges || isName) || (port ?? 0) > 65535) {
@@ -57,7 +62,8 @@ export function addressPattern(field: Field): AddressPattern {
     port,
     matches(host, actualPort) {
       if (port !== undefined && port !== actualPort) return false;
-      if (anyHost || !ranges) return anyHost || host.toLowerCase() === name;
+      if (anyHost) return true;
+      if (!ranges) return host.toLowerCase() === name;
       const parts = partsOf(host);
       return parts.length === ranges.length && parts.every((part, i) => {
         const value = partValue(part, parts.length === 8);

@@ -41,13 +41,15 @@ function valueTest(pattern: string, field: Field): ValueTest {
     const name = withoutSide(pattern.slice(1));
     return (value, consumer) => matchesGlob(consumer(name) ?? "", value);
   }
-  if (pattern.indexOf("*") !== pattern.lastIndexOf("*")) field.doubt(`has ${quote(pattern)}: only one * is a wildcard`);
+  const hasSeveralStars = pattern.indexOf("*") !== pattern.lastIndexOf("*");
+  if (hasSeveralStars) field.doubt(`has ${quote(pattern)}: only one * is a wildcard`);
   return pattern.includes("*") ? (value) => matchesGlob(pattern, value) : (value) => value === pattern;
 }
 
 function newTerm(key: string, side: "call" | "provider", field: Field): Term {
   const term = { key, among: [], except: [] };
-  if (side === "provider" && /^(method$|arguments\[|attachments\[)/.test(key)) {
+  const belongsToCall = key === "method" || key.startsWith("arguments[") || key.startsWith("attachments[");
+  if (side === "provider" && belongsToCall) {
     field.fail(`tests ${quote(key)} on providers: it belongs to the call, on the left of "=>" or under from`);
   }
   if (!/^(arguments|attachments)\b/.test(key)) return term;

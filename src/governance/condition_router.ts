@@ -40,8 +40,10 @@ export function conditionRouter(conditions: readonly Condition[], consumer: Look
       });
       return { endpoints: endpoints.length === all.length ? all : endpoints, weight };
     }).filter(({ endpoints }) => endpoints.length);
-    if (!outcome.length) outcome.push({ endpoints: step.force || !step.destinations.length ? [] : all, weight: 1 });
-    if ((kept += outcome.length) > MAX_OUTCOMES) {
+    const blocksIfUnmet = step.force || step.destinations.length === 0;
+    if (outcome.length === 0) outcome.push({ endpoints: blocksIfUnmet ? [] : all, weight: 1 });
+    kept += outcome.length;
+    if (kept > MAX_OUTCOMES) {
       for (const other of steps) other.outcomes = new WeakMap();
       kept = outcome.length;
     }

@@ -51,7 +51,8 @@ export function parseConditionRule(rule: Field): readonly Condition[] {
   const read = formatVersion(configVersion, "3.1") === "3.1" ? weightedForm : arrowForm;
   const forced = force.flag(false);
   const parsed = conditions.items().map((item) => read(item, forced));
-  if (parsed.reduce((sum, { destinations }) => sum + (destinations.length || 1), 0) > MAX_CONDITIONS) {
+  const size = parsed.reduce((sum, { destinations }) => sum + (destinations.length || 1), 0);
+  if (size > MAX_CONDITIONS) {
     conditions.fail(`has more than ${MAX_CONDITIONS} conditions and destinations`);
   }
   return enabled.flag(true) ? parsed : [];

@@ -17,7 +17,7 @@ export interface Remarks {
 export class Field {
   readonly value: unknown;
   readonly path: string;
-  /** Shared by all the fields of a rule. */
+  /** Shared by all the fields of a rule. `states` is what its regular expressions may still use. */
   readonly rule: Remarks & { states: number };
 
   constructor(value: unknown, path: string, rule: Field["rule"]) {
@@ -107,7 +107,8 @@ export class Field {
   }
 
   #expected(what: string): never {
-    const got = typeof this.value === "string" ? quote(this.value) : Array.isArray(this.value) ? "a list" : "a mapping";
+    const collection = Array.isArray(this.value) ? "a list" : "a mapping";
+    const got = typeof this.value === "string" ? quote(this.value) : collection;
     this.fail(this.present ? `must be ${what}, got ${got}` : `is missing: it must be ${what}`);
   }
 }

@@ -11,7 +11,7 @@ import type { Lookup } from "./subjects.ts";
 const MAX_OVERRIDES = 1000;
 
 /** Whoever asks which parameters are set for it. */
-export interface Target {
+export interface Asker {
   readonly side: "consumer" | "provider";
   /** The service's key. */
   readonly service: string;
@@ -25,10 +25,10 @@ export interface Override {
   readonly parameters: Parameters;
   /** Whether it names hosts. If so it wins over one that does not. */
   readonly specific: boolean;
-  appliesTo(target: Target): boolean;
+  appliesTo(asker: Asker): boolean;
 }
 
-type Test = (target: Target) => boolean;
+type Test = (asker: Asker) => boolean;
 
 /** The patterns of a list of addresses, or none if it lets in every address. */
 function restriction(field: Field): AddressPattern[] {
@@ -36,9 +36,9 @@ function restriction(field: Field): AddressPattern[] {
   return patterns.some(({ anyHost, port }) => anyHost && port === undefined) ? [] : patterns;
 }
 
-function nameTest(field: Field, nameOf: (target: Target) => string | undefined): Test {
+function nameTest(field: Field, nameOf: (asker: Asker) => string | undefined): Test {
   const names = field.optionalItems().map((item) => item.text());
-  return (target) => !names.length || names.includes("*") || names.includes(nameOf(target) ?? "");
+  return (asker) => !names.length || names.includes("*") || names.includes(nameOf(asker) ?? "");
 }
 
 function ownAddress(test: (host: string, port?: number) => boolean): Test {
@@ -54,7 +54,7 @@ function anyOf(patterns: AddressPattern[]): (host: string, port?: number) => boo
   return (host, port) => patterns.some((pattern) => pattern.matches(host, port));
 }
 
-/** A key that a consumer lacks may be a provider's, so it cannot be judged for all providers at once. */
+/** Fails for a consumer that asks about all providers and lacks one of the keys, since a provider may have that key. */
 function parameterTest(matches: ParameterMatch[]): Test {
   return ({ lookup, provider }) =>
     (provider !== undefined || matches.every(({ key }) => lookup(key) !== undefined)) && matchesAll(matches, lookup);
@@ -69,7 +69,7 @@ function matchTests(field: Field): Test[] {
   const tests = [parameterTest(parameterMatches(match.param))];
   if (own) tests.push(ownAddress(own));
   if (remote) tests.push(providerAddress(remote));
-  if (service) tests.push((target) => service(target.service));
+  if (service) tests.push((asker) => service(asker.service));
   if (app) tests.push(({ lookup }) => app(lookup("application")));
   return tests;
 }
@@ -118,14 +118,14 @@ function parseOverride(field: Field, version: string, ruleEnabled: boolean): Ove
   }
 
   // As in Dubbo, only the kinds of item that its console makes have a switch of their own.
-  const switched = (item.type.optionalText() ?? "general") !== "general";
-  const itemEnabled = item.enabled.flag(switched ? false : ruleEnabled);
-  if (!switched && itemEnabled !== ruleEnabled) item.enabled.doubt("is ignored: the rule's own enabled decides");
-  if (!(switched ? itemEnabled : ruleEnabled)) return undefined;
+  const hasOwnSwitch = (item.type.optionalText() ?? "general") !== "general";
+  const itemEnabled = item.enabled.flag(!hasOwnSwitch && ruleEnabled);
+  if (!hasOwnSwitch && itemEnabled !== ruleEnabled) item.enabled.doubt("is ignored: the rule's own enabled decides");
+  if (!(hasOwnSwitch ? itemEnabled : ruleEnabled)) return undefined;
   return {
     parameters: Object.fromEntries(parameters),
     specific: own.some(({ anyHost }) => !anyHost),
-    appliesTo: (target) => target.side === side && tests.every((test) => test(target)),
+    appliesTo: (asker) => asker.side === side && tests.every((test) => test(asker)),
   };
 }
 
@@ -154,14 +154,14 @@ export function parseOverrideRule(rule: Field, subject: string): readonly Overri
     .sort((a, b) => Number(a.specific) - Number(b.specific));
 }
 
-/** What rules set for a target, with later rules and items winning. */
+/** What rules set for an asker, with later rules and items winning. */
 export function applyOverrides(
   rules: readonly (readonly Override[] | undefined)[],
-  target: Target,
+  asker: Asker,
 ): Parameters | undefined {
   let result: Parameters | undefined;
   for (const rule of rules) {
-    for (const override of rule ?? []) if (override.appliesTo(target)) result = { ...result, ...override.parameters };
+    for (const override of rule ?? []) if (override.appliesTo(asker)) result = { ...result, ...override.parameters };
   }
   return result;
 }

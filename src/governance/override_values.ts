@@ -56,7 +56,7 @@ const SETTINGS = new Map(Object.entries<Setting>({
   timeout: { check: count },
   loadbalance: { check: extension(loadBalancers) },
   sticky: { check: flag },
-  retries: { check: signed, side: "consumer" },
+  retries: { check: signed },
   cluster: { check: extension(clusters), side: "consumer" },
   merger: { check: text, side: "consumer" },
   actives: { check: count, side: "consumer" },

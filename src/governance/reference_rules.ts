@@ -28,6 +28,7 @@ function configuredHost({ application, config }: Host, consumer: ConsumerRecord)
   ].find((host) => host && !isWildcard(host));
 }
 
+/** What rules see of a consumer that asks about one provider. */
 function toward(provider: ProviderRecord, consumer: Lookup): Lookup {
   const remote = providerLookup(provider);
   return (key) => {
@@ -66,27 +67,28 @@ export async function referenceRules(
   const subjects = [application, ruleKey(consumer.service)];
   const conditions = subjects.map((subject) => store.hold(subject, "condition-router", reroute));
   const overrides = subjects.map((subject) => store.hold(subject, "configurators", reconfigure));
+  const [applicationConditions, serviceConditions] = conditions;
   await whenRead([...conditions, ...overrides]);
   state = "open";
 
   /** Dubbo's order: tags, then the conditions of the service, of its providers' applications, and of this one. */
   function buildRouter(): Router {
     const tagRules = new Map<string, TagRule>();
-    const ordered = [conditions[1]];
+    const ordered = [serviceConditions];
     for (const name of [...followed.keys()].sort()) {
       const [tags, condition] = followed.get(name)!;
       if (tags.current) tagRules.set(name, tags.current);
       if (name !== application) ordered.push(condition);
     }
     const byTag = ruledTagRouter(consumer, tagRules);
-    const all = [...ordered, conditions[0]].flatMap(({ current }) => current ?? []);
+    const all = [...ordered, applicationConditions].flatMap(({ current }) => current ?? []);
     if (!all.length) return byTag;
     const byCondition = conditionRouter(all, lookup);
     return (endpoints, call) => byCondition(byTag(endpoints, call), call);
   }
 
   async function follow(providers: readonly ProviderRecord[]): Promise<void> {
-    // While the last provider restarts its rules are kept, and with them the last good version of a bad one.
+    // An empty list changes nothing: dropping the rules would also drop the last good version of one that is now bad.
     if (state === "closed" || !providers.length) return;
     hasRemoteProvider ||= providers.some(({ address }) => !isLoopback(address.host));
     const names = [...new Set(providers.map(({ parameters }) => parameters.application))].filter(Boolean).sort();

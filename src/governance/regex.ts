@@ -19,6 +19,9 @@ interface State {
 
 const MAX_LENGTH = 500;
 const QUANTIFIER = /^(?:([*+?])|\{(\d+)(,(\d*))?\})\??/;
+const COUNTS: Record<string, [min: number, max: number]> = { "*": [0, Infinity], "+": [1, Infinity], "?": [0, 1] };
+/** Word boundaries, back references, and what Java reads as set operations: a nested [ or && inside a class. */
+const UNSUPPORTED = /^\\[bB\dk]|^\[(?:\\[^]|[^\\])*?(?:\[|&&)/;
 const CHARACTER = /^(?:\[(?:\\[^]|[^\\\]])+\]|\\(?:[pP]\{[^}]*\}|u[\da-fA-F]{4}|x[\da-fA-F]{2}|[^])|[^*+?{[\\])/u;
 
 function parse(pattern: string): Node {
@@ -44,8 +47,7 @@ function parse(pattern: string): Node {
     const edge = take(/^[$^]/);
     if (edge) return { kind: "edge", at: edge[0] as "^" | "$" };
     const source = CHARACTER.exec(rest)?.[0];
-    // Java reads a nested [ and && inside a class as set operations.
-    if (!source || /^\\[bB\dk]|^\[(?:\\[^]|[^\\])*?(?:\[|&&)/.test(source)) throw unsupported();
+    if (!source || UNSUPPORTED.test(source)) throw unsupported();
     try {
       // Java lets any punctuation be escaped; the `u` flag does not.
       const plain = source.replace(
@@ -70,8 +72,7 @@ function parse(pattern: string): Node {
       let node = atom();
       const [quantifier, mark, from, comma, to] = take(QUANTIFIER) ?? [];
       if (quantifier) {
-        const min = mark ? Number(mark === "+") : Number(from);
-        const max = mark ? mark === "?" ? 1 : Infinity : comma ? Number(to || Infinity) : min;
+        const [min, max] = mark ? COUNTS[mark] : [Number(from), Number(comma ? to || Infinity : from)];
         if (min > max) throw new SyntaxError(`${quantifier} counts backwards`);
         node = { kind: "repeat", body: node, min, max };
       }

@@ -20,6 +20,9 @@ const PARSERS: { [Kind in RuleKind]: (rule: Field, subject: string) => Rules[Kin
   configurators: parseOverrideRule,
 };
 
+/** An application or `interface:version:group`, then the kind. */
+const RULE_KEY = /^([^:\s/]+|[^:\s/]+:[^:]*:[^:]*)\.([^.]+)$/;
+
 /** Reads the rule stored as `<subject>.<kind>`. Throws a `SyntaxError` that says where it is wrong. */
 export function parseRule<Kind extends RuleKind>(
   kind: Kind,
@@ -46,10 +49,8 @@ function keyConflict(subject: string, text: string): string | undefined {
  * a mistake, since Java applications may be obeying the same rule.
  */
 export function validateRule(key: string, text: string): void {
-  const [, subject, kind] =
-    /^([^:\s/]+|[^:\s/]+:[^:]*:[^:]*)\.(condition-router|tag-router|configurators)$/.exec(key) ??
-      [];
-  if (!kind) {
+  const [, subject, kind = ""] = RULE_KEY.exec(key) ?? [];
+  if (!Object.hasOwn(PARSERS, kind)) {
     throw new TypeError(
       `${quote(key)} is not a rule's key: write <application> or <interface>:<version>:<group>, ` +
         "then .condition-router, .tag-router or .configurators, as in com.example.Demo:1.0.0:.condition-router",

@@ -1,6 +1,5 @@
-import { tagRouter } from "../cluster/tags.ts";
+import { isTagForced, tagOf, tagRouter } from "../cluster/tags.ts";
 import type { Endpoint, Router } from "../ports/cluster.ts";
-import type { Call } from "../invoker/call.ts";
 import type { ConsumerRecord } from "../ports/registry.ts";
 import type { TagRule } from "./tag_rule.ts";
 
@@ -37,7 +36,8 @@ function group(endpoints: readonly Endpoint[], rules: ReadonlyMap<string, TagRul
   const untagged: Endpoint[] = [];
   for (const endpoint of endpoints) {
     const tag = endpoint.provider.parameters["dubbo.tag"];
-    if (tag) (own.get(tag) ?? own.set(tag, []).get(tag)!).push(endpoint);
+    if (tag && !own.has(tag)) own.set(tag, []);
+    if (tag) own.get(tag)!.push(endpoint);
     else if (!claimed.has(endpoint)) untagged.push(endpoint);
   }
   return { ruled, own, untagged, longestName };
@@ -59,12 +59,12 @@ export function ruledTagRouter(consumer: ConsumerRecord, rules: ReadonlyMap<stri
   return (endpoints, call) => {
     let groups = cache.get(endpoints);
     if (!groups) cache.set(endpoints, groups = group(endpoints, rules));
-    const { sent } = call as Call;
-    const tag = sent?.["dubbo.tag"] || consumer.parameters["dubbo.tag"];
+    const tag = tagOf(call, consumer.parameters);
     if (!tag) return groups.untagged;
-    const forced = (sent?.["dubbo.force.tag"] ?? consumer.parameters["dubbo.force.tag"]) === "true";
+    const forced = isTagForced(call, consumer.parameters);
     const ruled = forced ? groups.ruled.get(tag) : nearest(groups, tag);
     const chosen = ruled?.endpoints ?? groups.own.get(tag) ?? NONE;
-    return chosen.length || forced || ruled?.force ? chosen : groups.untagged;
+    const fallsBack = chosen.length === 0 && !forced && !ruled?.force;
+    return fallsBack ? groups.untagged : chosen;
   };
 }

@@ -14,6 +14,12 @@ function rowsOf({ latest, previous }: Entry): number {
   return 1 + Math.max(latest.methods.length, previous?.methods.length ?? 0);
 }
 
+function isNewer(report: MonitorReport, other: MonitorReport): boolean {
+  if (report.uptime !== other.uptime) return report.uptime > other.uptime;
+  // A coarse clock can give an instance's final report, whose interval is 0, the same uptime as the one before.
+  return report.interval < other.interval;
+}
+
 /** Keeps the last two reports of each instance, in memory. When it is full, the longest silent goes first. */
 export function collector(onReport?: (report: MonitorReport) => unknown): MonitorService {
   const entries = new Map<string, Entry>();
@@ -27,8 +33,8 @@ export function collector(onReport?: (report: MonitorReport) => unknown): Monito
   return {
     async collect(report) {
       const previous = entries.get(report.instance)?.latest;
-      // A report may be sent twice, or be overtaken. A coarse clock can give the last one the uptime of the one before.
-      if (previous && (report.uptime - previous.uptime || previous.interval - report.interval) <= 0) return;
+      // A report may be sent twice, or be overtaken by the next.
+      if (previous && !isNewer(report, previous)) return;
       const entry = { latest: report, previous, arrivedAt: now() };
       drop(report.instance);
       entries.set(report.instance, entry);

@@ -1,4 +1,4 @@
-/** Where operations endpoints are, as both they and the tools that read them know it. */
+/** What the operations endpoint and the tools that read it must agree on. */
 
 /** The parameter of a provider's record that holds its endpoint's `host:port`, as bound. */
 export const OPERATIONS_PARAMETER = "dunnart.operations";

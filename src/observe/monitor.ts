@@ -11,9 +11,9 @@ import { Statistics } from "./statistics.ts";
 const INTERVAL = 60_000;
 const TIMEOUT = 5000;
 /** The longest that the last report may hold up a stop. */
-const FAREWELL = 1000;
+const LAST_REPORT_WAIT = 1000;
 
-function whereTo({ address, protocol }: MonitorOptions, host: Host): ReferenceSettings {
+function collectorAddress({ address, protocol }: MonitorOptions, host: Host): ReferenceSettings {
   if (!address) {
     if (host.registries.length > 0) return { protocol: protocol === "registry" ? undefined : protocol };
     throw new TypeError("Cannot find the monitor: set monitor.address, or add a registry");
@@ -38,11 +38,11 @@ export function monitor(host: Host): Feature {
   let reference: ReferenceView | undefined;
   let timer: Timer | undefined;
   let sending = false;
-  let away = false;
+  let unreachable = false;
   const givenUp = new AbortController();
   let address = "";
 
-  async function send(next: number): Promise<void> {
+  async function send(nextIn: number): Promise<void> {
     const called = statistics.series.filter(({ begun }) => begun > 0);
     address = firstAddress(host) ?? address;
     const report: MonitorReport = {
@@ -51,7 +51,7 @@ export function monitor(host: Host): Feature {
       instance,
       address: address.slice(0, MAX_NAME),
       uptime: now() - began,
-      interval: next,
+      interval: nextIn,
       methods: called.map(({ side, service, method, finished, failed, elapsed, slowest, active }) => ({
         side,
         service: service.key.slice(0, MAX_NAME),
@@ -67,12 +67,14 @@ export function monitor(host: Host): Feature {
     sending = true;
     try {
       await withOptions(reference!.proxy as MonitorService, { signal: givenUp.signal }).collect(report);
-      if (away) host.log.info("The monitor is back");
-      away = false;
+      if (unreachable) host.log.info("The monitor is back");
+      unreachable = false;
     } catch (error) {
       called.forEach((series, i) => series.slowest = Math.max(series.slowest, report.methods[i].slowest));
-      if (!away) host.log.warn("Cannot report to the monitor; the next report that arrives makes up for it", { error });
-      away = true;
+      if (!unreachable) {
+        host.log.warn("Cannot report to the monitor; the next report that arrives makes up for it", { error });
+      }
+      unreachable = true;
     } finally {
       sending = false;
     }
@@ -81,7 +83,13 @@ export function monitor(host: Host): Feature {
   return {
     intercept: (site, next) => shared ? next : statistics.intercept(site, next),
     async started() {
-      const settings = { ...whereTo(options, host), ...ANY_MONITOR, check: false, sticky: true, timeout: TIMEOUT };
+      const settings = {
+        ...collectorAddress(options, host),
+        ...ANY_MONITOR,
+        check: false,
+        sticky: true,
+        timeout: TIMEOUT,
+      };
       reference = await host.refer(monitorContract(), settings);
       // Services are gone by the last report, which may also be the first.
       address = firstAddress(host) ?? "";
@@ -90,7 +98,7 @@ export function monitor(host: Host): Feature {
     async close() {
       clearInterval(timer);
       if (!reference) return;
-      await within(FAREWELL, send(0));
+      await within(LAST_REPORT_WAIT, send(0));
       givenUp.abort();
       await reference.close();
     },

@@ -151,6 +151,28 @@ Deno.test("a provider that lags within the timeout is ejected, but not for one p
   assert(sick.receivedBetween(began + 2000) < 20);
 });
 
+Deno.test("a provider that hangs is spared new calls long before they time out, until it answers", async () => {
+  using sim = new Simulation({ size: 2, timeout: 10_000 });
+  const [sick] = sim.providers;
+  await sim.run(1);
+  const began = sim.now;
+  sick.behave = () => ({ ms: Math.max(2, began + 3000 - sim.now) });
+  await sim.run(4);
+  assert.equal(sick.receivedBetween(began + 400, began + 3000), 0);
+  assert(sick.receivedBetween(began + 3000) > 70);
+  assert.deepEqual(sim.events, []);
+});
+
+Deno.test("timeouts that a pause of the consumer caused are held against nobody", async () => {
+  using sim = new Simulation();
+  await sim.run(1);
+  for (const provider of sim.providers) provider.behave = () => ({ ms: 1500 });
+  const calls = await sim.run(0.2);
+  sim.clock.time += 2000;
+  await sim.clock.advance(0);
+  assert.deepEqual([failures(calls), sim.events], [40, []]);
+});
+
 Deno.test("at most half of the providers are ejected, and none with the breaker turned off", async () => {
   {
     using sim = new Simulation({ size: 5 });

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
-import { withOptions } from "../../mod.ts";
+import { nats } from "../../adapters/registry/nats/mod.ts";
+import { ReferenceConfig, withOptions } from "../../mod.ts";
 import { Extensions } from "../../src/bootstrap/extensions.ts";
 import type { RegistryOptions } from "../../src/config/options.ts";
 import type { Adapter } from "../../src/ports/adapter.ts";
+import { startNats } from "../support/nats.ts";
 import { eventually } from "../support/wait.ts";
 import { Demo, Estate, reached, tally } from "./estate.ts";
 
@@ -193,4 +195,17 @@ Deno.test("an endpoint that a router makes itself can be balanced over and retri
   const { demo } = await estate.consumer({ router: "wrapping" }, (app) => app.use({ routers }).registry("fake://main"));
   a.mode = "break";
   assert.equal(await reached(() => demo.read("x")), "b");
+});
+
+Deno.test("the error names the versions that are listed, although the registry filters them away", async () => {
+  await using server = await startNats();
+  await using estate = new Estate();
+  const app = (name) => estate.bootstrap(name).use(nats()).registry(server.address);
+  const ref = { read: () => "", write: () => "", list: () => [], watch: async function* () {} };
+  await app("shop").protocol({ name: "tcp", port: 0 }).service({ interface: Demo, ref, version: "1.0.0" }).start();
+  const named = { code: "no_provider", message: /listed: test.Demo:1.0.0 on tcp/ };
+  const checked = app("front").module({ checkReferenceTimeout: 0 }).reference({ interface: Demo });
+  await assert.rejects(checked.start(), named);
+  const demo = await new ReferenceConfig({ interface: Demo, check: false }).get(app("front"));
+  await eventually(() => assert.rejects(demo.read("x"), named));
 });

@@ -43,7 +43,7 @@ class FakeClock {
     while (this.#timers.at(-1)?.at <= end) {
       const { at, work } = this.#timers.pop();
       if (!work) continue;
-      this.time = at;
+      this.time = Math.max(this.time, at);
       work();
       // Longer than any chain of promises in a call, and far quicker than a turn of the event loop.
       for (let i = 0; i < 16; i++) await null;

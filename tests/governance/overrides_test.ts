@@ -87,7 +87,7 @@ Deno.test("a setting on the wrong side, for a method, or toward some providers o
   const { backend, warnings } = await reference();
   const cases: [object, RegExp][] = [
     [{ side: "consumer", parameters: { tps: 1 } }, /needs side: provider/],
-    [{ side: "provider", parameters: { "get.retries": 1 } }, /needs side: consumer/],
+    [{ side: "provider", parameters: { "get.forks": 1 } }, /needs side: consumer/],
     [{ side: "provider", parameters: { "get.weight": 1 } }, /for one method/],
     [{ side: "consumer", providerAddresses: ["10.0.0.1"], parameters: { retries: 1 } }, /cannot differ/],
   ];

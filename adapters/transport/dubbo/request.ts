@@ -101,7 +101,10 @@ export function readRequest({ flags, high, bytes, start, length }: Frame, limits
 }
 
 export function argumentsOf({ args, cyclic, generic }: Request, { signature }: Route): unknown[] {
-  return buildArguments(signature, args, generic !== undefined, cyclic);
+  // Null is how this protocol omits an argument, such as an optional one that only a newer contract has.
+  const taken = signature.parameters?.length ?? args.length;
+  const hasOnlyNullsToSpare = args.length > taken && args.slice(taken).every((extra) => extra === null);
+  return buildArguments(signature, hasOnlyNullsToSpare ? args.slice(0, taken) : args, generic !== undefined, cyclic);
 }
 
 /** Writes the requests for one provider of one service. */

@@ -47,13 +47,12 @@ function policies(extensions: ExtensionLookup, method: MethodDescriptor, setting
   const { cluster, loadbalance, merger } = settings;
   const named = extensions.named("clusters", "cluster", cluster!);
   const needsFailover = streams(method) && UNARY_ONLY.has(cluster!);
-  const merging = merger && merger !== "false";
+  const merges = merger && merger !== "false";
+  const mergerName = `${merger}` === "true" ? "default" : `${merger}`;
   return {
     cluster: needsFailover ? extensions.named("clusters", "cluster", "failover") : named,
     balancer: extensions.named("loadBalancers", "loadbalance", loadbalance!),
-    merger: merging
-      ? extensions.named("mergers", "merger", `${merger}` === "true" ? "default" : `${merger}`)
-      : undefined,
+    merger: merges ? extensions.named("mergers", "merger", mergerName) : undefined,
   };
 }
 

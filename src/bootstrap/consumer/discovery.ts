@@ -15,6 +15,7 @@ import type { Host } from "../../ports/host.ts";
 import { missingAdapter } from "../../ports/shipped.ts";
 import { EndpointFactory, type EndpointHost } from "./endpoints.ts";
 import { Holdover } from "./holdover.ts";
+import { OtherOffers } from "./other_offers.ts";
 
 const OFFERS_SHOWN = 20;
 
@@ -26,6 +27,7 @@ export interface DiscoveryHost extends EndpointHost, Pick<Host, "application" | 
 /** Turns what registries list, or a direct `url`, into the endpoints of one reference's directory. */
 export class Discovery {
   readonly directory: Directory;
+  readonly otherOffers: OtherOffers;
   /** True when no list can ever change. */
   fixed = true;
   rules: ReferenceRules | undefined;
@@ -50,6 +52,7 @@ export class Discovery {
     this.#settings = settings;
     this.#changed = changed;
     this.directory = new Directory(settings.lazy!, settings.circuitBreaker!.lastResort!);
+    this.otherOffers = new OtherOffers(consumer.service);
     this.#factory = new EndpointFactory(runtime, settings, consumer.service, this.directory);
   }
 
@@ -68,6 +71,7 @@ export class Discovery {
         const source = this.directory.addSource(settings, application.zone);
         this.fixed &&= registry.fixed ?? false;
         this.#places.push(label);
+        this.otherOffers.addRegistry(registry);
         const holdover = this.#holdoverFor(source);
         const consumer = { ...this.#consumer, protocol: protocol ?? defaultProtocol(this.#runtime.protocols) };
         this.#subscriptions.push(holdover);
@@ -101,6 +105,8 @@ export class Discovery {
     if (!this.#settings.circuitBreaker!.lastResort && endpoints.some(({ breakerState }) => breakerState !== "closed")) {
       return refusal("unavailable", `Every provider of ${service.key} has its circuit breaker open`);
     }
+    // With `check`, the wait for a provider decides when to look. Without it, later errors get the benefit.
+    if (endpoints.length === 0 && !this.#settings.check && !this.#closed) this.otherOffers.look();
     return refusal("no_provider", `No provider of ${service.key}: ${this.#whyNoProvider()}`);
   };
 
@@ -108,7 +114,7 @@ export class Discovery {
     const { length } = this.directory.endpoints;
     if (length > 0) return `routing left none of the ${length} listed; check the call's tag and the rules`;
     if (this.#places.length === 0) return "add a registry, give the reference a url, or export the service here";
-    const listed = [...this.#listed.values()].flat();
+    const listed = [...this.#listed.values(), this.otherOffers.records].flat();
     if (listed.length === 0) {
       return `none is listed in ${this.#places.join(", ")}; start one, or set check: false to go on without`;
     }

@@ -1,0 +1,51 @@
+import type { CircuitBreakerOptions } from "../config/options.ts";
+import type { MethodStats } from "./method_stats.ts";
+
+/** No call is overdue sooner than this many ms, however quick its method. */
+const LEAST_WAIT = 250;
+
+/**
+ * Notices that a provider has stopped answering while its peers go on, long before its calls time out. Until it answers
+ * again it gets no new ones, so a pause costs it nothing more, and a hang costs callers few calls.
+ */
+export class StallDetector {
+  /** When it is no longer taken to be stalled although it has not answered, or Infinity while it is not stalled. */
+  endsAt = Infinity;
+
+  readonly #options: Required<CircuitBreakerOptions>;
+  /** The first calls that were sent after its latest answer, and when all of those are overdue. */
+  #unheard = 0;
+  #overdueAt = 0;
+
+  constructor(options: Required<CircuitBreakerOptions>) {
+    this.#options = options;
+  }
+
+  get stalled(): boolean {
+    return this.endsAt !== Infinity;
+  }
+
+  /** Takes a call that is being sent. Tells whether the provider seems to have stalled. */
+  sent(method: MethodStats, time: number): boolean {
+    if (method.typical === 0 || !this.#options.enabled) return false;
+    if (this.#unheard >= this.#options.failures) {
+      // A peer's answer to a later call shows that the fault is not ours, nor one that all providers share.
+      return !this.stalled && method.lastAnsweredSentAt > this.#overdueAt;
+    }
+    this.#unheard++;
+    this.#overdueAt = Math.max(this.#overdueAt, time + Math.max(LEAST_WAIT, method.overdueAfter));
+    return false;
+  }
+
+  begin(time: number): void {
+    this.endsAt = time + this.#options.cooldown;
+  }
+
+  /** Forgets the calls so far. Tells whether the provider was stalled. */
+  reset(): boolean {
+    const { stalled } = this;
+    this.#unheard = this.#overdueAt = 0;
+    this.endsAt = Infinity;
+    return stalled;
+  }
+}
