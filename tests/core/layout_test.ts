@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
+import packageJson from "../../package.json" with { type: "json" };
 import { ROOT } from "../support/process.ts";
 
 /** A file imports only from its own place and from lines above it. Its place is the longest entry that it starts with. */
@@ -83,6 +84,10 @@ Deno.test("src/ imports no runtime's own modules, and nothing comes from JSR", (
   const isForeign = ([file, specifier]) =>
     specifier.startsWith("jsr:") || !file.startsWith("adapters/") && /^(node|bun|cloudflare):/.test(specifier);
   assert.deepEqual(SPECIFIERS.filter(isForeign), []);
+});
+
+Deno.test("a bundler may swap only socket code", () => {
+  assert.deepEqual(Object.keys(packageJson.browser).filter((file) => !file.startsWith("./dist/adapters/platform/")), []);
 });
 
 Deno.test("the layout's checks see each kind of import, and each kind of breach", () => {
