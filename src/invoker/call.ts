@@ -50,6 +50,8 @@ export class Call implements Invocation {
   sending = false;
   /** Provider: its handler has begun or it has made a call of its own, so that no error can claim `neverRan`. */
   ran = false;
+  /** Provider: that was so already before the handler's latest run, so the handler cannot decline for the whole call. */
+  ranEarlier = false;
   /** Provider: what `decline` threw. No other error, however like it, sends the caller elsewhere. */
   declined: RpcError | undefined = undefined;
   /** Why the call was cancelled, once it is. */

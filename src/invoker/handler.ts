@@ -17,9 +17,6 @@ export interface HandlerOptions {
   readonly log: Logger;
 }
 
-/** The calls for which a filter had run the handler, or made a call of its own, before the handler's latest run. */
-const ranEarlier = new WeakSet<Call>();
-
 /** A getter of a thrown object may throw in its turn. */
 function fieldsOf(thrown: Record<string, unknown>): Record<string, unknown> {
   try {
@@ -99,7 +96,7 @@ export function handlerStage(
     if (call.cancelled) return call.cancelled;
     if (call.declined && thrown === call.declined) {
       // The handler answers only for its own run, and a stream that has begun to flow cannot be sent again.
-      if (midStream || call.input || ranEarlier.has(call)) return mayHaveRun(call.declined);
+      if (midStream || call.input || call.ranEarlier) return mayHaveRun(call.declined);
       call.ran = false;
       return call.declined;
     }
@@ -120,7 +117,7 @@ export function handlerStage(
   function runWith(call: Call, args: unknown[]): unknown {
     if (call.cancelled) throw call.cancelled;
     const { input } = call;
-    if (call.ran) ranEarlier.add(call);
+    call.ranEarlier ||= call.ran;
     call.ran = true;
     return run(call, input ? [...args, receives ? validateInput(call, input, receives) : input] : args);
   }

@@ -6,7 +6,7 @@ import type { Invocation } from "./invocation.ts";
 import { cancelOnAbort } from "./signals.ts";
 
 /** What later stages write on a call for the earlier ones to read. */
-const WRITTEN_BACK = ["replied", "ran", "endpoint"] as const;
+const WRITTEN_BACK = ["replied", "ran", "ranEarlier", "endpoint"] as const;
 
 /** The call that users' code passed on: the very one that it was given, or one made for its changed copy. */
 export function callOf(given: Invocation): Call {

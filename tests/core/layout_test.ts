@@ -87,7 +87,10 @@ Deno.test("src/ imports no runtime's own modules, and nothing comes from JSR", (
 });
 
 Deno.test("a bundler may swap only socket code", () => {
-  assert.deepEqual(Object.keys(packageJson.browser).filter((file) => !file.startsWith("./dist/adapters/platform/")), []);
+  assert.deepEqual(
+    Object.keys(packageJson.browser).filter((file) => !file.startsWith("./dist/adapters/platform/")),
+    [],
+  );
 });
 
 Deno.test("the layout's checks see each kind of import, and each kind of breach", () => {

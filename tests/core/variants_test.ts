@@ -144,3 +144,15 @@ Deno.test("a user's cluster strategy can send a copy to an endpoint", async () =
   for (let i = 0; i < 2; i++) assert.equal((await both.proxy.say("x"))[0], "hey");
   assert.equal([...hostOf(both.consumer).references][0].endpoints[0].active, 0);
 });
+
+Deno.test("a handler that declines one copy does not speak for another that ran", async () => {
+  const second = deferred();
+  const say = async (text) => {
+    if (text === "second") return second.resolve();
+    await second.promise;
+    RpcContext.current().decline();
+  };
+  const twice = (call, next) => Promise.all(["first", "second"].map((it) => next({ ...call, args: [it] })));
+  await using both = await withFilter("provider", twice, { ...echo(), say }, { reference: { retries: 0 } });
+  await assert.rejects(both.proxy.say("x"), { message: /declined/, neverRan: false });
+});

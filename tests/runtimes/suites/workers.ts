@@ -22,7 +22,7 @@ const COMPAT = { compatibility_date: "2025-10-01", compatibility_flags: ["nodejs
 const VARIANTS = [
   { name: "without nodejs_compat", settings: BARE, flags: [], consumers: peers.RUNTIMES },
   { name: "with nodejs_compat", settings: COMPAT, flags: [], consumers: ["Deno"] },
-  // As from JSR, which has no such field. This one runs cbor-x.
+  // As from JSR, which has no such field. This one keeps the socket code.
   {
     name: "bundled without the browser field",
     settings: BARE,
@@ -34,7 +34,8 @@ const VARIANTS = [
 for (const { name, settings, flags, consumers } of VARIANTS) {
   Deno.test(`workerd: ${name}`, async (t) => {
     const code = await bundle("programs/worker.ts", WORKER_CONDITIONS, NATS_FLAG, HONO, ...flags);
-    assert.equal(code.includes("node_modules/cbor-x/"), flags.length > 0);
+    assert.ok(code.includes("node_modules/cbor-x/"));
+    assert.equal(code.includes("websocket/server_runtimes.js"), flags.length > 0);
     const keepsContext = settings === COMPAT;
     await using nats = await startNats();
     await using provider = await peers.startProvider("Deno", { REGISTRY: nats.address });
