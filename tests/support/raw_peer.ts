@@ -4,7 +4,7 @@ const cbor = new Encoder({ useRecords: false });
 
 /** Frame types, written out from docs/protocol.md so that these tests hold the code to the document. */
 export const T = Object.fromEntries(
-  "HELLO WELCOME CLOSE PING PONG GOAWAY ROUTE CALL RESULT ERROR OPENED ITEM END CREDIT CANCEL".split(" ")
+  "HELLO WELCOME CLOSE PING PONG GOAWAY ROUTE CALL RESULT ERROR OPENED ITEM END CREDIT CANCEL CLOCK".split(" ")
     .map((name, i) => [name, i + 1]),
 );
 export const MAGIC = 0x444e5254;

@@ -157,6 +157,7 @@ export class DubboConnection extends FramedConnection {
     if (isReply) return this.#session.greetingAnswered?.();
     if (length > LONGEST_EVENT) throw new RpcError("serialization", "the peer sent an oversized event");
     if (!(flags & F.TWO_WAY)) return this.#session.event(textOf(frame), frame);
+    this.pinged(length);
     // A peer that is behind in reading has plenty to hear already.
     if (!this.writable) return;
     if (high === DUNNART) this.#session.greetedWith?.(low >>> 0);

@@ -40,6 +40,8 @@ export abstract class FramedConnection {
   protected readonly side: Side;
   readonly #events: ConnectionEvents;
   readonly #batch: Batch;
+  /** How much of the chunk in hand was pings. */
+  #pingBytes = 0;
   #linger: Timer | undefined;
   #waiting: Set<() => void> | undefined;
 
@@ -72,14 +74,7 @@ export abstract class FramedConnection {
 
   start(): void {
     this.link.start({
-      data: (chunk) => {
-        if (this.ended) return;
-        if (this.side === "provider") this.readAt = now();
-        // A consumer that talks but reads nothing is as good as dead.
-        if (this.side === "consumer" || this.writable) this.liveness?.heard();
-        this.read(chunk);
-        if (!this.ended) this.#events.chunkRead?.(chunk.length);
-      },
+      data: (chunk) => this.#receive(chunk),
       drain: () => this.drained(),
       close: (cause) => {
         clearTimeout(this.#linger);
@@ -130,6 +125,11 @@ export abstract class FramedConnection {
     });
   }
 
+  /** A ping with a body of this size has been read. */
+  protected pinged(bodySize: number): void {
+    this.#pingBytes += HEADER_SIZE + bodySize;
+  }
+
   /** Writes a frame whose header is these four words. */
   protected write(first: number, second: number, third: number, fourth: number, body: Uint8Array): void {
     if (this.ended) return;
@@ -163,6 +163,20 @@ export abstract class FramedConnection {
       this.#waiting!.delete(send);
       send();
     }
+  }
+
+  #receive(chunk: Uint8Array): void {
+    if (this.ended) return;
+    if (this.side === "provider") this.readAt = now();
+    // A consumer that talks but reads nothing is as good as dead.
+    const wasWritable = this.writable;
+    this.#pingBytes = 0;
+    this.read(chunk);
+    if (this.ended) return;
+    // A provider's own pings do not show that it gets what we send.
+    const showsLife = this.side === "provider" ? wasWritable : chunk.length > this.#pingBytes;
+    if (showsLife) this.liveness?.heard();
+    this.#events.chunkRead?.(chunk.length);
   }
 
   #lingerFrom(backlog: number): void {

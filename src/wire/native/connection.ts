@@ -193,8 +193,10 @@ export class NativeConnection extends FramedConnection {
     if (this.ended) return;
     const { liveness } = this;
     if (frame.type === F.CLOSE) this.destroy(fromErrorRecord(this.decode(frame, 1)));
-    else if (liveness && frame.type === F.PING) this.#frame(F.PONG, 0, 0, 0, frame.extra);
-    else if (!liveness || frame.type !== F.PONG) this.#session.frame(frame);
+    else if (liveness && frame.type === F.PING) {
+      this.pinged(frame.body.length);
+      this.#frame(F.PONG, 0, 0, 0, frame.extra);
+    } else if (!liveness || frame.type !== F.PONG) this.#session.frame(frame);
     else if (this.#marks[0]?.nonce !== frame.extra) liveness.answered(frame.extra);
     else {
       this.#confirmed = this.#marks.shift()!.sent;
