@@ -6,6 +6,8 @@ import { checkStillWanted, LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts"
 
 /** A limit aims to let a call finish in this share of its timeout. Calls that take less than `SLOW` need none. */
 const TARGET = 1 / 2, SLOW = 1 / 4;
+/** While calls take less than this share, only one in each `SAMPLE_EVERY` ms is timed, to spare the hot path. */
+const QUICK = 1 / 50, SAMPLE_EVERY = 1;
 /** A call is slowed by the others if it takes this much longer than one among half as many, and a quarter as many. */
 const OVER_HALF = 1.15, OVER_QUARTER = 1.5;
 /** It takes this many calls in a row to show that, or the opposite. */
@@ -30,12 +32,17 @@ export class AdaptiveGate {
   #active = 0;
   #limit = Infinity;
   #limitedUntil = 0;
+  #isQuick = false;
+  #untimedUntil = 0;
   #slowedInARow = 0;
   #unmovedInARow = 0;
 
   /** Runs `stage` now or when its turn comes. May throw at once. */
   run(call: Call, stage: Stage<unknown>): unknown {
-    if (this.#limit === Infinity) return this.#start(call, stage);
+    const goesUntimed = call.beganAt > 0 && call.beganAt < this.#untimedUntil;
+    if (goesUntimed && this.#limit === Infinity) return stage(call);
+    // A call with no deadline could not be shed, and might wait for ever.
+    if (this.#limit === Infinity || call.expiresAt === Infinity) return this.#start(call, stage);
     const time = now();
     if (time > this.#limitedUntil) this.#limit = Infinity;
     this.#admit(time);
@@ -59,6 +66,7 @@ export class AdaptiveGate {
     if (!(result instanceof Promise)) return result;
     const among = ++this.#active;
     const began = now();
+    if (this.#isQuick) this.#untimedUntil = began + SAMPLE_EVERY;
     const settled = (): void => {
       const time = now();
       this.#active--;
@@ -83,6 +91,7 @@ export class AdaptiveGate {
     const durations = this.#durations;
     const level = 31 - Math.clz32(among);
     durations[level] = duration;
+    this.#isQuick = duration < QUICK * allowed;
     const isSlow = duration >= SLOW * allowed;
     if (!isSlow && this.#limit === Infinity) {
       this.#slowedInARow = 0;
