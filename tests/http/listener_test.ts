@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
-import type { HttpHandler, HttpListenOptions } from "../../adapters/platform/http/connection.ts";
+import type { HttpListenOptions } from "../../adapters/platform/http/connection.ts";
+import type { WebHandler } from "../../adapters/platform/http/web_handler.ts";
 import { listenHttp } from "../../adapters/platform/http/listener.ts";
 import { eventually } from "../support/wait.ts";
 import { rawConnection, silent } from "./support.ts";
 
-const echo: HttpHandler = async (request) => new Response(`<${request.method} ${await request.text()}>`);
+const echo: WebHandler = async (request) => new Response(`<${request.method} ${await request.text()}>`);
 
 async function listen(handle = echo, options: Partial<HttpListenOptions> = {}) {
   const defaults = { host: "127.0.0.1", port: 0, path: "", allowedOrigins: [], handshakeTimeout: 60_000, accepts: 100 };

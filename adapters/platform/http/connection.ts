@@ -1,8 +1,8 @@
-import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
 import { hostPort } from "../../../src/ports/address.ts";
 import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
 import type { RpcErrorCode } from "../../../src/service/error.ts";
 import type { Timer } from "../../../src/util/time.ts";
+import { type HttpHandler, type HttpRequest, IncomingBody } from "./exchange.ts";
 import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
 import {
   encodeResponse,
@@ -18,18 +18,6 @@ import {
 import { HttpReader } from "./reader.ts";
 import { readRequestLine } from "./request_line.ts";
 
-/** The sender of a request. */
-export interface HttpClient {
-  readonly address: string;
-  readonly certificate?: PeerCertificate;
-  /** Once the body has been read: resolves when a close that came right behind the request has fired its signal. */
-  checkPresence(): Promise<void>;
-  /** Calls back, once, when the response has left this process or the connection has closed. */
-  afterResponse(callback: () => void): void;
-}
-
-export type HttpHandler = (request: Request, client: HttpClient) => Response | Promise<Response>;
-
 /** With a `heartbeat`, three times that closes an idle connection. */
 export type HttpListenOptions = ListenOptions & { readonly heartbeat?: number };
 
@@ -42,18 +30,15 @@ const LEAST_PROGRESS = 4096;
 const BODY_BUFFER = 64 * 1024;
 /** Some clients send an empty line or two behind a body. Reading goes on past them, to notice if the client leaves. */
 const STRAY_BYTES = 4;
-/** The headers that the connection writes, whatever the handler gave. */
-const OWN_HEADERS = new Set(["connection", "content-length", "date", "keep-alive", "transfer-encoding"]);
 
 interface Exchange {
-  readonly request: Request;
-  readonly abort: AbortController;
+  readonly request: HttpRequest & { gone: boolean };
+  readonly body: IncomingBody;
   /** The connection closes after the response. */
   readonly last: boolean;
-  body: ReadableStreamDefaultController<Uint8Array> | undefined;
-  /** The whole request has come. */
-  complete: boolean;
-  probe?: HalfCloseProbe;
+  /** The client waits for a 100 before it sends the body. */
+  awaitsInvitation: boolean;
+  probe: HalfCloseProbe | undefined;
 }
 
 /** The server's end of one HTTP/1.1 connection. It serves one request at a time. */
@@ -143,7 +128,7 @@ export class HttpConnection {
     if (!this.#inputEnded || this.#state === "ended" || this.#state === "sending") return;
     const exchange = this.#exchange;
     // Our own consumers never half-close, so one that has closed its side has given up.
-    if (!exchange?.complete || exchange.request.headers.has(VERSION_HEADER)) return this.#close(0);
+    if (!exchange?.body.complete || exchange.request.headers.has(VERSION_HEADER)) return this.#close(0);
     exchange.probe ??= new HalfCloseProbe(this.#link);
   }
 
@@ -155,36 +140,46 @@ export class HttpConnection {
     if (framing === "chunked" && isHttp10) throw new HttpError(400, "HTTP/1.0 has no chunked bodies");
     const expectations = isHttp10 ? [] : tokensOf(head.headers.get("expect"));
     if (expectations.some((one) => one !== "100-continue")) throw new HttpError(417, "Expect must be 100-continue");
-    const abort = new AbortController();
-    let body: Exchange["body"];
-    let invited = expectations.length === 0;
-    const stream = framing === 0 || method === "GET" || method === "HEAD" ? null : new ReadableStream<Uint8Array>({
-      start: (controller) => void (body = controller),
-      pull: () => {
-        if (this.#exchange !== exchange || exchange.complete) return;
-        if (!invited) this.#link.write(encodeResponse(100, []));
-        invited = true;
-        if (this.#timer === undefined) this.#expectBody();
-        this.#link.resume();
+    const exchange: Exchange = {
+      request: {
+        method,
+        url,
+        headers: head.headers,
+        address: this.#link.remoteAddress,
+        certificate: this.#link.certificate,
+        gone: false,
+        onGone: undefined,
+        readBody: (take) => this.#readBody(exchange, take),
+        checkPresence: () => socketsPolled().then(() => exchange.probe?.settled),
+        afterResponse: (callback) => this.#exchange === exchange ? void (this.#afterResponse = callback) : callback(),
       },
-      cancel: () => exchange.body = undefined,
-    }, { highWaterMark: 0, size: (bytes) => bytes.length });
-    const init = { method, headers: [...head.headers], body: stream, signal: abort.signal, duplex: "half" };
-    const request = new Request(url, init);
-    const exchange: Exchange = { request, abort, body, last: wantsClose(head, isHttp10), complete: false };
+      body: new IncomingBody(),
+      last: wantsClose(head, isHttp10),
+      awaitsInvitation: expectations.length > 0,
+      probe: undefined,
+    };
     this.#exchange = exchange;
     this.#state = "serving";
     this.#wait();
-    if (framing !== 0 && invited) this.#expectBody();
     // Later, so that the rest of this read is taken in first.
     queueMicrotask(() => this.#serve(exchange));
     return framing;
   }
 
+  #readBody(exchange: Exchange, take: (piece: Uint8Array) => void): Promise<void> {
+    if (this.#exchange === exchange && !exchange.body.complete) {
+      if (exchange.awaitsInvitation) this.#link.write(encodeResponse(100, []));
+      exchange.awaitsInvitation = false;
+      if (this.#timer === undefined) this.#expectBody();
+      this.#link.resume();
+    }
+    return exchange.body.read(take);
+  }
+
   #receive(bytes: Uint8Array): void {
-    const body = this.#exchange?.body;
-    body?.enqueue(bytes);
-    if (body && body.desiredSize! < -BODY_BUFFER) {
+    const { body } = this.#exchange!;
+    body.add(bytes);
+    if (body.unread > BODY_BUFFER) {
       // The wait is now the handler's doing, so the clock stops.
       this.#wait();
       this.#link.pause();
@@ -192,39 +187,27 @@ export class HttpConnection {
   }
 
   #complete(): void {
-    const exchange = this.#exchange!;
     this.#wait();
-    exchange.complete = true;
-    exchange.body?.close();
-    exchange.body = undefined;
+    this.#exchange!.body.end();
     // Only by reading does it learn that the client has gone.
     this.#link.resume();
   }
 
   async #serve(exchange: Exchange): Promise<void> {
     if (this.#exchange !== exchange) return;
-    const { remoteAddress: address, certificate } = this.#link;
-    const client: HttpClient = {
-      address,
-      certificate,
-      async checkPresence() {
-        await socketsPolled();
-        await exchange.probe?.settled;
-      },
-      afterResponse: (callback) => this.#exchange === exchange ? void (this.#afterResponse = callback) : callback(),
-    };
+    const { request, body } = exchange;
+    const bodyIsDue = !body.complete && !exchange.awaitsInvitation && body.unread <= BODY_BUFFER;
+    if (bodyIsDue) this.#expectBody();
     try {
-      const response = await this.#handle(exchange.request, client);
-      const body = new Uint8Array(await response.arrayBuffer());
+      const response = await this.#handle(request);
       if (this.#exchange !== exchange) return;
-      exchange.body?.error(new Error("The request has been answered"));
-      const headers = [...response.headers].filter(([name]) => !OWN_HEADERS.has(name));
-      const last = exchange.last || !exchange.complete || this.#draining;
       this.#exchange = undefined;
-      this.#send(response.status, headers, body, last, exchange.probe);
+      body.cutShort();
+      const last = exchange.last || !body.complete || this.#draining;
+      this.#send(response.status, response.headers, response.body ?? new Uint8Array(), last, exchange.probe);
     } catch (error) {
       if (this.#exchange !== exchange) return;
-      this.#options.log.error("An HTTP handler failed", { peer: address, error });
+      this.#options.log.error("An HTTP handler failed", { peer: request.address, error });
       this.refuse(500, "internal", "The server failed");
     }
   }
@@ -274,9 +257,11 @@ export class HttpConnection {
     this.#exchange = undefined;
     this.#state = "ended";
     this.#wait();
-    exchange?.body?.error(new Error("The connection closed"));
-    exchange?.abort.abort();
-    exchange?.probe?.stop();
+    if (!exchange) return;
+    exchange.body.cutShort();
+    exchange.probe?.stop();
+    exchange.request.gone = true;
+    exchange.request.onGone?.();
   }
 
   #expectRequest(): void {

@@ -1,7 +1,9 @@
 import { deferred } from "../../../src/util/deferred.ts";
 import { within } from "../../../src/util/time.ts";
 import { Accepted } from "../../../src/wire/kit/accepted.ts";
-import { HttpConnection, type HttpHandler, type HttpListenOptions } from "./connection.ts";
+import { HttpConnection, type HttpListenOptions } from "./connection.ts";
+import type { HttpHandler } from "./exchange.ts";
+import { fromWebHandler, type WebHandler } from "./web_handler.ts";
 import { hasSockets, socketTransport } from "../sockets/mod.ts";
 import { refusalLog } from "../sockets/refusals.ts";
 
@@ -26,7 +28,7 @@ export interface HttpListener {
  * and check client certificates on them all. A response is sent whole, so it cannot be an endless stream. `path` and
  * `allowedOrigins` are for the handler to apply. Resolves to undefined on a runtime that has no listeners.
  */
-export async function listenHttp(options: HttpListenOptions, handle: HttpHandler): Promise<HttpListener | undefined> {
+export async function openListener(options: HttpListenOptions, handle: HttpHandler): Promise<HttpListener | undefined> {
   if (!hasSockets()) return undefined;
   const connections = new Accepted<HttpConnection>();
   const report = refusalLog(options.log, "Refused an HTTP connection");
@@ -64,4 +66,9 @@ export async function listenHttp(options: HttpListenOptions, handle: HttpHandler
       return connections.shut(listener, (connection) => connection.destroy());
     },
   };
+}
+
+/** The same for a handler of the standard `Request` and `Response`. */
+export function listenHttp(options: HttpListenOptions, handle: WebHandler): Promise<HttpListener | undefined> {
+  return openListener(options, fromWebHandler(handle));
 }

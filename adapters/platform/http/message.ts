@@ -1,9 +1,12 @@
 // What the heads of HTTP/1.1 messages mean, and how to write them: RFC 9110 and 9112.
 
-/** The first line and headers of a request or response. Names are in lower case, and repeated ones are joined. */
+/** Names are in lower case, and repeated ones are joined. */
+export type HeaderMap = ReadonlyMap<string, string>;
+
+/** The first line and headers of a request or response. */
 export interface Head {
   readonly line: string;
-  readonly headers: ReadonlyMap<string, string>;
+  readonly headers: HeaderMap;
 }
 
 export type HeaderList = [string, string][];

@@ -3,8 +3,7 @@ import { type Head, HttpError } from "./message.ts";
 
 export interface RequestLine {
   readonly method: string;
-  /** An absolute URL that `URL` can parse. */
-  readonly url: string;
+  readonly url: URL;
   readonly isHttp10: boolean;
 }
 
@@ -26,9 +25,12 @@ export function readRequestLine({ line, headers }: Head, tls: boolean, ownHost: 
   const [host, path] = splitTarget(method, target) ?? [];
   if (path === undefined) throw new HttpError(400, "The request's target is malformed");
   const scheme = tls ? "https" : "http";
-  const origin = `${scheme}://${host || hostHeader || ownHost}`;
-  const url = (URL.canParse(origin) ? origin : `${scheme}://${UNPARSED_HOST}`) + escapeHighBytes(path);
-  return { method, url, isHttp10 };
+  const rest = escapeHighBytes(path);
+  try {
+    return { method, url: new URL(`${scheme}://${host || hostHeader || ownHost}${rest}`), isHttp10 };
+  } catch {
+    return { method, url: new URL(`${scheme}://${UNPARSED_HOST}${rest}`), isHttp10 };
+  }
 }
 
 /** `Request` refuses to hold these, and would turn `post` into `POST`, which is another method. */

@@ -19,7 +19,7 @@ function check(request: Head, peer: string, options: ListenOptions): Refusal | u
     return [status, message];
   }
   if (line.method !== "GET" || line.isHttp10) return [426, "Connect by WebSocket"];
-  const refusal = checkUpgrade(new URL(line.url), { get: (name) => headers.get(name) ?? null }, peer, options);
+  const refusal = checkUpgrade(line.url, { get: (name) => headers.get(name) ?? null }, peer, options);
   if (refusal) return refusal;
   if (headers.get("sec-websocket-version") !== "13") return [426, "Use WebSocket version 13"];
   const hasKey = /^[A-Za-z\d+/]{22}==$/.test(headers.get("sec-websocket-key") ?? "");

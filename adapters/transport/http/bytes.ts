@@ -1,4 +1,5 @@
 import { RpcError } from "../../../src/service/error.ts";
+import type { HttpRequest } from "../../platform/http/exchange.ts";
 
 export function toBase64(bytes: Uint8Array): string {
   let binary = "";
@@ -57,16 +58,20 @@ export class BodyBuffer {
 }
 
 /** Reads a body, giving `check` its declared size and then its size so far. It stops as soon as `check` throws. */
-export async function readBody(
-  message: Request | Response,
-  check: (size: number, read: boolean) => void,
+export async function gatherBody(
+  message: Pick<HttpRequest, "headers" | "readBody">,
+  check: (size: number, hasCome: boolean) => void,
 ): Promise<Uint8Array> {
   const buffer = new BodyBuffer();
   check(Number(message.headers.get("content-length")) || 0, false);
-  const reader = message.body?.getReader();
-  for (let step; reader && !(step = await reader.read()).done;) {
-    check(buffer.length + step.value.length, true);
-    buffer.add(step.value);
-  }
+  await message.readBody((piece) => {
+    check(buffer.length + piece.length, true);
+    buffer.add(piece);
+  });
   return buffer.bytes;
+}
+
+export async function readPieces(message: Request | Response, take: (piece: Uint8Array) => void): Promise<void> {
+  const reader = message.body?.getReader();
+  for (let step; reader && !(step = await reader.read()).done;) take(step.value);
 }

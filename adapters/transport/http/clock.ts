@@ -8,7 +8,7 @@ import * as H from "./headers.ts";
 /** A correction of this many ms may have cost a call: the provider took it for older than it was. */
 const LARGE_CORRECTION = 100;
 
-function parseReading(header: string | null | undefined): { id: string; time: number } | undefined {
+function parseReading(header: string | undefined): { id: string; time: number } | undefined {
   const [, id, time] = /^(\w{1,32}) (\d{1,15})$/.exec(header ?? "") ?? [];
   return id ? { id, time: Number(time) } : undefined;
 }
@@ -30,7 +30,7 @@ export class ServerClock {
     return `${this.#id} ${Math.ceil(now())}`;
   }
 
-  timingOf(headers: Headers): Timing {
+  timingOf(headers: H.HeaderMap): Timing {
     const timeout = headers.get(H.TIMEOUT_HEADER) ?? "0";
     if (!/^\d{1,15}$/.test(timeout)) {
       throw refusal("invalid_argument", `${H.TIMEOUT_HEADER} must be a whole number of ms`);

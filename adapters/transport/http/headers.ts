@@ -1,10 +1,10 @@
 import type { Attachments } from "../../../src/invoker/invocation.ts";
 import { refusal } from "../../../src/service/error.ts";
 import { quote } from "../../../src/util/text.ts";
-import { type HeaderList, tokensOf } from "../../platform/http/message.ts";
+import { type HeaderList, type HeaderMap, tokensOf } from "../../platform/http/message.ts";
 import { fromBase64, toBase64 } from "./bytes.ts";
 
-export { type HeaderList, VERSION_HEADER } from "../../platform/http/message.ts";
+export { type HeaderList, type HeaderMap, VERSION_HEADER } from "../../platform/http/message.ts";
 
 export const JSON_TYPE = "application/json";
 export const CBOR_TYPE = "application/cbor";
@@ -78,7 +78,7 @@ export function refuseAttachment(key: string): never {
   throw refusal("invalid_argument", `The attachment ${quote(key)} cannot be an HTTP header: give it another name`);
 }
 
-export function attachmentsFromHeaders(headers: Headers | ReadonlyMap<string, string>): Attachments | undefined {
+export function attachmentsFromHeaders(headers: HeaderMap): Attachments | undefined {
   // The headers that `Connection` names are for the next hop alone.
   const hopByHop = new Set(tokensOf(headers.get("connection")));
   const found = new Map<string, string>();

@@ -1,5 +1,5 @@
 import { MemoryAccount, type MemoryLimits } from "../../../src/wire/kit/memory.ts";
-import type { Caller } from "./mounted.ts";
+import type { HttpRequest } from "../../platform/http/exchange.ts";
 
 /** Messages up to this size may use the part of the process's bound that is kept back, so large ones cannot lock them out. */
 const SMALL = 16 * 1024;
@@ -7,12 +7,12 @@ const SMALL = 16 * 1024;
 /** One request's part of the memory that all calls of the process may hold. */
 export class RequestMemory {
   readonly #account: MemoryAccount;
-  readonly #caller: Caller;
+  readonly #request: HttpRequest;
   #held = 0;
 
-  constructor(limits: MemoryLimits, caller: Caller) {
+  constructor(limits: MemoryLimits, request: HttpRequest) {
     this.#account = new MemoryAccount(limits);
-    this.#caller = caller;
+    this.#request = request;
   }
 
   /** Throws, as never run, unless there is room for a body or arguments of this size. */
@@ -36,10 +36,10 @@ export class RequestMemory {
 
   /** Counts a large reply until the client has read it, or throws if too many wait. Another server tells us nothing. */
   holdReply(size: number): void {
-    if (size <= SMALL || !this.#caller.afterResponse) return;
+    if (size <= SMALL || !this.#request.afterResponse) return;
     const error = this.#account.noRoomForReply();
     if (error) throw error;
     this.#account.holdReplies(size);
-    this.#caller.afterResponse(() => this.#account.holdReplies(-size));
+    this.#request.afterResponse(() => this.#account.holdReplies(-size));
   }
 }

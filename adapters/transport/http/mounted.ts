@@ -1,15 +1,44 @@
 import { hostPort } from "../../../src/ports/address.ts";
-import type { HttpClient } from "../../platform/http/connection.ts";
+import type { HttpRequest, HttpResponse } from "../../platform/http/exchange.ts";
+import { readPieces } from "./bytes.ts";
 
-/** Who sent a request: a client of our own listener, or of someone else's server, which tells us less. */
-export interface Caller extends Partial<HttpClient> {
-  readonly address: string;
-  /** Present when the request came through someone else's server. */
+/** A request from our own listener, or from someone else's server. */
+export interface IncomingRequest extends HttpRequest {
+  /** That server's other arguments. */
   readonly hostArguments?: readonly unknown[];
 }
 
+/** Serves a request that someone else's server received. */
+export async function serveMounted(
+  request: Request,
+  hostArguments: readonly unknown[],
+  handle: (request: IncomingRequest) => Promise<HttpResponse>,
+): Promise<Response> {
+  const { method, signal } = request;
+  const incoming: IncomingRequest = {
+    method,
+    url: new URL(request.url),
+    headers: new Map(request.headers),
+    address: mountedAddress(request, hostArguments),
+    hostArguments,
+    get gone() {
+      return signal.aborted;
+    },
+    onGone: undefined,
+    readBody: (take) => readPieces(request, take),
+  };
+  const gone = (): void => incoming.onGone?.();
+  signal.addEventListener("abort", gone);
+  try {
+    const { status, headers, body } = await handle(incoming);
+    return new Response(body as Uint8Array<ArrayBuffer> | undefined, { status, headers });
+  } finally {
+    signal.removeEventListener("abort", gone);
+  }
+}
+
 /** The caller's `host:port`, from what Deno.serve, Bun.serve or Hono passes beside the request. */
-export function mountedAddress(request: Request, hostArguments: readonly unknown[]): string {
+function mountedAddress(request: Request, hostArguments: readonly unknown[]): string {
   for (const argument of hostArguments.flatMap((one) => [Object(one), Object(Object(one).server)])) {
     const { remoteAddr: deno, incoming: node } = argument;
     if (deno?.hostname) return hostPort(deno.hostname, deno.port);

@@ -21,15 +21,15 @@ export function routeOf(pathname: string, contextPath: string): [string, string]
 }
 
 /** A header's text. Our own consumers escape what a header cannot hold. */
-export function headerText(headers: Headers, name: string): string | undefined {
-  const value = headers.get(name) ?? undefined;
+export function headerText(headers: H.HeaderMap, name: string): string | undefined {
+  const value = headers.get(name);
   return value && headers.has(H.VERSION_HEADER) ? H.unescapeText(value) : value;
 }
 
 /** The methods that a request may mean: one, or Java's overloads of one name. */
 export function findMethods(
   dispatcher: Dispatcher,
-  headers: Headers,
+  headers: H.HeaderMap,
   [name, method]: [string, string],
 ): ExportedMethod[] {
   const service = findService(dispatcher, headers, name);
@@ -40,9 +40,9 @@ export function findMethods(
   return overloads.length > 0 ? overloads : [dispatcher.findMethod(service.id, method)];
 }
 
-function findService(dispatcher: Dispatcher, headers: Headers, name: string): ExportedService {
-  const group = headerText(headers, H.GROUP_HEADER) ?? headers.get("rest-service-group") ?? undefined;
-  const version = headerText(headers, H.SERVICE_VERSION_HEADER) ?? headers.get("rest-service-version") ?? undefined;
+function findService(dispatcher: Dispatcher, headers: H.HeaderMap, name: string): ExportedService {
+  const group = headerText(headers, H.GROUP_HEADER) ?? headers.get("rest-service-group");
+  const version = headerText(headers, H.SERVICE_VERSION_HEADER) ?? headers.get("rest-service-version");
   const id = serviceId(name, group, version);
   if (headers.has(H.VERSION_HEADER)) return dispatcher.findService(id);
   // As in Java, curl may leave out the group or version. Unlike Java, we never ignore one that it names.
@@ -55,7 +55,7 @@ function findService(dispatcher: Dispatcher, headers: Headers, name: string): Ex
 
 export function readCall(
   methods: ExportedMethod[],
-  headers: Headers,
+  headers: H.HeaderMap,
   body: Uint8Array,
   maxDepth: number,
 ): [method: ExportedMethod, call: Call, memory: number] {

@@ -1,6 +1,7 @@
 import type { Call } from "../../../src/invoker/call.ts";
 import type { ServerOptions } from "../../../src/ports/protocol.ts";
 import { briefError, type RpcError, type RpcErrorCode, toErrorRecord } from "../../../src/service/error.ts";
+import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
@@ -44,11 +45,11 @@ export class Responder {
     ];
   }
 
-  empty(status: number): Response {
-    return new Response(null, { status, headers: this.headers });
+  empty(status: number): HttpResponse {
+    return { status, headers: this.headers };
   }
 
-  result(value: unknown, call: Call): Response {
+  result(value: unknown, call: Call): HttpResponse {
     try {
       return this.#encode(200, value, call, this.#options.maxDepth);
     } catch (error) {
@@ -56,7 +57,7 @@ export class Responder {
     }
   }
 
-  failure(error: RpcError, call?: Call, status: number = STATUSES[error.code] ?? 500): Response {
+  failure(error: RpcError, call?: Call, status: number = STATUSES[error.code] ?? 500): HttpResponse {
     const record = (of: RpcError): object => ({ ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(of) });
     if (status === 401) this.headers.push(["www-authenticate", "Bearer"]);
     try {
@@ -72,13 +73,13 @@ export class Responder {
     call: Call | undefined,
     maxDepth: number,
     payload = this.#options.payload,
-  ): Response {
+  ): HttpResponse {
     const body = this.#cbor ? encodeEnvelope(content, call?.replied, maxDepth) : encodeJson(content, maxDepth);
     checkSize("reply", body.length, payload);
     if (status === 200) this.#memory.holdReply(body.length);
     const headers: H.HeaderList = [...this.headers, ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
     if (!this.#cbor && call?.replied) headers.push(...this.#attachments(call));
-    return new Response(body as Uint8Array<ArrayBuffer>, { status, headers });
+    return { status, headers, body };
   }
 
   /** The handler has run, so an attachment that does not fit costs only itself. */

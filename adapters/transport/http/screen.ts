@@ -1,10 +1,11 @@
 import type { ServerOptions } from "../../../src/ports/protocol.ts";
 import { refusal } from "../../../src/service/error.ts";
+import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { tokensOf } from "../../platform/http/message.ts";
 import { isOriginAllowed } from "../../platform/origins.ts";
 import { refusalLog } from "../../platform/sockets/refusals.ts";
 import * as H from "./headers.ts";
-import type { Caller } from "./mounted.ts";
+import type { IncomingRequest } from "./mounted.ts";
 import type { Responder } from "./response.ts";
 
 /** Answers the requests that are no calls, from their heads alone. */
@@ -18,22 +19,21 @@ export class Screen {
   }
 
   /** The response to a preflight, or to a request to turn away. `readable` tells whether its content type is served. */
-  answer(request: Request, caller: Caller, responder: Responder, readable: boolean): Response | undefined {
+  answer(request: IncomingRequest, responder: Responder, readable: boolean): HttpResponse | undefined {
     const { allowedOrigins, ssl, serialization } = this.#options;
-    const { headers, method } = request;
-    const url = new URL(request.url);
-    const refuse = (status: number, message: string): Response =>
+    const { headers, method, url } = request;
+    const refuse = (status: number, message: string): HttpResponse =>
       responder.failure(refusal(status === 403 ? "unauthorized" : "invalid_argument", message), undefined, status);
-    const origin = headers.get("origin");
+    const origin = headers.get("origin") ?? null;
     responder.headers.push(["vary", "origin"]);
-    if (!isOriginAllowed(origin, url, caller.address, allowedOrigins)) {
+    if (!isOriginAllowed(origin, url, request.address, allowedOrigins)) {
       // A page is not told why it was refused, so only this log can show the cause.
-      this.#reportOrigin({ peer: caller.address, origin: origin?.slice(0, 200) });
+      this.#reportOrigin({ peer: request.address, origin: origin?.slice(0, 200) });
       return refuse(403, "This origin is not in the protocol's allowedOrigins");
     }
     if (origin) responder.headers.push(["access-control-allow-origin", origin], ["access-control-expose-headers", "*"]);
     const needsOwnListener = ssl && (ssl.serverTrustCertCollectionPath || url.protocol !== "https:");
-    if (caller.hostArguments && needsOwnListener) {
+    if (request.hostArguments && needsOwnListener) {
       return refuse(403, "A mounted provider cannot enforce sslEnabled");
     }
     if (method !== "POST") responder.headers.push(["allow", "POST, OPTIONS"]);
@@ -53,7 +53,7 @@ export class Screen {
   }
 }
 
-function preflight(headers: Headers): H.HeaderList {
+function preflight(headers: H.HeaderMap): H.HeaderList {
   return [
     ["access-control-allow-methods", "POST"],
     // Any header may be an attachment.

@@ -3,14 +3,15 @@ import { checkStillWanted } from "../../../src/invoker/waiting_line.ts";
 import type { Dispatcher, ExportedMethod, Server, ServerOptions } from "../../../src/ports/protocol.ts";
 import { refusal, RpcError } from "../../../src/service/error.ts";
 import { Tally } from "../../../src/util/tally.ts";
+import { throttledWarning } from "../../../src/util/throttled_log.ts";
 import { now } from "../../../src/util/time.ts";
-import { listenHttp } from "../../platform/http/listener.ts";
-import { refusalLog } from "../../platform/sockets/refusals.ts";
-import { checkSize, readBody } from "./bytes.ts";
+import type { HttpResponse } from "../../platform/http/exchange.ts";
+import { openListener } from "../../platform/http/listener.ts";
+import { checkSize, gatherBody } from "./bytes.ts";
 import { ServerClock, type Timing } from "./clock.ts";
 import * as H from "./headers.ts";
 import { RequestMemory } from "./memory.ts";
-import { type Caller, keepAlive, mountedAddress } from "./mounted.ts";
+import { type IncomingRequest, keepAlive, serveMounted } from "./mounted.ts";
 import { findMethods, headerText, readCall, routeOf } from "./request.ts";
 import { Responder } from "./response.ts";
 import { Screen } from "./screen.ts";
@@ -20,9 +21,8 @@ const FRESH = 250;
 
 export async function serve(options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
   const handler = new Handler(options, dispatcher);
-  const listener = options.listen
-    ? await listenHttp(options, (request, from) => handler.respond(request, from))
-    : undefined;
+  const respond = (request: IncomingRequest): Promise<HttpResponse> => handler.respond(request);
+  const listener = options.listen ? await openListener(options, respond) : undefined;
   return {
     port: listener?.port,
     async drain() {
@@ -34,8 +34,7 @@ export async function serve(options: ServerOptions, dispatcher: Dispatcher): Pro
       handler.close();
       await listener?.close();
     },
-    fetch: (request, hostArguments) =>
-      handler.respond(request, { address: mountedAddress(request, hostArguments), hostArguments }),
+    fetch: (request, hostArguments) => serveMounted(request, hostArguments, respond),
   };
 }
 
@@ -55,7 +54,7 @@ class Handler {
     this.#options = options;
     this.#dispatcher = dispatcher;
     this.#screen = new Screen(options);
-    this.#reportOneway = refusalLog(options.log, "A one-way call failed");
+    this.#reportOneway = throttledWarning(options.log, "A one-way call failed");
   }
 
   idle(): Promise<void> {
@@ -67,15 +66,15 @@ class Handler {
     for (const call of this.#calls) call.cancel(new RpcError("unavailable", "the provider stopped"));
   }
 
-  async respond(request: Request, caller: Caller): Promise<Response> {
+  async respond(request: IncomingRequest): Promise<HttpResponse> {
     const type = H.mediaType(request.headers.get("content-type"));
     const cbor = type === H.CBOR_TYPE && this.#options.serialization !== "json";
-    const memory = new RequestMemory(this.#options, caller);
+    const memory = new RequestMemory(this.#options, request);
     const responder = new Responder(this.#options, cbor, memory);
-    let response: Response;
+    let response: HttpResponse;
     try {
-      response = this.#screen.answer(request, caller, responder, cbor || type === H.JSON_TYPE) ??
-        await this.#accept(request, caller, responder, memory);
+      response = this.#screen.answer(request, responder, cbor || type === H.JSON_TYPE) ??
+        await this.#accept(request, responder, memory);
     } catch (error) {
       // The handler has not begun, so every error here is a refusal.
       if (!(error instanceof RpcError)) this.#options.log.debug("Could not read a request", { error });
@@ -84,15 +83,15 @@ class Handler {
         : refusal("invalid_argument", "The body was cut short");
       response = responder.failure(refusal(code, message));
     }
-    if (this.stopping) response.headers.set(H.CLOSING_HEADER, "1");
-    if (request.headers.has(H.VERSION_HEADER)) response.headers.set(H.CLOCK_HEADER, this.#clock.reading());
+    if (this.stopping) response.headers.push([H.CLOSING_HEADER, "1"]);
+    if (request.headers.has(H.VERSION_HEADER)) response.headers.push([H.CLOCK_HEADER, this.#clock.reading()]);
     return response;
   }
 
-  async #accept(request: Request, caller: Caller, responder: Responder, memory: RequestMemory): Promise<Response> {
+  async #accept(request: IncomingRequest, responder: Responder, memory: RequestMemory): Promise<HttpResponse> {
     const { path, payload, maxDepth, maxCalls } = this.#options;
     const { headers } = request;
-    const route = routeOf(new URL(request.url).pathname, path);
+    const route = routeOf(request.url.pathname, path);
     const hello = route[0] === H.HELLO[0] && route[1] === H.HELLO[1];
     if (this.#closed || (hello && this.stopping)) throw refusal("unavailable", "the provider is stopping");
     if (!hello && this.#busy.count >= maxCalls) {
@@ -102,14 +101,14 @@ class Handler {
     let running: Promise<unknown> | undefined;
     this.#busy.enter();
     try {
-      const { address, certificate } = caller;
+      const { address, certificate } = request;
       const application = headerText(headers, H.APPLICATION_HEADER)?.slice(0, 256);
       const credentials = headerText(headers, "authorization")?.replace(/^bearer /i, "");
       // First, so that a stranger can neither send a large body nor learn what is on offer.
       const peer = await this.#dispatcher.admit({ protocol: "http", address, certificate, application }, credentials);
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
-      const body = await readBody(request, (size, hasCome) => {
+      const body = await gatherBody(request, (size, hasCome) => {
         checkSize("request", size, payload);
         if (hasCome) memory.hold(size);
         else memory.checkRoom(size);
@@ -120,17 +119,17 @@ class Handler {
       const fromDunnart = headers.has(H.VERSION_HEADER);
       const oneway = fromDunnart ? headers.has(H.ONEWAY_HEADER) : call.method.kind === "oneway";
       // Our own consumers wait for the 202, but a script may send a one-way call and hang up.
-      if (fromDunnart || !oneway) await checkCallerWaits(call, timing, request, caller);
+      if (fromDunnart || !oneway) await checkCallerWaits(call, timing, request);
       if (this.#closed) throw refusal("unavailable", "the provider is stopping");
       if (oneway) {
         call.expiresAt = Infinity;
         running = this.#run(method, call).catch((error) =>
-          this.#reportOneway({ peer: address, code: error.code, error })
+          this.#reportOneway(error.code, { peer: address, code: error.code, error })
         );
-        keepAlive(running, caller.hostArguments ?? []);
+        keepAlive(running, request.hostArguments ?? []);
         return responder.empty(202);
       }
-      return await new Promise<Response>((resolve) =>
+      return await new Promise<HttpResponse>((resolve) =>
         running = this.#answer(method, call, request, responder, resolve)
       );
     } finally {
@@ -148,15 +147,15 @@ class Handler {
   #answer(
     method: ExportedMethod,
     call: Call,
-    { signal }: Request,
+    request: IncomingRequest,
     responder: Responder,
-    respond: (response: Response) => void,
+    respond: (response: HttpResponse) => void,
   ): Promise<void> {
     let answered = false;
-    const answer = (make: () => Response): void => {
+    const answer = (make: () => HttpResponse): void => {
       if (answered) return;
       answered = true;
-      signal.removeEventListener("abort", gone);
+      request.onGone = undefined;
       respond(make());
     };
     // A consumer hangs up at its deadline, which may come a moment before the provider's copy of it.
@@ -165,8 +164,8 @@ class Handler {
     const fail = (error: RpcError): void => answer(() => responder.failure(error, call));
     call.onCancel(fail);
     call.watchDeadline();
-    signal.addEventListener("abort", gone);
-    if (signal.aborted) gone();
+    request.onGone = gone;
+    if (request.gone) gone();
     return this.#run(method, call).then((value) => answer(() => responder.result(value, call)), fail);
   }
 
@@ -185,11 +184,11 @@ class Handler {
 }
 
 /** Gives the call its deadline. Throws, as never run, if that has passed or the caller has hung up. */
-async function checkCallerWaits(call: Call, timing: Timing, { signal }: Request, caller: Caller): Promise<void> {
+async function checkCallerWaits(call: Call, timing: Timing, request: IncomingRequest): Promise<void> {
   call.expiresAt = timing.expiresAt;
   call.allowed = timing.allowed;
   const isFresh = timing.age !== undefined && timing.age < FRESH;
-  if (!isFresh) await caller.checkPresence?.();
-  if (signal.aborted) throw refusal("cancelled", "The caller disconnected");
+  if (!isFresh) await request.checkPresence?.();
+  if (request.gone) throw refusal("cancelled", "The caller disconnected");
   checkStillWanted(call, now());
 }

@@ -3,10 +3,10 @@ import type { ChannelOptions } from "../../../src/ports/protocol.ts";
 import { RpcError } from "../../../src/service/error.ts";
 import type { ServiceId } from "../../../src/service/method.ts";
 import { deferred } from "../../../src/util/deferred.ts";
+import { throttledWarning } from "../../../src/util/throttled_log.ts";
 import { now } from "../../../src/util/time.ts";
 import type { ChannelSession } from "../../../src/wire/kit/channel.ts";
 import { Liveness } from "../../../src/wire/kit/liveness.ts";
-import { refusalLog } from "../../platform/sockets/refusals.ts";
 import { abortAfter, type Carrier, type CarrierOwner } from "./carrier.ts";
 import { ClockEstimate } from "./clock.ts";
 import * as H from "./headers.ts";
@@ -48,7 +48,7 @@ export class HttpSession implements ChannelSession {
       lost: (error) => this.#lose(error),
     });
     this.#lost = lost;
-    this.#reportOneway = refusalLog(options.log, "A one-way call failed");
+    this.#reportOneway = throttledWarning(options.log, "A one-way call failed");
   }
 
   get released(): Promise<void> {
@@ -183,7 +183,9 @@ export class HttpSession implements ChannelSession {
         resolve();
       };
       const failed = (error: RpcError): void =>
-        callerWentOn ? this.#reportOneway({ service: attempt.service.key, code: error.code, error }) : reject(error);
+        callerWentOn
+          ? this.#reportOneway(error.code, { service: attempt.service.key, code: error.code, error })
+          : reject(error);
       const timer = setTimeout(() => attempt.expire(), ONEWAY_LIMIT);
       this.#send(request, attempt, sent).finally(() => clearTimeout(timer))
         .then((reply) => readResult(reply, attempt, this.#options)).catch(failed);
