@@ -5,7 +5,7 @@ import { now, type Timer, timerAt } from "../util/time.ts";
 export type BreakerState = "closed" | "open" | "half-open";
 
 /** The pause between pings to a provider that stays silent. */
-const PING_GAP = 1000;
+export const PING_GAP = 1000;
 
 export interface BreakerHooks {
   /** Resolves if the provider answers a ping. */

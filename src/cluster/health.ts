@@ -2,8 +2,9 @@ import type { CircuitBreakerOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import { isDeclined, type RpcError } from "../service/error.ts";
 import { takesStream } from "../service/method.ts";
+import { ignore } from "../util/deferred.ts";
 import { now } from "../util/time.ts";
-import { Breaker, type BreakerState } from "./breaker.ts";
+import { Breaker, type BreakerState, PING_GAP } from "./breaker.ts";
 import type { MethodStats, MethodTable } from "./method_stats.ts";
 import { type OutlierChange, OutlierDetector } from "./outlier.ts";
 import { StallDetector } from "./stall.ts";
@@ -37,6 +38,7 @@ export class Health {
   failureRate = 0;
 
   readonly #peers: Peers;
+  readonly #ping: () => Promise<void>;
   readonly #stall: StallDetector;
   #lastFaultWasWrite = false;
   #measuredAt = 0;
@@ -48,6 +50,7 @@ export class Health {
     ping: () => Promise<void>,
   ) {
     this.#peers = peers;
+    this.#ping = ping;
     this.#stall = new StallDetector(options);
     // A balancer that goes by the averages would otherwise give a returning provider no call to prove itself.
     const forgetAverages = (): void => void (this.latency = this.failureRate = 0);
@@ -76,15 +79,12 @@ export class Health {
 
   /** When `refresh` next has something to do. */
   get refreshAt(): number {
-    return Math.min(this.breaker.retryAt, this.outlier.returnAt, this.#stall.endsAt);
+    return Math.min(this.breaker.retryAt, this.outlier.returnAt, this.#stall.reviewAt);
   }
 
   /** Ends whatever was to last until this time. Tells whether the breaker admits a call. */
   refresh(time: number): boolean {
-    if (time >= this.#stall.endsAt) {
-      this.#stall.reset();
-      if (!this.outlier.ejected) this.outlier.recover(time);
-    }
+    if (time >= this.#stall.reviewAt) this.#reviewStall(time);
     this.outlier.refresh(time);
     return this.breaker.admits(time);
   }
@@ -100,7 +100,7 @@ export class Health {
     const method = this.#peers.methods.of(call.method.name);
     const seemsStalled = call.method.kind === "unary" && this.#stall.sent(method, time);
     if (seemsStalled && !this.avoided && this.#peers.mayEject()) {
-      this.#stall.begin(time);
+      this.#stall.hold(time);
       this.outlier.suspect = method;
       this.#peers.invalidate();
     }
@@ -153,6 +153,15 @@ export class Health {
         this.failureRate += (1 - this.failureRate) * SMOOTHING;
     }
     this.breaker.abandoned(trial);
+  }
+
+  /** Backups may have cancelled all its calls before any could time out and open the breaker, so it is pinged here. */
+  #reviewStall(time: number): void {
+    if (this.breaker.state !== "closed") return void this.#stall.reset();
+    this.#stall.hold(time, PING_GAP);
+    this.#ping().then(() => {
+      if (this.#stall.reset() && !this.outlier.ejected) this.outlier.recover(now());
+    }, ignore);
   }
 
   #heard(): void {

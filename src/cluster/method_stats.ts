@@ -4,8 +4,8 @@ import type { Invocation } from "../invoker/invocation.ts";
 const SLOW_FACTOR = 5, SLOW_MARGIN = 100;
 /** Three steps up undo one step down, so the estimate settles where a quarter of the answers are quicker. */
 const STEP_UP = 1.02, STEP_DOWN = 0.94;
-/** How much of the longest response time is remembered after each further answer. */
-const LONGEST_KEPT = 0.998;
+/** How much of the longest response time is remembered after each further answer. A pause is forgotten in 100 or so. */
+const LONGEST_KEPT = 0.99;
 /** A call is overdue when it has taken this many times the longest recent answer. */
 const OVERDUE_FACTOR = 2;
 /** Some clocks stand still during a call, and an estimate of 0 could never grow. */

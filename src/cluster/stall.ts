@@ -9,8 +9,8 @@ const LEAST_WAIT = 250;
  * again it gets no new ones, so a pause costs it nothing more, and a hang costs callers few calls.
  */
 export class StallDetector {
-  /** When it is no longer taken to be stalled although it has not answered, or Infinity while it is not stalled. */
-  endsAt = Infinity;
+  /** When to look again at a provider that has still not answered, or Infinity while it is not stalled. */
+  reviewAt = Infinity;
 
   readonly #options: Required<CircuitBreakerOptions>;
   /** The first calls that were sent after its latest answer, and when all of those are overdue. */
@@ -22,7 +22,7 @@ export class StallDetector {
   }
 
   get stalled(): boolean {
-    return this.endsAt !== Infinity;
+    return this.reviewAt !== Infinity;
   }
 
   /** Takes a call that is being sent. Tells whether the provider seems to have stalled. */
@@ -37,15 +37,16 @@ export class StallDetector {
     return false;
   }
 
-  begin(time: number): void {
-    this.endsAt = time + this.#options.cooldown;
+  /** Takes the provider to be stalled, or still to be. */
+  hold(time: number, duration: number = this.#options.cooldown): void {
+    this.reviewAt = time + duration;
   }
 
   /** Forgets the calls so far. Tells whether the provider was stalled. */
   reset(): boolean {
     const { stalled } = this;
     this.#unheard = this.#overdueAt = 0;
-    this.endsAt = Infinity;
+    this.reviewAt = Infinity;
     return stalled;
   }
 }

@@ -249,6 +249,17 @@ Deno.test("an idempotent call leaves a silent or stuck provider in time, even as
   }
 });
 
+Deno.test("a silent provider is not probed with idempotent calls either, and serves again once it answers", async () => {
+  using sim = new Simulation();
+  const [sick] = sim.providers;
+  await sim.run(1, read);
+  sick.silent = true;
+  await sim.run(20, read);
+  assert.equal(sick.receivedBetween(2000), 0);
+  heal(sick);
+  assert((await sim.run(2, read)).includes(0));
+});
+
 Deno.test("a method that is slow everywhere is sent once, and is not given up where pings go unanswered", async () => {
   for (const pingsAnswered of [true, false]) {
     using sim = new Simulation();
