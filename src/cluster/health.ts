@@ -12,7 +12,7 @@ import { StallDetector } from "./stall.ts";
 /** The share that the newest call has in a moving average. */
 const SMOOTHING = 0.1;
 /** A good answer after a gap of this many ms replaces most of an average, which is stale by then. */
-const STALE_AFTER = 1000, STALE_SMOOTHING = 0.9;
+const STALE_AFTER = 250, STALE_SMOOTHING = 0.9;
 /** A timeout that is noticed this many ms late shows that this process was held up, and may have missed the answer. */
 const NOTICED_LATE = 250;
 

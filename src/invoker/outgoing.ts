@@ -1,8 +1,9 @@
 import { RpcError } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 import { ON_WORKER } from "../util/platform.ts";
+import { SharedTimer } from "../util/shared_timer.ts";
 import { Tally } from "../util/tally.ts";
-import { now, type Timer, timerAt } from "../util/time.ts";
+import { now, type Timer } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import { attempt } from "./filters.ts";
 
@@ -17,8 +18,7 @@ interface Entry {
 export class OutgoingCalls {
   readonly #tally = new Tally();
   #first: Entry | undefined;
-  #timer: Timer | undefined;
-  #timerAt = Infinity;
+  readonly #timer = new SharedTimer(() => this.#sweep());
 
   /** Runs the rest of the chain. The result comes by the deadline even if a filter hangs, and no attempt outlives it. */
   guard(call: Call, next: Stage): Promise<unknown> {
@@ -60,7 +60,7 @@ export class OutgoingCalls {
       if (what === "all" || returnsStream(call.method.kind)) call.cancel(new RpcError("cancelled", message));
     }
     await this.#tally.idle();
-    if (!this.#first) this.#schedule(Infinity);
+    if (!this.#first) this.#timer.clear();
   }
 
   #add(call: Call): Entry {
@@ -69,7 +69,7 @@ export class OutgoingCalls {
     this.#first = entry;
     this.#tally.enter();
     if (ON_WORKER) call.watchDeadline();
-    else if (call.expiresAt < this.#timerAt) this.#schedule(call.expiresAt);
+    else this.#timer.fireBy(call.expiresAt);
     return entry;
   }
 
@@ -86,20 +86,13 @@ export class OutgoingCalls {
     return calls;
   }
 
-  #schedule(at: number): void {
-    clearTimeout(this.#timer);
-    this.#timerAt = at;
-    if (at !== Infinity) this.#timer = timerAt(at, () => this.#sweep());
-  }
-
   #sweep(): void {
-    this.#timerAt = Infinity;
     const time = now();
     let earliest = Infinity;
     for (const call of this.#calls()) {
       if (call.expiresAt <= time) call.expire();
       else earliest = Math.min(earliest, call.expiresAt);
     }
-    if (earliest < this.#timerAt) this.#schedule(earliest);
+    this.#timer.fireBy(earliest);
   }
 }
