@@ -2,6 +2,11 @@
 import { Buffer } from "node:buffer";
 import type { JsonSchema } from "../../src/ports/centers.ts";
 import { quote } from "../../src/util/text.ts";
+import { knownTypeNamed } from "../java/hessian/values.ts";
+import { DATE } from "../java/types/shape.ts";
+import { javaType } from "../java/types/type.ts";
+import { typed } from "../java/types/typed.ts";
+import { validate } from "../java/types/validate.ts";
 
 const MAX_DEPTH = 64;
 /** A few bytes of Hessian can name one object any number of times. */
@@ -69,11 +74,26 @@ function withoutNull(source: unknown): Record<string, unknown> {
   return others.length === 1 ? Object(others[0]) : schema;
 }
 
+/** The schema that a `$ref` to one of the root's definitions stands for. */
+function resolved(source: unknown, root: unknown): Record<string, unknown> {
+  const schema = withoutNull(source);
+  const name = typeof schema.$ref === "string" && schema.$ref.replace("#/$defs/", "");
+  return name ? withoutNull(Object(Object(root).$defs)[name]) : schema;
+}
+
+/** A field's text as the date, time or UUID that Java declares. An argument itself is typed by the call. */
+function asJavaValue(text: string, { format, "x-java-type": className }: Record<string, unknown>): unknown {
+  const known = knownTypeNamed(`${className ?? (format === "date-time" && DATE.className)}`);
+  return known && !validate(known, text).issues ? typed(javaType(known), text) : text;
+}
+
 /** Where the schema asks for a type that JSON lacks, the plain form stands for it. */
-function revive(value: unknown, schema: unknown, depth: number): unknown {
+function revive(value: unknown, schema: unknown, root: unknown, depth: number): unknown {
   if (depth > MAX_DEPTH) throw new SyntaxError(`it is nested more than ${MAX_DEPTH} deep`);
-  const { "x-type": wanted, items, properties, additionalProperties } = withoutNull(schema);
-  const inner = (item: unknown, schema?: unknown): unknown => revive(item, schema, depth + 1);
+  const own = resolved(schema, root);
+  if (typeof value === "string" && depth > 0 && "x-java-type" in Object(root)) return asJavaValue(value, own);
+  const { "x-type": wanted, items, properties, additionalProperties } = own;
+  const inner = (item: unknown, schema?: unknown): unknown => revive(item, schema, root, depth + 1);
   const tag = tagOf(value);
   if (tag) {
     const [expected, read] = TAGS.get(tag)!;
@@ -109,7 +129,7 @@ export function parseValue(text: string, schema: JsonSchema | undefined, what: s
     }
   }
   try {
-    return revive(value, schema, 0);
+    return revive(value, schema, schema, 0);
   } catch (error) {
     throw new SyntaxError(`Cannot read ${what.toLowerCase()}: ${(error as Error).message}`);
   }

@@ -54,18 +54,21 @@ const SCALARS: [RegExp, JsonSchema][] = [
   [/^(boolean|java\.lang\.Boolean)$/, { type: "boolean" }],
   [/^(byte|short|int|long|java\.lang\.(Byte|Short|Integer|Long)|java\.math\.BigInteger)$/, { type: "integer" }],
   [/^(float|double|java\.lang\.(Float|Double))$/, { type: "number" }],
-  [/^java\.util\.Date$/, { type: "string", format: "date-time" }],
+  [/^java\.(util\.Date|sql\.(Date|Time|Timestamp))$/, { type: "string", format: "date-time" }],
   [/^byte\[\]$/, { type: "string", contentEncoding: "base64" }],
   [/^(char|java\.lang\.(Character|String)|java\.math\.BigDecimal|java\.util\.UUID|java\.time\.\w+)$/, {
     type: "string",
   }],
 ];
 
+/** Text to a user, of which Java's generic calls make no object, so that the command line has to know the class. */
+const SENT_AS_OBJECT = /^java\.(sql\.|time\.(?!Local)|util\.UUID$)/;
+
 function toSchema(root: string, types: JavaTypes): JsonSchema {
   const classes: string[] = [];
   function convert(name: string, depth: number): JsonSchema {
     const scalar = SCALARS.find(([pattern]) => pattern.test(name));
-    if (scalar) return scalar[1];
+    if (scalar) return SENT_AS_OBJECT.test(name) ? { ...scalar[1], "x-java-type": name } : scalar[1];
     const { enums, items, properties } = types.get(name) ?? {};
     if (depth > MAX_DEPTH) return {};
     if (enums?.length) return { type: "string", enum: enums };

@@ -17,12 +17,16 @@ const BYTES_PER_ALLOCATION = 8;
 const EXPANSION = 256;
 /** ...or this many in all, if that is more. */
 const LEAST_EXPANDED = 2 ** 18;
+/** Java writes these without counting them among the objects that can be referred to. */
+const UNNUMBERED = new Set(["java.net.InetAddress$InetAddressHolder", "java.net.Inet6Address$Inet6AddressHolder"]);
 
 export interface ClassDefinition {
   readonly name: string;
   readonly fields: readonly string[];
   /** What its field names add to each instance once that is a plain object. */
   readonly weight: number;
+  /** Whether references count its instances. */
+  readonly numbered: boolean;
   /** Where the fields of the type last built from it are found. */
   plan: { readonly type: Shape; readonly positions: readonly number[] } | undefined;
 }
@@ -168,7 +172,7 @@ export class Parser extends Input {
       fields.push(this.#identifier());
       weight += fields[i].length >> 6;
     }
-    this.#classes.push({ name, fields, weight, plan: undefined });
+    this.#classes.push({ name, fields, weight, numbered: !UNNUMBERED.has(name), plan: undefined });
   }
 
   #type(): string {
@@ -194,7 +198,7 @@ export class Parser extends Input {
     this.#reached = depth;
     this.#reach(depth + 1);
     this.#allocate();
-    this.#composites.push(composite);
+    if (composite.definition?.numbered !== false) this.#composites.push(composite);
     const { items } = composite;
     if (length !== undefined) {
       this.need(length);

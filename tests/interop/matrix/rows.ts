@@ -172,5 +172,26 @@ const COLLECTIONS: Record<string, Cells> = {
   ],
 };
 
-export const ROWS: readonly Row[] = Object.entries({ ...NUMBERS, ...TIMES, ...OTHERS, ...COLLECTIONS })
+/** The value of a row that has no helper: whatever Java sent, which must arrive right when it is sent back. */
+export const AS_RECEIVED = Symbol("as received");
+
+function passedOn(className: string, javaValue: string): Cells {
+  return [className.replace("$", "."), javaValue, java.erased(java.any(), className), AS_RECEIVED];
+}
+
+const PASSED_ON: Record<string, Cells> = {
+  pattern: passedOn("java.util.regex.Pattern", 'java.util.regex.Pattern.compile("a+")'),
+  builder: passedOn("java.lang.StringBuilder", 'new StringBuilder("ab")'),
+  zone: passedOn("java.util.SimpleTimeZone", 'new SimpleTimeZone(0, "Here")'),
+  precision: passedOn("java.math.MathContext", "new MathContext(3)"),
+  minguo: passedOn("java.time.chrono.MinguoDate", "java.time.chrono.MinguoDate.of(1, 2, 3)"),
+  entry: passedOn("java.util.AbstractMap$SimpleEntry", 'new AbstractMap.SimpleEntry<>("a", 5.0)'),
+  reference: passedOn("java.util.concurrent.atomic.AtomicReference", 'new AtomicReference<>(new BigDecimal("1.0"))'),
+  counters: passedOn("java.util.concurrent.atomic.AtomicLongArray", "new AtomicLongArray(2)"),
+  host: passedOn("java.net.InetAddress", "java.net.InetAddress.getLoopbackAddress()"),
+  socket: passedOn("java.net.InetSocketAddress", 'java.net.InetSocketAddress.createUnresolved("here", 1)'),
+  thrown: passedOn("java.lang.Exception", 'new IllegalStateException("a", new NumberFormatException("b"))'),
+};
+
+export const ROWS: readonly Row[] = Object.entries({ ...NUMBERS, ...TIMES, ...OTHERS, ...COLLECTIONS, ...PASSED_ON })
   .map(([name, [javaType, javaValue, type, value]]) => ({ name, javaType, javaValue, type, value }));

@@ -15,12 +15,16 @@ import java.util.concurrent.atomic.*;
 public interface Matrix {
 ${each(({ name, javaType }) => `${javaType} ${name}(${javaType} value);`)}
 Holder hold(String row, Holder holder);
+Holder share(String row, Holder holder);
+Object sample(String row);
 void fail(String row) throws Failure;
 
 enum Role { ADMIN, GUEST, OWNER }
 
 class Holder implements java.io.Serializable {
+public List<List<String>> sharedBefore;
 ${fields}
+public List<List<String>> sharedAfter;
 }
 
 class Failure extends Exception {

@@ -15,9 +15,10 @@ export interface JavaOptions {
 const QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xshare:auto", "-Xmx512m"];
 
 /** Before Dubbo 3.3, Hessian needs these on JDK 17. */
-const OPENS = ["lang", "math", "util", "util.concurrent.atomic", "io", "net"].map((name) =>
-  `--add-opens=java.base/java.${name}=ALL-UNNAMED`
-);
+const OPENS = [
+  ...["lang", "math", "util", "util.concurrent.atomic", "io", "net"].map((name) => `java.base/java.${name}`),
+  "java.sql/java.sql",
+].map((name) => `--add-opens=${name}=ALL-UNNAMED`);
 
 export type JavaProcess = ReturnType<typeof spawn>;
 

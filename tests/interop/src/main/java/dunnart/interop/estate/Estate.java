@@ -23,8 +23,6 @@ final class Estate {
         service.setRef(implementation);
         service.setVersion("1.0.0");
         service.setScope("remote");
-        // Generating classes is most of the cost of a start.
-        service.setProxy("jdk");
         settings.accept(service);
         service.export();
     }

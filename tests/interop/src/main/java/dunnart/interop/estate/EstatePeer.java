@@ -21,8 +21,13 @@ public class EstatePeer implements Driver {
 
     public static void main(String[] args) throws Exception {
         Estate.listenOn(Integer.parseInt(args[0]));
-        Estate.export(Matrix.class, JavaMatrix.provider(), service -> {});
+        Estate.export(Matrix.class, JavaMatrix.provider(), service -> service.setProxy("jdk"));
         Estate.export(Accounts.class, new JavaAccounts(), service -> {});
+        // Java words its errors differently under each way of making proxies.
+        Estate.export(Accounts.class, new JavaAccounts(), service -> {
+            service.setGroup("jdk");
+            service.setProxy("jdk");
+        });
         Estate.export(Driver.class, new EstatePeer(), service -> {});
         Estate.export(Types.class, Echo.types(), service -> {});
         Estate.export(Calls.class, new JavaCalls(), service -> {});

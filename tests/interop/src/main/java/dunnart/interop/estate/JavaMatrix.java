@@ -28,10 +28,29 @@ final class JavaMatrix {
         check(row, holder.getClass().getField(row).get(holder));
     }
 
+    /** A reference is a count of the objects before it, so it shows whether both ends count the row's value alike. */
+    private static Holder sharing(String row) throws Exception {
+        Holder holder = filled(new Holder(), row);
+        List<String> before = new ArrayList<>(List.of("before")), after = new ArrayList<>(List.of("after"));
+        holder.sharedBefore = new ArrayList<>(List.of(before, before));
+        holder.sharedAfter = new ArrayList<>(List.of(after, after));
+        return holder;
+    }
+
+    private static void checkShared(Holder holder) {
+        String shared = holder.sharedBefore + " " + holder.sharedAfter;
+        if (!shared.equals("[[before], [before]] [[after], [after]]")) throw new IllegalStateException("got " + shared);
+    }
+
     static Matrix provider() {
         return (Matrix) Proxy.newProxyInstance(Matrix.class.getClassLoader(), new Class<?>[] {Matrix.class}, (self, method, args) -> {
             if (method.getDeclaringClass() == Object.class) return method.invoke(Matrix.class, args);
             if (method.getName().equals("fail")) throw filled(new Failure(), (String) args[0]);
+            if (method.getName().equals("sample")) return sample((String) args[0]);
+            if (method.getName().equals("share")) {
+                checkShared((Holder) args[1]);
+                return sharing((String) args[0]);
+            }
             if (method.getName().equals("hold")) {
                 checkField((String) args[0], args[1]);
                 return filled(new Holder(), (String) args[0]);
@@ -61,6 +80,10 @@ final class JavaMatrix {
             });
             attempt(failures, row + " field", () -> {
                 checkField(row, remote.hold(row, filled(new Holder(), row)));
+                return null;
+            });
+            attempt(failures, row + " references", () -> {
+                checkShared(remote.share(row, sharing(row)));
                 return null;
             });
             attempt(failures, row + " exception", () -> {
