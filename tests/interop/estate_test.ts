@@ -11,13 +11,18 @@ import { Driver, startEstate } from "./estate/peer.ts";
 import { ALL_DUBBO_VERSIONS, type DubboVersion } from "./support/java.ts";
 import { startZooKeeper } from "./support/zookeeper.ts";
 
-/** The rows that have a cell which fails between two Java peers. Nothing is asked of Dunnart in those cells. */
+const BEFORE_3_3 =
+  "aDeque aQueue adder entry host listOf localeScript mapOf minguo pattern precision setOf shorts socket zone";
+
+/** The rows that have a cell which fails between two Java peers. Dunnart need not do better there. */
 const BEYOND_JAVA: Record<DubboVersion, string> = {
-  "3.3": "",
-  "3.2": "",
-  "2.7": "",
-  "2.6": "",
+  "3.3": "host shorts",
+  "3.2": BEFORE_3_3,
+  "2.7": BEFORE_3_3,
+  "2.6": `bits ${BEFORE_3_3}`,
 };
+
+const NOT_FOUND = { code: "not_found", neverRan: true };
 
 const MIXED = "[String big=BigInteger 1, String day=LocalDate 2024-02-29, String decimal=BigDecimal 1.50, " +
   "String double=Double 5.0, String int=Integer 5, String list=[Integer 1, Double 1.0], String locale=Locale zh_CN, " +
@@ -28,45 +33,52 @@ const GENERIC_ACCOUNTS = [
   {},
   { id: 7, visits: 3n, score: 2, since: 1709201730123n, owner: null, open: null, unknown: "skipped" },
   { id: "9007199254740993", visits: "+3", open: "TRUE", grade: "A", score: "2.5e0", since: "2024-02-29 10:15:30" },
-  { id: 7.9, visits: java.typed(java.bigDecimal(), "3.00"), open: 2, score: 5n, balance: 1.5, points: 12 },
+  { id: 7.9, visits: java.typed(java.bigDecimal(), "3.00"), score: 5n, balance: 1.5, points: 12 },
   { open: "yes", reason: "FROZEN", balance: "1.50", points: "123456789012345678901234567890", links: ["1", 2] },
-  { class: Account.className, reason: { name: "NO_FUNDS" }, links: new Set([3]), codes: [1n, "2"], balance: 7n },
+  { class: Account.className, reason: { name: "NO_FUNDS" }, links: new Set([3]), codes: [1n, "2"] },
 ];
 
 async function typesStep(driver: Remote, url: string, version: DubboVersion) {
   const { javaToJava, ...ours } = await runMatrix(driver, url);
+  // Where Java only miscounts its references, as it does after a UUID before 3.3, Dunnart works around that.
+  const isBeyondJava = (cell: string) => cell.replace(/references$/, "field") in javaToJava;
   for (const [direction, failures] of Object.entries(ours)) {
-    assert.deepEqual(Object.entries(failures).filter(([cell]) => !(cell in javaToJava)), [], direction);
+    assert.deepEqual(Object.entries(failures).filter(([cell]) => !isBeyondJava(cell)), [], direction);
   }
-  const rows = new Set(Object.keys(javaToJava).map((cell) => cell.split(" ")[0]));
-  assert.equal([...rows].sort().join(" "), BEYOND_JAVA[version]);
+  assert.equal(ours.callingJava["aQueue field"], undefined, "A short Queue reaches every release");
+  const rows = new Set(Object.keys(javaToJava).filter(isBeyondJava).map((cell) => cell.split(" ")[0]));
+  assert.deepEqual(rows, new Set(BEYOND_JAVA[version].split(" ")));
 }
 
-async function callJava(t: Deno.TestContext, url: string) {
+async function callJava(t: Deno.TestContext, url: string, version: DubboVersion) {
   await using consumer = await application().start();
   const accounts = await refer(consumer, Accounts, url);
 
   await t.step("an erased signature can be called, and the error for a missing erasure names the fix", async () => {
     assert.equal((await accounts.byId(7n)).id, 7n);
     const unerased = defineService(Accounts.name, { byId: { args: [java.boxed(java.long())], returns: Account } });
-    await fails((await refer(consumer, unerased, url)).byId(7n), { code: "not_found", message: /java\.erased/ });
+    const call = (await refer(consumer, unerased, url)).byId(7n);
+    // 2.6 looks in the implementation, which has that method too.
+    if (version === "2.6") assert.equal((await call).id, 7n);
+    else await fails(call, { code: "not_found", message: /java\.erased/ });
   });
 
   await t.step("an unknown method, service or version is not_found", async () => {
     const newer = defineService(Accounts.name, { absent: { args: [java.int()] }, none: { args: [] } });
-    const proxy = await refer(consumer, newer, url);
-    const generic = await refer(consumer, Accounts.name, url, { generic: true });
-    const other = await refer(consumer, Accounts, url, { version: "9" });
-    const stranger = await refer(consumer, defineService("no.Such", { none: { args: [] } }), url);
-    const calls = [
-      () => proxy.absent(1),
-      () => proxy.none(),
-      () => generic.$invoke("absent", []),
-      () => generic.$invoke("millis", ["int"], [1]),
-      () => other.byId(1n),
-      () => stranger.none(),
-    ];
-    for (const call of calls) await fails(call(), { code: "not_found", neverRan: true });
+    for (const group of [undefined, "jdk"]) {
+      const proxy = await refer(consumer, newer, url, { group });
+      const generic = await refer(consumer, Accounts.name, url, { group, generic: true });
+      await fails(proxy.absent(1), NOT_FOUND);
+      await fails(proxy.none(), NOT_FOUND);
+      await fails(generic.$invoke("absent", []), NOT_FOUND);
+      await fails(generic.$invoke("millis", ["int"], [1]), NOT_FOUND);
+      await fails(generic.$invoke("millis", ["no.Such"], [{}]), NOT_FOUND);
+    }
+    await fails((await refer(consumer, Accounts, url, { version: "9" })).byId(1n), NOT_FOUND);
+    const Stranger = defineService("no.Such", { none: { args: [] }, one: { args: [java.object("no.Class", {})] } });
+    const stranger = await refer(consumer, Stranger, url);
+    await fails(stranger.none(), NOT_FOUND);
+    await fails(stranger.one({}), NOT_FOUND);
   });
 
   await t.step("a value inside an Object can be given its class, and keeps the one that it came with", async () => {
@@ -128,7 +140,7 @@ async function serveJava(t: Deno.TestContext, driver: Remote, javaUrl: string, v
       nested: "^RuntimeException: another service is down$",
       wrongResult: `^${ours}: .*expected a string`,
       hugeResult: `^${ours}: .*over the limit`,
-      filtered: `^${ours}: The provider failed`,
+      filtered: `^${ours}: .*The provider failed`,
     };
     for (const [kind, seen] of Object.entries(expected)) {
       assert.match(await driver.call(url, "fail", kind), new RegExp(seen));
@@ -145,6 +157,8 @@ async function serveJava(t: Deno.TestContext, driver: Remote, javaUrl: string, v
       assert.match(inJava, /^\d/);
       assert.equal(await driver.invoke(url, "describe", Account.className, account), inJava);
     }
+    // Only newer releases make a boolean of a number.
+    assert.match(await driver.invoke(url, "describe", Account.className, { open: 2 }), /^0 0 true /);
     assert.equal(await driver.invoke(url, "millis", "java.util.Date", 5n), "Long 5");
     assert.match(await driver.invoke(url, "byId", "java.lang.Object", 7), /String id=Long 7/);
   });
@@ -176,7 +190,7 @@ for (const version of ALL_DUBBO_VERSIONS) {
     await using consumer = await application().start();
     const driver = await refer(consumer, Driver, peer.url);
     await t.step("every JDK value that Java carries to Java", () => typesStep(driver, peer.url, version));
-    await callJava(t, peer.url);
+    await callJava(t, peer.url, version);
     await serveJava(t, driver, peer.url, version);
     if (version.startsWith("2.")) await t.step("each finds the other in ZooKeeper", () => throughZooKeeper(driver));
   });

@@ -54,12 +54,14 @@ export class StructuredOutput extends Output {
   /** Begins a list. Its elements follow. */
   beginList(className: string | undefined, length: number, depth = 0): void {
     this.#enter(depth);
-    if (className === undefined) this.byte(length < 8 ? 0x78 + length : T.LIST);
+    // Before 3.3, Java ignores the class in the short form, and would make an ArrayList for a Queue or a Deque.
+    const isShort = length < 8 && className !== "java.util.LinkedList";
+    if (className === undefined) this.byte(isShort ? 0x78 + length : T.LIST);
     else {
-      this.byte(length < 8 ? 0x70 + length : T.TYPED_LIST);
+      this.byte(isShort ? 0x70 + length : T.TYPED_LIST);
       this.#type(className);
     }
-    if (length >= 8) this.int(length);
+    if (!isShort) this.int(length);
   }
 
   /** Begins a map. Its keys and values follow in turn, and then `END`. */

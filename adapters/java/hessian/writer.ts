@@ -141,7 +141,7 @@ export class Writer extends StructuredOutput {
   #collection(type: Shape, value: unknown[] | Set<unknown>, depth: number): void {
     // A generic call's maps could not be sorted, nor its names be an EnumSet's members.
     if (this.generic) return this.#list(type, type.kind === "set" ? SET_CLASS : undefined, value, depth);
-    if (type.className !== ENUM_SET_CLASS) return this.#list(type, collectionClass(type, value), value, depth);
+    if (type.className !== ENUM_SET_CLASS) return this.#list(type, collectionClass(type), value, depth);
     const constant = unwrapped(type.item!);
     this.beginDeclared(ENUM_SET_HANDLER, depth);
     this.value(CLASS, constant.className, depth + 1);

@@ -28,9 +28,8 @@ const IMPLEMENTATIONS = new Map(
   Object.entries({
     "LinkedHashSet": ["Set", "SequencedSet", "AbstractSet", "HashSet"],
     "TreeSet": ["SortedSet", "NavigableSet"],
-    "LinkedList": ["Deque", "AbstractSequentialList"],
-    // Before 3.3, Java reads a LinkedList as an ArrayList, which is no Queue.
-    "concurrent.ConcurrentLinkedQueue": ["Queue", "AbstractQueue"],
+    "LinkedList": ["Queue", "Deque", "AbstractSequentialList"],
+    "concurrent.ConcurrentLinkedQueue": ["AbstractQueue"],
     "LinkedHashMap": ["SequencedMap"],
     "TreeMap": ["SortedMap", "NavigableMap"],
     "Hashtable": ["Dictionary"],
@@ -53,12 +52,10 @@ function wireClassFor(kind: string, className: string): string | undefined {
   return IMPLEMENTATIONS.get(className) ?? className;
 }
 
-/** The class to name for this list or set. It throws if Java could not hold one. */
-export function collectionClass({ className, wireClass }: Shape, items: Iterable<unknown>): string | undefined {
-  if (wireClass === undefined) return undefined;
-  if (ONLY_READ.has(className)) throw new TypeError(`Java cannot read a ${className}: use Queue in the Java interface`);
-  const needsNulls = className === "java.util.Queue" && [...items].some((item) => item === null || item === undefined);
-  return needsNulls ? "java.util.LinkedList" : wireClass;
+/** The class to name for a list or set. It throws if Java could not hold one. */
+export function collectionClass({ className, wireClass }: Shape): string | undefined {
+  if (wireClass === undefined || !ONLY_READ.has(className)) return wireClass;
+  throw new TypeError(`Java cannot read a ${className}: use Queue in the Java interface`);
 }
 
 export function collectionShape(

@@ -157,6 +157,12 @@ export const JDK_VALUES: ReadonlyMap<string, Shape> = new Map([
 
 const NOT_CARRIED = new Map([
   ["java.util.EnumMap", "Java's Hessian cannot create one: use Map in the Java interface"],
+  ...["", "4", "6"].map((version) =>
+    [
+      `java.net.Inet${version}Address`,
+      "Dubbo's class check refuses its parts: use String in the Java interface",
+    ] as const
+  ),
   ...["", "Int", "Long", "Double"].map((of) =>
     [`java.util.Optional${of}`, "it is not Serializable: use a value that may be null in the Java interface"] as const
   ),

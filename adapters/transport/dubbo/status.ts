@@ -41,6 +41,14 @@ function summary(text: string, { sent }: Call): string {
 
 const PREFER_HESSIAN = "add hessian2 to the Java provider's dubbo.protocol.prefer-serialization";
 
+function erasureHint(call: Call): string {
+  if (isGeneric(call) || call.args.length === 0) return "";
+  return " A parameter that Java declares with a type variable, as in T byId(K id), needs java.erased(type).";
+}
+
+/** How Java tells of a request whose parameter types it could not find. */
+const UNREAD = /parameterTypes=null(\]$|, arguments=null)|^.{0,99}Service not found:/;
+
 /** Java has one answer for an unknown service, version or descriptor, a bad argument and a refused serialization. */
 function explainUnread(call: Call): string {
   const { service, method, args } = call;
@@ -53,19 +61,30 @@ function explainUnread(call: Call): string {
     : " Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers of " +
       '"@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
       "java.enum(className, names) or java.object(className, fields).";
-  const erased = isGeneric(call) || args.length === 0
-    ? ""
-    : " A parameter that Java declares with a type variable, as in T byId(K id), needs java.erased(type).";
   const part = (name: string, value: string) => value ? `${name} ${quote(value)}` : `no ${name}`;
   return `The provider has no ${sought}. Check the version and group first: they must equal the provider's, and this ` +
     `call has ${part("version", service.version)} and ${part("group", service.group)}. ` +
-    `Otherwise it could not read the call, and its log says why.${erased}${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
+    `Otherwise it could not read the call, and its log says why.${
+      erasureHint(call)
+    }${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
 }
 
-/** Java does not say which parameter types it looked for. */
-function typesSought({ method, genericTypes }: Call, line: string): string | undefined {
-  if (!genericTypes || !line.includes("No such method ")) return undefined;
-  return `The call asked for ${method.javaName}(${genericTypes.join(", ")}): check the name and those parameter types`;
+/** How Java's proxies and its generic filter tell of a method, or of a parameter's class, that they cannot find. */
+const NO_SUCH_METHOD =
+  /^[\w.]+RpcException: (No such method |Failed to invoke remote proxy method \S+ to \S+ cause: (Not found method "|[\w.$]+\([^()]*\)$)|[\w.$]+\([^()]*\)$)/;
+
+function lacksMethod({ genericTypes }: Call, line: string): boolean {
+  const lacksClass = genericTypes?.some((name) => line.endsWith(`RpcException: ${name}`)) ?? false;
+  return lacksClass || NO_SUCH_METHOD.test(line);
+}
+
+/** Java does not always say which parameter types it looked for. */
+function methodSought(call: Call): string {
+  const { method, genericTypes, args } = call;
+  const types = isGeneric(call) ? genericTypes : typeNamesFor(signatureOf(method), args);
+  if (!types) return "Check the method's name";
+  const advice = `The call asked for ${method.javaName}(${types.join(", ")}): check the name and those parameter types`;
+  return `${advice}.${erasureHint(call)}`.replace(/\.$/, "");
 }
 
 /** The refusals that Java's own filters make before any handler, all under one status. */
@@ -73,9 +92,13 @@ const REFUSALS: readonly [RegExp, RpcErrorCode, string?][] = [
   [/^[\w.]+RemotingException: Not found exported service/, "not_found"],
   [/^[\w.]+RpcException: Invalid token!/, "unauthorized", "Set the reference's token to the provider's"],
   [/^[\w.]+RpcException: Failed to invoke method \S+ in provider .* using threads greater than/, "limit_exceeded"],
-  [/^[\w.]+RpcException: No such method /, "not_found"],
   [/^[\w.]+IllegalStateException: Not unique method/, "invalid_argument", "Give $invoke the Java parameter types"],
   [/^[\w.]+RpcException: GenericFilter#invoke args.length/, "invalid_argument"],
+  [
+    /^([\w.]+RpcException: )?java\.lang\.IllegalStateException: Failed to parse date /,
+    "invalid_argument",
+    "Give it as a Date, or name its parameter type",
+  ],
 ];
 
 function classify(status: number, line: string): [RpcErrorCode, neverRan: boolean, hint?: string] {
@@ -105,13 +128,14 @@ function classify(status: number, line: string): [RpcErrorCode, neverRan: boolea
 
 /** The error for a status from a provider that is not Dunnart. */
 export function fromStatus(status: number, text: string, call: Call): RpcError {
-  if (status === BAD_REQUEST && /parameterTypes=null\]$|^.{0,99}Service not found:/.test(text)) {
+  if (status === BAD_REQUEST && UNREAD.test(text)) {
     return refusal("not_found", explainUnread(call));
   }
   // When Java fails to write a reply, its text quotes all of that reply and ends in the cause.
   const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
-  const [code, neverRan, hint = typesSought(call, line)] = classify(status, line);
+  const isUnknown = status === SERVICE_ERROR && lacksMethod(call, line);
+  const [code, neverRan, hint] = isUnknown ? ["not_found", true, methodSought(call)] as const : classify(status, line);
   return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
     neverRan,
   });

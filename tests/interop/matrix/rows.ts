@@ -115,7 +115,7 @@ function collections(entries: string, cells: (simple: string, made: string, clas
 const COLLECTIONS: Record<string, Cells> = {
   ...collections(
     `Iterable=ArrayList Collection=LinkedList List=ArrayList AbstractList=Vector ArrayList LinkedList Vector
-     Queue=ConcurrentLinkedQueue Deque=LinkedList ArrayDeque PriorityQueue CopyOnWriteArrayList ConcurrentLinkedQueue
+     Queue=LinkedList Deque=LinkedList ArrayDeque PriorityQueue CopyOnWriteArrayList ConcurrentLinkedQueue
      ConcurrentLinkedDeque LinkedBlockingQueue`,
     (simple, made, className) => [`${simple}<String>`, `${made}(${AB})`, java.list(TEXT, className), ["a", "b"]],
   ),
@@ -134,6 +134,12 @@ const COLLECTIONS: Record<string, Cells> = {
       className,
     ) => [`${simple}<String, Integer>`, `${made}(${A1})`, java.record(INT, className), { a: 1 }],
   ),
+  longQueue: [
+    "Queue<String>",
+    'new LinkedList<>(Collections.nCopies(8, "a"))',
+    java.list(TEXT, "java.util.Queue"),
+    [..."aaaaaaaa"],
+  ],
   stack: ["Stack<String>", 'with(new Stack<>(), it -> it.push("a"))', java.list(TEXT, "java.util.Stack"), ["a"]],
   properties: [
     "Properties",
