@@ -147,11 +147,23 @@ Deno.test("a provider that is only busy loses no call, whether sent, waiting or 
   assert.equal(provider.seen.calls, 3);
 });
 
-Deno.test("requests that have spent half their time waiting for a connection go behind the others", () => {
+Deno.test("requests that have waited long for a connection go last, and are refused only when overtaken", () => {
   const waiters = new Waiters();
-  const [late, later, timely, endless] = [0, 1, performance.now() + 60_000, Infinity].map((lateAt) => ({ lateAt }));
-  for (const waiter of [late, timely, later, endless]) waiters.add(waiter);
-  assert.deepEqual(Array.from({ length: 4 }, () => waiters.shift()), [timely, endless, late, later]);
+  const refused: number[] = [];
+  const add = (percentSpent: number) => {
+    const since = performance.now() - percentSpent * 1e5;
+    waiters.add({
+      percentSpent,
+      since,
+      expiresAt: since + 1e7,
+      fail: ({ neverRan }) => neverRan && refused.push(percentSpent),
+    });
+  };
+  [90, 80, 60].forEach(add);
+  assert.deepEqual([waiters.shift().percentSpent, refused], [90, []]);
+  [10, 0].forEach(add);
+  assert.deepEqual(Array.from({ length: 3 }, () => waiters.shift().percentSpent), [10, 0, 60]);
+  assert.deepEqual([refused, waiters.size], [[80], 0]);
 });
 
 Deno.test("the time that a request spent on its way counts against its deadline", async () => {

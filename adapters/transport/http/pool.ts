@@ -59,7 +59,8 @@ export class Pool implements Carrier {
         return reject(refusal("limit_exceeded", `${MAX_WAITING} calls are waiting for a connection already`));
       }
       const waiter: Waiter = {
-        lateAt: (now() + request.expiresAt) / 2,
+        since: now(),
+        expiresAt: request.expiresAt,
         take: (connection) => {
           // The caller goes on at once, though the connection may still wait for its reply.
           call.offCancel(waiter.fail);

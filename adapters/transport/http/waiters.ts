@@ -1,11 +1,14 @@
-import type { RpcError } from "../../../src/service/error.ts";
+import { refusal, type RpcError } from "../../../src/service/error.ts";
 import { now } from "../../../src/util/time.ts";
 import type { ClientConnection } from "./connection.ts";
 
+/** With these shares of its time spent waiting, a request goes behind newer ones, and is refused when one overtakes it. */
+const LATE = 0.5, HOPELESS = 0.75;
+
 /** A request that waits for a connection. */
 export interface Waiter {
-  /** When it will have spent half of its time waiting. */
-  readonly lateAt: number;
+  readonly since: number;
+  readonly expiresAt: number;
   take(connection: ClientConnection): void;
   fail(error: RpcError): void;
 }
@@ -32,9 +35,13 @@ export class Waiters {
 
   /** Removes the one whose turn it is. There must be one. */
   shift(): Waiter {
+    const time = now();
     for (const waiter of this.#timely) {
       this.#timely.delete(waiter);
-      if (this.size === 0 || now() < waiter.lateAt) return waiter;
+      if (shareSpent(waiter, time) < LATE) {
+        this.#shedHopeless(time);
+        return waiter;
+      }
       this.#late.add(waiter);
     }
     const [oldest] = this.#late;
@@ -45,4 +52,18 @@ export class Waiters {
   failAll(error: RpcError): void {
     for (const waiter of [...this.#late, ...this.#timely]) waiter.fail(error);
   }
+
+  #shedHopeless(time: number): void {
+    for (const waiter of this.#late) {
+      if (shareSpent(waiter, time) < HOPELESS) return;
+      this.#late.delete(waiter);
+      waiter.fail(
+        refusal("limit_exceeded", "The provider is too busy to give the call a connection in time: add providers"),
+      );
+    }
+  }
+}
+
+function shareSpent({ since, expiresAt }: Waiter, time: number): number {
+  return expiresAt > since ? (time - since) / (expiresAt - since) : 1;
 }
