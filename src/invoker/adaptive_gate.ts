@@ -12,6 +12,8 @@ const QUICK = 1 / 50, SAMPLE_EVERY = 1;
 const OVER_HALF = 1.15, OVER_QUARTER = 1.5;
 /** It takes this many calls in a row to show that, or the opposite. */
 const IN_A_ROW = 3;
+/** It is a flood if the calls running have grown this many times over during one call. */
+const FLOOD = 4;
 /** The limit is the highest that any of this many calls suggests, so a few slow ones cannot lower it. */
 const SUGGESTIONS = 4;
 /** A limit lapses this long after it was last needed. */
@@ -109,7 +111,10 @@ export class AdaptiveGate {
     const target = Math.max(TARGET * allowed, OVER_HALF * quickest);
     this.#suggestions = [Math.ceil(among * target / duration), ...this.#suggestions.slice(0, SUGGESTIONS - 1)];
     const isFull = this.#active + 1 >= this.#limit;
-    if (this.#slowedInARow >= IN_A_ROW || isFull) this.#limitedUntil = time + LIMIT_MEMORY;
+    // Each moment of a flood adds many times as much to the backlog, which cannot be called back.
+    const isFlooded = this.#active >= FLOOD * among;
+    const isProven = this.#slowedInARow >= (isFlooded ? IN_A_ROW - 1 : IN_A_ROW);
+    if (isProven || isFull) this.#limitedUntil = time + LIMIT_MEMORY;
     if (this.#unmovedInARow >= IN_A_ROW) this.#limitedUntil = 0;
     this.#limit = time > this.#limitedUntil ? Infinity : Math.max(...this.#suggestions);
   }
