@@ -43,8 +43,10 @@ export async function floodWithCalls(t: Deno.TestContext, scene: Scene, protocol
   if (protocol !== "http") bulky.push(["objects", objects(100_000)]);
   for (const [what, argument] of bulky) {
     await scene.step(t, `arguments of many ${what}, which take far more room once decoded`, async () => {
-      const peer = await scene.connect();
+      let peer = await scene.connect();
       await scene.plateaus(protocol === "http" ? MOST_OVER_HTTP : MOST, async () => {
+        // A request that is refused before its body has been read costs its connection.
+        if (protocol === "http") peer = await scene.connect();
         peer.heard = "";
         peer.send(times(protocol === "http" ? 22 : 10, () => call("hold", argument, protocol === "http")));
         await peer.hears(/calls hold over/);
