@@ -67,6 +67,7 @@ export function allAdapters(): Adapter[] {
         // Every backend shares these, so using one backend must not load another to get them.
         features: {
           governance: async (host) => (await import("../src/governance/mod.ts")).governance(host),
+          contracts: async (host) => (await import("./java/check/feature.ts")).contractCheck(host),
           metadata: async (host) => (await import("../src/metadata/mod.ts")).metadata(host),
         },
         externalHost,

@@ -1,5 +1,7 @@
 import { createReadStream } from "node:fs";
+import { access } from "node:fs/promises";
 import process from "node:process";
+import { pathToFileURL } from "node:url";
 import { messageOf, quote } from "../../src/util/text.ts";
 import { Failure } from "./failure.ts";
 
@@ -22,6 +24,21 @@ function checkLength(text: string): void {
 export function unreadable(path: string, error: unknown): Failure {
   const reason = Object(error).code === "ENOENT" ? "there is no such file" : messageOf(error);
   return new Failure("usage", `Cannot read ${quote(path)}: ${reason}`);
+}
+
+export function cannotLoad(path: string, error: unknown): Failure {
+  const needsTypeScript = Object(error).code === "ERR_UNKNOWN_FILE_EXTENSION" && /"\.[cm]?ts"/.test(messageOf(error));
+  if (!needsTypeScript) {
+    return new Failure("failed", `Cannot load ${quote(path)}: ${Object(error).stack ?? messageOf(error)}`);
+  }
+  const fix = "give it JavaScript, or use Node 22.18 or later, Bun or Deno";
+  return new Failure("usage", `Cannot load ${quote(path)}: this Node does not run TypeScript; ${fix}`);
+}
+
+/** Runs a module that the user named, and gives its exports. */
+export async function loadModule(path: string): Promise<Record<string, unknown>> {
+  await access(path).catch((error) => Promise.reject(unreadable(path, error)));
+  return await import(pathToFileURL(path).href).catch((error) => Promise.reject(cannotLoad(path, error)));
 }
 
 /** A file, or for `-` standard input. */

@@ -4,6 +4,7 @@ import { type JavaDefinition, readDefinitions } from "../java/api/definition.ts"
 import { BadInput } from "../java/classfile/bytes.ts";
 import { ClassPath } from "../java/classfile/class_path.ts";
 import { openRoots, type Root } from "../java/classfile/roots.ts";
+import { fitsGroupAndVersion, listProviders, type Provider } from "./directory.ts";
 import { failingAs, Failure } from "./failure.ts";
 import { unreadable } from "./input.ts";
 import type { CommandLine } from "./options.ts";
@@ -15,8 +16,10 @@ export async function withClassPath<Result>(
   paths: readonly string[],
   work: (classes: ClassPath) => Result,
 ): Promise<Result> {
-  const elsewhere = (["registry", "config"] as const).find((option) => given.has(option));
-  if (elsewhere) throw new Failure("usage", `Give jars or --${elsewhere}, not both; --service names an interface`);
+  const elsewhere = (["registry", "namespace", "config", "group", "version"] as const).find((option) =>
+    given.has(option)
+  );
+  if (elsewhere) throw new Failure("usage", `--${elsewhere} is for published definitions: give it or a jar, not both`);
   try {
     const roots: Root[] = [];
     for (const [i, path] of [...paths, ...given.all("lib")].entries()) {
@@ -34,12 +37,32 @@ export async function withClassPath<Result>(
   }
 }
 
-/** What Java providers have published of an interface, in order of service and application. */
-export async function publishedDefinitions({ host }: Session, interfaceName: string): Promise<JavaDefinition[]> {
+/** None where there is only a metadata centre. */
+export async function providersIfListed(session: Session): Promise<Provider[]> {
+  const { given, host } = session;
+  if (given.has("lib")) throw new Failure("usage", "--lib applies only with a jar");
+  return host.registries.length > 0 ? await listProviders(session) : [];
+}
+
+/**
+ * What Java providers have published of an interface, for `--group` and `--version`. Definitions outlive their
+ * applications, so if some have a provider now, only those are given.
+ */
+export async function publishedDefinitions(
+  { given, host }: Session,
+  interfaceName: string,
+  providers: readonly Provider[],
+): Promise<JavaDefinition[]> {
   const center = host.metadataCenter;
   if (!center?.findForeign) {
     const fix = "give a jar, or the --registry or --config that the Java providers use";
     throw new Failure("usage", `There is no metadata centre that holds Java's definitions: ${fix}`);
   }
-  return readDefinitions(await failingAs("unavailable", () => center.findForeign!(interfaceName)), host.log);
+  const only = { group: given.text("group"), version: given.text("version") };
+  const texts = await failingAs("unavailable", () => center.findForeign!(interfaceName));
+  const all = readDefinitions(texts, host.log).filter(({ service }) => fitsGroupAndVersion(only, service));
+  const served = all.filter(({ service, application }) =>
+    providers.some((it) => it.service.key === service.key && it.parameters.application === application)
+  );
+  return served.length > 0 ? served : all;
 }

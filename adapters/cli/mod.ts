@@ -14,6 +14,7 @@ import process from "node:process";
 import { suggest } from "../../src/util/suggest.ts";
 import { quote } from "../../src/util/text.ts";
 import { call } from "./commands/call.ts";
+import { check } from "./commands/check.ts";
 import { config } from "./commands/config.ts";
 import { describe } from "./commands/describe.ts";
 import { generate } from "./commands/generate.ts";
@@ -27,7 +28,7 @@ import { OutputClosed, print, table } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ serve, ls, describe, call, rule, config, top, monitor, generate }),
+  Object.entries({ serve, ls, describe, call, rule, config, top, monitor, generate, check }),
 );
 
 function overview(): string {

@@ -21,6 +21,10 @@ function widthOf(text: string): number {
   return [...text].reduce((width, mark) => width + (/\p{Mn}/u.test(mark) ? 0 : WIDE.test(mark) ? 2 : 1), 0);
 }
 
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
 /** Rows in aligned columns. `right` lists the columns that hold numbers. */
 export function table(rows: readonly (readonly (string | number)[])[], right: readonly number[] = []): string {
   const cells = rows.map((row) => row.map((cell) => safe(`${cell}`)));

@@ -45,6 +45,6 @@ export async function openFeatures(app: FeatureHost, made: Map<FeatureName, Feat
 
   // Last, so that probes answer and metrics listen while a slow registry opens.
   await backends.openMetadataCenter();
-  if (backends.metadataCenter) await make("metadata");
+  for (const name of backends.metadataCenter ? ["contracts", "metadata"] as const : []) await make(name);
   await backends.openRegistries();
 }

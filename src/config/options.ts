@@ -121,6 +121,8 @@ export interface ConfigCenterOptions extends BackendOptions {
 export interface MetadataReportOptions extends BackendOptions {
   /** Publish this application's service definitions. @default true */
   reportDefinition?: boolean;
+  /** Compare contracts with the definitions that Java providers publish, and stop unsafe methods. @default true */
+  checkContracts?: boolean;
 }
 
 /** Listener settings that `provider` can give every protocol. */

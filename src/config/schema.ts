@@ -221,7 +221,7 @@ export const configSchema: SettingSchema = section<options.ConfigData>({
   services: byName(serviceSchema),
   references: byName(referenceSchema),
   configCenter: section<options.ConfigCenterOptions>({ ...backend, configFile: text, appConfigFile: text }),
-  metadataReport: section<options.MetadataReportOptions>({ ...backend, reportDefinition: flag }),
+  metadataReport: section<options.MetadataReportOptions>({ ...backend, reportDefinition: flag, checkContracts: flag }),
   monitor: section<options.MonitorOptions>({ address: text, protocol: text, interval: time(1) }),
   metrics: section<options.MetricsOptions>({
     enabled: flag,

@@ -1,15 +1,16 @@
 import type { Router } from "./cluster.ts";
 import type { ConfigLayer, Parameters } from "../config/options.ts";
 import type { Stage } from "../invoker/call.ts";
+import type { Contract } from "../service/contract.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { ConsumerRecord, ProviderRecord } from "./registry.ts";
 
 /**
  * Parts of the runtime that adapters bring, so that an application loads only those it uses. `governance` is made when there
- * is a config centre, `metadata` when there is a metadata centre, `qos` when the operations endpoint is on, and the
+ * is a config centre, `contracts` and `metadata` when there is a metadata centre, `qos` when the operations endpoint is on, and the
  * others when their section is present and not disabled.
  */
-export type FeatureName = "governance" | "tracing" | "metrics" | "monitor" | "qos" | "metadata";
+export type FeatureName = "governance" | "tracing" | "metrics" | "monitor" | "qos" | "contracts" | "metadata";
 
 /** One method on one side, whose chain is being built. */
 export interface ChainSite {
@@ -31,6 +32,15 @@ export interface ReferenceRules {
   close(): Promise<void>;
 }
 
+/** Keeps one reference's calls from the providers that must not get them. */
+export interface ReferenceGuard {
+  /** Told each new provider list, which is used only once this resolves. It must not reject. */
+  follow(providers: readonly ProviderRecord[]): Promise<void>;
+  /** Runs after all other routers. It throws the reason if it leaves no provider. */
+  readonly route: Router;
+  close(): void;
+}
+
 /** The live rules of one exported service. */
 export interface ServiceRules {
   /** The parameters that rules set for one of its records. */
@@ -48,6 +58,8 @@ export interface Feature {
   intercept?(site: ChainSite, next: Stage): Stage;
   /** `changed` makes the reference resolve its settings and endpoints again. */
   referenceRules?(consumer: ConsumerRecord, changed: () => void): Promise<ReferenceRules>;
+  /** Asked as each reference opens, whether it has a registry or a direct address. */
+  referenceGuard?(contract: Contract): ReferenceGuard | undefined;
   /** `changed` makes the service resolve its limits again and update its records. */
   serviceRules?(service: ServiceId, changed: () => void): Promise<ServiceRules>;
   /** A service has been exported for remote callers. */

@@ -94,3 +94,23 @@ export async function complaintsOf(...args) {
   const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), options).output();
   return success ? "" : `${Buffer.from(stdout)}${Buffer.from(stderr)}`;
 }
+
+/** What a Java provider of `a.Users` publishes. `fields` are those of its class `a.Model.User`. */
+export function definitionText({ fields, application = "java-users", version = "", roles = ["ADMIN", "GUEST"] }) {
+  return JSON.stringify({
+    canonicalName: "a.Users",
+    codeSource: "users-api.jar",
+    parameters: { application, version, interface: "a.Users" },
+    methods: [
+      { name: "save", parameterTypes: ["a.Model.User"], returnType: "void" },
+      { name: "find", parameterTypes: ["long"], returnType: "a.Model.User" },
+      { name: "count", parameterTypes: [], returnType: "int" },
+    ],
+    types: [
+      { type: "a.Model.User", properties: fields },
+      { type: "a.Model.Role", enums: roles },
+      { type: "a.Animal", properties: { name: "java.lang.String" } },
+      { type: "a.Marker", properties: {} },
+    ],
+  });
+}

@@ -8,14 +8,13 @@ import { shortName } from "../../java/api/model.ts";
 import { findServices } from "../../java/api/services.ts";
 import type { ClassPath } from "../../java/classfile/class_path.ts";
 import { generateContracts, type Generated, HEADER } from "../../java/generate/mod.ts";
-import { fitsGroupAndVersion, listProviders } from "../directory.ts";
 import { Failure } from "../failure.ts";
 import { unreadable } from "../input.ts";
-import { publishedDefinitions, withClassPath } from "../java_sources.ts";
+import { providersIfListed, publishedDefinitions, withClassPath } from "../java_sources.ts";
 import { type Command, type CommandLine, SOURCE } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { loggerFor } from "../settings.ts";
-import { print, printJson, safe } from "../terminal.ts";
+import { counted, print, printJson, safe } from "../terminal.ts";
 
 const IN_A_FOLDER = "contracts.ts";
 
@@ -55,16 +54,11 @@ function fromJars(given: CommandLine, classes: ClassPath): Generated {
 
 async function fromCenter(session: Session): Promise<Generated> {
   const { given, host } = session;
-  const only = { group: given.text("group"), version: given.text("version") };
-  const providers = host.registries.length > 0 || !host.metadataCenter ? await listProviders(session) : [];
+  const providers = await providersIfListed(session);
   const listed = [...new Set(providers.map(({ service }) => service.name))];
-  const isServed = ({ service, application }: JavaDefinition): boolean =>
-    providers.some((it) => it.service.key === service.key && it.parameters.application === application);
 
-  /** Definitions outlive their applications, so one that has a provider now is preferred. */
   async function choose(name: string): Promise<JavaDefinition[]> {
-    const all = (await publishedDefinitions(session, name)).filter(({ service }) => fitsGroupAndVersion(only, service));
-    const [first, ...others] = all.some(isServed) ? all.filter(isServed) : all;
+    const [first, ...others] = await publishedDefinitions(session, name, providers);
     const sourceOf = ({ classes }: JavaDefinition): string => generateContracts(classes, [name]).source;
     if (others.some((other) => sourceOf(other) !== sourceOf(first))) {
       const chosen = `${first.service.key} of ${first.application}`;
@@ -134,10 +128,8 @@ async function deliver(given: CommandLine, { source, services, problems }: Gener
   }
   if (changed) await write(file, source);
   const methods = [...services.values()].reduce((sum, count) => sum + count, 0);
-  const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-  const line = `${changed ? `Wrote ${file}` : `${file} is up to date`}: ${counted(services.size, "service")}, ${
-    counted(methods, "method")
-  }`;
+  const outcome = changed ? `Wrote ${file}` : `${file} is up to date`;
+  const line = `${outcome}: ${counted(services.size, "service")}, ${counted(methods, "method")}`;
   await (given.has("json") ? printJson({ file, changed, ...summary }) : print(safe(line)));
 }
 
@@ -155,12 +147,6 @@ Whatever cannot be mapped is named in a warning, and the rest is still written.
   async run(given) {
     if (given.has("check") && !given.has("out")) throw new Failure("usage", "--check needs --out, the file to check");
     const { operands } = given;
-    const misplaced = (operands.length > 0 ? ["group", "version"] as const : ["lib"] as const).find((it) =>
-      given.has(it)
-    );
-    if (misplaced) {
-      throw new Failure("usage", `--${misplaced} applies only ${operands.length > 0 ? "without" : "with"} a jar`);
-    }
     if (operands.length > 0) {
       return await deliver(
         given,

@@ -1,15 +1,13 @@
 /** The two commands that run until they get a signal. */
-import { access } from "node:fs/promises";
-import { pathToFileURL } from "node:url";
 import { Bootstrap, hostOf } from "../../../src/bootstrap/bootstrap.ts";
 import type { Declared } from "../../../src/bootstrap/declarations.ts";
 import type { ConfigLayer } from "../../../src/config/options.ts";
 import { ignore } from "../../../src/util/deferred.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
+import { quote } from "../../../src/util/text.ts";
 import { allAdapters } from "../../all.ts";
 import { monitorCollector, type MonitorReport, operationsAddress } from "../../ops/mod.ts";
 import { failingAs, Failure } from "../failure.ts";
-import { unreadable } from "../input.ts";
+import { cannotLoad, loadModule } from "../input.ts";
 import { type Command, type CommandLine, type OptionName, SOURCE } from "../options.ts";
 import { layersFor, loggerFor } from "../settings.ts";
 import { print, printJson, safe } from "../terminal.ts";
@@ -59,17 +57,14 @@ function isService(value: unknown): value is Declared<"service"> {
 }
 
 async function addModule(bootstrap: Bootstrap, path: string): Promise<void> {
-  await access(path).catch((error) => Promise.reject(unreadable(path, error)));
-  const failed = (error: unknown): never => {
-    if (Object(error).code === "ERR_UNKNOWN_FILE_EXTENSION" && /"\.[cm]?ts"/.test(messageOf(error))) {
-      const fix = "give it JavaScript, or use Node 22.18 or later, Bun or Deno";
-      throw new Failure("usage", `Cannot load ${quote(path)}: this Node does not run TypeScript; ${fix}`);
-    }
-    throw new Failure("failed", `Cannot load ${quote(path)}: ${Object(error).stack ?? messageOf(error)}`);
-  };
-  const exports: Record<string, unknown> = await import(pathToFileURL(path).href).catch(failed);
+  const exports = await loadModule(path);
   const setUp = exports.default;
-  const made = typeof setUp === "function" ? await (async () => await setUp(bootstrap))().catch(failed) : undefined;
+  let made: unknown;
+  try {
+    if (typeof setUp === "function") made = await setUp(bootstrap);
+  } catch (error) {
+    throw cannotLoad(path, error);
+  }
   const services = new Set([...Object.values(exports), made].flat().filter(isService));
   for (const service of services) bootstrap.service(service);
   if (services.size === 0 && typeof setUp !== "function") {

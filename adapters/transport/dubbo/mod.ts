@@ -18,5 +18,10 @@ import { DUBBO_TRAITS } from "./traits.ts";
 
 /** Adds the protocol `dubbo` and `dubbo://` addresses. Default port: 20880. */
 export function dubbo(): Adapter {
-  return { ports: { protocols: { dubbo: { ...DUBBO_TRAITS, load: () => dubboProtocol(socketTransport) } } } };
+  return {
+    ports: {
+      protocols: { dubbo: { ...DUBBO_TRAITS, load: () => dubboProtocol(socketTransport) } },
+      features: { contracts: async (host) => (await import("../../java/check/feature.ts")).contractCheck(host) },
+    },
+  };
 }

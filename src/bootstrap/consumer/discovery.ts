@@ -2,7 +2,7 @@ import { Directory, type Source } from "../../cluster/directory.ts";
 import type { ProviderEndpoint } from "../../cluster/endpoint.ts";
 import type { ReferenceSettings } from "../../config/options.ts";
 import { formatAddress, parseAddress } from "../../ports/address.ts";
-import type { ReferenceRules } from "../../ports/feature.ts";
+import type { ReferenceGuard, ReferenceRules } from "../../ports/feature.ts";
 import { defaultProtocol, type Protocol } from "../../ports/protocol.ts";
 import type { ConsumerRecord, ProviderRecord, Subscription } from "../../ports/registry.ts";
 import { refusal, type RpcError } from "../../service/error.ts";
@@ -31,6 +31,7 @@ export class Discovery {
   /** True when no list can ever change. */
   fixed = true;
   rules: ReferenceRules | undefined;
+  guards: readonly ReferenceGuard[] = [];
 
   readonly #runtime: DiscoveryHost;
   readonly #consumer: ConsumerRecord;
@@ -92,6 +93,7 @@ export class Discovery {
 
   async close(): Promise<void> {
     this.#closed = true;
+    for (const guard of this.guards) guard.close();
     await Promise.all(this.#subscriptions.splice(0).map((subscription) => subscription.close()));
     await this.#updating;
     await this.rules?.close();
@@ -164,7 +166,7 @@ export class Discovery {
     for (const name of new Set(records.map(({ address }) => address.protocol))) {
       if (spoken.has(name)) this.#protocols.set(name, await extensions.protocol(name));
     }
-    if (!this.#closed) await this.rules?.follow(records);
+    if (!this.#closed) await Promise.all([this.rules, ...this.guards].map((part) => part?.follow(records)));
     if (this.#closed) return;
     const before = this.directory.endpoints.map(({ url }) => url).join();
     for (const [source, some] of wanted) source.all = this.#reconcile(source.all, some);

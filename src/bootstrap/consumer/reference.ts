@@ -162,6 +162,8 @@ export class Reference implements ReferenceView, CallSender {
     for (const feature of isRemote && !settings.url ? features : []) {
       discovery.rules ??= await feature.referenceRules?.(this.#consumer, () => discovery.update());
     }
+    discovery.guards = features.flatMap((feature) => isRemote && feature.referenceGuard?.(this.contract) || []);
+    routers.push(...discovery.guards.map(({ route }) => route));
     // A direct address says exactly where to go, whatever its tag.
     const builtIn: Router = settings.url
       ? (endpoints) => endpoints

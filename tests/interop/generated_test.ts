@@ -1,0 +1,110 @@
+/** The peers' services, called and served through generated contracts alone, on every release of Dubbo. */
+import assert from "node:assert/strict";
+import { java } from "../../adapters/java/types/mod.ts";
+import { ADA } from "../dubbo/model.ts";
+import { application, providerOf, refer } from "../dubbo/support.ts";
+import { freePort } from "../support/wait.ts";
+import { ESTATE, startEstate } from "./estate/peer.ts";
+import { ROWS } from "./matrix/rows.ts";
+import { generated } from "./support/generated.ts";
+import { ALL_DUBBO_VERSIONS } from "./support/java.ts";
+
+const INTERFACES = [
+  ...["Matrix", "Accounts", "Driver"].map((name) => `${ESTATE}.${name}`),
+  ...["Types", "Calls"].map((name) => `dunnart.interop.wire.${name}`),
+];
+const SAMPLES = Object.fromEntries(ROWS.map(({ name, value }) => [name, value]));
+const DOG = { $class: "dunnart.interop.wire.Model$Dog", name: "Rex", collar: "BLUE" };
+
+/** An implementation that has every method of the contract. Those not given return their argument. */
+function serving(contract, methods = {}) {
+  const echoes = [...contract.methods.keys()].map((name) => [name, (value) => value]);
+  return { interface: contract, ref: { ...Object.fromEntries(echoes), ...methods } };
+}
+
+async function matrixFailures(matrix) {
+  const failures = {};
+  for (const { name, value } of ROWS) {
+    const cells = {
+      argument: () => matrix[name](value),
+      field: async () => (await matrix.hold(name, { ...PRIMITIVES, [name]: value }))[name],
+      exception: () => matrix.fail(name).catch((error) => error.data[name]),
+    };
+    for (const [place, call] of Object.entries(cells)) {
+      await call().then((got) => assert.deepEqual(got, value)).catch((e) => failures[`${name} ${place}`] = e.message);
+    }
+  }
+  return failures;
+}
+
+/** The fields of `Holder` that cannot be left null. */
+const PRIMITIVES = Object.fromEntries(
+  ROWS.filter(({ javaType }) => /^[a-z]+$/.test(javaType)).map((it) => [it.name, it.value]),
+);
+
+for (const version of ALL_DUBBO_VERSIONS) {
+  Deno.test(`Generated contracts on Dubbo ${version}`, async (t) => {
+    const { contracts, problems } = await generated(version, INTERFACES);
+    const { Matrix, Accounts, Driver, Types, Calls, Failure, NoFunds, OrderException } = contracts;
+    assert.deepEqual(problems, []);
+
+    const port = freePort();
+    const matrix = serving(Matrix, {
+      hold: (_, holder) => holder,
+      fail: (row) => Promise.reject(java.exception(Failure, "it failed", { ...PRIMITIVES, [row]: SAMPLES[row] })),
+    });
+    await using provider = await providerOf(Matrix, matrix.ref, { port })
+      .service(serving(Types))
+      .service(serving(Accounts, {
+        byId: (id) => ({ id, visits: 1, open: true, grade: "A", score: 2.5, owner: "Grace", reason: "FROZEN" }),
+        fail: () => Promise.reject(java.exception(NoFunds, "too poor", { reason: "NO_FUNDS", balance: "1.50" })),
+      }))
+      .service(serving(Calls, {
+        pickByInt: (value) => `int ${value}`,
+        pickByLong: (value) => `long ${value}`,
+        older: (person) => ({ ...person, age: person.age + 1 }),
+        fail: () => Promise.reject(java.exception(OrderException, "out of stock", { code: 42, order: "A-1" })),
+      })).start();
+    await using peer = await startEstate(version, port);
+    await using consumer = await application().start();
+    const driver = await refer(consumer, Driver, peer.url);
+    const [ours] = provider.addresses();
+
+    await t.step("every JDK value that Java carries to Java is carried both ways", async () => {
+      const beyondJava = new Set(Object.keys(await driver.matrix(peer.url)).map((cell) => cell.split(" ")[0]));
+      for (
+        const failures of [await matrixFailures(await refer(consumer, Matrix, peer.url)), await driver.matrix(ours)]
+      ) {
+        assert.deepEqual(Object.entries(failures).filter(([cell]) => !beyondJava.has(cell.split(" ")[0])), []);
+      }
+    });
+
+    await t.step("an inherited generic method and a declared exception, both ways", async () => {
+      const accounts = await refer(consumer, Accounts, peer.url);
+      assert.equal((await accounts.byId(7n)).owner, "Ada");
+      const { data } = await accounts.fail("funds").catch((error) => error);
+      assert.deepEqual([data.reason, data.balance], ["NO_FUNDS", "1.50"]);
+      assert.match(await driver.call(ours, "byId", 7n), /^7 1 true 65 2.5 Grace FROZEN null/);
+      assert.equal(await driver.call(ours, "fail", "funds"), "NoFunds NO_FUNDS 1.50: too poor");
+    });
+
+    // The group "relay" has Java pass each call on to the provider above.
+    for (const group of [undefined, "relay"]) {
+      await t.step(`overloads, subclasses and cycles, served by ${group ? "TypeScript" : "Java"}`, async () => {
+        const calls = await refer(consumer, Calls, peer.url, { group });
+        assert.deepEqual([await calls.pickByInt(1), await calls.pickByLong(1n)], ["int 1", "long 1"]);
+        assert.deepEqual(await calls.older(ADA), { ...ADA, age: 37 });
+        assert.equal((await calls.fail("declared").catch((error) => error)).data.order, "A-1");
+
+        const types = await refer(consumer, Types, peer.url, { group });
+        assert.deepEqual(await types.echoAnimal(DOG), DOG);
+        assert.deepEqual(await types.echoPeople([ADA, null]), [ADA, null]);
+        assert.deepEqual(await types.echoTreeMap(new Map([[1n, "RED"]])), new Map([[1n, "RED"]]));
+        const root = { label: "root", parent: null, children: [] };
+        root.children.push({ label: "leaf", parent: root, children: [] });
+        const tree = await types.echoTree(root);
+        assert.equal(tree.children[0].parent, tree);
+      });
+    }
+  });
+}
