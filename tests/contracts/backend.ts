@@ -40,6 +40,7 @@ export function testHost(name = "test-app") {
     configCenter: undefined,
     metadataCenter: undefined,
     registries: [],
+    protocols: new Map(),
     services: new Set(),
     references: new Set(),
     pools: [],

@@ -181,6 +181,13 @@ for (const version of DUBBO_VERSIONS) {
       });
     }
 
+    for (const protocols of ["dubbo,tri", "tri,dubbo"]) {
+      await t.step(
+        `a Java application that serves ${protocols} and registers only instances is found`,
+        () => assertCalls(typeScript, java, { registerMode: "instance", protocols }),
+      );
+    }
+
     await t.step("providers on our own protocols do not trouble a Java consumer", async () => {
       const before = java.errors().length;
       await using _java = await java.provider({ registerMode: "interface" });

@@ -18,6 +18,7 @@ async function open(address: string, options: RegistryOptions = {}) {
   const application = testHost();
   // With its metadata in ZooKeeper an instance needs no listener.
   Object.assign(application.host.application, { metadataType: "remote" });
+  Object.assign(application.host, { protocols: new Map([["dubbo", { visibleToJava: true }]]) });
   const registry = await ports.registries!.zookeeper(resolveBackend({ address, ...options }), application.host);
   return { registry, ...application, [Symbol.asyncDispose]: () => registry.close() };
 }
@@ -70,7 +71,8 @@ function expiringRelay(serverPort: number) {
 
 Deno.test("ZooKeeper: one server", async (t) => {
   await using server = await startZooKeeper();
-  const sessions = async () => (await server.command("dump")).match(/^\s+0x[\da-f]+$/gm)?.map((id) => id.trim()) ?? [];
+  // The dump's list of sessions can leave out one that is renewed while it is printed. Its count cannot.
+  const sessionCount = async () => Number(/Session Sets \(\d+\)\/\((\d+)\)/.exec(await server.command("dump"))![1]);
 
   await t.step("a provider whose expired session's nodes linger is still listed after they go", async () => {
     await using tree = await inspect(server.port);
@@ -84,14 +86,16 @@ Deno.test("ZooKeeper: one server", async (t) => {
     const old = await ownerOf(tree, nodes[1]);
     const [own, other] = [await follow(both.registry, "test.Linger"), await follow(bystander.registry, "test.Linger")];
     await other.reaches([1]);
-    const oldIsAlive = async () => (await sessions()).includes(`0x${BigInt(`0x${old}`).toString(16)}`);
-    assert.ok(await oldIsAlive());
+    const sessions = await sessionCount();
+    const assertReplaced = async () => {
+      for (const path of nodes) assert.notEqual((await tree.state(path))?.owner ?? old, old);
+    };
 
     network.expire();
-    await eventually(async () => !await oldIsAlive(), 60_000);
-    for (const path of nodes) {
-      await eventually(async () => assert.notEqual((await tree.state(path))?.owner ?? old, old));
-    }
+    await eventually(assertReplaced);
+    // There is one session more until the server expires the old one.
+    await eventually(async () => await sessionCount() === sessions, 60_000);
+    await assertReplaced();
     assert.ok(both.warnings.some(({ message }) => message.includes("expired")));
     for (const list of other.lists) assert.equal(list.length, 1);
     await bystander.registry.register(providerOf("test.Linger", 2));
@@ -124,7 +128,7 @@ Deno.test("ZooKeeper: one server", async (t) => {
     await view.reaches([1]);
     consumerNetwork.cut();
     providerNetwork.cut();
-    await eventually(async () => (await sessions()).length === 0, 60_000);
+    await eventually(async () => await sessionCount() === 0, 60_000);
     consumerNetwork.mend();
     await eventually(() => consumer.connected.at(-1) === true);
     await consumer.registry.register(providerOf("test.Return", 2));

@@ -2,23 +2,25 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import {
   checkMetadata,
+  describeInstance,
   describeListener,
-  formatInstance,
-  parseInstance,
   parseMetadata,
   recordsOf,
 } from "../../adapters/java/discovery/instance.ts";
 import { formatJavaDefinition, parseJavaDefinition } from "../../adapters/java/discovery/java_definition.ts";
 import { javaDecode, javaEncode } from "../../adapters/java/discovery/url_encoding.ts";
 import { fromSegment, Paths, segment } from "../../adapters/registry/zookeeper/paths.ts";
-import { distinct } from "../../adapters/registry/zookeeper/provider_list.ts";
-import { consumerNodeName, parseProviderNode, providerNodeName } from "../../adapters/java/discovery/provider_url.ts";
+import { distinct } from "../../adapters/java/discovery/subscription.ts";
+import { formatInstanceNode, parseInstanceNode, parseProviderNode } from "../../adapters/registry/zookeeper/folders.ts";
+import { formatConsumerUrl, formatProviderUrl } from "../../adapters/java/discovery/provider_url.ts";
 import type { ProviderRecord } from "../../src/ports/registry.ts";
 import { serviceId } from "../../src/service/method.ts";
 import { holds } from "../support/property.ts";
 
 const RUNS = 300;
 const text = fc.oneof(fc.string({ unit: "binary" }), fc.string({ unit: fc.constantFrom(..."&=;%+?/#.a é") }));
+
+const providerNodeName = (record: ProviderRecord) => javaEncode(formatProviderUrl(record));
 
 function provider(parameters: Record<string, string> = {}, name = "a.Demo"): ProviderRecord {
   return {
@@ -95,14 +97,22 @@ Deno.test("a Java provider's node is read, with its own path and an IPv6 host", 
   assert.deepEqual([parameters.path, parameters.methods], ["ctx/demo", "a,b"]);
 });
 
+Deno.test("a Dubbo 2.6 provider's default.* parameters hold where the service has none of its own", () => {
+  const query =
+    "default.timeout=7000&default.token=t&default.version=1.0&default.weight=5&weight=9&default.group=g&group=";
+  const { service, parameters } = parseProviderNode(javaEncode(`dubbo://host:1/a.Demo?${query}`));
+  assert.equal(service.key, "g/a.Demo:1.0");
+  assert.deepEqual([parameters.timeout, parameters.token, parameters.weight], ["7000", "t", "9"]);
+});
+
 Deno.test("a consumer's node holds no secret", () => {
-  const name = consumerNodeName(
+  const url = formatConsumerUrl(
     { service: serviceId("a.Demo"), parameters: { application: "app", token: "s3cret" } },
     "::1",
     7,
   );
   assert.equal(
-    javaDecode(name),
+    url,
     "consumer://[::1]/a.Demo?application=app&category=consumers&check=false&interface=a.Demo&side=consumer&timestamp=7",
   );
 });
@@ -129,7 +139,10 @@ Deno.test("a revision follows the services, and neither their order nor the star
 Deno.test("an instance and its metadata give back the record", () => {
   const record = provider({ timestamp: "42", "dubbo.tag": "canary" });
   const metadata = describeListener("app", [record]);
-  const instance = parseInstance("app", formatInstance("app", record, metadata.revision, false, 1));
+  const instance = parseInstanceNode(
+    "app",
+    formatInstanceNode(describeInstance("app", record, metadata.revision, false, 1)),
+  );
   assert.deepEqual(instance.service, { protocol: "dubbo", port: 20880, tls: false });
   assert.deepEqual(recordsOf(instance, parseMetadata(JSON.stringify(metadata))), [
     parseProviderNode(providerNodeName(record)),
@@ -138,7 +151,7 @@ Deno.test("an instance and its metadata give back the record", () => {
 
 Deno.test("metadata with no port takes it from the instance's endpoints, and revision 0 is none", () => {
   const metadata = { "dubbo.endpoints": '[{"port":7,"protocol":"dubbo"}]', "dubbo.metadata.revision": "0" };
-  const instance = parseInstance("app", JSON.stringify({ address: "host", port: 1, payload: { metadata } }));
+  const instance = parseInstanceNode("app", JSON.stringify({ address: "host", port: 1, payload: { metadata } }));
   const [record] = recordsOf(
     instance,
     checkMetadata({ services: { k: { name: "a.Demo", protocol: "dubbo", port: -1 } } }),

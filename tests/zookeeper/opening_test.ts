@@ -7,6 +7,7 @@ import { resolveBackend } from "../../src/config/backend.ts";
 import type { RegistryOptions } from "../../src/config/options.ts";
 import { testHost } from "../contracts/backend.ts";
 import { follow, providerOf } from "../contracts/registry.ts";
+import { app } from "../support/apps.ts";
 import { eventually, freePort } from "../support/wait.ts";
 
 function open(options: RegistryOptions, { host } = testHost()) {
@@ -91,4 +92,22 @@ Deno.test("ZooKeeper: so does a stop that comes before the first dial", async ()
   const failed = assert.rejects(application.start(), /is closed|was stopped/);
   await application.stop();
   await failed;
+});
+
+Deno.test("ZooKeeper: an address that Java reads otherwise gets a warning that names the cause", async () => {
+  const server = `127.0.0.1:${freePort()}`;
+  const warningsFor = async (options: RegistryOptions) => {
+    const logged: { level: string; message: string }[] = [];
+    const registry = { check: false, timeout: 20, useAsConfigCenter: false, ...options };
+    await (await app(logged).use(zookeeper()).registry(registry).start()).stop();
+    assert.doesNotMatch(Deno.inspect(logged, { depth: 9 }), /pa55/);
+    return logged.map(({ message }) => message).filter((message) => message.includes("Java")).join("\n");
+  };
+  assert.match(
+    await warningsFor({ address: `zookeeper://${server}?namespace=prod` }),
+    /^.*ignores .* namespace.*group.*$/,
+  );
+  assert.match(await warningsFor({ address: `zookeeper://team:pa55%25@${server}` }), /^.*percent escape.*settings.*$/);
+  assert.equal(await warningsFor({ address: `zookeeper://team:pa55@${server}?group=a%20b` }), "");
+  assert.equal(await warningsFor({ address: `zookeeper://${server}`, username: "team", password: "pa55%25" }), "");
 });

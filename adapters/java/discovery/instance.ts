@@ -1,8 +1,7 @@
-/** The formats of application-level discovery: an instance's node, and the metadata that its revision stands for. */
+/** The formats of application-level discovery: an instance's entry, and the metadata that its revision stands for. */
 import { createHash } from "node:crypto";
 import * as z from "zod/mini";
 import type { Parameters } from "../../../src/config/options.ts";
-import { hostPort } from "../../../src/ports/address.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
 import { check, parseJson } from "./json.ts";
 import { publishedParameters, toRecord } from "./provider_url.ts";
@@ -12,15 +11,12 @@ const STORAGE = "dubbo.metadata.storage-type";
 const SERVICE_URL = "dubbo.metadata-service.url-params";
 const ENDPOINTS = "dubbo.endpoints";
 export const METADATA_VERSION = "1.0.0";
+/** The protocol on which we call and serve MetadataService. */
+export const METADATA_PROTOCOL = "dubbo";
 
 const TextMap = z.record(z.string(), z.string());
+const Endpoints = z.array(z.object({ protocol: z.string(), port: z.int() }));
 const optionalText = z.nullish(z.string());
-
-const InstanceNode = z.object({
-  address: z.string(),
-  port: z.int(),
-  payload: z.object({ metadata: z.record(z.string(), z.nullable(z.string())) }),
-});
 
 const Metadata = z.object({
   app: optionalText,
@@ -42,13 +38,23 @@ const Metadata = z.object({
 /** Dubbo's `MetadataInfo`. */
 export type MetadataInfo = z.infer<typeof Metadata>;
 
+/** An instance as every registry stores it, whatever it wraps it in. */
+export interface InstanceEntry {
+  readonly application: string;
+  readonly host: string;
+  readonly port: number;
+  readonly metadata: Readonly<Record<string, string | null>>;
+  /** When it was first registered, on an entry that is being written. */
+  readonly since?: number;
+}
+
 export interface Instance {
   readonly application: string;
   readonly host: string;
   readonly port: number;
   /** Undefined while it serves nothing. */
   readonly revision: string | undefined;
-  /** Whether its metadata is kept in ZooKeeper. If not, `service` tells where to ask. */
+  /** Whether its metadata is kept in the metadata centre. If not, `service` tells where to ask. */
   readonly remote: boolean;
   readonly service: { readonly protocol: string; readonly port: number; readonly tls: boolean };
   /** Its port for each protocol, for metadata that gives none. */
@@ -61,13 +67,23 @@ function withoutNulls(map: Record<string, string | null> | null | undefined): Re
   return Object.fromEntries(Object.entries(map ?? {}).filter((entry): entry is [string, string] => entry[1] !== null));
 }
 
-export function parseInstance(application: string, text: string): Instance {
-  const { address: host, port, payload } = parseJson(InstanceNode, text);
+/** Where to ask for metadata. With Triple too, Dubbo 3.3 names that port, but still answers on its `dubbo` one. */
+function metadataServiceOf(named: Parameters, endpoints: Instance["endpoints"], port: number): Instance["service"] {
+  const { protocol = METADATA_PROTOCOL } = named;
+  const tls = named["ssl-enabled"] === "true";
+  const ownPort = endpoints.get(METADATA_PROTOCOL);
+  if (protocol !== METADATA_PROTOCOL && ownPort) return { protocol: METADATA_PROTOCOL, port: ownPort, tls };
+  return { protocol, port: Number(named.port ?? port), tls };
+}
+
+/** Throws if the entry is corrupt. */
+export function readInstance({ application, host, port, metadata: stored }: InstanceEntry): Instance {
   // The host goes into an address, where these would mean something else.
   if (!/^[^\s/?#@;,&]+$/.test(host)) throw new Error("it has no valid address");
-  const metadata = withoutNulls(payload.metadata);
+  const metadata = withoutNulls(stored);
   const service = parseJson(TextMap, metadata[SERVICE_URL] || "{}");
-  const endpoints = parseJson(z.array(z.object({ protocol: z.string(), port: z.int() })), metadata[ENDPOINTS] || "[]");
+  const listed = parseJson(Endpoints, metadata[ENDPOINTS] || "[]");
+  const endpoints = new Map(listed.map(({ protocol, port }) => [protocol, port]));
   const structural = [REVISION, STORAGE, SERVICE_URL, ENDPOINTS, "meta-v"];
   return {
     application,
@@ -75,12 +91,8 @@ export function parseInstance(application: string, text: string): Instance {
     port,
     revision: metadata[REVISION] && metadata[REVISION] !== "0" ? metadata[REVISION] : undefined,
     remote: metadata[STORAGE] === "remote",
-    service: {
-      protocol: service.protocol ?? "dubbo",
-      port: Number(service.port ?? port),
-      tls: service["ssl-enabled"] === "true",
-    },
-    endpoints: new Map(endpoints.map(({ protocol, port }) => [protocol, port])),
+    service: metadataServiceOf(service, endpoints, port),
+    endpoints,
     parameters: Object.fromEntries(Object.entries(metadata).filter(([key]) => !structural.includes(key))),
   };
 }
@@ -128,20 +140,15 @@ export function describeListener(app: string, records: readonly ProviderRecord[]
   return { app, revision, services };
 }
 
-export function instanceId({ address }: ProviderRecord): string {
-  return hostPort(address.host, address.port);
-}
-
-/** As Curator's service discovery writes it. `first` is the listener's oldest record. */
-export function formatInstance(
-  name: string,
+/** The entry for a listener. `first` is its oldest record. */
+export function describeInstance(
+  application: string,
   first: ProviderRecord,
   revision: string,
   remote: boolean,
   since: number,
-): string {
+): InstanceEntry {
   const { address: { protocol, host, port, tls }, parameters } = first;
-  const id = instanceId(first);
   const service = {
     protocol,
     port: `${port}`,
@@ -159,20 +166,10 @@ export function formatInstance(
     ...!remote && { [SERVICE_URL]: JSON.stringify(service), "meta-v": METADATA_VERSION },
     timestamp: parameters.timestamp ?? `${since}`,
   };
-  return JSON.stringify({
-    name,
-    id,
-    address: host,
-    port,
-    sslPort: null,
-    payload: { "@class": "org.apache.dubbo.registry.zookeeper.ZookeeperInstance", id, name, metadata },
-    registrationTimeUTC: since,
-    serviceType: "DYNAMIC",
-    uriSpec: null,
-  });
+  return { application, host, port, metadata, since };
 }
 
-/** The applications in a mapping node. */
+/** The applications in a mapping. */
 export function parseMapping(text: string | undefined): string[] {
   return [...new Set((text ?? "").split(",").map((name) => name.trim()).filter(Boolean))];
 }

@@ -1,6 +1,6 @@
 import type * as z from "zod/mini";
 
-/** Checks someone else's value. The error says where it is wrong, but quotes nothing: a node may hold a token. */
+/** Checks someone else's value. The error says where it is wrong, but quotes nothing: it may hold a token. */
 export function check<T>(shape: z.ZodMiniType<T>, value: unknown): T {
   const result = shape.safeParse(value);
   if (result.success) return result.data;

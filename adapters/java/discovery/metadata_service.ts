@@ -6,13 +6,15 @@ import { defineService } from "../../../src/service/contract.ts";
 import { withOptions } from "../../../src/invoker/proxy.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import { java } from "../types/mod.ts";
-import { checkMetadata, type Instance, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
+import { checkMetadata, type Instance, METADATA_PROTOCOL, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
 
 const CALL_TIMEOUT = 5000;
 /** A consumer may ask for a revision that has just been replaced. */
 const KEPT_REVISIONS = 64;
 
-function contract(): Contract {
+const SERVICE = "org.apache.dubbo.metadata.MetadataService";
+
+function infoType() {
   const text = java.nullable(java.string());
   const ServiceInfo = java.object("org.apache.dubbo.metadata.MetadataInfo$ServiceInfo", {
     name: java.string(),
@@ -23,18 +25,45 @@ function contract(): Contract {
     path: text,
     params: java.nullable(java.record(text)),
   });
-  const Info = java.object("org.apache.dubbo.metadata.MetadataInfo", {
+  return java.object("org.apache.dubbo.metadata.MetadataInfo", {
     app: text,
     revision: text,
     services: java.record(ServiceInfo),
   });
-  return defineService("org.apache.dubbo.metadata.MetadataService", {
-    getMetadataInfo: { args: [text], returns: java.nullable(Info), idempotent: true },
+}
+
+function contract(): Contract {
+  return defineService(SERVICE, {
+    getMetadataInfo: { args: [java.nullable(java.string())], returns: java.nullable(infoType()), idempotent: true },
   });
 }
 
+/** What the instance's revision stands for. */
 export async function askForMetadata(host: Host, instance: Instance, cancelled: AbortSignal): Promise<MetadataInfo> {
-  const reference = await host.refer(contract(), {
+  const metadata = await ask(host, instance, contract(), "getMetadataInfo", [instance.revision], cancelled);
+  if (metadata === null) throw new Error("the instance does not know its own revision");
+  return checkMetadata(metadata);
+}
+
+/** What a Java instance means to have registered now, in each of its registries. We do not serve this method. */
+export async function askWhatIsOffered(
+  host: Host,
+  instance: Instance,
+  cancelled: AbortSignal,
+): Promise<MetadataInfo[]> {
+  const current = defineService(SERVICE, { getMetadataInfos: { args: [], returns: java.list(infoType()) } });
+  return (await ask(host, instance, current, "getMetadataInfos", [], cancelled) as unknown[]).map(checkMetadata);
+}
+
+async function ask(
+  host: Host,
+  instance: Instance,
+  service: Contract,
+  method: string,
+  args: unknown[],
+  cancelled: AbortSignal,
+): Promise<unknown> {
+  const reference = await host.refer(service, {
     url: formatAddress({ ...instance.service, host: instance.host, path: "" }),
     group: instance.application,
     version: METADATA_VERSION,
@@ -45,10 +74,8 @@ export async function askForMetadata(host: Host, instance: Instance, cancelled: 
     scope: "remote",
   });
   try {
-    const proxy = reference.proxy as { getMetadataInfo(revision: string): Promise<unknown> };
-    const metadata = await withOptions(proxy, { signal: cancelled }).getMetadataInfo(instance.revision!);
-    if (metadata === null) throw new Error("the instance does not know its own revision");
-    return checkMetadata(metadata);
+    const proxy = reference.proxy as Record<string, (...args: unknown[]) => Promise<unknown>>;
+    return await withOptions(proxy, { signal: cancelled })[method](...args);
   } finally {
     await reference.close();
   }
@@ -101,11 +128,11 @@ export class MetadataServer {
 
   #export(): Promise<ServiceView> {
     const host = this.#host;
-    // Metadata holds tokens, so it is given only to a caller who has read the revision in ZooKeeper.
+    // Metadata holds tokens, so it is given only to a caller who has read the revision in the registry.
     const getMetadataInfo = (wanted: string | null) =>
       [...this.#current.values(), ...this.#replaced].find(({ revision }) => revision === wanted) ?? null;
     const protocolIds = Object.entries(host.config.protocols ?? {})
-      .filter(([id, { name = id }]) => name === "dubbo").map(([id]) => id);
+      .filter(([id, { name = id }]) => name === METADATA_PROTOCOL).map(([id]) => id);
     return host.export(contract(), { getMetadataInfo }, {
       group: host.application.name,
       version: METADATA_VERSION,

@@ -1,7 +1,7 @@
-/** Records as Dubbo's interface-level discovery has them: a whole URL, encoded, is the name of a node. */
+/** Records as Dubbo's interface-level discovery has them: each is a URL. */
 import * as z from "zod/mini";
 import type { Parameters } from "../../../src/config/options.ts";
-import { formatAddress, hostPort } from "../../../src/ports/address.ts";
+import { hostPort } from "../../../src/ports/address.ts";
 import type { ConsumerRecord, ProviderRecord } from "../../../src/ports/registry.ts";
 import { type ServiceId, serviceId } from "../../../src/service/method.ts";
 import { isSecret } from "../../../src/util/text.ts";
@@ -12,12 +12,9 @@ import { javaDecode, javaEncode } from "./url_encoding.ts";
 const ESCAPED = "dunnart.escaped";
 const URL_PATH = "dunnart.path";
 
-const TextMap = z.record(z.string(), z.string());
+const DEFAULT_PREFIX = "default.";
 
-/** Two records with the same key are the same provider. */
-export function recordKey({ service, address }: ProviderRecord): string {
-  return JSON.stringify([service.name, service.group, service.version, formatAddress(address)]);
-}
+const TextMap = z.record(z.string(), z.string());
 
 function identity({ name, group, version }: ServiceId): Parameters {
   return { interface: name, ...group && { group }, ...version && { version } };
@@ -35,7 +32,16 @@ export function publishedParameters({ service, address, parameters }: ProviderRe
   };
 }
 
-/** The reverse. `path` is the name that the provider exports the service under. */
+/** Dubbo 2.6 publishes what `<dubbo:provider>` sets as `default.timeout` and so on. A service's own value wins. */
+function withDefaults(published: Parameters): Parameters {
+  const defaults = Object.entries(published)
+    .filter(([key]) => key.startsWith(DEFAULT_PREFIX))
+    .map(([key, value]) => [key.slice(DEFAULT_PREFIX.length), value])
+    .filter(([key]) => !Object.hasOwn(published, key) || published[key] === "");
+  return { ...published, ...Object.fromEntries(defaults) };
+}
+
+/** The reverse of `publishedParameters`. `path` is the name that the provider exports the service under. */
 export function toRecord(
   protocol: string,
   host: string,
@@ -43,7 +49,7 @@ export function toRecord(
   path: string,
   published: Parameters,
 ): ProviderRecord {
-  const { [URL_PATH]: urlPath = "", ...parameters } = published;
+  const { [URL_PATH]: urlPath = "", ...parameters } = withDefaults(published);
   const name = parameters.interface || path;
   if (!name) throw new Error("it names no interface");
   if (!host || !Number.isInteger(port) || port < 1 || port > 65535) throw new Error("it has no host and port");
@@ -55,24 +61,25 @@ export function toRecord(
   };
 }
 
-function nodeName(origin: string, interfaceName: string, parameters: Parameters): string {
+function formatUrl(origin: string, interfaceName: string, parameters: Parameters): string {
   const entries = Object.entries(parameters).sort(([a], [b]) => a < b ? -1 : 1);
-  const awkward = ([key, value]: [string, string]) => /^$|[&;=]/.test(key) || /[&;]/.test(value) || key === ESCAPED;
-  const query = entries.filter((entry) => !awkward(entry)).map(([key, value]) => `${key}=${value}`);
-  const escaped = entries.filter(awkward);
+  const needsEscape = ([key, value]: [string, string]) =>
+    key === "" || /[&;=]/.test(key) || /[&;]/.test(value) || key === ESCAPED;
+  const query = entries.filter((entry) => !needsEscape(entry)).map(([key, value]) => `${key}=${value}`);
+  const escaped = entries.filter(needsEscape);
   if (escaped.length > 0) query.push(`${ESCAPED}=${javaEncode(JSON.stringify(Object.fromEntries(escaped)))}`);
   const path = /^[\p{L}\p{N}_.$-]+$/u.test(interfaceName) ? interfaceName : javaEncode(interfaceName);
-  return javaEncode(`${origin}/${path}?${query.join("&")}`);
+  return `${origin}/${path}?${query.join("&")}`;
 }
 
-export function providerNodeName(record: ProviderRecord): string {
+export function formatProviderUrl(record: ProviderRecord): string {
   const { protocol, host, port } = record.address;
-  return nodeName(`${protocol}://${hostPort(host, port)}`, record.service.name, publishedParameters(record));
+  return formatUrl(`${protocol}://${hostPort(host, port)}`, record.service.name, publishedParameters(record));
 }
 
 /** Only Dubbo's consoles read these. */
-export function consumerNodeName({ service, parameters }: ConsumerRecord, host: string, since: number): string {
-  return nodeName(`consumer://${host.includes(":") ? `[${host}]` : host}`, service.name, {
+export function formatConsumerUrl({ service, parameters }: ConsumerRecord, host: string, since: number): string {
+  return formatUrl(`consumer://${host.includes(":") ? `[${host}]` : host}`, service.name, {
     ...Object.fromEntries(Object.entries(parameters).filter(([key]) => !isSecret(key))),
     ...identity(service),
     category: "consumers",
@@ -82,9 +89,9 @@ export function consumerNodeName({ service, parameters }: ConsumerRecord, host: 
   });
 }
 
-/** Throws if the name is not a provider's URL. The error does not quote it, since it may hold a token. */
-export function parseProviderNode(name: string): ProviderRecord {
-  const match = /^([a-z][\w+.-]*):\/\/(?:[^/?]*@)?([^/?@\s]+):(\d+)(?:\/([^?]*))?(?:\?(.*))?$/is.exec(javaDecode(name));
+/** Throws if it is not a provider's URL. The error does not quote it, since it may hold a token. */
+export function parseProviderUrl(url: string): ProviderRecord {
+  const match = /^([a-z][\w+.-]*):\/\/(?:[^/?]*@)?([^/?@\s]+):(\d+)(?:\/([^?]*))?(?:\?(.*))?$/is.exec(url);
   if (!match) throw new Error("it is not a URL with a host and a port");
   const [, protocol, host, port, path = "", query = ""] = match;
   const pairs = query.split("&").filter(Boolean).map((pair) => {

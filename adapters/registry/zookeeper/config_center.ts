@@ -2,7 +2,7 @@ import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/cent
 import type { Host } from "../../../src/ports/host.ts";
 import { fromSegment, Paths } from "./paths.ts";
 import { zooKeeperSettings } from "./settings.ts";
-import { Store } from "./store.ts";
+import { Ensemble } from "./ensemble.ts";
 import { assertFits } from "./tree.ts";
 
 /** The `group` of the registry that serves as config centre. Java heeds the field here, but not the address's query. */
@@ -20,16 +20,16 @@ export async function openConfigCenter(settings: ConfigCenterSettings, host: Hos
     group === "dubbo" && key === (settings.configFile ?? "dubbo.properties");
   const pathOf = (group: string, key: string) =>
     paths.config(inherited && isGlobalFile(group, key) ? inherited : group, key);
-  const store = await Store.open(settings, host);
+  const ensemble = await Ensemble.open(settings, host);
   return {
-    get: (group, key) => store.request(async (tree) => (await tree.read(pathOf(group, key)))?.text),
+    get: (group, key) => ensemble.request(async (tree) => (await tree.read(pathOf(group, key)))?.text),
     async set(group, key, text) {
       const path = pathOf(group, key);
       assertFits(path, text);
-      await store.request((tree) => tree.put(path, text));
+      await ensemble.request((tree) => tree.put(path, text));
     },
-    remove: (group, key) => store.request((tree) => tree.remove(pathOf(group, key))),
-    keys: (group) => store.request(async (tree) => (await tree.children(paths.configGroup(group))).map(fromSegment)),
+    remove: (group, key) => ensemble.request((tree) => tree.remove(pathOf(group, key))),
+    keys: (group) => ensemble.request(async (tree) => (await tree.children(paths.configGroup(group))).map(fromSegment)),
     async watch(group, key, listener) {
       let given: { text: string | undefined } | undefined;
       let closed = false;
@@ -38,13 +38,13 @@ export async function openConfigCenter(settings: ConfigCenterSettings, host: Hos
         given = { text };
         listener(text);
       };
-      const job = store.job(async (tree, watcher) => give((await tree.read(pathOf(group, key), watcher))?.text));
+      const job = ensemble.job(async (tree, watcher) => give((await tree.read(pathOf(group, key), watcher))?.text));
       const close = () => {
         closed = true;
         job.close();
       };
       try {
-        await store.awaitRead(job.run());
+        await ensemble.awaitRead(job.run());
       } catch (error) {
         close();
         throw error;
@@ -52,6 +52,6 @@ export async function openConfigCenter(settings: ConfigCenterSettings, host: Hos
       if (!given) give(undefined);
       return { close };
     },
-    close: () => store.close(),
+    close: () => ensemble.close(),
   };
 }

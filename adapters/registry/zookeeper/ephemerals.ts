@@ -1,5 +1,5 @@
 import type { Job } from "./job.ts";
-import type { Store } from "./store.ts";
+import type { Ensemble } from "./ensemble.ts";
 import { assertFits, type Tree, type Watcher } from "./tree.ts";
 
 interface Entry {
@@ -15,17 +15,17 @@ interface Entry {
 
 /** Keeps ephemeral nodes in place, through outages and expired sessions, until they are removed. */
 export class Ephemerals {
-  readonly #store: Store;
+  readonly #ensemble: Ensemble;
   readonly #entries = new Map<string, Entry>();
 
-  constructor(store: Store) {
-    this.#store = store;
+  constructor(ensemble: Ensemble) {
+    this.#ensemble = ensemble;
   }
 
   set(path: string, text: string): Promise<void> {
     assertFits(path, text);
     const entry: Entry = this.#entries.get(path) ??
-      { text, job: this.#store.job((tree, watcher) => this.#reconcile(path, entry, tree, watcher)) };
+      { text, job: this.#ensemble.job((tree, watcher) => this.#reconcile(path, entry, tree, watcher)) };
     this.#entries.set(path, entry);
     entry.text = text;
     return entry.job.run();
@@ -35,7 +35,7 @@ export class Ephemerals {
     const entry = this.#entries.get(path);
     if (!entry) return;
     entry.text = undefined;
-    if (entry.owner === undefined && !this.#store.session.tree) this.#forget(path, entry);
+    if (entry.owner === undefined && !this.#ensemble.session.tree) this.#forget(path, entry);
     else await entry.job.run();
   }
 

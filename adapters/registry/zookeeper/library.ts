@@ -11,6 +11,9 @@ export type LibraryWatcher = (event: { path: string }) => void;
 export interface Stat {
   version: number;
   ephemeralOwner: Buffer;
+  /** How often its children have changed, and the transaction that last changed them. */
+  cversion: number;
+  pzxid: Buffer;
 }
 
 interface Transaction {
@@ -44,7 +47,7 @@ export interface Client {
   setData(path: string, data: Buffer, version: number, callback: Callback): void;
   exists(path: string, watcher: LibraryWatcher | undefined, callback: Callback<[Stat | null]>): void;
   getData(path: string, watcher: LibraryWatcher | undefined, callback: Callback<[Buffer | undefined, Stat]>): void;
-  getChildren(path: string, watcher: LibraryWatcher | undefined, callback: Callback<[string[]]>): void;
+  getChildren(path: string, watcher: LibraryWatcher | undefined, callback: Callback<[string[], Stat]>): void;
   transaction(): Transaction;
 }
 

@@ -7,7 +7,7 @@ import type { Job } from "./job.ts";
 import { parseJson } from "../../java/discovery/json.ts";
 import { javaEncode } from "../../java/discovery/url_encoding.ts";
 import { Paths, segment } from "./paths.ts";
-import { Store } from "./store.ts";
+import { Ensemble } from "./ensemble.ts";
 import { assertFits, type Tree } from "./tree.ts";
 
 function parseDefinition(text: string): ServiceDefinition {
@@ -30,16 +30,16 @@ async function findJavaNodes(tree: Tree, folder: string, depth = 0): Promise<str
 
 export async function openMetadataCenter(settings: MetadataCenterSettings, host: Host): Promise<MetadataCenter> {
   const paths = new Paths(settings.group ?? settings.namespace);
-  const store = await Store.open(settings, host);
+  const ensemble = await Ensemble.open(settings, host);
   const jobs = new Map<string, Job>();
 
   async function readAll<Parsed>(tree: Tree, nodes: string[], parse: (text: string) => Parsed | undefined) {
-    const read = await Promise.all(nodes.map((path) => store.unlessForbidden(path, tree.read(path))));
+    const read = await Promise.all(nodes.map((path) => ensemble.unlessForbidden(path, tree.read(path))));
     return read.flatMap((node, i) => {
       try {
         return node ? parse(node.text) ?? [] : [];
       } catch (error) {
-        store.skip(nodes[i], error);
+        ensemble.skip(nodes[i], error);
         return [];
       }
     });
@@ -63,7 +63,7 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
       const text = JSON.stringify(definition);
       assertFits(path, text);
       let stored = false;
-      const job = store.job(async (tree) => {
+      const job = ensemble.job(async (tree) => {
         // After an outage it is only put back if it was lost, since a newer release may have replaced it.
         if (stored && await tree.state(path)) return;
         await tree.put(path, text);
@@ -72,10 +72,10 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
       });
       jobs.get(path)?.close();
       jobs.set(path, job);
-      await store.awaitWrite(job.run());
+      await ensemble.awaitWrite(job.run());
     },
     find: (interfaceName) =>
-      store.request(async (tree) => {
+      ensemble.request(async (tree) => {
         const folder = paths.definitions(interfaceName);
         const nodes = (await tree.children(folder)).map((child) => `${folder}/${child}`);
         const java = await readAll(
@@ -87,10 +87,10 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
         return [...new Map(all.map((definition) => [nodeName(definition), definition])).values()];
       }),
     findForeign: (interfaceName) =>
-      store.request(async (tree) => {
+      ensemble.request(async (tree) => {
         const nodes = await findJavaNodes(tree, paths.javaDefinitions(interfaceName));
         return await readAll(tree, nodes, (text) => isOurs(text) ? undefined : text);
       }),
-    close: () => store.close(),
+    close: () => ensemble.close(),
   };
 }

@@ -1,8 +1,8 @@
-/** Where things are kept. All but the two `dunnart` folders are Dubbo's own layout. */
+/** Where things are kept. All but the `dunnart` folders are Dubbo's own layout. */
+import type { Audience } from "../../java/discovery/store.ts";
 import { asPathStep, javaEncode, percentEncode } from "../../java/discovery/url_encoding.ts";
 
-export const PROVIDERS = "providers";
-export const NATIVE_PROVIDERS = "dunnart-providers-v1";
+export const PROVIDER_FOLDERS: Record<Audience, string> = { java: "providers", native: "dunnart-providers-v1" };
 
 /** For the names that Dubbo uses as they are: only what a node's name cannot hold is escaped. */
 export function segment(text: string): string {
@@ -31,14 +31,12 @@ export class Paths {
     this.#services = rootOf(group || "services");
   }
 
-  /** Holds the providers that speak Dubbo's own protocols. */
-  providers(interfaceName: string): string {
-    return `${this.root}/${javaEncode(interfaceName)}/${PROVIDERS}`;
+  providers(interfaceName: string, audience: Audience = "java"): string {
+    return `${this.root}/${javaEncode(interfaceName)}/${PROVIDER_FOLDERS[audience]}`;
   }
 
-  /** Holds the others. Java logs an error for each provider whose protocol it lacks, but never looks here. */
-  nativeProviders(interfaceName: string): string {
-    return `${this.root}/${javaEncode(interfaceName)}/${NATIVE_PROVIDERS}`;
+  withdrawals(interfaceName: string): string {
+    return `${this.root}/${javaEncode(interfaceName)}/dunnart-withdrawn-v1`;
   }
 
   consumers(interfaceName: string): string {

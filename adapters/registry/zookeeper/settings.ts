@@ -1,11 +1,11 @@
-import { resolveBackend } from "../../../src/config/backend.ts";
+import { type BackendSettings, impliedOptions, resolveBackend } from "../../../src/config/backend.ts";
 import type { BackendOptions } from "../../../src/config/options.ts";
 import type { Host } from "../../../src/ports/host.ts";
-import type { BackendSettings } from "../../../src/config/backend.ts";
 import { quote } from "../../../src/util/text.ts";
+import { DISCOVERY_PARAMETERS } from "../../java/discovery/registry.ts";
 import type { Server } from "./connection.ts";
 
-type Settings = BackendSettings<BackendOptions & { session?: number }>;
+export type Settings = BackendSettings<BackendOptions & { session?: number }>;
 
 const DEFAULT_PORT = 2181;
 const DEFAULT_SESSION = 60_000;
@@ -47,8 +47,32 @@ export function zooKeeperSettings(options: BackendOptions | undefined): Settings
 export function unusedSettings(settings: Settings): string[] {
   return [
     ...(["token", "creds", "replicas"] as const).filter((name) => settings[name] !== undefined),
-    ...Object.keys(settings.parameters).filter((name) => name !== "registry-type"),
+    ...Object.keys(settings.parameters).filter((name) => !DISCOVERY_PARAMETERS.includes(name)),
     // Java ignores it too, so taking it for a chroot would part the two.
     ...settings.servers.some((server) => /\/./.test(server)) ? ["the path in the address (use group)"] : [],
   ];
+}
+
+/** Java Dubbo reads two parts of an address otherwise. The two sides then never meet, and neither reports an error. */
+export function warnOfJavaReadings({ label, namespace, group, password }: Settings, host: Host): void {
+  const { registries = {}, metadataReport } = host.config;
+  const options = [...Object.values(registries), metadataReport].find((one) => zooKeeperSettings(one)?.label === label);
+  const inAddress = impliedOptions({ address: options?.address });
+  const speaksToJava = [...host.protocols.values()].some(({ visibleToJava }) => visibleToJava);
+  const isRootedByNamespace = namespace && namespace !== "dubbo" && group === undefined;
+  if (isRootedByNamespace && (speaksToJava || inAddress.namespace)) {
+    host.log.warn(
+      "Java Dubbo ignores a ZooKeeper registry's namespace, so it and this application will not find each other: " +
+        "write group in its place, on both sides",
+      { address: label, namespace },
+    );
+  }
+  const hasEscapedPassword = /:[^:/?]*%[\da-f]{2}[^?]*@/i.test(options?.address ?? "");
+  if (hasEscapedPassword && password === inAddress.password) {
+    host.log.warn(
+      "Java Dubbo does not decode a percent escape, such as %25, in the password of a ZooKeeper address, so it signs " +
+        "in as another account: give username and password as settings, on both sides",
+      { address: label },
+    );
+  }
 }

@@ -1,170 +1,201 @@
-import type { BackendOptions } from "../../../src/config/options.ts";
-import type { Logger } from "../../../src/util/logger.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import type { BackendSettings } from "../../../src/config/backend.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { within } from "../../../src/util/time.ts";
-import { Job, type Work } from "./job.ts";
-import { loadLibrary } from "./library.ts";
-import type { Paths } from "./paths.ts";
-import { Session } from "./session.ts";
-import { digestOf, serversOf, sessionTimeoutOf, unusedSettings } from "./settings.ts";
-import { Refusal, type Tree } from "./tree.ts";
+import { hostPort } from "../../../src/ports/address.ts";
+import { type ConsumerRecord, providerKey, type ProviderRecord } from "../../../src/ports/registry.ts";
+import type { ServiceId } from "../../../src/service/method.ts";
+import { ignore } from "../../../src/util/deferred.ts";
+import { now } from "../../../src/util/time.ts";
+import { type Instance, type InstanceEntry, parseMapping } from "../../java/discovery/instance.ts";
+import { formatConsumerUrl, formatProviderUrl } from "../../java/discovery/provider_url.ts";
+import type { Audience, Change, DiscoveryStore, Task, Withdrawals } from "../../java/discovery/store.ts";
+import { javaEncode } from "../../java/discovery/url_encoding.ts";
+import type { Place } from "./ensemble.ts";
+import { Ephemerals } from "./ephemerals.ts";
+import { changeTracker, formatInstanceNode, InstanceFolder, ProviderFolder } from "./folders.ts";
+import { PROVIDER_FOLDERS, segment } from "./paths.ts";
+import { assertFits } from "./tree.ts";
+import { withdrawalsIn } from "./withdrawals.ts";
 
-const DEFAULT_TIMEOUT = 30_000;
-/** An outage that is not yet noticed holds up a registration, or a stop, for no longer than this. */
-const WRITE_WAIT = 2000;
+/** After an outage that may have expired their sessions, providers get this long to register again, in ms. */
+const RECOVERY = 10_000;
 
-interface Shared {
-  readonly session: Session;
-  readonly warned: Set<string>;
-  users: number;
-}
+/** Dubbo's discovery as nodes. Mappings and revisions are kept in `metadata`, and all else in `registry`. */
+export class ZooKeeperStore implements DiscoveryStore {
+  readonly withdrawals: Withdrawals;
+  readonly #registry: Place;
+  readonly #metadata: Place;
+  readonly #nodes: Ephemerals;
+  readonly #report: () => void;
+  /** The node of each provider, by its key. */
+  readonly #providerNodes = new Map<string, string>();
+  /** By path. */
+  readonly #mappings = new Map<string, Task>();
+  #lastConsumerAt = 0;
 
-/** An application's registry and centres share one session for each ensemble and account. */
-const sessions = new WeakMap<Host, Map<string, Shared>>();
+  /** `report` is told whether the registry is connected, now and at each change. */
+  constructor(registry: Place, metadata: Place, report: (connected: boolean) => void) {
+    const { session } = registry.ensemble;
+    this.#registry = registry;
+    this.#metadata = metadata;
+    this.#nodes = new Ephemerals(registry.ensemble);
+    this.withdrawals = withdrawalsIn(registry, this.#nodes);
+    this.#report = () => report(session.tree !== undefined);
+    session.listeners.add(this.#report);
+    this.#report();
+  }
 
-/** An ensemble, and the root under which things are kept there. */
-export interface Place {
-  readonly store: Store;
-  readonly paths: Paths;
-}
-
-/** One port's use of a session. */
-export class Store {
-  readonly session: Session;
-  readonly label: string;
-  readonly log: Logger;
-  readonly #timeout: number;
-  readonly #release: () => Promise<void>;
-  readonly #jobs = new Set<Job>();
-  readonly #waiting = new Set<() => void>();
-  #closing: Promise<void> | undefined;
-
-  static async open(settings: BackendSettings<BackendOptions & { session?: number }>, host: Host): Promise<Store> {
-    const { label } = settings;
-    const [servers, digest] = [serversOf(settings), digestOf(settings)];
-    const sessionTimeout = sessionTimeoutOf(settings, host);
-    const timeout = settings.timeout || DEFAULT_TIMEOUT;
-    const library = await loadLibrary();
-    const pool = sessions.get(host) ?? new Map<string, Shared>();
-    const key = JSON.stringify([servers, digest, sessionTimeout]);
-    const shared = pool.get(key) ?? {
-      session: new Session(library, { servers, digest, sessionTimeout, connectTimeout: timeout, label, log: host.log }),
-      warned: new Set(),
-      users: 0,
-    };
-    sessions.set(host, pool.set(key, shared));
-    shared.users++;
-    const store = new Store(shared.session, label, host.log, timeout, async () => {
-      if (--shared.users > 0) return;
-      pool.delete(key);
-      await shared.session.close();
-    });
-    const unused = unusedSettings(settings).filter((name) => !shared.warned.has(name) && shared.warned.add(name));
-    if (unused.length > 0) host.log.warn("These settings mean nothing for ZooKeeper", { address: label, unused });
-    // A stop during start-up must not wait out the timeout.
-    const unlisten = host.on("state", ({ state }) => void (state === "stopping" && store.close()));
-    if (host.state === "stopping" || host.state === "stopped") store.close();
+  /** The new node comes before the old one goes, so that consumers see no gap. */
+  async putProvider(record: ProviderRecord, audience: Audience): Promise<void> {
+    const key = providerKey(record);
+    const folder = this.#registry.paths.providers(record.service.name, audience);
+    const path = `${folder}/${javaEncode(formatProviderUrl(record))}`;
+    const written = this.#nodes.set(path, "");
+    const old = this.#providerNodes.get(key);
+    this.#providerNodes.set(key, path);
     try {
-      // Even without `check`, a server that is there should be heard before the application goes on.
-      if (settings.check === false) await store.#connected(shared.session.lastError ? 0 : Math.min(timeout, 1000));
-      else if (!await store.#connected(timeout)) throw store.#unreachable();
-      return store;
-    } catch (error) {
-      await store.close();
-      throw error;
+      await written;
     } finally {
-      unlisten();
+      if (old && old !== this.#providerNodes.get(key)) await this.#nodes.remove(old);
     }
   }
 
-  private constructor(session: Session, label: string, log: Logger, timeout: number, release: () => Promise<void>) {
-    this.session = session;
-    this.label = label;
-    this.log = log;
-    this.#timeout = timeout;
-    this.#release = release;
+  async removeProvider(record: ProviderRecord): Promise<void> {
+    const key = providerKey(record);
+    const path = this.#providerNodes.get(key);
+    this.#providerNodes.delete(key);
+    if (path) await this.#nodes.remove(path);
   }
 
-  /** Makes a job that lasts until it or the store is closed. Its first pass is the caller's to ask for. */
-  job(work: Work): Job {
-    const job: Job = new Job(this.session, work, () => this.#jobs.delete(job));
-    if (this.#closing) job.close();
-    else this.#jobs.add(job);
-    return job;
+  watchProviders(
+    { name }: ServiceId,
+    audience: Audience,
+    listener: (records: readonly ProviderRecord[], change?: Change) => void,
+  ): Task {
+    const { ensemble, paths } = this.#registry;
+    const path = paths.providers(name, audience);
+    const [folder, changeOf] = [new ProviderFolder(ensemble, path), changeTracker()];
+    return ensemble.job(async (tree, watcher) => {
+      const listing = await tree.list(path, watcher);
+      listener(folder.read(listing.names), changeOf(tree, listing));
+    });
   }
 
-  /** Waits for jobs that read, for as long as a request may take. They carry on afterwards. */
-  async awaitRead(work: Promise<unknown>): Promise<void> {
-    await within(this.#timeout, work);
+  listProviders(): Promise<ProviderRecord[]> {
+    const { ensemble, paths: { root } } = this.#registry;
+    return ensemble.request(async (tree) => {
+      const folders = (await tree.children(root || "/")).flatMap((child) =>
+        Object.values(PROVIDER_FOLDERS).map((name) => `${root}/${child}/${name}`)
+      );
+      const lists = await Promise.all(folders.map((path) => ensemble.unlessForbidden(path, tree.children(path))));
+      return folders.flatMap((path, i) => new ProviderFolder(ensemble, path).read(lists[i] ?? []));
+    });
   }
 
-  /** Waits briefly for jobs that write. They carry on afterwards. */
-  async awaitWrite(work: Promise<unknown>): Promise<void> {
-    await within(Math.min(this.#timeout, WRITE_WAIT), work);
+  /** A consumer with no right to write goes without. */
+  putConsumer(consumer: ConsumerRecord): () => void {
+    const { ensemble, paths } = this.#registry;
+    const host = ensemble.session.tree?.connection.localHost;
+    if (!host) return ignore;
+    // The time keeps the nodes of two like references apart.
+    this.#lastConsumerAt = Math.max(Date.now(), this.#lastConsumerAt + 1);
+    const url = formatConsumerUrl(consumer, host, this.#lastConsumerAt);
+    const path = `${paths.consumers(consumer.service.name)}/${javaEncode(url)}`;
+    const remove = () => void this.#nodes.remove(path).catch(ignore);
+    this.#nodes.set(path, "").catch(remove);
+    return remove;
   }
 
-  /** Does something once, waiting for a connection if need be. It must be safe to repeat, as a move may cut it short. */
-  async request<T>(work: (tree: Tree) => Promise<T>): Promise<T> {
-    const giveUpAt = Date.now() + this.#timeout;
-    while (!this.#closing && Date.now() < giveUpAt) {
-      const tree = await this.#connected(giveUpAt - Date.now());
-      if (!tree) break;
-      try {
-        const result = work(tree);
-        if (await within(giveUpAt - Date.now(), result)) return await result;
-        break;
-      } catch (error) {
-        if (tree.connection.open) throw error;
-        await tree.connection.ended;
+  putInstance(entry: InstanceEntry): Promise<void> {
+    return this.#nodes.set(this.#instancePath(entry), formatInstanceNode(entry));
+  }
+
+  removeInstance(entry: InstanceEntry): Promise<void> {
+    return this.#nodes.remove(this.#instancePath(entry));
+  }
+
+  watchInstances(
+    application: string,
+    listener: (instances: ReadonlyMap<string, Instance>, change?: Change) => void,
+  ): Task {
+    const { ensemble, paths } = this.#registry;
+    const path = paths.instances(application);
+    const [folder, changeOf] = [new InstanceFolder(ensemble, path, application), changeTracker()];
+    return ensemble.job(async (tree, watcher, changed) => {
+      const listing = await tree.list(path, watcher);
+      listener(await folder.read(listing.names, tree, watcher, changed), changeOf(tree, listing));
+    });
+  }
+
+  addMapping(interfaceName: string, application: string): Promise<void> {
+    const { ensemble, paths } = this.#metadata;
+    const path = paths.mapping(interfaceName);
+    const task = this.#mappings.get(path) ?? ensemble.job(async (tree, watcher) => {
+      // Compare-and-set, again each time that another application gets in first.
+      for (let stored = false; !stored;) {
+        const node = await tree.read(path, watcher);
+        const names = parseMapping(node?.text);
+        if (names.includes(application)) return;
+        const text = [...names, application].join();
+        stored = await (node ? tree.update(path, text, node.version) : tree.create(path, text));
       }
-    }
-    throw this.#unreachable();
+    });
+    this.#mappings.set(path, task);
+    return task.run();
   }
 
-  /** Says that a node is being left out. `path` must hold no secret. */
-  skip(path: string, error: unknown): void {
-    this.log.warn("Skipping a ZooKeeper node that cannot be read", { address: this.label, path, error });
+  watchMapping(interfaceName: string, listener: (applications: readonly string[]) => void): Task {
+    const { ensemble, paths } = this.#metadata;
+    const path = paths.mapping(interfaceName);
+    return ensemble.job(async (tree, watcher) => listener(parseMapping((await tree.read(path, watcher))?.text)));
   }
 
-  /** For a walk over many owners' nodes, which one ACL should not end. */
-  async unlessForbidden<T>(path: string, read: Promise<T>): Promise<T | undefined> {
-    try {
-      return await read;
-    } catch (error) {
-      if (!(error instanceof Refusal && error.code === "NO_AUTH")) throw error;
-      this.skip(path, error);
-    }
+  /** Taken from the mappings, since under a group the applications' folders lie among those of interfaces. */
+  listApplications(): Promise<Set<string>> {
+    const { ensemble, paths } = this.#metadata;
+    return ensemble.request(async (tree) => {
+      const mappings = (await tree.children(paths.mappings)).map((child) => `${paths.mappings}/${child}`);
+      const nodes = await Promise.all(mappings.map((path) => ensemble.unlessForbidden(path, tree.read(path))));
+      return new Set(nodes.flatMap((node) => parseMapping(node?.text)));
+    });
   }
 
-  close(): Promise<void> {
-    for (const job of [...this.#jobs]) job.close();
-    this.#closing ??= this.#release();
-    for (const wake of this.#waiting) wake();
-    return this.#closing;
+  keepMetadata(application: string, revision: string, text: string): Task {
+    const { ensemble, paths } = this.#metadata;
+    const path = paths.revision(application, revision);
+    assertFits(path, text);
+    // It is watched because like instances share the node, and whoever tidies old revisions may take it too.
+    return ensemble.job(async (tree, watcher) => {
+      if (!await tree.state(path, watcher)) await tree.create(path, text);
+    });
   }
 
-  async #connected(ms: number): Promise<Tree | undefined> {
-    const { session } = this;
-    if (!session.tree?.connection.open && !this.#closing) {
-      const { promise, resolve } = deferred();
-      const wake = () => (session.tree || this.#closing) && resolve();
-      for (const listeners of [session.listeners, this.#waiting]) listeners.add(wake);
-      await within(ms, promise);
-      for (const listeners of [session.listeners, this.#waiting]) listeners.delete(wake);
-    }
-    return session.tree;
+  async readMetadata(application: string, revision: string): Promise<string> {
+    const { ensemble, paths } = this.#metadata;
+    const path = paths.revision(application, revision);
+    const node = await ensemble.request((tree) => tree.read(path));
+    if (!node) throw new Error(`there is nothing at ${path}: check that both sides name the same metadata centre`);
+    return node.text;
   }
 
-  #unreachable(): Error {
-    if (this.#closing) return new Error(`The connection to ZooKeeper at ${this.label} is closed`);
-    const cause = this.session.lastError;
-    return new Error(
-      `Cannot reach ZooKeeper at ${this.label} within ${this.#timeout} ms (${messageOf(cause ?? "no answer")}): ` +
-        "check the address and that the server is running",
-      { cause },
-    );
+  recoveryLeft(): number {
+    const { recoveredAt, options } = this.#registry.ensemble.session;
+    return Math.max(0, recoveredAt + Math.min(RECOVERY, options.sessionTimeout) - now());
+  }
+
+  awaitRead(work: Promise<unknown>): Promise<void> {
+    return this.#registry.ensemble.awaitRead(work);
+  }
+
+  awaitWrite(work: Promise<unknown>): Promise<void> {
+    return this.#registry.ensemble.awaitWrite(work);
+  }
+
+  async close(): Promise<void> {
+    const { ensemble } = this.#registry;
+    ensemble.session.listeners.delete(this.#report);
+    await ensemble.awaitWrite(this.#nodes.clear());
+    await Promise.all([ensemble.close(), this.#metadata.ensemble.close()]);
+  }
+
+  #instancePath({ application, host, port }: InstanceEntry): string {
+    return `${this.#registry.paths.instances(application)}/${segment(hostPort(host, port))}`;
   }
 }

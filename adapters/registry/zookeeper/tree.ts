@@ -15,8 +15,14 @@ export interface NodeState {
   readonly owner: string;
 }
 
+export interface Listing {
+  readonly names: string[];
+  /** Undefined for a folder that is missing. `count` rises by one for each child that comes or goes. */
+  readonly lastChange?: { readonly transaction: string; readonly count: number };
+}
+
 /** A request that the server turned down. */
-export class Refusal extends Error {
+class Refusal extends Error {
   readonly code: string;
 
   constructor(code: string, path: string) {
@@ -26,6 +32,10 @@ export class Refusal extends Error {
     super(`ZooKeeper refused a request for ${where} (${code})${hint}`);
     this.code = code;
   }
+}
+
+export function isForbidden(error: unknown): boolean {
+  return error instanceof Refusal && error.code === "NO_AUTH";
 }
 
 export function assertFits(path: string, text: string): void {
@@ -69,16 +79,22 @@ export class Tree {
 
   /** Empty for a node that is missing. */
   async children(path: string, watcher?: Watcher): Promise<string[]> {
+    return (await this.list(path, watcher)).names;
+  }
+
+  async list(path: string, watcher?: Watcher): Promise<Listing> {
     do {
       const notify = this.#watch(path, watcher);
-      const reply = await this.#send<[string[]]>(
+      const reply = await this.#send<[string[], Stat]>(
         path,
         ["NO_NODE"],
         (done) => this.#client.getChildren(path, notify, done),
       );
-      if (reply) return reply[0];
+      if (!reply) continue;
+      const [names, { pzxid, cversion }] = reply;
+      return { names, lastChange: { transaction: pzxid.toString("hex"), count: cversion } };
     } while (watcher && await this.state(path, watcher));
-    return [];
+    return { names: [] };
   }
 
   /** Creates missing parents too. False if the node exists. */

@@ -16,6 +16,8 @@ export interface Settings extends Pick<ApplicationOptions, "registerMode" | "met
   metadataReport?: string;
   name?: string;
   port?: number;
+  /** A Java provider's, such as `dubbo,tri`, on ports that count up from `port`. */
+  protocols?: string;
   token?: string;
   retries?: number;
 }
@@ -89,10 +91,10 @@ export const typeScript = {
 } satisfies Side;
 
 /** One JVM that hosts any number of applications. */
-export async function startJavaSide(version: DubboVersion) {
+export async function startJavaSide(version: DubboVersion, properties: Record<string, number> = {}) {
   // Only the pause on stopping departs from the defaults. Graceful stops are tested in a JVM of their own.
   const jvm = startJava(version, "dunnart.discovery.Applications", {
-    properties: { "dubbo.service.shutdown.wait": 100 },
+    properties: { "dubbo.service.shutdown.wait": 100, ...properties },
   });
   const [, port] = await jvm.waitFor(/Commands on port (\d+)\./);
 

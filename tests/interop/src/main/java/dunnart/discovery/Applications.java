@@ -23,6 +23,7 @@ import org.apache.dubbo.config.RegistryConfig;
 import org.apache.dubbo.config.ServiceConfig;
 import org.apache.dubbo.config.bootstrap.DubboBootstrap;
 import org.apache.dubbo.metadata.definition.model.FullServiceDefinition;
+import org.apache.dubbo.qos.command.impl.Offline;
 import org.apache.dubbo.rpc.model.FrameworkModel;
 
 /** Starts, calls and stops whole Dubbo applications on request, so that one JVM serves many tests. */
@@ -62,8 +63,12 @@ public class Applications {
         String name = options.get("name");
         switch (command) {
             case "/provider":
-                application(options)
-                        .protocol(new ProtocolConfig("dubbo", Integer.parseInt(options.getOrDefault("port", "12345"))))
+                DubboBootstrap provider = application(options);
+                int port = Integer.parseInt(options.getOrDefault("port", "12345"));
+                for (String protocol : options.getOrDefault("protocols", "dubbo").split(",")) {
+                    provider.protocol(new ProtocolConfig(protocol, port++));
+                }
+                provider
                         .service(service(DemoService.class, options))
                         .service(service(FooService.class, options))
                         .start();
@@ -78,6 +83,8 @@ public class Applications {
                 return running.get(name).getCache().get(DemoService.class).sayHello("Dubbo");
             case "/greeting":
                 return running.get(name).getCache().get(FooService.class).greeting("Dubbo");
+            case "/offline":
+                return new Offline(running.get(name).getApplicationModel().getFrameworkModel()).execute(null, null);
             case "/definition":
                 return JsonUtils.<FullServiceDefinition>toJavaObject(options.get("json"), FullServiceDefinition.class)
                         .getMethods().stream()
