@@ -181,7 +181,8 @@ for (const version of DUBBO_VERSIONS) {
       });
     }
 
-    for (const protocols of ["dubbo,tri", "tri,dubbo"]) {
+    // The order decides which port has MetadataService. On the `tri` one, Dubbo 3.2 takes only gRPC.
+    for (const protocols of version === "3.2" ? ["tri,dubbo"] : ["dubbo,tri", "tri,dubbo"]) {
       await t.step(
         `a Java application that serves ${protocols} and registers only instances is found`,
         () => assertCalls(typeScript, java, { registerMode: "instance", protocols }),

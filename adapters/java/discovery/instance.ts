@@ -54,9 +54,9 @@ export interface Instance {
   readonly port: number;
   /** Undefined while it serves nothing. */
   readonly revision: string | undefined;
-  /** Whether its metadata is kept in the metadata centre. If not, `service` tells where to ask. */
+  /** Whether its metadata is kept in the metadata centre. If not, `services` tells where to ask, in order. */
   readonly remote: boolean;
-  readonly service: { readonly protocol: string; readonly port: number; readonly tls: boolean };
+  readonly services: readonly { readonly protocol: string; readonly port: number; readonly tls: boolean }[];
   /** Its port for each protocol, for metadata that gives none. */
   readonly endpoints: ReadonlyMap<string, number>;
   /** What holds for all its services, such as `timestamp`. */
@@ -67,13 +67,13 @@ function withoutNulls(map: Record<string, string | null> | null | undefined): Re
   return Object.fromEntries(Object.entries(map ?? {}).filter((entry): entry is [string, string] => entry[1] !== null));
 }
 
-/** Where to ask for metadata. With Triple too, Dubbo 3.3 names that port, but still answers on its `dubbo` one. */
-function metadataServiceOf(named: Parameters, endpoints: Instance["endpoints"], port: number): Instance["service"] {
+/** With Triple too, Dubbo 3.3 always names that port, although MetadataService 1.0.0 may be on its `dubbo` one. */
+function metadataServicesOf(named: Parameters, endpoints: Instance["endpoints"], port: number): Instance["services"] {
   const { protocol = METADATA_PROTOCOL } = named;
-  const tls = named["ssl-enabled"] === "true";
-  const ownPort = endpoints.get(METADATA_PROTOCOL);
-  if (protocol !== METADATA_PROTOCOL && ownPort) return { protocol: METADATA_PROTOCOL, port: ownPort, tls };
-  return { protocol, port: Number(named.port ?? port), tls };
+  const service = { protocol, port: Number(named.port ?? port), tls: named["ssl-enabled"] === "true" };
+  const dubboPort = endpoints.get(METADATA_PROTOCOL);
+  if (protocol === METADATA_PROTOCOL || !dubboPort) return [service];
+  return [{ ...service, protocol: METADATA_PROTOCOL, port: dubboPort }, service];
 }
 
 /** Throws if the entry is corrupt. */
@@ -91,7 +91,7 @@ export function readInstance({ application, host, port, metadata: stored }: Inst
     port,
     revision: metadata[REVISION] && metadata[REVISION] !== "0" ? metadata[REVISION] : undefined,
     remote: metadata[STORAGE] === "remote",
-    service: metadataServiceOf(service, endpoints, port),
+    services: metadataServicesOf(service, endpoints, port),
     endpoints,
     parameters: Object.fromEntries(Object.entries(metadata).filter(([key]) => !structural.includes(key))),
   };

@@ -1,12 +1,16 @@
 /** Dubbo's MetadataService, through which an instance tells consumers what its revision stands for. */
-import { formatAddress } from "../../../src/ports/address.ts";
+import * as z from "zod/mini";
+import { type Address, formatAddress } from "../../../src/ports/address.ts";
 import type { Host, ServiceView } from "../../../src/ports/host.ts";
 import type { Contract } from "../../../src/service/contract.ts";
 import { defineService } from "../../../src/service/contract.ts";
 import { withOptions } from "../../../src/invoker/proxy.ts";
 import { ignore } from "../../../src/util/deferred.ts";
+import { messageOf } from "../../../src/util/text.ts";
 import { java } from "../types/mod.ts";
 import { checkMetadata, type Instance, METADATA_PROTOCOL, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
+import { parseJson } from "./json.ts";
+import { callTripleJson, type TripleCall } from "./triple_json.ts";
 
 const CALL_TIMEOUT = 5000;
 /** A consumer may ask for a revision that has just been replaced. */
@@ -55,24 +59,40 @@ export async function askWhatIsOffered(
   return (await ask(host, instance, current, "getMetadataInfos", [], cancelled) as unknown[]).map(checkMetadata);
 }
 
+/** Asks at each place where the service may be, until one answers. */
 async function ask(
   host: Host,
   instance: Instance,
-  service: Contract,
+  contract: Contract,
   method: string,
   args: unknown[],
   cancelled: AbortSignal,
 ): Promise<unknown> {
-  const reference = await host.refer(service, {
-    url: formatAddress({ ...instance.service, host: instance.host, path: "" }),
-    group: instance.application,
-    version: METADATA_VERSION,
-    timeout: CALL_TIMEOUT,
-    retries: 0,
-    check: false,
-    lazy: true,
-    scope: "remote",
-  });
+  const service = { name: SERVICE, group: instance.application, version: METADATA_VERSION };
+  const failures = [];
+  for (const place of instance.services) {
+    const address = { ...place, host: instance.host, path: "" };
+    const call = { address, service, method, args, timeout: CALL_TIMEOUT };
+    try {
+      if (place.protocol !== "tri") return await callThroughAdapter(host, contract, call, cancelled);
+      return parseJson(z.unknown(), await callTripleJson(call, cancelled));
+    } catch (error) {
+      if (instance.services.length === 1 && place.protocol !== "tri") throw error;
+      failures.push(`${formatAddress(address)}: ${messageOf(error).slice(0, 200)}`);
+    }
+  }
+  const fix = "Before Dubbo 3.3, set the application's metadata-service-protocol to dubbo, or metadata-type to remote";
+  throw new Error(`${failures.join("; ")}. ${fix}`);
+}
+
+async function callThroughAdapter(
+  host: Host,
+  contract: Contract,
+  { address, service: { group, version }, method, args, timeout }: TripleCall & { address: Address },
+  cancelled: AbortSignal,
+): Promise<unknown> {
+  const settings = { url: formatAddress(address), group, version, timeout, retries: 0, check: false, lazy: true };
+  const reference = await host.refer(contract, { ...settings, scope: "remote" });
   try {
     const proxy = reference.proxy as Record<string, (...args: unknown[]) => Promise<unknown>>;
     return await withOptions(proxy, { signal: cancelled })[method](...args);
