@@ -90,9 +90,10 @@ export class Tree {
         ["NO_NODE"],
         (done) => this.#client.getChildren(path, notify, done),
       );
-      if (!reply) continue;
-      const [names, { pzxid, cversion }] = reply;
-      return { names, lastChange: { transaction: pzxid.toString("hex"), count: cversion } };
+      if (reply) {
+        const [names, { pzxid, cversion }] = reply;
+        return { names, lastChange: { transaction: pzxid.toString("hex"), count: cversion } };
+      }
     } while (watcher && await this.state(path, watcher));
     return { names: [] };
   }
