@@ -75,6 +75,12 @@ export class Breaker {
     this.#hooks.changed();
   }
 
+  /** Its calls are needed: a breaker that opened on silence pings now, and does not wait for its cooldown. */
+  shortenPause(time: number): void {
+    const mayPing = this.state === "open" && this.#needsPing && this.#options.lastResort;
+    if (mayPing && this.retryAt > time + PING_GAP) this.#endPause();
+  }
+
   reset(): void {
     this.succeeded(Infinity);
   }

@@ -16,6 +16,9 @@ const WARMUP_STEP = 1000;
 /** The largest part of the usable providers that can be avoided, as outliers or for a stall. */
 const MOST_EJECTED = 0.5;
 
+/** Shed load is remembered for this many ms, and the providers are looked over for it at most this often. */
+const SHED_MEMORY = 1000, SHED_REVIEW = 100;
+
 const RANKS = { preferred: 0, sameZone: 1, other: 2 };
 
 /** The providers that one registry, or the direct `url`, lists. */
@@ -42,6 +45,8 @@ export class Directory implements Peers {
   readonly #lazy: boolean;
   readonly #lastResort: boolean;
   #freshUntil = 0;
+  #overloadedUntil = 0;
+  #shedReviewAt = 0;
   /** Undefined while no provider is avoided. */
   #notAvoided: ((endpoints: readonly Endpoint[]) => Endpoints) | undefined;
 
@@ -68,6 +73,23 @@ export class Directory implements Peers {
   mayEject(): boolean {
     const usable = this.endpoints.filter((endpoint) => this.#isConnected(endpoint) && endpoint.breakerState !== "open");
     return usable.filter(({ avoided }) => avoided).length + 1 <= usable.length * MOST_EJECTED;
+  }
+
+  areOverloaded(time: number): boolean {
+    return time < this.#overloadedUntil;
+  }
+
+  shed(time: number): void {
+    if (time < this.#shedReviewAt) return;
+    this.#shedReviewAt = time + SHED_REVIEW;
+    this.#refreshIfStale();
+    const sheds = ({ health }: ProviderEndpoint): boolean => time - health.shedAt < SHED_MEMORY;
+    const isHeldBack = ({ health }: ProviderEndpoint): boolean =>
+      health.avoided || health.outlier.recovery !== undefined;
+    const someHasRoom = this.sources.some(({ usable }) => usable.some((one) => !isHeldBack(one) && !sheds(one)));
+    if (someHasRoom) return;
+    this.#overloadedUntil = time + SHED_MEMORY;
+    for (const { health } of this.endpoints) health.relievePeers(time);
   }
 
   /** The routed endpoints of the best source that has any, or none. Among equals, the source that has `stuck` wins. */

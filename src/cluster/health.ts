@@ -21,6 +21,10 @@ export interface Peers {
   readonly methods: MethodTable;
   /** False while too many providers are ejected. */
   mayEject(): boolean;
+  /** Whether every provider that gets calls has lately been shedding load. */
+  areOverloaded(time: number): boolean;
+  /** One of them has refused a call for lack of room. */
+  shed(time: number): void;
   /** Something has changed that decides which providers get calls. */
   invalidate(): void;
 }
@@ -36,11 +40,15 @@ export class Health {
   readonly outlier: OutlierDetector;
   latency = 0;
   failureRate = 0;
+  /** When it last refused a call for lack of room. */
+  shedAt = -Infinity;
 
   readonly #peers: Peers;
   readonly #ping: () => Promise<void>;
   readonly #stall: StallDetector;
   #lastFaultWasWrite = false;
+  /** Its last failure was quick, so load does not explain it. */
+  #failsOutright = false;
   #measuredAt = 0;
 
   constructor(
@@ -93,6 +101,13 @@ export class Health {
     this.#heard();
     this.breaker.reset();
     this.outlier.reset(now());
+  }
+
+  /** Its peers have no room for its calls. If it was only late, as an overloaded provider is, it takes them back. */
+  relievePeers(time: number): void {
+    if (this.#failsOutright) return;
+    if (this.outlier.ejected || this.outlier.recovery) this.outlier.reset(time);
+    this.breaker.shortenPause(time);
   }
 
   /** A call is being sent. Gives its method's statistics, to pass to `succeeded` or `failed`. */
@@ -151,6 +166,8 @@ export class Health {
       case "limit_exceeded":
         // Ejecting a provider that sheds load would only overload the others.
         this.failureRate += (1 - this.failureRate) * SMOOTHING;
+        this.shedAt = time;
+        this.#peers.shed(time);
     }
     this.breaker.abandoned(trial);
   }
@@ -181,7 +198,12 @@ export class Health {
   }
 
   #compare(call: Call, method: MethodStats, failed: boolean, sentAt: number, time: number): void {
-    this.outlier.record(call, method, failed, isSlow(call, method, time - sentAt), sentAt, time);
+    const slow = isSlow(call, method, time - sentAt);
+    const late = slow || time >= call.expiresAt;
+    if (failed || late) this.#failsOutright = !late;
+    // In an overload all are late in turn, and which one is first is chance.
+    if (late && this.#peers.areOverloaded(time)) return;
+    this.outlier.record(call, method, failed, slow, sentAt, time);
   }
 
   #measure(sentAt: number, time: number, isError: boolean, isFault: boolean): void {

@@ -289,3 +289,23 @@ Deno.test("a backup that fails leaves the first attempt to answer", async () => 
   assert.deepEqual(await sim.finish(1, { ...read, rate: 1 }), [0]);
   assert.equal(sim.attempts, 22);
 });
+
+Deno.test("a provider that was only late takes its calls back once all its peers shed load", async () => {
+  for (const [fault, comesBack] of [[FAULTS.slow, true], [FAULTS.silent, true], [FAULTS.throwing, false]]) {
+    using sim = new Simulation();
+    const [sick, ...peers] = sim.providers;
+    const shed = (provider) => provider.behave = () => ({ error: refusal("limit_exceeded", "full") });
+    await sim.run(1);
+    fault(sick);
+    await sim.run(2);
+    heal(sick);
+
+    shed(peers[0]);
+    assert(!(await sim.run(1, { rate: 10 })).includes(sick.index), "one peer still has room");
+    shed(peers[1]);
+    const from = sim.now;
+    await sim.run(1, { rate: 20 });
+    const isBack = !sim.directory.endpoints[0].avoided && sick.receivedBetween(from) > 0;
+    assert.equal(isBack, comesBack, String(fault));
+  }
+});
