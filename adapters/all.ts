@@ -13,13 +13,14 @@
  */
 import type { Adapter, Ports } from "../src/ports/adapter.ts";
 import type { ProtocolEntry, ProtocolTraits } from "../src/ports/protocol.ts";
+import { cacheFiles } from "./platform/cache_files.ts";
 import { externalHost } from "./platform/external_host.ts";
 import { DUBBO_TRAITS } from "./transport/dubbo/traits.ts";
 import { HTTP_TRAITS } from "./transport/http/traits.ts";
 import { MEMORY_TRAITS } from "./transport/memory/traits.ts";
 import { WS_TRAITS } from "./transport/websocket/traits.ts";
 
-type Table = Exclude<keyof Ports, "externalHost" | "protocols">;
+type Table = Exclude<keyof Ports, "externalHost" | "cacheFiles" | "protocols">;
 type Factories = Record<string, (...args: unknown[]) => unknown>;
 
 /** Stands in for an adapter under the names that it is known to have. */
@@ -58,6 +59,7 @@ export function allAdapters(): Adapter[] {
     lazyProtocols(async () => (await import("./transport/memory/mod.ts")).memory(), { memory: MEMORY_TRAITS }),
     lazyProtocols(async () => (await import("./transport/dubbo/mod.ts")).dubbo(), { dubbo: DUBBO_TRAITS }),
     lazy(async () => (await import("./registry/static/mod.ts")).staticRegistry(), { registries: ["static"] }),
+    lazy(async () => (await import("./registry/dns/mod.ts")).dnsRegistry(), { registries: ["dns"] }),
     lazy(async () => (await import("./registry/nats/mod.ts")).nats(), backend("nats", "nats+ws", "nats+wss")),
     lazy(async () => (await import("./registry/zookeeper/mod.ts")).zookeeper(), backend("zookeeper")),
     lazy(async () => (await import("./ops/mod.ts")).ops(), { features: ["metrics", "monitor", "qos"] }),
@@ -71,6 +73,7 @@ export function allAdapters(): Adapter[] {
           metadata: async (host) => (await import("../src/metadata/mod.ts")).metadata(host),
         },
         externalHost,
+        cacheFiles,
       },
     },
   ];

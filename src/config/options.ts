@@ -91,6 +91,8 @@ export interface RegistryOptions extends BackendOptions {
   providers?: NameList;
   /** How long a crashed provider stays listed: the NATS lease or the ZooKeeper session. */
   session?: number;
+  /** A file that keeps the last provider lists and rules, from which the application starts while the registry is down. */
+  file?: string;
   /** Announce this application's services here. @default true */
   register?: boolean;
   /** Look for providers here. @default true */

@@ -146,6 +146,7 @@ export const registrySchema: SettingSchema = section<options.RegistryOptions>({
   id: text,
   providers: names,
   session: inAddress(time(100)),
+  file: inAddress(text),
   register: inAddress(flag),
   subscribe: inAddress(flag),
   preferred: inAddress(flag),

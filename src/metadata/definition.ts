@@ -1,15 +1,13 @@
 import * as z from "zod/mini";
 import type { ServiceDefinition } from "../ports/centers.ts";
-import { KINDS, serviceId } from "../service/method.ts";
+import { KINDS } from "../service/method.ts";
+import { serviceIdSchema } from "./record.ts";
 
 const jsonSchema = z.record(z.string(), z.unknown());
 
-/** Reads a definition that someone else stored or sent. Its service's key is worked out, not trusted. */
+/** Reads a definition that someone else stored or sent. */
 export const definitionSchema: z.ZodMiniType<ServiceDefinition> = z.object({
-  service: z.pipe(
-    z.object({ name: z.string(), group: z.string(), version: z.string() }),
-    z.transform(({ name, group, version }) => serviceId(name, group, version)),
-  ),
+  service: serviceIdSchema,
   application: z.string(),
   methods: z.array(z.object({
     name: z.string(),

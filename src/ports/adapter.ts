@@ -2,6 +2,7 @@ import type { ClusterFactory, LoadBalancerFactory, Merger, RouterFactory } from 
 import type { Filter } from "../invoker/invocation.ts";
 import type { ConfigCenter, ConfigCenterSettings, MetadataCenter, MetadataCenterSettings } from "./centers.ts";
 import type { Feature, FeatureName } from "./feature.ts";
+import type { CacheFiles } from "./files.ts";
 import type { Host } from "./host.ts";
 import type { Protocol, ProtocolEntry } from "./protocol.ts";
 import type { Registry, RegistrySettings } from "./registry.ts";
@@ -18,6 +19,8 @@ export interface Ports {
   >;
   /** This machine's address on its network, to announce for a listener bound to every interface. */
   readonly externalHost?: () => string | undefined | Promise<string | undefined>;
+  /** Lets a registry's `file` setting work. */
+  readonly cacheFiles?: CacheFiles;
   readonly features?: Readonly<Partial<Record<FeatureName, (host: Host) => Feature | Promise<Feature>>>>;
 }
 

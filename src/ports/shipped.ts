@@ -9,6 +9,7 @@ const SHIPPED: [names: string[], entry: string, factory: string][] = [
   [["memory"], "memory", "memory"],
   [["dubbo"], "dubbo", "dubbo"],
   [["static"], "static", "staticRegistry"],
+  [["dns"], "dns", "dnsRegistry"],
   [["nats", "nats+ws", "nats+wss"], "nats", "nats"],
   [["zookeeper"], "zookeeper", "zookeeper"],
   [["metrics", "monitor", "qos"], "ops", "ops"],

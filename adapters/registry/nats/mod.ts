@@ -14,28 +14,23 @@
  * @module
  */
 
-import { governance } from "../../../src/governance/mod.ts";
-import { metadata } from "../../../src/metadata/mod.ts";
+import { backendAdapter } from "../../../src/bootstrap/backend_adapter.ts";
 import type { Adapter } from "../../../src/ports/adapter.ts";
+import { cacheFiles } from "../../platform/cache_files.ts";
 import { externalHost } from "../../platform/external_host.ts";
 import { openConfigCenter } from "./config_center.ts";
 import { openMetadataCenter } from "./metadata_center.ts";
 import { openRegistry } from "./registry.ts";
 import { SCHEMES } from "./settings.ts";
 
-function forEachScheme<Factory>(factory: Factory): Record<string, Factory> {
-  return Object.fromEntries(Object.keys(SCHEMES).map((scheme) => [scheme, factory]));
-}
-
 /** Adds `nats+ws://`, `nats+wss://` and, on server runtimes, `nats://` addresses. Needs NATS 2.9 or later. */
 export function nats(): Adapter {
-  return {
-    ports: {
-      registries: forEachScheme(openRegistry),
-      configCenters: forEachScheme(openConfigCenter),
-      metadataCenters: forEachScheme(openMetadataCenter),
-      features: { governance, metadata },
-      externalHost,
-    },
-  };
+  return backendAdapter({
+    schemes: Object.keys(SCHEMES),
+    registry: openRegistry,
+    configCenter: openConfigCenter,
+    metadataCenter: openMetadataCenter,
+    externalHost,
+    cacheFiles,
+  });
 }

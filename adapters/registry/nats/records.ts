@@ -2,10 +2,10 @@
 
 import * as z from "zod/mini";
 import { definitionSchema } from "../../../src/metadata/definition.ts";
+import { recordSchema, storedRecord, storedService } from "../../../src/metadata/record.ts";
 import { formatAddress } from "../../../src/ports/address.ts";
 import type { ServiceDefinition } from "../../../src/ports/centers.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { type ServiceId, serviceId } from "../../../src/service/method.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import type { Bucket } from "./bucket.ts";
 import { keyOf } from "./keys.ts";
@@ -22,28 +22,7 @@ export interface Listing {
   readonly lease: number;
 }
 
-const storedService = z.object({ name: z.string(), group: z.string(), version: z.string() });
-
-const storedListing = z.object({
-  lease: z.number().check(z.gte(100), z.lt(2 ** 31)),
-  service: storedService,
-  address: z.object({
-    protocol: z.string().check(z.minLength(1)),
-    host: z.string().check(z.minLength(1)),
-    port: z.int().check(z.gte(1), z.lte(65535)),
-    path: z.string(),
-    tls: z.boolean(),
-  }),
-  parameters: z.record(z.string(), z.string()),
-});
-
-function withoutKey({ name, group, version }: ServiceId) {
-  return { name, group, version };
-}
-
-function withKey({ name, group, version }: z.infer<typeof storedService>): ServiceId {
-  return serviceId(name, group, version);
-}
+const storedListing = z.intersection(z.object({ lease: z.number().check(z.gte(100), z.lt(2 ** 31)) }), recordSchema);
 
 /** A record may hold a token, so no error repeats its text. */
 function parse<Stored>(schema: z.ZodMiniType<Stored>, text: string): Stored {
@@ -64,20 +43,12 @@ export function listingKey({ service, address }: ProviderRecord): string {
   return keyOf(service.name, service.group, service.version, formatAddress({ ...address, tls: false }));
 }
 
-export function encodeListing({ service, address, parameters }: ProviderRecord, lease: number): string {
-  const { protocol, host, port, path, tls } = address;
-  return JSON.stringify({
-    v: VERSION,
-    lease,
-    service: withoutKey(service),
-    address: { protocol, host, port, path, tls },
-    parameters,
-  });
+export function encodeListing(record: ProviderRecord, lease: number): string {
+  return JSON.stringify({ v: VERSION, lease, ...storedRecord(record) });
 }
 
 export function decodeListing(key: string, text: string): Listing {
-  const { lease, service, address, parameters } = parse(storedListing, text);
-  const record = { service: withKey(service), address, parameters };
+  const { lease, ...record } = parse(storedListing, text);
   if (listingKey(record) !== key) throw new Error("it belongs under another key");
   return { record, lease };
 }
@@ -87,7 +58,7 @@ export function definitionKey({ service, application }: ServiceDefinition): stri
 }
 
 export function encodeDefinition({ service, application, methods }: ServiceDefinition): string {
-  return JSON.stringify({ v: VERSION, service: withoutKey(service), application, methods });
+  return JSON.stringify({ v: VERSION, service: storedService(service), application, methods });
 }
 
 export function decodeDefinition(key: string, text: string): ServiceDefinition {

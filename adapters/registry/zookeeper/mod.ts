@@ -16,9 +16,9 @@
  *
  * @module
  */
-import { governance } from "../../../src/governance/mod.ts";
-import { metadata } from "../../../src/metadata/mod.ts";
+import { backendAdapter } from "../../../src/bootstrap/backend_adapter.ts";
 import type { Adapter } from "../../../src/ports/adapter.ts";
+import { cacheFiles } from "../../platform/cache_files.ts";
 import { externalHost } from "../../platform/external_host.ts";
 import { openConfigCenter } from "./config_center.ts";
 import { openMetadataCenter } from "./metadata_center.ts";
@@ -26,13 +26,12 @@ import { openRegistry } from "./registry.ts";
 
 /** The adapter for `zookeeper://` addresses. To find Java providers, or be found by Java, use `dubbo()` with it. */
 export function zookeeper(): Adapter {
-  return {
-    ports: {
-      registries: { zookeeper: openRegistry },
-      configCenters: { zookeeper: openConfigCenter },
-      metadataCenters: { zookeeper: openMetadataCenter },
-      features: { governance, metadata },
-      externalHost,
-    },
-  };
+  return backendAdapter({
+    schemes: ["zookeeper"],
+    registry: openRegistry,
+    configCenter: openConfigCenter,
+    metadataCenter: openMetadataCenter,
+    externalHost,
+    cacheFiles,
+  });
 }

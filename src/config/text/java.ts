@@ -93,7 +93,7 @@ const JAVA_ONLY: Readonly<Record<string, string>> = {
     url.cache* use-secure-random-request-id`,
   module: `${ANY} export-async export-thread-num keep-running-on-spring-closed monitor* organization owner refer-async
     refer-thread-num registries* registry* version`,
-  registry: `${ANY} accepts client cluster dynamic enable-empty-protection extra-keys file secure server simplified
+  registry: `${ANY} accepts client cluster dynamic enable-empty-protection extra-keys secure server simplified
     transport transporter version wait`,
   protocol: `${ANY} ${SERVER} accesslog corethreads default-close-timeout default-heartbeat ext-protocol extension
     json-check-level keep-alive no-interface-support optimizer parameters* prefer-serialization preferred-protocol
