@@ -4,7 +4,12 @@ import { defaultLevel, type EffectiveSetting, explainAll } from "../config/level
 import type * as options from "../config/options.ts";
 import { configSchema } from "../config/schema.ts";
 import { validate } from "../config/validate.ts";
-import { type Authenticator, bothAuthenticators, checkAuthenticator } from "../invoker/authentication.ts";
+import {
+  type Authenticator,
+  bothAuthenticators,
+  type StrictAuthenticator,
+  toAuthenticator,
+} from "../invoker/authentication.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { BootstrapEvents, LifecycleState } from "../ports/events.ts";
 import { type Logger, safeLogger } from "../util/logger.ts";
@@ -73,10 +78,12 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Adds hooks that decide who may connect and call. A caller must pass all that were added, in that order. */
-  authenticate(authenticator: Authenticator): this {
+  authenticate(authenticator: Authenticator): this;
+  /** The same for hooks that admit only by returning `true`, so that a forgotten `return` refuses. */
+  authenticate(authenticator: StrictAuthenticator, options: { strict: true }): this;
+  authenticate(authenticator: Authenticator, options?: { strict: true }): this {
     this.#beforeStart("authentication");
-    checkAuthenticator(authenticator);
-    this.#app.authenticator = bothAuthenticators(this.#app.authenticator, authenticator);
+    this.#app.authenticator = bothAuthenticators(this.#app.authenticator, toAuthenticator(authenticator, options));
     return this;
   }
 

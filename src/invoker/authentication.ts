@@ -4,6 +4,7 @@ import { quote } from "../util/text.ts";
 import { refusal, RpcError } from "../service/error.ts";
 import type { Call } from "./call.ts";
 import type { Invocation, Peer } from "./invocation.ts";
+import { changePeer, createPeer, type PeerFacts } from "./peer.ts";
 
 /** Decides who may connect and call. To refuse, return false or throw; only an `RpcError`'s message is sent back. */
 export interface Authenticator {
@@ -13,11 +14,19 @@ export interface Authenticator {
   call?(call: Invocation): unknown;
 }
 
+/** Hooks for `authenticate(hooks, { strict: true })`, where only `true` admits. Context keys carry who the caller is. */
+export interface StrictAuthenticator {
+  /** Sees each connection (on `http`, each request), with the consumer's `credentials`. */
+  connection?(peer: Peer, credentials: string | undefined): boolean | PromiseLike<boolean>;
+  /** Sees each call, before limits and filters. */
+  call?(call: Invocation & { readonly peer: Peer }): boolean | PromiseLike<boolean>;
+}
+
 /** Each hook, with the number of edits within which another name is taken to be meant for it. */
 const HOOKS = [["connection", 3], ["call", 1]] as const;
 
 /** A hook that is never run would let every caller in, so anything doubtful is refused. */
-export function checkAuthenticator(given: Authenticator): void {
+function checkAuthenticator(given: Authenticator): void {
   const usage = "authenticate() takes { connection, call }";
   if (typeof given !== "object" || given === null) throw new TypeError(usage);
   const functions = Object.keys(given).filter((key) => typeof Object(given)[key] === "function");
@@ -30,12 +39,40 @@ export function checkAuthenticator(given: Authenticator): void {
   if (!given.connection && !given.call) throw new TypeError(usage);
 }
 
+/** The arguments of `authenticate()`, checked, as hooks that refuse with `false`. */
+export function toAuthenticator(given: Authenticator, options: { strict?: boolean } | undefined): Authenticator {
+  checkAuthenticator(given);
+  // A released program may pass an index here, as in `hooks.forEach(app.authenticate, app)`.
+  if (options === undefined || typeof options === "number") return given;
+  const { strict, ...unknown } = Object(options);
+  if (typeof strict !== "boolean" || Object.keys(unknown).length > 0) {
+    throw new TypeError("The second argument of authenticate() is { strict: true }");
+  }
+  if (!strict) return given;
+  return {
+    connection: given.connection && (async (peer, credentials) => await given.connection!(peer, credentials) === true),
+    call: given.call && (async (call) => await given.call!(call) === true),
+  };
+}
+
+/** Runs the `connection` hook. Gives the peer for the connection's calls, or rejects as `unauthorized`. */
+export async function admit(
+  hooks: Authenticator,
+  facts: PeerFacts,
+  credentials: string | undefined,
+  log: Logger,
+): Promise<Peer> {
+  const peer = createPeer(facts);
+  if (!hooks.connection) return peer;
+  return changePeer(peer, { identity: await runHook(() => hooks.connection!(peer, credentials), "connection", log) });
+}
+
 /** Admits only whom both admit. `then` sees the identity that `first` gave, and replaces it by giving another. */
 export function bothAuthenticators(first: Authenticator, then: Authenticator): Authenticator {
   const connection = async (peer: Peer, credentials: string | undefined): Promise<unknown> => {
     const identity = await first.connection!(peer, credentials);
     if (identity === false) return false;
-    const verdict = await then.connection!({ ...peer, identity }, credentials);
+    const verdict = await then.connection!(changePeer(peer, { identity }), credentials);
     // True only admits, and must not hide who the caller is.
     return verdict === true ? identity ?? true : verdict ?? identity;
   };

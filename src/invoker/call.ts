@@ -1,4 +1,4 @@
-import { declined, RpcError } from "../service/error.ts";
+import { declined, markReceived, RpcError } from "../service/error.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Attachments, Invocation, Peer } from "./invocation.ts";
@@ -16,8 +16,8 @@ export type Stage<Outcome = Promise<unknown>> = (call: Call) => Outcome;
 export type CancelListener = (reason: RpcError) => void;
 export type FinishListener = (error: unknown) => void;
 
-/** The key under which a call holds itself, so that `{ ...call }` still leads back to it. */
-export const ORIGIN: unique symbol = Symbol("dunnart.call");
+/** The key under which a call holds itself, so that `{ ...call }` leads back to it, in any copy of this package. */
+export const ORIGIN: unique symbol = Symbol.for("dunnart.call.1");
 
 /** The state of one call. Whoever creates it calls `finish()` when it is over, stream included. */
 export class Call implements Invocation {
@@ -41,6 +41,8 @@ export class Call implements Invocation {
   sent: Attachments | undefined = undefined;
   /** The same for the reply's attachments. */
   replied: Attachments | undefined = undefined;
+  /** What context keys have set for it. */
+  values: Map<object, unknown> | undefined = undefined;
   /** Set on a generic call: the Java type names that the caller gave, or null if it gave none. */
   genericTypes: readonly string[] | null | undefined = undefined;
   /** The cap on calls of its method in flight to one provider, or 0. */
@@ -148,8 +150,9 @@ export class Call implements Invocation {
     else listeners?.forEach((listener) => listener(error ?? this.cancelled));
   }
 
-  /** Finishes the call with this outcome, and stops any stage that is still working on it. */
+  /** Consumer: finishes the call with the outcome that its caller gets, and stops any stage still working on it. */
   release(error?: unknown): void {
+    if (error) markReceived(error);
     this.finish(error);
     if (this.#first || this.#second || this.#moreListeners?.size) {
       this.#interrupt(new RpcError("cancelled", "The call is over"));
@@ -162,6 +165,7 @@ export class Call implements Invocation {
     copy.input = this.input;
     copy.expiresAt = this.expiresAt;
     copy.sent = this.sent && { ...this.sent };
+    copy.values = this.values;
     copy.actives = this.actives;
     copy.genericTypes = this.genericTypes;
     return copy;

@@ -25,6 +25,12 @@ export interface Peer {
   readonly certificate?: PeerCertificate;
   /** What the authentication hook returned for its connection. */
   readonly identity?: unknown;
+  /** Those of the HTTP request or the WebSocket upgrade, and never attachments. Empty on other protocols. */
+  readonly headers: Headers;
+  /** The cookies in `headers`, decoded, by name. */
+  readonly cookies: ReadonlyMap<string, string>;
+  /** Sent with the response to an HTTP request, also if the call fails. Undefined on protocols that have none. */
+  readonly responseHeaders: Headers | undefined;
 }
 
 /** One call on its way through the chain, as filters, routers and balancers see it. */

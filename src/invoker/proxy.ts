@@ -6,6 +6,7 @@ import type { Logger } from "../util/logger.ts";
 import { ignore } from "../util/deferred.ts";
 import { LONGEST_DELAY, now } from "../util/time.ts";
 import { currentCall, streamInContext } from "./context.ts";
+import { DECLARED_ERRORS } from "../service/declared.ts";
 import { refusal } from "../service/error.ts";
 import {
   ECHO,
@@ -56,7 +57,9 @@ export interface CallSender {
   send(call: Call): Promise<unknown>;
 }
 
-const views = new WeakMap<object, { sender: CallSender; options?: CallOptions }>();
+/** How a proxy makes a view of itself. It is on the proxy, so that `withOptions` of another copy of this package finds it. */
+const VIEW = Symbol.for("dunnart.view");
+const NO_ERRORS: ReadonlyMap<string, never> = new Map<string, never>();
 
 function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
   return Symbol.asyncIterator in Object(value);
@@ -108,7 +111,9 @@ function genericCall(sender: CallSender, streams: boolean, name: string, first?:
 export function createProxy(sender: CallSender, options?: CallOptions): object {
   const proxy: Record<string, unknown> = {};
   const add = (method: MethodDescriptor): void => {
-    proxy[method.name] = (...args: unknown[]) => start(sender, new Call(sender.id, method, args), options);
+    const invoke = (...args: unknown[]): unknown => start(sender, new Call(sender.id, method, args), options);
+    invoke[DECLARED_ERRORS] = method.errors ?? NO_ERRORS;
+    proxy[method.name] = invoke;
   };
   add(ECHO);
   if (sender.generic) {
@@ -116,8 +121,8 @@ export function createProxy(sender: CallSender, options?: CallOptions): object {
       await start(sender, genericCall(sender, false, name, first, second), options);
     proxy.$stream = (name: string, args?: unknown) => start(sender, genericCall(sender, true, name, args), options);
   } else sender.contract.methods.forEach(add);
-  views.set(proxy, { sender, options });
-  return proxy;
+  const view = (inner: CallOptions): object => createProxy(sender, stackOptions(options ?? {}, inner));
+  return Object.defineProperty(proxy, VIEW, { value: view });
 }
 
 /**
@@ -132,12 +137,15 @@ export function createProxy(sender: CallSender, options?: CallOptions): object {
  * ```
  */
 export function withOptions<Proxy extends object>(proxy: Proxy, options: CallOptions): Proxy {
-  const view = views.get(proxy);
+  const view = (proxy as Record<symbol, ((options: CallOptions) => Proxy) | undefined> | undefined)?.[VIEW];
   if (!view) throw new TypeError("withOptions needs a proxy from getCache().get() or ReferenceConfig.get()");
+  return view(options);
+}
+
+function stackOptions(outer: CallOptions, options: CallOptions): CallOptions {
   checkOptions(options);
-  const outer = view.options ?? {};
   const { timeout = outer.timeout, detached = outer.detached, signal, attachments } = options;
-  return createProxy(view.sender, {
+  return {
     timeout,
     detached,
     onReplyAttachments: options.onReplyAttachments === undefined
@@ -145,7 +153,7 @@ export function withOptions<Proxy extends object>(proxy: Proxy, options: CallOpt
       : options.onReplyAttachments,
     signal: signal && outer.signal ? AbortSignal.any([outer.signal, signal]) : signal ?? outer.signal,
     attachments: attachments ? { ...outer.attachments, ...attachments } : outer.attachments,
-  }) as Proxy;
+  };
 }
 
 function checkOptions({ timeout, detached, onReplyAttachments, signal, attachments, ...unknown }: CallOptions): void {

@@ -1,21 +1,27 @@
 import { refusal, RpcError } from "../service/error.ts";
-import type { Schema, SchemaResult } from "../service/schema.ts";
+import type { Schema, SchemaIssue, SchemaResult } from "../service/schema.ts";
 import { mapStream } from "./stream.ts";
 import type { Call } from "./call.ts";
 
 const MAX_ISSUES = 10, MAX_MESSAGE = 300, MAX_KEY = 100;
 const STREAM_ITEM = "A stream item";
 
-/** The value as the schema gives it back. Throws if the schema found issues. */
-function accepted(call: Call, what: string, result: SchemaResult<unknown>): unknown {
-  if (!result.issues) return result.value;
-  const issues = result.issues.slice(0, MAX_ISSUES).map(({ message, path = [] }) => ({
+/** A schema's issues, within limits: as plain data, and as one sentence. */
+export function describeIssues(found: readonly SchemaIssue[]): { issues: SchemaIssue[]; text: string } {
+  const issues = found.slice(0, MAX_ISSUES).map(({ message, path = [] }) => ({
     message: message.slice(0, MAX_MESSAGE),
     path: path.map((step) => typeof step === "object" ? step.key : step)
       .map((key) => typeof key === "number" ? key : String(key).slice(0, MAX_KEY)),
   }));
   const reasons = issues.map(({ message, path }) => path.length ? `${path.join(".")}: ${message}` : message);
-  throw new RpcError("invalid_argument", `${what} of ${call.service.key}.${call.method.name}: ${reasons.join("; ")}`, {
+  return { issues, text: reasons.join("; ") };
+}
+
+/** The value as the schema gives it back. Throws if the schema found issues. */
+function accepted(call: Call, what: string, result: SchemaResult<unknown>): unknown {
+  if (!result.issues) return result.value;
+  const { issues, text } = describeIssues(result.issues);
+  throw new RpcError("invalid_argument", `${what} of ${call.service.key}.${call.method.name}: ${text}`, {
     data: { issues },
     neverRan: what !== STREAM_ITEM,
   });

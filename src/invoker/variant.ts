@@ -3,10 +3,11 @@ import { RpcError } from "../service/error.ts";
 import { now } from "../util/time.ts";
 import { type Call, ORIGIN } from "./call.ts";
 import type { Invocation } from "./invocation.ts";
+import { changePeer } from "./peer.ts";
 import { cancelOnAbort } from "./signals.ts";
 
 /** What later stages write on a call for the earlier ones to read. */
-const WRITTEN_BACK = ["replied", "ran", "ranEarlier", "endpoint"] as const;
+const WRITTEN_BACK = ["replied", "values", "ran", "ranEarlier", "endpoint"] as const;
 
 /** The call that users' code passed on: the very one that it was given, or one made for its changed copy. */
 export function callOf(given: Invocation): Call {
@@ -28,7 +29,8 @@ function variantOf(origin: Call, given: Invocation): Call {
   const call = origin.copy();
   call.args = given.args;
   call.input = given.input;
-  call.peer = given.peer;
+  const isPeerChanged = origin.peer && given.peer && given.peer !== origin.peer;
+  call.peer = isPeerChanged ? changePeer(origin.peer!, given.peer!) : given.peer;
   call.beganAt = origin.beganAt;
   if (own("attachments")) call.sent = { ...own("attachments") };
   if (own("replyAttachments")) Object.assign(origin.replyAttachments, own("replyAttachments"));

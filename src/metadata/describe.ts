@@ -1,6 +1,6 @@
 import { type core, toJSONSchema } from "zod/mini";
-import type { JsonSchema, ServiceDefinition } from "../ports/centers.ts";
-import type { MethodDescriptor, ServiceId } from "../service/method.ts";
+import type { ErrorDefinition, JsonSchema, ServiceDefinition } from "../ports/centers.ts";
+import type { ErrorDescriptor, MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { Schema } from "../service/schema.ts";
 
 type Side = "input" | "output";
@@ -37,6 +37,10 @@ function toJsonSchema(schema: Schema, io: Side): JsonSchema {
   }
 }
 
+function describeError({ code, status, message, data }: ErrorDescriptor): ErrorDefinition {
+  return { code, status, message, ...data && { data: toJsonSchema(data, "output") } };
+}
+
 /** A service as plain JSON. A schema that cannot be converted is described as `{}`. */
 export function describeService(
   service: ServiceId,
@@ -46,7 +50,7 @@ export function describeService(
   return {
     service,
     application,
-    methods: Array.from(methods, ({ name, javaName, kind, idempotent, args, returns, yields, receives }) => ({
+    methods: Array.from(methods, ({ name, javaName, kind, idempotent, args, returns, yields, receives, errors }) => ({
       name,
       ...javaName !== name && { javaName },
       kind,
@@ -55,6 +59,7 @@ export function describeService(
       ...returns && { returns: toJsonSchema(returns, "output") },
       ...yields && { yields: toJsonSchema(yields, "output") },
       ...receives && { receives: toJsonSchema(receives, "input") },
+      ...errors && { errors: Array.from(errors.values(), describeError) },
     })),
   };
 }

@@ -20,6 +20,14 @@ export interface ConfigCenter {
 /** A JSON Schema. `{}` where nothing is known. */
 export type JsonSchema = Readonly<Record<string, unknown>>;
 
+export interface ErrorDefinition {
+  /** The `applicationCode` of the error. */
+  readonly code: string;
+  readonly status: number;
+  readonly message: string;
+  readonly data?: JsonSchema;
+}
+
 export interface MethodDefinition {
   readonly name: string;
   /** Present when it differs from `name`. */
@@ -30,6 +38,8 @@ export interface MethodDefinition {
   readonly returns?: JsonSchema;
   readonly yields?: JsonSchema;
   readonly receives?: JsonSchema;
+  /** Its declared errors, with those of its service. */
+  readonly errors?: readonly ErrorDefinition[];
 }
 
 /** A service described as plain JSON, for tools and generic callers. */

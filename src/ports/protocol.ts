@@ -1,6 +1,7 @@
 import type { Parameters, SslOptions } from "../config/options.ts";
 import type { Stage } from "../invoker/call.ts";
 import type { Peer } from "../invoker/invocation.ts";
+import type { PeerFacts } from "../invoker/peer.ts";
 import type { Logger } from "../util/logger.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { Address } from "./address.ts";
@@ -54,7 +55,7 @@ export interface Dispatcher {
   /** Throws likewise. */
   findMethod(id: ServiceId, method: string): ExportedMethod;
   /** Runs the authentication hook on a new connection. Gives the peer for its calls, or rejects as `unauthorized`. */
-  admit(peer: Peer, credentials?: string): Promise<Peer>;
+  admit(facts: PeerFacts, credentials?: string): Promise<Peer>;
 }
 
 export interface Server {

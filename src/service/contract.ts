@@ -1,8 +1,19 @@
-import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
-import type { ClientOf, ImplementationOf, Local, PlainMethods, Remote } from "./inference.ts";
-import { type MethodDescriptor, type MethodSpec, streamingKind } from "./method.ts";
-import type { Schema } from "./schema.ts";
+import { type DeclaredError, declaredError } from "./declared.ts";
+import type {
+  CheckedAs,
+  ClientOf,
+  ErrorMaker,
+  ErrorMakersOf,
+  ImplementationOf,
+  KnownKeys,
+  Local,
+  NoInterface,
+  PlainMethods,
+  Remote,
+} from "./inference.ts";
+import type { ErrorDescriptor, ErrorSpecs, MethodDescriptor, MethodSpec } from "./method.ts";
+import { checkKeys, describeErrors, describeMethod, type Fail } from "./spec.ts";
 
 /** A service's name and methods, shared by its providers and consumers. Made by {@linkcode defineService}. */
 export interface ServiceContract<Client = unknown, Implementation = unknown> {
@@ -29,49 +40,22 @@ export type ServiceProxy<Contract extends ServiceContract> = NonNullable<Contrac
 /** The type of an object that can serve a contract. */
 export type ServiceImplementation<Contract extends ServiceContract> = NonNullable<Contract["~types"]>["implementation"];
 
-const SPEC_KEYS = ["args", "returns", "yields", "receives", "stream", "oneway", "idempotent", "javaName", "throws"];
-/** A proxy with one of these would send a call when it is awaited, printed or copied. */
-const RESERVED = new Set(["then", "toJSON", "toString", "valueOf", "constructor", "__proto__"]);
-
-function describe(name: string, spec: MethodSpec, fail: (reason: string) => never): MethodDescriptor {
-  const isReserved = name === "" || name.startsWith("$") || RESERVED.has(name);
-  if (isReserved) fail("that name is reserved; choose another, and give it as javaName if Java needs it");
-  if (Object(spec) !== spec) fail("describe it with an object, such as {}");
-  for (const key of Object.keys(spec)) {
-    if (!SPEC_KEYS.includes(key)) fail(`unknown key ${quote(key)}; ${suggest(key, SPEC_KEYS)}`);
-  }
-  const { returns, yields, receives, stream, oneway, throws } = spec;
-  const args = spec.args ?? (returns || yields || receives ? [] : undefined);
-  if (args && !Array.isArray(args)) fail("args must be an array of schemas");
-  const isSchema = (schema: Schema | undefined): boolean => typeof schema?.["~standard"]?.validate === "function";
-  if (![...args ?? [], ...[returns, yields, receives].filter(Boolean)].every(isSchema)) {
-    fail("each schema must be a Standard Schema, such as z.string()");
-  }
-  if (throws !== undefined && !(Array.isArray(throws) && throws.every((type) => isSchema(type) && type.className))) {
-    fail("throws must be an array of Java exception classes, each made by java.object");
-  }
-  if (![undefined, true, "client", "duplex"].includes(stream)) fail('stream must be true, "client" or "duplex"');
-  // The text "false" would turn these on, and a call that is not safe to repeat would be retried.
-  for (const key of ["oneway", "idempotent"] as const) {
-    if (typeof spec[key] === "string") fail(`${key} must be true or false, not text`);
-  }
-  const sends = yields || stream === true || stream === "duplex";
-  const takes = receives || stream === "client" || stream === "duplex";
-  if (returns && sends) fail("it cannot have both returns and a stream of results");
-  if (oneway && (returns || sends || takes)) fail("a one-way method has no result and no stream");
-  const kind = oneway ? "oneway" : streamingKind(Boolean(takes), Boolean(sends));
-  return {
-    name,
-    javaName: spec.javaName ?? name,
-    kind,
-    idempotent: !!spec.idempotent,
-    args,
-    returns,
-    yields,
-    receives,
-    ...throws && { throws },
-  };
+/** A contract as {@linkcode defineService} gives it, with the means to make its declared errors. */
+export interface DefinedService<Client, Implementation, Errors> extends ServiceContract<Client, Implementation> {
+  /** Makes a declared error for a handler or filter to throw: `throw Orders.errors.NO_SUCH_ORDER({ id })`. */
+  readonly errors: Errors;
 }
+
+/** What a contract says of all its methods. */
+export interface ContractOptions {
+  /** Only what is declared leaves the provider: results are parsed, and any other throw is masked. @default false */
+  readonly strict?: boolean;
+  /** Errors that every method may fail with, such as those that a filter throws. */
+  readonly errors?: ErrorSpecs;
+}
+
+/** @ignore */
+export type UntypedErrorMakers = Readonly<Record<string, ErrorMaker<string, unknown>>>;
 
 /**
  * Defines a contract whose types come from its schemas.
@@ -88,8 +72,29 @@ function describe(name: string, spec: MethodSpec, fail: (reason: string) => neve
  */
 export function defineService<const Methods extends Record<string, MethodSpec>>(
   name: string,
-  methods: Methods,
-): ServiceContract<ClientOf<Methods>, ImplementationOf<Methods>>;
+  methods: CheckedAs<Methods, KnownKeys<Methods>>,
+): DefinedService<ClientOf<Methods>, ImplementationOf<Methods>, ErrorMakersOf<Methods>>;
+/**
+ * Defines a contract whose types come from its schemas, with options for all its methods.
+ *
+ * ```ts
+ * import { defineService } from "@dunnart/rpc";
+ * import { z } from "zod";
+ *
+ * const Orders = defineService("shop.Orders", {
+ *   find: {
+ *     args: [z.string()],
+ *     returns: z.object({ id: z.string() }),
+ *     errors: { NO_SUCH_ORDER: { status: 404, data: z.object({ id: z.string() }) } },
+ *   },
+ * }, { strict: true, errors: { FORBIDDEN: { status: 403 } } });
+ * ```
+ */
+export function defineService<const Methods extends Record<string, MethodSpec>, const Options extends ContractOptions>(
+  name: string,
+  methods: CheckedAs<Methods, KnownKeys<Methods>>,
+  options: CheckedAs<Options, Pick<Options, keyof Options & keyof ContractOptions>>,
+): DefinedService<ClientOf<Methods, Options>, ImplementationOf<Methods, Options>, ErrorMakersOf<Methods, Options>>;
 /**
  * Defines a contract whose types come from an interface. Only the listed methods can be called remotely, and their
  * arguments are not validated unless they have `args`.
@@ -104,18 +109,45 @@ export function defineService<const Methods extends Record<string, MethodSpec>>(
  * const Foo = defineService<FooService>("com.example.FooService", { greeting: {}, watch: { stream: true } });
  * ```
  */
-export function defineService<Interface extends object>(
+export function defineService<Interface extends object = NoInterface>(
+  name: string,
+  methods: Required<PlainMethods<Interface>>,
+): DefinedService<Remote<Interface>, Local<Interface>, UntypedErrorMakers>;
+/**
+ * Defines a contract from an interface, of whose methods only some are listed.
+ *
+ * @deprecated The proxy's type has methods that cannot be called. List them all, or use `Pick<Interface, "name">`.
+ */
+export function defineService<Interface extends object = NoInterface>(
   name: string,
   methods: PlainMethods<Interface>,
-): ServiceContract<Remote<Interface>, Local<Interface>>;
-export function defineService(name: string, methods: object): ServiceContract {
+): DefinedService<Remote<Interface>, Local<Interface>, UntypedErrorMakers>;
+export function defineService(
+  name: string,
+  methods: object,
+  options: ContractOptions = {},
+): DefinedService<unknown, unknown, UntypedErrorMakers> {
   if (typeof name !== "string" || !/^[^\s/:]{1,255}$/.test(name)) {
     throw new TypeError(`Cannot define service ${quote(`${name}`)}: use 1 to 255 characters, with no space, / or :`);
   }
-  const described = Object.entries(methods).map(([method, spec]) =>
-    describe(method, spec, (reason) => {
-      throw new TypeError(`Cannot define ${name}.${method}: ${reason}`);
-    })
-  );
-  return { name, methods: new Map(described.map((method) => [method.name, method])) };
+  const failIn = (place: string): Fail => (reason) => {
+    throw new TypeError(`Cannot define ${place}: ${reason}`);
+  };
+  const fail = failIn(`${name}'s options`);
+  checkKeys(options, ["strict", "errors"], fail);
+  const { strict = false } = options;
+  if (typeof strict !== "boolean") fail("strict must be true or false");
+  const shared = { strict, errors: describeErrors(options.errors, fail) };
+  const described = Object.entries(methods)
+    .map(([method, spec]) => describeMethod(method, spec, shared, failIn(`${name}.${method}`)));
+  const errors = [...described.flatMap((method) => [...method.errors?.values() ?? []]), ...shared.errors];
+  return {
+    name,
+    methods: new Map(described.map((method) => [method.name, method])),
+    errors: Object.fromEntries(errors.map((error) => [error.code, makerOf(error)])),
+  };
+}
+
+function makerOf(error: ErrorDescriptor): ErrorMaker<string, unknown> {
+  return (data, options) => declaredError(error, data, options) as DeclaredError;
 }

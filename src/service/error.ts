@@ -36,6 +36,10 @@ export interface RpcErrorOptions {
   applicationCode?: string | number;
   /** Details for the caller. */
   data?: unknown;
+  /** The HTTP status of a declared error. A contract's `errors` set it. */
+  status?: number;
+  /** The id under which the provider logged a failure that it masked. */
+  errorId?: string;
   /** True only if it is certain that no handler ran. */
   neverRan?: boolean;
   /** The local error behind this one. It is never sent. */
@@ -43,6 +47,7 @@ export interface RpcErrorOptions {
 }
 
 const BRAND = Symbol.for("dunnart.RpcError");
+const RECEIVED = Symbol.for("dunnart.RpcError.received");
 
 /** The failure of a call. With code `application`, its name, message and data are those that the handler threw. */
 export class RpcError extends Error {
@@ -52,6 +57,10 @@ export class RpcError extends Error {
   declare readonly applicationCode?: string | number;
   /** The `data` of the error that the handler threw, or the issues behind `invalid_argument`. */
   declare readonly data?: unknown;
+  /** The HTTP status of an error that the method declares. No other error has one. */
+  declare readonly status?: number;
+  /** The id under which the provider logged a failure that it masked. */
+  declare readonly errorId?: string;
   /** True when it is certain that no handler ran, so that sending the call again is safe. */
   readonly neverRan: boolean;
 
@@ -63,6 +72,8 @@ export class RpcError extends Error {
     this.neverRan = options.neverRan ?? false;
     if (options.applicationCode !== undefined) this.applicationCode = options.applicationCode;
     if (options.data !== undefined) this.data = options.data;
+    if (options.status !== undefined) this.status = options.status;
+    if (options.errorId !== undefined) this.errorId = options.errorId;
     Object.defineProperty(this, BRAND, { value: true });
   }
 
@@ -77,6 +88,24 @@ export class RpcError extends Error {
 /** The error for a call that was turned away before any handler ran. */
 export function refusal(code: RpcErrorCode, message: string, cause?: unknown): RpcError {
   return new RpcError(code, message, { neverRan: true, cause });
+}
+
+/** Notes that a call which this process made has failed with this error, so that no handler passes it off as its own. */
+export function markReceived(error: unknown): void {
+  if (error instanceof RpcError) Reflect.defineProperty(error, RECEIVED, { value: true });
+}
+
+export function isReceived(error: unknown): boolean {
+  return error instanceof RpcError && RECEIVED in error;
+}
+
+export function isErrorStatus(status: unknown): status is number {
+  return Number.isInteger(status) && status as number >= 400 && status as number <= 599;
+}
+
+/** Whether it is a declared error with a 4xx status, which says nothing of the provider's health. */
+export function isCallersDoing({ status }: RpcError): boolean {
+  return status !== undefined && status < 500;
 }
 
 const DECLINED = "Declined";
@@ -97,34 +126,45 @@ export function mayHaveRun<T>(error: T): T | RpcError {
     : error;
 }
 
-/** What can always be sent of an error whose data cannot be encoded, or for which there is no room. */
-export function briefError({ code, name, message, applicationCode: own, neverRan }: RpcError): RpcError {
+/**
+ * What can always be sent of an error whose data cannot be encoded, or for which there is no room. A declared error
+ * loses its status, since its type would promise the data.
+ */
+export function briefError({ code, name, message, applicationCode: own, errorId, neverRan }: RpcError): RpcError {
   const applicationCode = `${own}`.length > 50 ? undefined : own;
-  return new RpcError(code, message.slice(0, 200), { name: name.slice(0, 50), applicationCode, neverRan });
+  return new RpcError(code, message.slice(0, 200), { name: name.slice(0, 50), applicationCode, errorId, neverRan });
 }
 
 /** An error as protocols carry it: no stack and no cause. */
-export interface ErrorRecord extends Omit<RpcErrorOptions, "cause"> {
+export interface ErrorRecord extends Omit<RpcErrorOptions, "cause" | "status"> {
   code: RpcErrorCode;
   message: string;
+  /** Not named `status`, which every JSON error has, as text, for Java's sake. */
+  declaredStatus?: number;
 }
 
-export function toErrorRecord({ code, message, name, applicationCode, data, neverRan }: RpcError): ErrorRecord {
+export function toErrorRecord(error: RpcError): ErrorRecord {
+  const { code, message, name, applicationCode, data, status, errorId, neverRan } = error;
   const record: ErrorRecord = { code, message };
   if (name !== "RpcError") record.name = name;
   if (applicationCode !== undefined) record.applicationCode = applicationCode;
   if (data !== undefined) record.data = data;
+  if (status !== undefined) record.declaredStatus = status;
+  if (errorId !== undefined) record.errorId = errorId;
   if (neverRan) record.neverRan = true;
   return record;
 }
 
 /** Rebuilds a peer's error, trusting none of its fields. A code from a later release becomes `internal`. */
 export function fromErrorRecord(record: unknown): RpcError {
-  const { code, message, name, applicationCode, data, neverRan } = Object(record);
+  const { code, message, name, applicationCode, data, declaredStatus, errorId, neverRan } = Object(record);
+  const isDeclared = code === "application" && typeof applicationCode === "string" && isErrorStatus(declaredStatus);
   return new RpcError(CODES.includes(code) ? code : "internal", typeof message === "string" ? message : "", {
     name: typeof name === "string" ? name : undefined,
     applicationCode: ownCode(applicationCode),
     data,
+    status: isDeclared ? declaredStatus : undefined,
+    errorId: typeof errorId === "string" ? errorId : undefined,
     neverRan: neverRan === true,
   });
 }

@@ -6,16 +6,45 @@ export type MethodKind = "unary" | "oneway" | "server-stream" | "client-stream" 
 /** The order is part of the native protocol, where a CALL names its kind by index. */
 export const KINDS: readonly MethodKind[] = ["unary", "oneway", "server-stream", "client-stream", "duplex"];
 
+/** How an error is declared. */
+export interface ErrorSpec {
+  /** Its HTTP status, from 400 to 599. One below 500 does not count against the provider's health. @default 400 */
+  readonly status?: number;
+  /** The schema of its details. A class made by `java.object` makes it that exception in Java. */
+  readonly data?: Schema;
+  /** Its text, unless the handler gives another. @default its code */
+  readonly message?: string;
+}
+
+/** Errors by code. */
+export type ErrorSpecs = Readonly<Record<string, ErrorSpec>>;
+
+/** One declared error of a method. */
+export interface ErrorDescriptor {
+  /** Its key under `errors`, and the `applicationCode` of the `RpcError`. */
+  readonly code: string;
+  /** Its HTTP status. */
+  readonly status: number;
+  /** Its text, unless the handler gives another. */
+  readonly message: string;
+  /** The schema of its details. */
+  readonly data?: Schema;
+  /** Its exception class in Java, if `data` is one. */
+  readonly className?: string;
+}
+
 /** How a method is declared to `defineService`. */
 export interface MethodSpec {
   /** One schema for each argument. The provider validates with them. */
   readonly args?: readonly Schema[];
-  /** Gives the result its type. */
+  /** Gives the result its type. A strict contract's provider parses with it. */
   readonly returns?: Schema;
-  /** Makes the result a stream, and gives its items their type. */
+  /** Makes the result a stream, and gives its items their type. A strict contract's provider parses with it. */
   readonly yields?: Schema;
   /** Adds a stream as the last argument. The provider validates its items. */
   readonly receives?: Schema;
+  /** The ways in which it fails that callers can tell apart, by code. */
+  readonly errors?: ErrorSpecs;
   /** For a method without schemas: true for a stream of results, `client` for one as last argument, `duplex` for both. */
   readonly stream?: true | "client" | "duplex";
   /** The caller waits only until the call is sent. */
@@ -48,6 +77,10 @@ export interface MethodDescriptor {
   readonly receives?: Schema;
   /** The Java exceptions that it throws. */
   readonly throws?: readonly Schema[];
+  /** Its declared errors, with those of its service, by code. */
+  readonly errors?: ReadonlyMap<string, ErrorDescriptor>;
+  /** Only what it declares leaves the provider. */
+  readonly strict?: boolean;
 }
 
 /** Names a service. An unset group or version is the empty string. */

@@ -1,5 +1,6 @@
 import { runDetached } from "./callbacks.ts";
 import { ignore } from "./deferred.ts";
+import { logsToTerminal } from "./platform.ts";
 
 /** The values that go with a log message. */
 export type LogFields = Readonly<Record<string, unknown>>;
@@ -16,25 +17,32 @@ export interface Logger {
   error(message: string, fields?: LogFields): void;
 }
 
-/** Escapes keep a peer's line breaks and terminal codes from forging log lines. A field may be anything that was thrown. */
-function line(message: string, fields?: LogFields): string {
+/** Escapes keep a peer's line breaks and terminal codes from forging log lines. */
+function escaped(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** One line, as log collectors need. Only a terminal gets the `stack` field on lines of its own. */
+function entry(message: string, fields?: LogFields): string {
   const seen = new Set<unknown>();
+  // A field may be anything that was thrown.
   const printable = (_key: string, value: unknown): unknown => {
     if (value instanceof Error || typeof value === "bigint") return `${value}`;
     if (seen.has(value)) return "...";
     if (Object(value) === value) seen.add(value);
     return value;
   };
-  return `dunnart: ${message}${fields ? ` ${JSON.stringify(fields, printable)}` : ""}`
-    .replace(/[\p{Cc}\u2028\u2029]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  const trace = typeof fields?.stack === "string" && logsToTerminal() ? fields.stack.split("\n") : undefined;
+  const values = fields ? ` ${JSON.stringify(trace ? { ...fields, stack: undefined } : fields, printable)}` : "";
+  return [`dunnart: ${message}${values}`, ...trace ?? []].map(escaped).join("\n  ");
 }
 
-/** Prints warnings and errors, one line each. */
+/** Prints warnings and errors. */
 export const consoleLogger: Logger = {
   debug() {},
   info() {},
-  warn: (message, fields) => console.warn("%s", line(message, fields)),
-  error: (message, fields) => console.error("%s", line(message, fields)),
+  warn: (message, fields) => console.warn("%s", entry(message, fields)),
+  error: (message, fields) => console.error("%s", entry(message, fields)),
 };
 
 const LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -45,12 +53,12 @@ export function safeLogger(logger: Logger): Logger {
     throw new TypeError("A logger needs the methods debug, info, warn and error");
   }
   let reported = false;
-  const at = (level: keyof Logger): Logger["warn"] => (...entry) =>
-    runDetached(() => logger[level](...entry), (error) => {
+  const at = (level: keyof Logger): Logger["warn"] => (...args) =>
+    runDetached(() => logger[level](...args), (error) => {
       if (!reported) runDetached(() => consoleLogger.error("The logger threw", { error }), ignore);
       reported = true;
       // The fields may be what cannot be printed.
-      runDetached(() => consoleLogger[level](entry[0]), ignore);
+      runDetached(() => consoleLogger[level](args[0]), ignore);
     });
   return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
 }

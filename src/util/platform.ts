@@ -5,11 +5,18 @@ export interface AsyncStorage<T> {
   getStore(): T | undefined;
 }
 
-type StorageClass = new <T>() => AsyncStorage<T>;
+/** Runs `work` with every `AsyncLocalStorage` as it was when the snapshot was taken. */
+export type AsyncSnapshot = <R>(work: () => R) => R;
+
+interface StorageClass {
+  new <T>(): AsyncStorage<T>;
+  snapshot?(): AsyncSnapshot;
+}
 
 interface Platform {
   AsyncLocalStorage?: StorageClass;
   process?: {
+    stderr?: { isTTY?: boolean };
     getBuiltinModule?(name: string): { AsyncLocalStorage?: StorageClass } | undefined;
     on?(signal: string, listener: () => void): void;
     off?(signal: string, listener: () => void): void;
@@ -21,9 +28,21 @@ const platform = globalThis as unknown as Platform;
 /** A Worker ends each timer with the request that set it, so there calls cannot share one. */
 export const ON_WORKER: boolean = globalThis.navigator?.userAgent === "Cloudflare-Workers";
 
+function storageClass(): StorageClass | undefined {
+  return platform.AsyncLocalStorage ?? platform.process?.getBuiltinModule?.("async_hooks")?.AsyncLocalStorage;
+}
+
 export function createAsyncStorage<T>(): AsyncStorage<T> | undefined {
-  const Storage = platform.AsyncLocalStorage ?? platform.process?.getBuiltinModule?.("async_hooks")?.AsyncLocalStorage;
+  const Storage = storageClass();
   return Storage && new Storage<T>();
+}
+
+export function takeAsyncSnapshot(): AsyncSnapshot | undefined {
+  return storageClass()?.snapshot?.();
+}
+
+export function logsToTerminal(): boolean {
+  return platform.process?.stderr?.isTTY === true;
 }
 
 /** Listens for SIGINT and SIGTERM until the function that it returns is called. */

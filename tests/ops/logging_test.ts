@@ -25,14 +25,16 @@ function captureConsole() {
   return { lines, [Symbol.dispose]: () => Object.assign(console, real) };
 }
 
-Deno.test("by default an ordinary run prints nothing, though a handler throws", async () => {
+Deno.test("by default an ordinary run prints nothing, and a handler's throw prints its stack", async () => {
   using printed = captureConsole();
   {
     await using both = await pair(Loud, loud, { provider: plain(), consumer: plain() });
     await both.proxy.echo(1);
+    assert.deepEqual(printed.lines, []);
     await failure(both.proxy.raise("expected"), "application");
   }
-  assert.deepEqual(printed.lines, []);
+  assert.equal(printed.lines.length, 1);
+  assert.match(printed.lines[0], /A handler threw [^]*Error: expected[^]* at .*logging_test\.ts:\d+/);
 });
 
 Deno.test("a warning is one line, whatever a peer put in it", async () => {
@@ -45,7 +47,8 @@ Deno.test("a warning is one line, whatever a peer put in it", async () => {
     printed.lines[0],
     /^dunnart: A handler threw \{"service":"test.Loud","method":"raise","error":"Error: a\\n/,
   );
-  for (const line of printed.lines) assert.doesNotMatch(line, /\p{Cc}/u);
+  // On a terminal, the stack's frames follow on lines of their own.
+  for (const line of printed.lines) assert.doesNotMatch(line.replace(/\n {2}(Error: | +at )/g, ""), /\p{Cc}/u);
 });
 
 Deno.test("a logger of your own gets every level, with fields, and the console gets nothing", async () => {
@@ -54,7 +57,7 @@ Deno.test("a logger of your own gets every level, with fields, and the console g
   await using both = await pair(Loud, loud, { provider: app(logged) });
   await failure(both.proxy.raise("expected"), "application");
   const { level, service, method, error } = logged.find(({ message }) => message === "A handler threw");
-  assert.deepEqual([level, service, method, error.message], ["debug", "test.Loud", "raise", "expected"]);
+  assert.deepEqual([level, service, method, error.message], ["warn", "test.Loud", "raise", "expected"]);
   assert.deepEqual(printed.lines, []);
   assert.throws(() => both.provider.logger(consoleLogger), /before start/);
 });

@@ -11,11 +11,7 @@ import {
   type ServiceImplementation,
   withOptions,
 } from "../../mod.ts";
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends (<T>() => T extends B ? 1 : 2) ? true : false;
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(...proof: Same<Actual, Expected> extends true ? [] : [never]): void;
-};
+import { typeOf } from "./type_of.ts";
 
 const Demo = defineService("demo", {
   hello: { args: [z.string(), z.number().default(1)], returns: z.string(), idempotent: true },

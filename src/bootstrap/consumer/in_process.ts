@@ -1,8 +1,8 @@
 import { Call } from "../../invoker/call.ts";
-import type { Peer } from "../../invoker/invocation.ts";
+import { createPeer, type PeerFacts } from "../../invoker/peer.ts";
 import type { Logger } from "../../util/logger.ts";
 import type { ExportedMethod } from "../../ports/protocol.ts";
-import { RpcError } from "../../service/error.ts";
+import { briefError, fromErrorRecord, RpcError, toErrorRecord } from "../../service/error.ts";
 import { returnsStream } from "../../service/method.ts";
 import { mapStream } from "../../invoker/stream.ts";
 import { abandon } from "../../util/callbacks.ts";
@@ -13,6 +13,18 @@ import { decodeValue, encodeValue } from "../../wire/cbor/codec.ts";
 /** Both sides get their own copy, so that moving a service to another process changes nothing. */
 function copy<T>(value: T): T {
   return decodeValue(encodeValue(value), 1000) as T;
+}
+
+/** A handler's error as a connection would give it: with a copy of its data, and without its cause. */
+function throwCopy(error: RpcError): never {
+  if (error.code !== "application") throw error;
+  let record;
+  try {
+    record = copy(toErrorRecord(error));
+  } catch {
+    throw briefError(error);
+  }
+  throw fromErrorRecord(record);
 }
 
 /** Copies of a stream's items. Leaving it closes nothing: the end of the call does that. */
@@ -36,14 +48,14 @@ function inputOf(call: Call, items: AsyncIterable<unknown>): AsyncIterable<unkno
 export async function invokeLocal(
   find: () => ExportedMethod,
   outer: Call,
-  peer: Peer,
+  caller: PeerFacts,
   token: string | undefined,
   log: Logger,
 ): Promise<unknown> {
   if (outer.cancelled) throw outer.cancelled;
   const method = find();
   const call = new Call(method.service, method.descriptor, copy(outer.args));
-  call.peer = peer;
+  call.peer = createPeer(caller);
   call.input = outer.input && inputOf(call, outer.input);
   call.sent = token ? { ...outer.sent, token } : { ...outer.sent };
   if (outer.method.kind === "oneway") {
@@ -62,7 +74,7 @@ export async function invokeLocal(
   };
 
   outer.onCancel(cancel);
-  const result = method.invoke(call);
+  const result = method.invoke(call).catch(throwCopy);
   if (!returnsStream(call.method.kind)) {
     result.then(() => finish(), finish);
     return copy(await call.unlessCancelled(result));
@@ -73,7 +85,7 @@ export async function invokeLocal(
   call.onCancel(() => void opening.then((source) => source.return?.()).catch(ignore).finally(finish));
   const source = await call.unlessCancelled(opening);
   return copies(() => {
-    const step = source.next();
+    const step = source.next().catch(throwCopy);
     step.then(({ done }) => done && finish(), finish);
     return call.unlessCancelled(step);
   });

@@ -2,7 +2,7 @@ import { DEFAULTS } from "../../config/defaults.ts";
 import { merge } from "../../config/levels.ts";
 import type { Parameters, ProtocolOptions } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
-import { type Authenticator, runHook } from "../../invoker/authentication.ts";
+import { admit, type Authenticator } from "../../invoker/authentication.ts";
 import { Gate, LONGEST_QUEUE } from "../../invoker/gate.ts";
 import { LoopGate } from "../../invoker/loop_gate.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
@@ -181,11 +181,7 @@ export class Servers {
       services: () => table.services(),
       findService: (service) => table.findService(service),
       findMethod: (service, method) => table.findMethod(service, method),
-      admit: async (peer, credentials) => {
-        const hooks = this.#app.authenticator;
-        if (!hooks.connection) return peer;
-        return { ...peer, identity: await runHook(() => hooks.connection!(peer, credentials), "connection", log) };
-      },
+      admit: (facts, credentials) => admit(this.#app.authenticator, facts, credentials, log),
     });
     const unlessDefault = (key: "payload" | "heartbeat"): number | undefined =>
       settings[key] === DEFAULTS.protocol[key] ? undefined : settings[key];
