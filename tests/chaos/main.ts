@@ -85,9 +85,11 @@ async function play(name: string, protocol: string) {
   }
 }
 
-const plan = scenarios.flatMap((name, index) =>
-  (flags.short ? [protocols[index % protocols.length]] : protocols).map((protocol) => ({ name, protocol }))
+/** Each round plays every scenario once, so that the costly scenes of one scenario, or protocol, never run together. */
+const rounds = protocols.map((_, round) =>
+  scenarios.map((name, index) => ({ name, protocol: protocols[(index + round) % protocols.length] }))
 );
+const plan = flags.short ? rounds[0] : rounds.flat();
 const results: Awaited<ReturnType<typeof play>>[] = [];
 const waiting = plan.entries();
 let finished = 0;
@@ -102,6 +104,7 @@ async function work(): Promise<void> {
 
 await Promise.all(Array.from({ length: jobs }, work));
 const misses = results.filter(({ missed }) => missed).length;
-console.log(["", HEADING, ...results.map(({ row }) => row), "", LEGEND, ""].join("\n"));
+const rows = scenarios.flatMap((name) => results.filter((_, index) => plan[index].name === name).map(({ row }) => row));
+console.log(["", HEADING, ...rows, "", LEGEND, ""].join("\n"));
 console.log(`${plan.length - misses} of ${plan.length} scenes passed, in ${(performance.now() / 1000).toFixed(0)} s`);
 Deno.exit(misses > 0 ? 1 : 0);
