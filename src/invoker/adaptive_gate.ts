@@ -16,8 +16,8 @@ const IN_A_ROW = 3;
 const FLOOD = 4;
 /** The limit is the highest that any of this many calls suggests, so a few slow ones cannot lower it. */
 const SUGGESTIONS = 4;
-/** A limit lapses this long after it was last needed. */
-const LIMIT_MEMORY = 1000;
+/** A limit lapses this long after it was last needed. It outlasts a caller's stall, which a flood follows. */
+const LIMIT_MEMORY = 5000;
 
 const CROWDED = "its calls slow down as more of them run at once; add providers, or enlarge what they wait for";
 

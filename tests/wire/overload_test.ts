@@ -49,6 +49,14 @@ for (const [what, { work, protocol }] of Object.entries(PROVIDERS)) {
   });
 }
 
+Deno.test("a pool's limit outlasts a pause in the flood", async () => {
+  await using scene = await simulate("tcp", (time) => ({ work: pool(time, 100) }), { reference: PATIENT });
+  await scene.offer(40, 5, () => scene.proxy.work());
+  await scene.time.pass(2000);
+  await scene.time.run(Promise.allSettled(Array.from({ length: 300 }, () => scene.proxy.work())));
+  assert.deepEqual((await scene.offer(10, 2, () => scene.proxy.work())).filter(Boolean), []);
+});
+
 Deno.test("quick calls are not judged by slow ones, nor a method by one outlier", async () => {
   await using scene = await simulate("tcp", (time) => ({ work: (ms) => time.block(ms), quick: () => time.block(0.5) }));
   const { time, proxy } = scene;
