@@ -1,5 +1,4 @@
 import { RpcError } from "../../../src/service/error.ts";
-import type { HttpRequest } from "../../platform/http/exchange.ts";
 
 export function toBase64(bytes: Uint8Array): string {
   let binary = "";
@@ -55,20 +54,6 @@ export class BodyBuffer {
     }
     this.#length = length;
   }
-}
-
-/** Reads a body, giving `check` its declared size and then its size so far. It stops as soon as `check` throws. */
-export async function gatherBody(
-  message: Pick<HttpRequest, "headers" | "readBody">,
-  check: (size: number, hasCome: boolean) => void,
-): Promise<Uint8Array> {
-  const buffer = new BodyBuffer();
-  check(Number(message.headers.get("content-length")) || 0, false);
-  await message.readBody((piece) => {
-    check(buffer.length + piece.length, true);
-    buffer.add(piece);
-  });
-  return buffer.bytes;
 }
 
 export async function readPieces(message: Request | Response, take: (piece: Uint8Array) => void): Promise<void> {

@@ -3,7 +3,7 @@ import { type Address, formatAddress } from "../../../src/ports/address.ts";
 import type { ChannelOptions } from "../../../src/ports/protocol.ts";
 import { RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import { checkSize, gatherBody, readPieces } from "./bytes.ts";
+import { BodyBuffer, checkSize, readPieces } from "./bytes.ts";
 import { type Carrier, type CarrierOwner, greet, type Post } from "./carrier.ts";
 import type { Dialect, Outgoing, Reply } from "./messages.ts";
 
@@ -63,13 +63,15 @@ export class FetchCarrier implements Carrier {
       const coming = fetch(url + path, init);
       sent?.();
       const response = await coming;
-      const replyHeaders = new Map(response.headers);
-      const bytes = await gatherBody(
-        { headers: replyHeaders, readBody: (take) => readPieces(response, take) },
-        (size) => checkSize("reply", size, this.#options.payload),
-      );
+      const { payload } = this.#options;
+      const buffer = new BodyBuffer();
+      checkSize("reply", Number(response.headers.get("content-length")) || 0, payload);
+      await readPieces(response, (piece) => {
+        checkSize("reply", buffer.length + piece.length, payload);
+        buffer.add(piece);
+      });
       // A browser shows a redirect as status 0.
-      return { status: response.status || 307, headers: replyHeaders, body: bytes };
+      return { status: response.status || 307, headers: new Map(response.headers), body: buffer.bytes };
     } catch (cause) {
       cancel();
       if (call.cancelled) throw call.cancelled;

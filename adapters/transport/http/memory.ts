@@ -1,5 +1,7 @@
+import type { RpcError } from "../../../src/service/error.ts";
 import { MemoryAccount, type MemoryLimits } from "../../../src/wire/kit/memory.ts";
 import type { HttpRequest } from "../../platform/http/exchange.ts";
+import { BodyBuffer, checkSize } from "./bytes.ts";
 
 /** Messages up to this size may use the part of the process's bound that is kept back, so large ones cannot lock them out. */
 const SMALL = 16 * 1024;
@@ -15,18 +17,27 @@ export class RequestMemory {
     this.#request = request;
   }
 
-  /** Throws, as never run, unless there is room for a body or arguments of this size. */
-  checkRoom(size: number): void {
-    // Each request has an account of its own, by which every one of them would pass for a small caller.
-    const error = this.#account.noRoomForArguments(size <= SMALL ? 0 : Infinity, true);
-    if (error) throw error;
+  /** Gathers the body, and counts it. One that finds no room is read to its end and dropped, to keep the connection. */
+  async readBody(payload: number): Promise<Uint8Array> {
+    const declared = Number(this.#request.headers.get("content-length")) || 0;
+    checkSize("request", declared, payload);
+    let buffer = new BodyBuffer();
+    let size = 0;
+    let noRoom: RpcError | undefined;
+    await this.#request.readBody((piece) => {
+      checkSize("request", size += piece.length, payload);
+      noRoom ??= this.#tryToHold(size, Math.max(size, declared));
+      if (noRoom) buffer = new BodyBuffer();
+      else buffer.add(piece);
+    });
+    if (noRoom) throw noRoom;
+    return buffer.bytes;
   }
 
-  /** Counts this size in place of the last, or throws as `checkRoom` does. */
+  /** Counts this size in place of the last. Throws, as never run, if there is no room. */
   hold(size: number): void {
-    this.release();
-    this.checkRoom(size);
-    this.#account.holdArguments(this.#held = size);
+    const noRoom = this.#tryToHold(size, size);
+    if (noRoom) throw noRoom;
   }
 
   release(): void {
@@ -41,5 +52,13 @@ export class RequestMemory {
     if (error) throw error;
     this.#account.holdReplies(size);
     this.#request.afterResponse(() => this.#account.holdReplies(-size));
+  }
+
+  #tryToHold(size: number, finalSize: number): RpcError | undefined {
+    this.release();
+    // Each request has an account of its own, by which every one of them would pass for a small caller.
+    const noRoom = this.#account.noRoomForArguments(finalSize <= SMALL ? 0 : Infinity, true);
+    if (!noRoom) this.#account.holdArguments(this.#held = size);
+    return noRoom;
   }
 }

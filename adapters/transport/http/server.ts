@@ -7,7 +7,6 @@ import { throttledWarning } from "../../../src/util/throttled_log.ts";
 import { now } from "../../../src/util/time.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { openListener } from "../../platform/http/listener.ts";
-import { checkSize, gatherBody } from "./bytes.ts";
 import { ServerClock, type Timing } from "./clock.ts";
 import * as H from "./headers.ts";
 import { RequestMemory } from "./memory.ts";
@@ -108,11 +107,7 @@ class Handler {
       const peer = await this.#dispatcher.admit({ protocol: "http", address, certificate, application }, credentials);
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
-      const body = await gatherBody(request, (size, hasCome) => {
-        checkSize("request", size, payload);
-        if (hasCome) memory.hold(size);
-        else memory.checkRoom(size);
-      });
+      const body = await memory.readBody(payload);
       const [method, call, decodedSize] = readCall(methods, headers, body, maxDepth);
       memory.hold(decodedSize);
       call.peer = peer;
