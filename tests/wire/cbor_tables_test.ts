@@ -73,7 +73,6 @@ Deno.test("a list that a table would change, or that a peer would refuse as one,
     ...[{ b: 2, a: 1 }, { a: 1 }, { a: 1, b: 2, c: 3 }, null, Object.create({ a: 1, b: 2 })].map(endingIn),
     endingIn(Object.assign(new Date(0), { a: 1, b: 2 })),
     list(8, () => ({})),
-    list(8, () => JSON.parse('{"__proto__":1}')),
     list(100, () => ({ ["k".repeat(100)]: 1 })),
     list(2 ** 19 + 1, () => ({ k: 1 })),
   ];
@@ -94,7 +93,7 @@ Deno.test("hostile tables are refused before their rows are built, and rows coun
     [table({ a: [1], b: [] }), /uneven columns/],
     ...["[[1]]", '[{"__proto__":1}]', "1", '["secret', ""].map((a) => [table({ a }), /no further \[ or {$/]),
     [table({ a: { length: 1e9 } }), /not an array/],
-    [table(JSON.parse('{"__proto__":[{}]}')), /__proto__/],
+    [hex("d9d431 a1 695f5f70726f746f5f5f 81a0"), /__proto__/],
     [table({ ["k".repeat(1000)]: list(1000, () => 0) }), /stand for too much/],
     [table({ k: list(2 ** 19 + 1, () => 0) }), /stand for too much/],
     [hex(`82${table({ k: list(2 ** 18 + 1, () => 0) }).toHex().repeat(2)}`), /stand for too much/],
@@ -119,13 +118,6 @@ Deno.test("damaged tables give a value or a serialization error, and leave the d
     }),
     500,
   );
-});
-
-Deno.test("two copies of the package that share cbor-x each read tables under their own limit", async () => {
-  const copy = await import("../../src/wire/cbor/cbor_x.ts?second");
-  const rows = list(100, (i) => ({ id: i }));
-  assert.notEqual(copy.encode, (await import("../../src/wire/cbor/cbor_x.ts")).encode);
-  assert.deepEqual(decodeValue(withTables(rows), 64), rows);
 });
 
 const Rows = defineService("test.Rows", { echo: {}, relay: { stream: "duplex" } });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Encoder } from "cbor-x/encode";
 import * as fc from "fast-check";
 import { RpcError } from "../../mod.ts";
 import { decodeValue, encodeValue } from "../../src/wire/cbor/codec.ts";
@@ -41,6 +42,47 @@ Deno.test("any value makes the round trip", async () => {
   );
 });
 
+Deno.test("cbor-x, which the first release uses, reads what we write and writes what we read", async () => {
+  const reference = new Encoder({
+    useRecords: false,
+    mapsAsObjects: true,
+    variableMapSize: true,
+    tagUint8Array: false,
+  });
+  const wide = fc.dictionary(fc.stringMatching(/^[a-z]{1,9}$/), fc.nat(), { minKeys: 22, noNullPrototype: true });
+  await holds(
+    fc.property(fc.oneof(anyValue, wide), (value) => {
+      const theirs = new Uint8Array(reference.encode(value));
+      assert.deepEqual(decodeValue(theirs, 64), value);
+      // Not compared with the value: cbor-x drops the byte order mark of a long text.
+      assert.deepEqual(reference.decode(new Uint8Array(encodeValue(value))), reference.decode(theirs));
+    }),
+    500,
+  );
+});
+
+Deno.test("any bytes in a text or a key are read as the engine's decoder reads them", async () => {
+  const byte = fc.constantFrom(0, 0x41, 0x80, 0x9f, 0xa0, 0xbb, 0xbf, 0xc0, 0xc2, 0xdf, 0xe0, 0xed, 0xef, 0xf0, 0xff);
+  await holds(
+    fc.property(fc.array(byte, { maxLength: 5 }), (bytes) => {
+      const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(Uint8Array.from(bytes));
+      const item = [0x60 + bytes.length, ...bytes];
+      assert.deepEqual(decodeValue(Uint8Array.of(0xa1, ...item, ...item), 1), { [text]: text });
+    }),
+    3000,
+  );
+});
+
+Deno.test("a getter may encode a value of its own", () => {
+  const value = {
+    before: "a",
+    get inner() {
+      return roundTrip(["b"]);
+    },
+  };
+  assert.deepEqual(roundTrip(value), { before: "a", inner: ["b"] });
+});
+
 Deno.test("forms that other encoders write are read, and some values change kind on the way", () => {
   const forms = {
     f93c00: 1,
@@ -66,7 +108,7 @@ Deno.test("forms that other encoders write are read, and some values change kind
       Float32Array.of(0.5),
       Array(1),
     ]),
-    [{ x: 1 }, /a/g, new Error("t"), new Uint8Array(2), [1, 2], Float32Array.of(0.5), [undefined]],
+    [{ x: 1 }, /a/g, new TypeError("t"), new Uint8Array(2), [1, 2], Float32Array.of(0.5), [undefined]],
   );
   for (const bad of [() => {}, Symbol(), new ReadableStream()]) assert.throws(() => encodeValue(bad));
 });

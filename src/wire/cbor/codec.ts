@@ -1,40 +1,98 @@
 import { RpcError } from "../../service/error.ts";
 import { messageOf } from "../../util/text.ts";
-import { checkValue, Findings } from "./check.ts";
-import { decode, encode } from "./cbor_x.ts";
+import { tooLarge } from "../kit/framing.ts";
+import { encodingError } from "../kit/values.ts";
+import { Decoder } from "./decoder.ts";
+import { Encoder, type Gap } from "./encoder.ts";
+import { ARRAY } from "./format.ts";
+import { keyAllowance } from "./tables.ts";
 
-/** The bytes of a value: a view that later calls leave unchanged. With `maxDepth` it is checked as a peer would. */
-export function encodeValue(value: unknown, maxDepth?: number, tables?: boolean): Uint8Array {
+/** The highest `maxDepth` that a peer can have, with the levels that a message adds. */
+export const ANY_DEPTH = 1004;
+
+/** What the receiver of a body takes. */
+export interface Receiver {
+  readonly maxDepth: number;
+  readonly payload: number;
+  /** Whether it has the feature `tables`. */
+  readonly tables: boolean;
+  /** Whether it has the feature `values`: Blobs, and text with lone surrogates. */
+  readonly values: boolean;
+}
+
+/** The bytes of a value, which later calls leave unchanged. They are promised only if a Blob has to be read. */
+export type Body = Uint8Array | Promise<Uint8Array>;
+
+/** Taken while in use, since a getter or a `toJSON` may make a call of its own. */
+let idleEncoder: Encoder | undefined;
+
+/** Encodes a value, or with `attachments` the pair of both. Throws `serialization` or `too_large`. */
+export function encodeBody(value: unknown, receiver: Receiver, attachments?: object): Body {
+  const encoder = idleEncoder ?? new Encoder();
+  idleEncoder = undefined;
+  encoder.maxDepth = receiver.maxDepth;
+  encoder.payload = receiver.payload;
+  encoder.values = receiver.values;
   try {
-    const bytes = encode(value, tables);
-    if (maxDepth !== undefined) checkValue(bytes, maxDepth, new Findings());
-    return bytes;
-  } catch (cause) {
-    const reason = cause instanceof RangeError
-      ? "it refers to itself or is nested too deeply"
-      : /iterator/.test(`${cause}`)
-      ? "a stream needs yields or stream in the contract"
-      : messageOf(cause);
-    throw new RpcError("serialization", `Cannot encode the value, which must be plain data: ${reason}`, { cause });
+    if (!receiver.tables || !writeWithTables(encoder, value, attachments)) write(encoder, false, value, attachments);
+    const size = encoder.output.length + encoder.excess;
+    if (size > receiver.payload) throw new RpcError("too_large", tooLarge(size, receiver.payload));
+    const bytes = encoder.output.take();
+    return encoder.gaps ? filled(bytes, encoder.gaps) : bytes;
+  } finally {
+    encoder.reset();
+    idleEncoder = encoder;
   }
+}
+
+function write(encoder: Encoder, tables: boolean, value: unknown, attachments: object | undefined): void {
+  encoder.tables = tables;
+  try {
+    if (attachments) encoder.output.head(ARRAY, 2);
+    encoder.write(value, 0);
+    if (attachments) encoder.write(attachments, 0);
+  } catch (error) {
+    throw encodingError(error);
+  }
+}
+
+/** Gives false, having written nothing, if the value must go without tables. */
+function writeWithTables(encoder: Encoder, value: unknown, attachments: object | undefined): boolean {
+  try {
+    write(encoder, true, value, attachments);
+    if (encoder.keysSpared <= keyAllowance(encoder.output.length)) return true;
+  } catch (error) {
+    // A path through columns is not one that the user knows, so the fault is found again without them.
+    if (encoder.keysSpared === 0) throw error;
+  }
+  encoder.reset();
+  return false;
+}
+
+async function filled(bytes: Uint8Array, gaps: Gap[]): Promise<Uint8Array> {
+  for (const { offset, content } of gaps) bytes.set(await content.read(), offset);
+  return bytes;
+}
+
+/** Encodes a value that holds no Blob. */
+export function encodeValue(value: unknown, maxDepth = ANY_DEPTH, tables = false): Uint8Array {
+  return encodeBody(value, { maxDepth, payload: Infinity, tables, values: false }) as Uint8Array;
 }
 
 /** Decodes untrusted bytes, and tells how much memory each value takes. */
 export class ValueDecoder {
-  readonly #findings = new Findings();
+  readonly #decoder = new Decoder();
 
   /** The memory that the value last decoded takes, roughly. */
   get lastSize(): number {
-    return this.#findings.size;
+    return this.#decoder.size;
   }
 
   /** If the caller gives the bytes up (`owned`), byte strings in the value are views, not copies. */
   decode(bytes: Uint8Array, maxDepth: number, owned = false): unknown {
     try {
-      // Byte strings get the class of the input, and a Node Buffer is not what was sent.
-      if (bytes.constructor !== Uint8Array) bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
-      checkValue(bytes, maxDepth, this.#findings);
-      return decode(bytes, owned, this.#findings);
+      // A view of a small message would keep the whole of the buffer that it was read into.
+      return this.#decoder.read(bytes, maxDepth, owned && bytes.length > 4096);
     } catch (cause) {
       throw new RpcError("serialization", `Cannot decode the value: ${messageOf(cause)}`, { cause });
     }

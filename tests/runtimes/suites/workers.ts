@@ -34,7 +34,6 @@ const VARIANTS = [
 for (const { name, settings, flags, consumers } of VARIANTS) {
   Deno.test(`workerd: ${name}`, async (t) => {
     const code = await bundle("programs/worker.ts", WORKER_CONDITIONS, NATS_FLAG, HONO, ...flags);
-    assert.ok(code.includes("node_modules/cbor-x/"));
     assert.equal(code.includes("websocket/server_runtimes.js"), flags.length > 0);
     const keepsContext = settings === COMPAT;
     await using nats = await startNats();

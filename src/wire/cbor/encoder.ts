@@ -1,0 +1,208 @@
+import {
+  BlobContent,
+  bytesOf,
+  checkCycle,
+  checkEmpty,
+  checkKey,
+  CYCLE_DEPTH,
+  type Fields,
+  inside,
+  isPlain,
+  notData,
+  standardForm,
+  tagOf,
+  tooDeep,
+  TYPED_ARRAYS,
+  under,
+  Unsendable,
+  unsendable,
+} from "../kit/values.ts";
+import * as C from "./format.ts";
+import { Output } from "./output.ts";
+import { asJson, keyAllowance, keyText, toColumns } from "./tables.ts";
+
+const { hasOwnProperty } = Object.prototype;
+
+/** Room that was left in the bytes for a Blob's content. */
+export interface Gap {
+  readonly offset: number;
+  readonly content: BlobContent;
+}
+
+/** Writes a value as CBOR in one pass, by the rule of `standardForm`. */
+export class Encoder {
+  readonly output: Output = new Output();
+  maxDepth = 0;
+  /** Whether the peer has the feature `tables`, and the feature `values`. */
+  tables = false;
+  values = false;
+  /** The largest body. Room for a Blob is not made beyond it. */
+  payload = Infinity;
+
+  /** The key text that the tables written so far stand for. */
+  keysSpared = 0;
+  gaps: Gap[] | undefined = undefined;
+  /** The bytes of the Blobs that did not fit in `payload`. */
+  excess = 0;
+  #ancestors: object[] | undefined = undefined;
+
+  /** Forgets the value last written. */
+  reset(): void {
+    this.output.discard();
+    this.keysSpared = this.excess = 0;
+    this.gaps = this.#ancestors = undefined;
+  }
+
+  write(value: unknown, depth: number): void {
+    if (typeof value === "string") this.#text(value);
+    else if (typeof value === "number") this.output.number(value);
+    else if (typeof value === "object") {
+      if (value === null) return this.output.byte(C.NULL);
+      if (depth >= CYCLE_DEPTH) checkCycle(this.#ancestors ??= [], value, depth);
+      if (!isPlain(value)) this.#instance(value, depth);
+      else if (Array.isArray(value)) this.#list(value, depth);
+      else this.#fields(value as Fields, depth);
+    } else if (typeof value === "boolean") this.output.byte(value ? C.TRUE : C.FALSE);
+    else if (value === undefined) this.output.byte(C.UNDEFINED);
+    else if (typeof value === "bigint") this.#bigint(value);
+    else throw notData(value);
+  }
+
+  #text(text: string): void {
+    const { output } = this;
+    if (output.text(text)) return;
+    if (this.values) output.head(C.TAG, C.ESCAPED_TEXT);
+    output.text(this.values ? JSON.stringify(text) : text.toWellFormed());
+  }
+
+  #bigint(value: bigint): void {
+    const negative = value < 0n;
+    const magnitude = negative ? -1n - value : value;
+    if (magnitude < 2n ** 64n) return this.output.longHead(negative ? C.NEGATIVE : C.UNSIGNED, magnitude);
+    const digits = magnitude.toString(16);
+    if (digits.length > 2 * C.MAX_BIGINT_BYTES) {
+      throw new Unsendable(`a bigint of over ${C.MAX_BIGINT_BYTES} bytes cannot be sent`);
+    }
+    const pairs = (digits.length % 2 ? `0${digits}` : digits).match(/../g)!;
+    this.output.head(C.TAG, negative ? C.NEGATIVE_BIGINT : C.BIGINT);
+    this.output.byteString(pairs.length, Uint8Array.from(pairs, (pair) => parseInt(pair, 16)));
+  }
+
+  #fields(fields: Fields, depth: number): void {
+    if (depth >= this.maxDepth) throw tooDeep();
+    const { output } = this;
+    const head = output.length;
+    // The count takes this byte's place if it fits, which spares a pass over the keys.
+    output.byte(C.MAP | C.INDEFINITE);
+    let count = 0;
+    for (const key in fields) {
+      if (!hasOwnProperty.call(fields, key)) continue;
+      count++;
+      try {
+        checkKey(key);
+        this.#text(key);
+        this.write(fields[key], depth + 1);
+      } catch (error) {
+        throw under(key, error);
+      }
+    }
+    if (count === 0) checkEmpty(fields);
+    if (count < 24) output.patch(head, C.MAP | count);
+    else output.byte(C.BREAK);
+  }
+
+  #list(list: unknown[], depth: number): void {
+    const table = this.tables ? toColumns(list, keyAllowance(Infinity) - this.keysSpared) : undefined;
+    if (!table) return this.#array(list, depth);
+    if (depth + 1 >= this.maxDepth) throw tooDeep();
+    const { keys, columns } = table;
+    this.keysSpared += keyText(keys, list.length);
+    this.output.head(C.TAG, C.TABLE);
+    this.output.head(C.MAP, keys.length);
+    for (let i = 0; i < keys.length; i++) {
+      this.#text(keys[i]);
+      this.write(asJson(columns[i]) ?? columns[i], depth + 1);
+    }
+  }
+
+  #array(items: unknown[], depth: number): void {
+    if (depth >= this.maxDepth) throw tooDeep();
+    const { length } = items;
+    this.output.head(C.ARRAY, length);
+    let i = 0;
+    try {
+      for (; i < length; i++) this.write(items[i], depth + 1);
+    } catch (error) {
+      throw under(i, error);
+    }
+  }
+
+  #instance(instance: object, depth: number): void {
+    try {
+      this.#standard(standardForm(instance), depth);
+    } catch (error) {
+      throw inside(instance, error);
+    }
+  }
+
+  #standard(value: unknown, depth: number): void {
+    const { output } = this;
+    if (typeof value !== "object" || value === null) this.write(value, depth);
+    else if (value instanceof Date) {
+      output.head(C.TAG, C.DATE_SECONDS);
+      output.number(value.getTime() / 1000);
+    } else if (ArrayBuffer.isView(value)) this.#typedArray(value);
+    else if (Array.isArray(value)) this.#list(value, depth);
+    else if (value instanceof Map) this.#map(value, depth);
+    else if (value instanceof Set) this.#tagged(C.SET, [...value], depth);
+    else if (value instanceof Error) this.#tagged(C.NAMED_OBJECT, [value.name, value.message], depth);
+    else if (value instanceof RegExp) this.#tagged(C.NAMED_OBJECT, ["RegExp", value.source, value.flags], depth);
+    else if (value instanceof BlobContent) this.#blob(value, depth);
+    else this.#fields(value as Fields, depth);
+  }
+
+  #tagged(tag: number, items: unknown[], depth: number): void {
+    this.output.head(C.TAG, tag);
+    this.#array(items, depth);
+  }
+
+  #typedArray(array: ArrayBufferView): void {
+    if (array instanceof Uint8Array) return this.output.byteString(array.length, array);
+    const kind = tagOf(array);
+    for (const [tag, { name }] of TYPED_ARRAYS) if (name === kind) this.output.head(C.TAG, tag);
+    this.output.byteString(array.byteLength, bytesOf(array));
+  }
+
+  #map(map: Map<unknown, unknown>, depth: number): void {
+    if (depth >= this.maxDepth) throw tooDeep();
+    // A copy, since a getter further in could change the Map after its size was written.
+    const entries = [...map];
+    this.output.head(C.TAG, C.EXPLICIT_MAP);
+    this.output.head(C.MAP, entries.length);
+    entries.forEach(([key, item], i) => {
+      try {
+        this.write(key, depth + 1);
+        this.write(item, depth + 1);
+      } catch (error) {
+        throw under(typeof key === "string" ? key : i, error);
+      }
+    });
+  }
+
+  #blob(content: BlobContent, depth: number): void {
+    if (depth >= this.maxDepth) throw tooDeep();
+    const { output } = this;
+    const { blob, file } = content;
+    if (!this.values) throw unsendable(blob, "the peer's release takes none; upgrade it, or send a Uint8Array");
+    const facts = file ? [blob.type, file.name, file.lastModified] : [blob.type];
+    output.head(C.TAG, C.BLOB);
+    output.head(C.ARRAY, 1 + facts.length);
+    const { size } = blob;
+    if (output.length + size > this.payload) this.excess += size;
+    else {
+      output.byteString(size);
+      (this.gaps ??= []).push({ offset: output.length - size, content });
+    }
+    for (const fact of facts) this.write(fact, depth + 1);
+  }
+}

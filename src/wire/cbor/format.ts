@@ -1,0 +1,19 @@
+/** The part of CBOR (RFC 8949) that Dunnart uses. docs/protocol.md is its specification. */
+
+// The major types, as the high bits of an item's first byte.
+export const UNSIGNED = 0x00, NEGATIVE = 0x20, BYTES = 0x40, TEXT = 0x60, ARRAY = 0x80, MAP = 0xa0, TAG = 0xc0;
+export const SIMPLE = 0xe0;
+
+// The low bits, for a 64-bit argument and for a length that BREAK ends.
+export const EIGHT_BYTES = 27, INDEFINITE = 31;
+
+export const FALSE = 0xf4, TRUE = 0xf5, NULL = 0xf6, UNDEFINED = 0xf7;
+export const FLOAT16 = 0xf9, FLOAT32 = 0xfa, FLOAT64 = 0xfb, BREAK = 0xff;
+
+// Registered tags.
+export const DATE_TEXT = 0, DATE_SECONDS = 1, BIGINT = 2, NEGATIVE_BIGINT = 3, NAMED_OBJECT = 27, SET = 258;
+export const EXPLICIT_MAP = 259;
+// Our own tags: the first belongs to the feature `tables`, and the others to `values`.
+export const TABLE = 54321, ESCAPED_TEXT = 54322, BLOB = 54323;
+
+export const MAX_BIGINT_BYTES = 1024;

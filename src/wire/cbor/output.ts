@@ -1,0 +1,159 @@
+import * as C from "./format.ts";
+
+/** Values are written one after another into a slab, and handed out as views of it. */
+const SLAB_SIZE = 2 ** 17;
+const LARGEST_KEPT = 2 ** 21;
+/** The engine writes text of this length faster than a loop does. */
+const LONG_TEXT = 64;
+
+const utf8 = new TextEncoder();
+
+function headSize(argument: number): number {
+  return argument < 24 ? 1 : argument < 0x100 ? 2 : argument < 0x10000 ? 3 : 5;
+}
+
+/** Writes the bytes of CBOR's heads, numbers and texts. */
+export class Output {
+  #bytes = new Uint8Array(0);
+  #view = new DataView(this.#bytes.buffer);
+  /** Where the value in hand starts. What lies before it has been handed out. */
+  #start = 0;
+  #at = 0;
+
+  /** The bytes written of the value in hand. */
+  get length(): number {
+    return this.#at - this.#start;
+  }
+
+  /** Ends the value in hand. Later writes leave the view unchanged. */
+  take(): Uint8Array {
+    const value = new Uint8Array(this.#view.buffer, this.#start, this.length);
+    this.#start = this.#at;
+    this.discard();
+    return value;
+  }
+
+  /** Drops the value in hand, and a slab that a large value has grown. */
+  discard(): void {
+    this.#at = this.#start;
+    if (this.#bytes.length > LARGEST_KEPT) this.#moveTo(0);
+  }
+
+  byte(byte: number): void {
+    this.#reserve(1);
+    this.#bytes[this.#at++] = byte;
+  }
+
+  /** Changes a byte that was written when `length` was `offset`. */
+  patch(offset: number, byte: number): void {
+    this.#bytes[this.#start + offset] = byte;
+  }
+
+  /** `argument` is below 2 ** 32. */
+  head(major: number, argument: number): void {
+    this.#reserve(5);
+    const bytes = this.#bytes;
+    const at = this.#at;
+    if (argument < 24) {
+      bytes[at] = major | argument;
+      this.#at = at + 1;
+    } else if (argument < 0x100) {
+      bytes[at] = major | 24;
+      bytes[at + 1] = argument;
+      this.#at = at + 2;
+    } else if (argument < 0x10000) {
+      bytes[at] = major | 25;
+      this.#view.setUint16(at + 1, argument);
+      this.#at = at + 3;
+    } else {
+      bytes[at] = major | 26;
+      this.#view.setUint32(at + 1, argument);
+      this.#at = at + 5;
+    }
+  }
+
+  longHead(major: number, argument: bigint): void {
+    this.byte(major | C.EIGHT_BYTES);
+    this.#reserve(8);
+    this.#view.setBigUint64(this.#at, argument);
+    this.#at += 8;
+  }
+
+  number(value: number): void {
+    if (value >>> 0 === value && (value !== 0 || 1 / value > 0)) return this.head(C.UNSIGNED, value);
+    if (value < 0 && value >= -(2 ** 32) && Number.isInteger(value)) return this.head(C.NEGATIVE, -1 - value);
+    this.#reserve(9);
+    this.#bytes[this.#at] = C.FLOAT64;
+    this.#view.setFloat64(this.#at + 1, value);
+    this.#at += 9;
+  }
+
+  /** A byte string. Without `content`, its bytes are left for the caller to fill in. */
+  byteString(length: number, content?: Uint8Array): void {
+    this.head(C.BYTES, length);
+    this.#reserve(length);
+    if (content) this.#bytes.set(content, this.#at);
+    this.#at += length;
+  }
+
+  /** Gives false, having written nothing, for text with a lone surrogate, which UTF-8 cannot hold. */
+  text(text: string): boolean {
+    const { length } = text;
+    this.#reserve(3 * length + 10);
+    const bytes = this.#bytes;
+    // The head's size is a guess until the text has been written.
+    const from = this.#at + headSize(length);
+    let end = length < LONG_TEXT ? writeShortText(text, bytes, from) : -1;
+    if (end < 0) {
+      end = from + utf8.encodeInto(text, new Uint8Array(this.#view.buffer, from, 3 * length)).written;
+      const isAscii = end - from === length;
+      if (!isAscii && !text.isWellFormed()) return false;
+    }
+    const size = end - from;
+    if (size < 24) {
+      bytes[from - 1] = C.TEXT | size;
+      this.#at = end;
+      return true;
+    }
+    const content = this.#at + headSize(size);
+    if (content !== from) bytes.copyWithin(content, from, end);
+    this.head(C.TEXT, size);
+    this.#at += size;
+    return true;
+  }
+
+  #reserve(size: number): void {
+    if (this.#at + size > this.#bytes.length) this.#grow(this.length + size);
+  }
+
+  #grow(needed: number): void {
+    this.#moveTo(Math.max(SLAB_SIZE, needed + Math.min(7 * needed, Math.max(this.length, LARGEST_KEPT / 2))));
+  }
+
+  #moveTo(size: number): void {
+    const slab = new Uint8Array(size);
+    slab.set(this.#bytes.subarray(this.#start, this.#at));
+    this.#at = this.length;
+    this.#start = 0;
+    this.#bytes = slab;
+    this.#view = new DataView(slab.buffer);
+  }
+}
+
+/** Gives the end of the UTF-8, or -1 for text with a surrogate. */
+function writeShortText(text: string, bytes: Uint8Array, at: number): number {
+  for (let i = 0; i < text.length; i++) {
+    const unit = text.charCodeAt(i);
+    if (unit < 0x80) bytes[at++] = unit;
+    else {
+      if (unit < 0x800) bytes[at++] = 0xc0 | unit >> 6;
+      else if ((unit & 0xf800) === 0xd800) return -1;
+      else {
+        bytes[at++] = 0xe0 | unit >> 12;
+        bytes[at++] = 0x80 | unit >> 6 & 0x3f;
+      }
+      bytes[at++] = 0x80 | unit & 0x3f;
+    }
+  }
+  return at;
+}
