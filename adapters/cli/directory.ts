@@ -5,7 +5,7 @@ import { definitionSchema } from "../../src/metadata/definition.ts";
 import { formatAddress, parseAddress } from "../../src/ports/address.ts";
 import type { ServiceDefinition } from "../../src/ports/centers.ts";
 import type { ProviderRecord } from "../../src/ports/registry.ts";
-import { RpcError } from "../../src/service/error.ts";
+import { RpcError, type RpcErrorCode } from "../../src/service/error.ts";
 import { type ServiceId, serviceId } from "../../src/service/method.ts";
 import { closest } from "../../src/util/suggest.ts";
 import { messageOf, quote } from "../../src/util/text.ts";
@@ -25,9 +25,23 @@ export interface Provider extends ProviderRecord {
   readonly definition?: ServiceDefinition;
 }
 
-/** Reads `group/name:version`. An empty group or version, as in `/name:`, asks for one that is unset. */
+/** The errors that come from reaching a provider, and so say nothing of whether it has a catalog. */
+const NOT_ANSWERED: ReadonlySet<RpcErrorCode> = new Set(["unavailable", "timeout", "unauthorized", "limit_exceeded"]);
+
+/** Splits `group/name:version`. A part that is left out is undefined. */
+export function splitServiceKey(key: string): Partial<Wanted> {
+  const [, group, name, version] = /^(?:(.*)\/)?([^/:]+)(?::(.*))?$/s.exec(key) ?? [];
+  return { group, name, version };
+}
+
+/** What `--group` and `--version` ask for. */
+export function groupAndVersion(given: CommandLine): Partial<Wanted> {
+  return { group: given.text("group"), version: given.text("version") };
+}
+
+/** The service that an operand names. An empty group or version, as in `/name:`, asks for one that is unset. */
 export function wantedBy(given: CommandLine, text: string): Wanted {
-  const [, group, name, version] = /^(?:(.*)\/)?([^/:]+)(?::(.*))?$/s.exec(text) ?? [];
+  const { group, name, version } = splitServiceKey(text);
   if (!name) throw new Failure("usage", `${quote(text)} is not a service: write [GROUP/]NAME[:VERSION]`);
   const query = given.has("url") ? parseAddress(given.text("url")!).parameters : {};
   return {
@@ -53,11 +67,8 @@ export function notListed(wanted: Wanted, all: readonly { service: ServiceId }[]
   const others = matching({ name: wanted.name, group: undefined, version: undefined }, all);
   const names = all.flatMap(({ service: { name } }) => [name, name.replace(/.*\./s, "")]);
   const likely = closest(wanted.name, new Set(names));
-  const hint = others.length > 0
-    ? `there is ${keys(others)}`
-    : likely
-    ? `did you mean ${quote(likely)}?`
-    : "dunnart ls shows what there is";
+  const guess = likely ? `did you mean ${quote(likely)}?` : "dunnart ls shows what there is";
+  const hint = others.length > 0 ? `there is ${keys(others)}` : guess;
   return new Failure(
     "not_found",
     `No provider of ${serviceId(wanted.name, wanted.group, wanted.version).key}; ${hint}`,
@@ -84,9 +95,7 @@ async function catalogAt(
       return { service, address, parameters: { ...parameters, ...own }, definition };
     });
   } catch (error) {
-    if (error instanceof RpcError && /^(unavailable|timeout|unauthorized|limit_exceeded)$/.test(error.code)) {
-      throw error;
-    }
+    if (error instanceof RpcError && NOT_ANSWERED.has(error.code)) throw error;
     const reason = "it is a Java provider, or has catalog: false";
     throw new Failure("not_found", `${url} does not list its services (${reason}); use its registry`);
   } finally {
@@ -140,11 +149,11 @@ export async function storedDefinitions({ host }: Session, name: string): Promis
 /** The definition of the service that these providers offer, if it can be had. */
 export async function definitionOf(session: Session, [provider]: Provider[]): Promise<ServiceDefinition | undefined> {
   if (provider.definition) return provider.definition;
-  const isIt = ({ service }: { service: ServiceId }): boolean => service.key === provider.service.key;
-  const stored = (await storedDefinitions(session, provider.service.name)).filter(isIt);
+  const isSameService = ({ service }: { service: ServiceId }): boolean => service.key === provider.service.key;
+  const stored = (await storedDefinitions(session, provider.service.name)).filter(isSameService);
   // Definitions outlive their applications.
   const current = stored.find(({ application }) => application === provider.parameters.application);
-  return current ?? (await catalogAt(session, provider).catch(() => [])).find(isIt)?.definition ?? stored[0];
+  return current ?? (await catalogAt(session, provider).catch(() => [])).find(isSameService)?.definition ?? stored[0];
 }
 
 export function byService(providers: readonly Provider[]): Provider[][] {

@@ -46,8 +46,8 @@ export async function failingAs<T>(kind: Kind, work: () => T | Promise<T>): Prom
   try {
     return await work();
   } catch (error) {
-    const known = kindOf(error) !== "failed" || error instanceof RpcError || error instanceof OutputClosed;
-    if (known) throw error;
+    const hasKind = kindOf(error) !== "failed" || error instanceof RpcError || error instanceof OutputClosed;
+    if (hasKind) throw error;
     const message = messageOf(error);
     throw new Failure(kind === "unavailable" && REFUSED.test(message) ? "unauthorized" : kind, message);
   }
@@ -56,7 +56,7 @@ export async function failingAs<T>(kind: Kind, work: () => T | Promise<T>): Prom
 function kindOf(error: unknown): Kind {
   if (error instanceof Failure) return error.kind;
   if (error instanceof RpcError) return KINDS[error.code] ?? "failed";
-  // The runtime refuses bad settings and rules with these.
+  // Dunnart refuses bad settings and rules with these.
   return error instanceof TypeError || error instanceof SyntaxError ? "usage" : "failed";
 }
 

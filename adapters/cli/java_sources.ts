@@ -4,7 +4,7 @@ import { type JavaDefinition, readDefinitions } from "../java/api/definition.ts"
 import { BadInput } from "../java/classfile/bytes.ts";
 import { ClassPath } from "../java/classfile/class_path.ts";
 import { openRoots, type Root } from "../java/classfile/roots.ts";
-import { fitsGroupAndVersion, listProviders, type Provider } from "./directory.ts";
+import { fitsGroupAndVersion, groupAndVersion, listProviders, type Provider } from "./directory.ts";
 import { failingAs, Failure } from "./failure.ts";
 import { unreadable } from "./input.ts";
 import type { CommandLine } from "./options.ts";
@@ -58,7 +58,7 @@ export async function publishedDefinitions(
     const fix = "give a jar, or the --registry or --config that the Java providers use";
     throw new Failure("usage", `There is no metadata centre that holds Java's definitions: ${fix}`);
   }
-  const only = { group: given.text("group"), version: given.text("version") };
+  const only = groupAndVersion(given);
   const texts = await failingAs("unavailable", () => center.findForeign!(interfaceName));
   const all = readDefinitions(texts, host.log).filter(({ service }) => fitsGroupAndVersion(only, service));
   const served = all.filter(({ service, application }) =>

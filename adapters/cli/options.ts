@@ -77,9 +77,8 @@ export interface Command {
 }
 
 function optionsOf(command: Command): [OptionName, Option][] {
-  return [...command.options, "verbose" as const, "json" as const, "help" as const].map((
-    name,
-  ) => [name, OPTIONS[name]]);
+  const names: OptionName[] = [...command.options, "verbose", "json", "help"];
+  return names.map((name) => [name, OPTIONS[name]]);
 }
 
 /** Keeps a negative number from being taken for options. No real argument can hold this character. */
@@ -100,7 +99,7 @@ export class CommandLine {
           [name, { value, short }],
         ) => [name, { type: value ? "string" : "boolean", ...short && { short } }]),
       ),
-      // Its own errors differ between runtimes, and suggest nothing.
+      // The errors of parseArgs differ between runtimes, and suggest nothing.
       strict: false,
       tokens: true,
     });
@@ -114,9 +113,10 @@ export class CommandLine {
         const hint = likely ? `did you mean "--${likely}"?` : "--help lists this command's options";
         throw new Failure("usage", `Unknown option ${quote(rawName)}; ${hint}`);
       }
-      if (option.value ? value === undefined || (!inlineValue && /^-./.test(value)) : value !== undefined) {
-        throw new Failure("usage", `--${name} takes ${option.value ? `a value: ${option.value}` : "no value"}`);
-      }
+      const tookNextOption = !inlineValue && /^-./.test(value ?? "");
+      const lacksValue = value === undefined || tookNextOption;
+      if (option.value && lacksValue) throw new Failure("usage", `--${name} takes a value: ${option.value}`);
+      if (!option.value && value !== undefined) throw new Failure("usage", `--${name} takes no value`);
       this.#values.set(name as OptionName, [...this.all(name as OptionName), value?.replace(SHIELD, "") ?? ""]);
     }
   }

@@ -19,8 +19,8 @@ export interface Session {
   readonly timeout: number;
 }
 
-/** Of an application's file it takes only the way in. That application's ports, mocks and retries are not ours. */
-function wayIn({ data, ...from }: ConfigLayer, direct: boolean): ConfigLayer {
+/** Keeps the settings for reaching registries and providers. The application's ports, mocks and retries are dropped. */
+function accessSettings({ data, ...from }: ConfigLayer, direct: boolean): ConfigLayer {
   const { registry, registries, configCenter, metadataReport, ssl, consumer = {}, application = {} } = data;
   const { credentials, sslEnabled, connectTimeout, payload, maxDepth } = consumer;
   const { migrationStep, qosEnable, qosHost, qosPort } = application;
@@ -34,7 +34,7 @@ function wayIn({ data, ...from }: ConfigLayer, direct: boolean): ConfigLayer {
 }
 
 /** An application can wait 30 s for ZooKeeper, but a person should not. A `timeout` in the settings still wins. */
-function impatient(adapter: Adapter, timeout: number): Adapter {
+function withConnectTimeout(adapter: Adapter, timeout: number): Adapter {
   const { registries, configCenters, metadataCenters } = adapter.ports ?? {};
   if (!registries?.zookeeper) return adapter;
   const limited = <Settings extends { timeout?: number }, Opened>(
@@ -52,9 +52,9 @@ function impatient(adapter: Adapter, timeout: number): Adapter {
 }
 
 /** Every adapter, for a command that someone is waiting on. */
-export function impatientAdapters(given: CommandLine): Adapter[] {
+export function interactiveAdapters(given: CommandLine): Adapter[] {
   const timeout = given.number("timeout", 0) || ZOOKEEPER_TIMEOUT;
-  return allAdapters().map((adapter) => impatient(adapter, timeout));
+  return allAdapters().map((adapter) => withConnectTimeout(adapter, timeout));
 }
 
 /** Connects, does the work and disconnects. With `rules: false` a broken start-up file cannot get in the way. */
@@ -67,13 +67,13 @@ export async function withSession(
   if (direct && given.has("registry")) throw new Failure("usage", "Give --url or --registry, not both");
   const timeout = given.number("timeout", 0) ?? TIMEOUT;
   const log = loggerFor(given);
-  // What an application's file means to Java is of no concern to a tool that borrows its addresses.
-  const layers = (await layersFor(given, { ...log, warn: log.info })).map((layer) => wayIn(layer, direct));
+  // Warnings about the file's other settings are for its application, so only --verbose shows them.
+  const layers = (await layersFor(given, { ...log, warn: log.info })).map((layer) => accessSettings(layer, direct));
   layers.push(topLayer({ application: { name: "dunnart-cli", shutwait: SHUTWAIT } }));
   // A config centre's global file may turn these on for every application.
   const off = () => ({});
   const features = { qos: off, metrics: off, monitor: off, tracing: off, ...!rules && { governance: off } };
-  const adapters = impatientAdapters(given);
+  const adapters = interactiveAdapters(given);
   const bootstrap = new Bootstrap().use(...adapters, { ports: { features } }).logger(log).configure({ layers });
   await failingAs("unavailable", () => bootstrap.start());
   try {

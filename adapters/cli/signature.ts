@@ -24,7 +24,11 @@ function typeOf(source: unknown, depth = 0): string {
   if (Array.isArray(schema.allOf)) return listed(schema.allOf, inner, " & ");
   if (Array.isArray(type)) return listed(type, (one) => inner({ ...schema, type: one }), " | ");
   if (Array.isArray(prefixItems)) return `[${listed(prefixItems, inner, ", ")}]`;
-  if (type === "array") return inner(items).replace(/^[^{].* [|&] .*/s, "($&)") + "[]";
+  if (type === "array") {
+    const item = inner(items);
+    const needsParentheses = !item.startsWith("{") && / [|&] /.test(item);
+    return needsParentheses ? `(${item})[]` : `${item}[]`;
+  }
   if (type === "object") {
     if (!properties) return `Record<string, ${inner(additionalProperties)}>`;
     const field = ([name, part]: [string, unknown]): string =>

@@ -36,6 +36,8 @@ export function table(rows: readonly (readonly (string | number)[])[], right: re
   return cells.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }
 
+const READER_GONE = new Set(["EPIPE", "ERR_STREAM_DESTROYED", "BrokenPipe"]);
+
 /** The reader of the output has gone, as `head` does. That is no failure. */
 export class OutputClosed extends Error {}
 
@@ -45,7 +47,7 @@ function write(stream: typeof process.stdout | typeof process.stderr, text: stri
     if (stream.listenerCount("error") === 0) stream.on("error", () => {});
     stream.write(`${text}\n`, (error) => {
       if (!error) return resolve();
-      const closed = /EPIPE|ERR_STREAM_DESTROYED|BrokenPipe/.test(`${Object(error).code} ${error.name}`);
+      const closed = READER_GONE.has(Object(error).code) || READER_GONE.has(error.name);
       reject(closed ? new OutputClosed() : error);
     });
   });

@@ -11,8 +11,10 @@ import { validate } from "../java/types/validate.ts";
 const MAX_DEPTH = 64;
 /** A few bytes of Hessian can name one object any number of times. */
 const MAX_VALUES = 2 ** 22;
-/** It takes a string in runs: a choice at each character would overflow the stack on a long one. */
+/** Strings are matched in runs, since a choice at each character would overflow the stack on a long one. */
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/gs;
+
+const NOT_FINITE = new Set(["NaN", "Infinity", "-Infinity"]);
 
 type Reader = readonly [expected: string, read: (value: unknown, inner: (item: unknown) => unknown) => unknown];
 
@@ -55,7 +57,7 @@ const TAGS = new Map<string, Reader>([
         ? new Map(value.map(([key, item]) => [inner(key), inner(item)]))
         : BAD,
   ]],
-  ["$number", ["NaN, Infinity or -Infinity", (value) => /^(NaN|-?Infinity)$/.test(`${value}`) ? Number(value) : BAD]],
+  ["$number", ["NaN, Infinity or -Infinity", (value) => NOT_FINITE.has(`${value}`) ? Number(value) : BAD]],
   ["$undefined", ["true", (value) => value === true ? undefined : BAD]],
   ["$object", ["an object", (value, inner) => isRecord(value) ? mapFields(value, inner) : BAD]],
 ]);
@@ -112,11 +114,12 @@ function revive(value: unknown, schema: unknown, root: unknown, depth: number): 
 
 /** Reads JSON. Text that does not look like JSON is a string, as is anything unquoted where the schema wants one. */
 export function parseValue(text: string, schema: JsonSchema | undefined, what: string): unknown {
-  if (withoutNull(schema).type === "string" && !/^\s*("|null$|\{\s*"\$)/.test(text)) return text;
+  const isQuotedNullOrTagged = /^\s*("|null$|\{\s*"\$)/.test(text);
+  if (withoutNull(schema).type === "string" && !isQuotedNullOrTagged) return text;
   let value: unknown = text;
   try {
     JSON.parse(text);
-    // JSON.parse would round these.
+    // JSON.parse would round large integers, so they are tagged as bigints first.
     value = JSON.parse(
       text.replace(
         STRING_OR_NUMBER,

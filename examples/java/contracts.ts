@@ -1,11 +1,19 @@
+// Written by `dunnart generate`. Change the Java API, and run it again.
 import { defineService } from "@dunnart/rpc";
-import { z } from "zod";
+import { java } from "@dunnart/rpc/java";
 
-// The twins of DemoService.java and FooService.java. Strings need no Java type declared.
 export const DemoService = defineService("com.example.DemoService", {
-  sayHello: { args: [z.string()], returns: z.string() },
+  /** String sayHello(String name) */
+  sayHello: {
+    args: [java.nullable(java.string())],
+    returns: java.nullable(java.string()),
+  },
 });
 
 export const FooService = defineService("com.example.FooService", {
-  greeting: { args: [z.string()], returns: z.string() },
+  /** String greeting(String name) */
+  greeting: {
+    args: [java.nullable(java.string())],
+    returns: java.nullable(java.string()),
+  },
 });

@@ -5,8 +5,8 @@ import { zookeeper } from "@dunnart/rpc/zookeeper";
 import { DemoService, FooService } from "./contracts.ts";
 
 const greeter = {
-  sayHello: (name: string) => `Hello ${name}, from TypeScript`,
-  greeting: (name: string) => `Good day ${name}, from TypeScript`,
+  sayHello: (name: string | null) => `Hello ${name}, from TypeScript`,
+  greeting: (name: string | null) => `Good day ${name}, from TypeScript`,
 };
 
 const provider = await Bootstrap.getInstance()

@@ -122,6 +122,7 @@ Deno.test("Contracts are generated from a definition, in the form of Dubbo 3 or 
   assert.match(source, /java\.object\("a\.Model\$User"/);
   assert.match(source, /roles: Record<string, Set<Role> \| null> \| null;/);
   const inPlace = Object.fromEntries(Object.entries(fields).map(([name, type]) => [name, { type, properties: {} }]));
+  inPlace.tag = { $ref: "$.types[3]" };
   assert.equal(generateContracts(published({ fields: inPlace }), ["a.Users"]).source, source);
   const { Users } = await load(source);
   assert.deepEqual(compareContract([...Users.methods.values()], published({ fields }), "a.Users", ["consumer"]), []);

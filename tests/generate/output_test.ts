@@ -81,7 +81,7 @@ Deno.test("Generated contracts serve and call", async () => {
   };
   const shapes = {
     ...unused(shop.Shapes),
-    adopt: (filter) => ({ $class: "shop.Model$Animal", name: filter.filter.field }),
+    adopt: (filter) => ({ name: filter.filter.field }),
   };
   await using provider = await new Bootstrap().use(dubbo()).application("shop").protocol({ name: "dubbo", port: 0 })
     .service({ interface: shop.Users, ref: users }).service({ interface: shop.Shapes, ref: shapes }).start();

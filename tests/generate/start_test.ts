@@ -158,6 +158,13 @@ Deno.test("A metadata centre that fails is a warning, and what was known stays i
   await failure(wrong.save(NOON), "serialization", REASON);
 });
 
+Deno.test("A metadata centre that never answers delays the start, and does not fail it", async () => {
+  await using estate = new Estate();
+  await estate.java();
+  estate.read = () => new Promise(() => {});
+  assert.equal(await (await estate.consumer(RIGHT)).count(), 1);
+});
+
 Deno.test("A provider that joins Java ones refuses a differing method, on Java's protocols only", async () => {
   await using estate = new Estate();
   estate.texts = [definitionText({ fields: BORN })];

@@ -4,7 +4,7 @@ import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";
 import { websocket } from "../../adapters/transport/websocket/mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
-import { DemoService, FooService } from "../../examples/java/contracts.ts";
+import { DemoService, FooService } from "./support/demo.ts";
 import { Bootstrap, ServiceConfig } from "../../mod.ts";
 import { hostOf } from "../../src/bootstrap/bootstrap.ts";
 import { eventually } from "../support/wait.ts";

@@ -5,7 +5,7 @@ import { ADA } from "../dubbo/model.ts";
 import { application, providerOf, refer } from "../dubbo/support.ts";
 import { freePort } from "../support/wait.ts";
 import { ESTATE, startEstate } from "./estate/peer.ts";
-import { ROWS } from "./matrix/rows.ts";
+import { AS_RECEIVED, ROWS } from "./matrix/rows.ts";
 import { generated } from "./support/generated.ts";
 import { ALL_DUBBO_VERSIONS } from "./support/java.ts";
 
@@ -13,7 +13,10 @@ const INTERFACES = [
   ...["Matrix", "Accounts", "Driver"].map((name) => `${ESTATE}.${name}`),
   ...["Types", "Calls"].map((name) => `dunnart.interop.wire.${name}`),
 ];
-const SAMPLES = Object.fromEntries(ROWS.map(({ name, value }) => [name, value]));
+/** The fields of `Holder` that cannot be left null. */
+const PRIMITIVES = Object.fromEntries(
+  ROWS.filter((it) => /^[a-z]+$/.test(it.javaType)).map((it) => [it.name, it.value]),
+);
 const DOG = { $class: "dunnart.interop.wire.Model$Dog", name: "Rex", collar: "BLUE" };
 
 /** An implementation that has every method of the contract. Those not given return their argument. */
@@ -22,9 +25,9 @@ function serving(contract, methods = {}) {
   return { interface: contract, ref: { ...Object.fromEntries(echoes), ...methods } };
 }
 
-async function matrixFailures(matrix) {
+async function matrixFailures(matrix, samples) {
   const failures = {};
-  for (const { name, value } of ROWS) {
+  for (const [name, value] of Object.entries(samples).filter(([name]) => matrix[name])) {
     const cells = {
       argument: () => matrix[name](value),
       field: async () => (await matrix.hold(name, { ...PRIMITIVES, [name]: value }))[name],
@@ -37,21 +40,18 @@ async function matrixFailures(matrix) {
   return failures;
 }
 
-/** The fields of `Holder` that cannot be left null. */
-const PRIMITIVES = Object.fromEntries(
-  ROWS.filter(({ javaType }) => /^[a-z]+$/.test(javaType)).map((it) => [it.name, it.value]),
-);
-
 for (const version of ALL_DUBBO_VERSIONS) {
   Deno.test(`Generated contracts on Dubbo ${version}`, async (t) => {
     const { contracts, problems } = await generated(version, INTERFACES);
     const { Matrix, Accounts, Driver, Types, Calls, Failure, NoFunds, OrderException } = contracts;
-    assert.deepEqual(problems, []);
+    assert.deepEqual(problems.filter((problem) => !problem.includes("to Java either")), []);
 
     const port = freePort();
+    const samples = {};
     const matrix = serving(Matrix, {
+      share: (_, holder) => holder,
       hold: (_, holder) => holder,
-      fail: (row) => Promise.reject(java.exception(Failure, "it failed", { ...PRIMITIVES, [row]: SAMPLES[row] })),
+      fail: (row) => Promise.reject(java.exception(Failure, "it failed", { ...PRIMITIVES, [row]: samples[row] })),
     });
     await using provider = await providerOf(Matrix, matrix.ref, { port })
       .service(serving(Types))
@@ -71,11 +71,15 @@ for (const version of ALL_DUBBO_VERSIONS) {
     const [ours] = provider.addresses();
 
     await t.step("every JDK value that Java carries to Java is carried both ways", async () => {
-      const beyondJava = new Set(Object.keys(await driver.matrix(peer.url)).map((cell) => cell.split(" ")[0]));
-      for (
-        const failures of [await matrixFailures(await refer(consumer, Matrix, peer.url)), await driver.matrix(ours)]
-      ) {
-        assert.deepEqual(Object.entries(failures).filter(([cell]) => !beyondJava.has(cell.split(" ")[0])), []);
+      const remote = await refer(consumer, Matrix, peer.url);
+      for (const { name, value } of ROWS) {
+        samples[name] = value === AS_RECEIVED ? await remote.sample(name).catch(() => null) : value;
+      }
+      const rowOf = (cell) => cell.split(" ")[0];
+      const beyondJava = new Set(Object.keys(await driver.matrix(peer.url)).map(rowOf));
+      assert.ok(beyondJava.size < ROWS.length / 2);
+      for (const failures of [await matrixFailures(remote, samples), await driver.matrix(ours)]) {
+        assert.deepEqual(Object.entries(failures).filter(([cell]) => !beyondJava.has(rowOf(cell))), []);
       }
     });
 

@@ -12,7 +12,7 @@ import { signatureOf } from "../signature.ts";
 import { print } from "../terminal.ts";
 import { formatValue, parseValue } from "../values.ts";
 
-async function target(session: Session, text: string): Promise<{ id: ServiceId; definition?: ServiceDefinition }> {
+async function findService(session: Session, text: string): Promise<{ id: ServiceId; definition?: ServiceDefinition }> {
   const { given, host } = session;
   const wanted = wantedBy(given, text);
   const asTyped = { id: serviceId(wanted.name, wanted.group, wanted.version) };
@@ -37,7 +37,7 @@ function javaTypesOf({ args }: MethodDefinition): string[] | undefined {
 }
 
 /** The method meant, if the definition tells. A name that it lacks is left to the provider, which may be newer. */
-function choose(methods: readonly MethodDefinition[], name: string, count: number, types: string[] | undefined) {
+function findMethod(methods: readonly MethodDefinition[], name: string, count: number, types: string[] | undefined) {
   const overloads = methods.filter((method) => (method.javaName ?? method.name) === name);
   const typed = types && overloads.find((method) => javaTypesOf(method)?.join() === types.join());
   const named = typed ?? methods.find((method) => method.name === name);
@@ -69,31 +69,31 @@ async function run(session: Session): Promise<void> {
   if (givenTypes && givenTypes.length !== texts.length) {
     throw new Failure("usage", `--types names ${givenTypes.length} types for ${texts.length} arguments`);
   }
-  const { id, definition } = await target(session, service);
-  const method = choose(definition?.methods ?? [], typedName, texts.length, givenTypes);
+  const { id, definition } = await findService(session, service);
+  const method = findMethod(definition?.methods ?? [], typedName, texts.length, givenTypes);
   const kind = method?.kind ?? "unary";
   // Java's own overloads are listed as `name(types)`, and called by their types.
-  const inJava = method?.name.includes("(");
-  const name = inJava ? method!.javaName! : method?.name ?? typedName;
+  const isJavaOverload = method?.name.includes("(");
+  const name = isJavaOverload ? method!.javaName! : method?.name ?? typedName;
   const types = givenTypes ?? (method?.args?.length === texts.length ? javaTypesOf(method) : undefined) ?? null;
 
   const args: unknown[] = [];
   for (const [i, text] of texts.entries()) {
     args.push(parseValue(text === "-" ? await readText("-") : text, method?.args?.[i], `Argument ${i + 1}`));
   }
-  let unreadable: unknown;
+  let inputError: unknown;
   if (takesStream(kind) || given.has("stdin")) {
     args.push((async function* () {
       try {
         for await (const line of readLines()) yield parseValue(line, method?.receives, "A line of input");
       } catch (error) {
-        throw unreadable = error;
+        throw inputError = error;
       }
     })());
   }
 
   const streams = returnsStream(kind) || given.has("stream");
-  const endless = streams || args.length > texts.length;
+  const hasStream = streams || args.length > texts.length;
   const reference = new ReferenceConfig({
     interface: id.name,
     generic: true,
@@ -107,15 +107,18 @@ async function run(session: Session): Promise<void> {
   });
   const proxy = withOptions(await reference.get(bootstrap), {
     attachments,
-    timeout: endless && !given.has("timeout") ? 0 : timeout,
+    timeout: hasStream && !given.has("timeout") ? 0 : timeout,
   });
   const form = given.has("json") ? "exact" : "readable";
   try {
-    if (streams) { for await (const item of proxy.$stream(name, args)) await print(formatValue(item, form)); }
-    const result = streams ? undefined : await proxy.$invoke(name, types, args);
-    if (result !== undefined) await print(formatValue(result, form));
+    if (streams) {
+      for await (const item of proxy.$stream(name, args)) await print(formatValue(item, form));
+    } else {
+      const result = await proxy.$invoke(name, types, args);
+      if (result !== undefined) await print(formatValue(result, form));
+    }
   } catch (error) {
-    throw unreadable ?? error;
+    throw inputError ?? error;
   }
 }
 

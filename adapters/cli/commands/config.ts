@@ -5,7 +5,7 @@ import { closest } from "../../../src/util/suggest.ts";
 import { quote } from "../../../src/util/text.ts";
 import { failingAs, Failure } from "../failure.ts";
 import { type Command, SOURCE } from "../options.ts";
-import { impatientAdapters } from "../session.ts";
+import { interactiveAdapters } from "../session.ts";
 import { COMMAND_LINE, layersFor, loggerFor } from "../settings.ts";
 import { print, printJson, table } from "../terminal.ts";
 
@@ -41,7 +41,7 @@ Secrets are masked. PREFIX keeps only some settings, such as consumer or protoco
   operands: [0, 1],
   async run(given) {
     const log = loggerFor(given);
-    const bootstrap = new Bootstrap().use(...impatientAdapters(given)).logger(log).configure({
+    const bootstrap = new Bootstrap().use(...interactiveAdapters(given)).logger(log).configure({
       layers: await layersFor(given, log),
     });
     if (!given.has("offline")) await addCenterLayers(bootstrap);

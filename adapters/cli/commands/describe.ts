@@ -16,7 +16,7 @@ import { Failure } from "../failure.ts";
 import { ACCESS, type Command, SOURCE } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { signatureOf } from "../signature.ts";
-import { print, printJson, safe } from "../terminal.ts";
+import { counted, print, printJson, safe } from "../terminal.ts";
 
 interface Described extends ServiceDefinition {
   readonly providers: number;
@@ -56,9 +56,7 @@ function show({ service, application, providers, methods }: Described, inFull: b
     return [signatureOf(method) + (marks.length > 0 ? `  [${marks.join(", ")}]` : ""), ...schemas];
   });
   if (lines.length === 0) lines.push("No methods are shown. If the service has a token, give --token.");
-  const heading = `${service.key} (${application && `${application}, `}${providers} provider${
-    providers === 1 ? "" : "s"
-  })`;
+  const heading = `${service.key} (${application && `${application}, `}${counted(providers, "provider")})`;
   return [heading, ...lines.map((line) => `  ${line}`)].map(safe).join("\n");
 }
 

@@ -5,6 +5,7 @@ import { isSecret, maskAddress, quote } from "../../../src/util/text.ts";
 import {
   byService,
   fitsGroupAndVersion,
+  groupAndVersion,
   listProviders,
   matching,
   notListed,
@@ -82,7 +83,7 @@ export const ls: Command = {
     withSession(given, async (session) => {
       const wanted = given.operands.length > 0 ? wantedBy(given, given.operands[0]) : undefined;
       const all = await listProviders(session);
-      const only = { group: given.text("group"), version: given.text("version") };
+      const only = groupAndVersion(given);
       const providers = wanted
         ? matching(wanted, all)
         : all.filter(({ service }) => fitsGroupAndVersion(only, service));

@@ -3,7 +3,16 @@ import { MONITOR_NAME } from "../../../src/observe/report.ts";
 import { hostPort, isWildcard } from "../../../src/ports/address.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { now, sleep } from "../../../src/util/time.ts";
-import { fitsGroupAndVersion, listProviders, matching, notListed, type Provider, wantedBy } from "../directory.ts";
+import {
+  fitsGroupAndVersion,
+  groupAndVersion,
+  listProviders,
+  matching,
+  notListed,
+  type Provider,
+  splitServiceKey,
+  wantedBy,
+} from "../directory.ts";
 import { Failure } from "../failure.ts";
 import { ACCESS, type Command, type CommandLine, SOURCE } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
@@ -19,12 +28,13 @@ const WHERE_TO_LOOK = "With no registry, only this machine's endpoint is tried. 
   "or set qosPort and metrics in the application.";
 
 /** Keeps what belongs to the service, group and version asked for. */
-function chosen<T>(given: CommandLine, items: readonly T[], keyOf: (item: T) => string): T[] {
+function onlyWanted<T>(given: CommandLine, items: readonly T[], keyOf: (item: T) => string): T[] {
   const parsed = items.map((item) => {
-    const [key = "", group = "", name = "", version = ""] = /^(?:(.*)\/)?([^/:]+)(?::(.*))?$/s.exec(keyOf(item)) ?? [];
+    const key = keyOf(item);
+    const { group = "", name = "", version = "" } = splitServiceKey(key);
     return { item, service: { key, group, name, version } };
   });
-  const only = { group: given.text("group"), version: given.text("version") };
+  const only = groupAndVersion(given);
   const [text] = given.operands;
   return (text ? matching(wantedBy(given, text), parsed) : parsed.filter((it) => fitsGroupAndVersion(only, it.service)))
     .map(({ item }) => item);
@@ -50,12 +60,12 @@ async function sourceFor(session: Session, side: string): Promise<Source> {
   let all = await listProviders(session);
   let listedAt = now();
   // Any provider may be a consumer of the service.
-  const relevant = (): Provider[] => side === "consumer" ? all : chosen(given, all, ({ service }) => service.key);
+  const relevant = (): Provider[] => side === "consumer" ? all : onlyWanted(given, all, ({ service }) => service.key);
   if (given.operands.length > 0 && relevant().length === 0) throw notListed(wantedBy(given, given.operands[0]), all);
   const targets = targetsOf(relevant());
-  if (targets.every(({ problem }) => problem) && all.some(({ service }) => service.name === MONITOR_NAME)) {
-    return await collectorSource(session, side);
-  }
+  const canScrape = targets.some(({ problem }) => !problem);
+  const hasMonitor = all.some(({ service }) => service.name === MONITOR_NAME);
+  if (!canScrape && hasMonitor) return await collectorSource(session, side);
   if (targets.length === 0) {
     const fix = "set application.qosPort and metrics on the providers, or run dunnart monitor";
     throw new Failure("not_found", `The registry lists no operations endpoint and no monitor: ${fix}`);
@@ -72,7 +82,9 @@ async function sourceFor(session: Session, side: string): Promise<Source> {
 }
 
 function figure(value: number | undefined): string {
-  return value === undefined ? "-" : value.toFixed(value >= 100 || value === 0 ? 0 : value >= 10 ? 1 : 2);
+  if (value === undefined) return "-";
+  if (value >= 100 || value === 0) return value.toFixed(0);
+  return value.toFixed(value >= 10 ? 1 : 2);
 }
 
 function rowTable(rows: readonly Row[], byMethod: boolean, side: string): string {
@@ -99,17 +111,19 @@ async function run(session: Session): Promise<void> {
     let reading = await source.read();
     if (reading.problems.length > 0 && reading.reached === 0) {
       const lines = [`Cannot read ${source.label}:`, ...reading.problems.map(safe)];
-      const guessed = session.host.registries.length === 0 &&
+      const onlyTriedHere = session.host.registries.length === 0 &&
         !(["ops", "monitor", "url"] as const).some((name) => given.has(name));
-      throw new Failure("unavailable", [...lines, ...guessed ? [WHERE_TO_LOOK] : []].join("\n"));
+      throw new Failure("unavailable", [...lines, ...onlyTriedHere ? [WHERE_TO_LOOK] : []].join("\n"));
     }
     for (let shown = 0; shown < count; shown++) {
-      if (shown > 0 || reading.activities.length < reading.reached) {
+      // An endpoint has rates only from its second reading on.
+      const lacksRates = reading.activities.length < reading.reached;
+      if (shown > 0 || lacksRates) {
         await sleep(interval);
         reading = await source.read().catch((error) => ({ activities: [], reached: 0, problems: [messageOf(error)] }));
       }
       const { activities, problems } = reading;
-      const rows = chosen(given, rowsOf(activities, given.has("methods")), (row) => row.service);
+      const rows = onlyWanted(given, rowsOf(activities, given.has("methods")), (row) => row.service);
       const time = new Date();
       await (given.has("json") ? printJson({ time, side, rows, problems }) : printFrame([
         `${time.toTimeString().slice(0, 8)}, from ${source.label}`,

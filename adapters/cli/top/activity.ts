@@ -50,8 +50,8 @@ export function difference(latest: readonly Totals[], previous: readonly Totals[
   const before = new Map(previous.map((totals) => [keyOf(totals), totals]));
   return latest.map((now) => {
     const then = before.get(keyOf(now));
-    // Totals that fell belong to a process that has restarted.
-    if (!then || then.calls > now.calls || then.failures > now.failures) return now;
+    const hasRestarted = then && (then.calls > now.calls || then.failures > now.failures);
+    if (!then || hasRestarted) return now;
     return {
       ...now,
       calls: now.calls - then.calls,

@@ -22,7 +22,8 @@ export async function collectorSource({ given, host, timeout }: Session, side: s
         const { application, address, instance, uptime, interval } = latest;
         const process = address || instance.slice(0, 8);
         const seconds = Math.max(1, uptime - (previous?.uptime ?? 0)) / 1000;
-        if (interval === 0) continue;
+        const hasStopped = interval === 0;
+        if (hasStopped) continue;
         if (age > MISSED * interval + SLACK) {
           problems.push(`${application} ${process}: silent for ${Math.round(age / 1000)}s`);
         } else {

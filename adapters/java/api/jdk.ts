@@ -62,6 +62,19 @@ export function isJdkThrowable(className: string): boolean {
   return /^javax?\..*(Throwable|Exception|Error)$/.test(className);
 }
 
+/** Serializable, with no helper. Their values pass through as they came. */
+const OPAQUE = new Set([
+  ...["Enum", "StackTraceElement", "StringBuffer", "StringBuilder"].map((name) => `java.lang.${name}`),
+  ...["InetSocketAddress", "URL"].map((name) => `java.net.${name}`),
+  "java.math.MathContext",
+  ...inUtil(`TimeZone SimpleTimeZone Map$Entry AbstractMap$SimpleEntry AbstractMap$SimpleImmutableEntry regex.Pattern`),
+]);
+const OPAQUE_PACKAGES = ["java.time.chrono.", "java.time.temporal.", "java.util.concurrent.atomic."];
+
+export function isOpaque(className: string): boolean {
+  return OPAQUE.has(className) || OPAQUE_PACKAGES.some((it) => className.startsWith(it)) || isJdkThrowable(className);
+}
+
 export function isSerializable(classes: Classes, type: ClassRef): boolean {
   const marks = ["java.io.Serializable", "java.io.Externalizable", "java.lang.Enum", "java.lang.Number"];
   return supertypesOf(classes, type).some(({ ref }) => marks.includes(ref.name)) ||

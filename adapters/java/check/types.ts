@@ -16,7 +16,7 @@ import {
 import { HESSIAN_PACKAGE } from "../types/jdk.ts";
 import { boxOf, type Shape, takesNull, typeName, unwrapped } from "../types/shape.ts";
 import { constantsOf } from "../types/text.ts";
-import { collectionVerdict, type Flow, holdsAnything, valueVerdict, type Verdict } from "./verdicts.ts";
+import { collectionVerdict, type Flow, holdsAnything, refuses, valueVerdict, type Verdict } from "./verdicts.ts";
 
 /** The most forms of one class that are compared for a method. A generic class can have new ones without end. */
 const MAX_FORMS = 32;
@@ -43,7 +43,9 @@ const MAPS = new Set(["map", "record"]);
 /** As Java source would write it. */
 export function showShape(shape: Shape, depth = 0): string {
   const { kind, item, key, className } = unwrapped(shape);
-  if (!item || depth > MAX_DEPTH_SHOWN) return boxOf(className) && takesNull(shape) ? boxOf(className)! : className;
+  if (!item || kind === "oneOf" || depth > MAX_DEPTH_SHOWN) {
+    return boxOf(className) && takesNull(shape) ? boxOf(className)! : className;
+  }
   const parts = (key ? [key, item] : [item]).map((part) => showShape(part, depth + 1));
   return kind === "array" ? `${parts[0]}[]` : `${className}<${parts.map((name) => boxOf(name) ?? name).join(", ")}>`;
 }
@@ -89,6 +91,7 @@ export class TypeComparison {
   #compare(site: Site, shape: Shape, type: TypeRef, depth: number): Verdict {
     const own = unwrapped(shape);
     const name = erasureOf(type);
+    if (site.flow === "toJava" && depth === 0 && refuses(name, own)) return "stops";
     if (holdsAnything(name)) return this.#againstItself(site, own, depth);
     if (own.kind === "any") return this.#isOpen(type) || this.sameName(typeName(shape), name) ? "same" : "differs";
     const item = type.kind === "array" ? type.item : undefined;
@@ -171,6 +174,8 @@ export class TypeComparison {
     if (own.kind === "object") {
       return isSame ? this.#compareFields(site, own, type) : this.#otherClass(site, own, type, depth);
     }
+    // A callback has the name of its interface.
+    if (isSame && info?.isAbstract && !own.item) return "same";
     // A definition does not describe a collection class of the API's own, or say what implements an interface.
     const isUndescribed = !info || (info.isAbstract && this.#classes.source === "definition");
     if (isUndescribed && (isSame || constants || own.item)) {

@@ -13,6 +13,16 @@ export function holdsAnything(className: string): boolean {
   return ANYTHING.has(className);
 }
 
+const NOT_COMPARABLE = /^(byte\[\]|java\.lang\.Class|java\.util\.(Locale|Currency|BitSet|concurrent\..*))$/;
+
+/** Whether a type that `holdsAnything` nevertheless cannot take this value from Hessian. */
+export function refuses(className: string, own: Shape): boolean {
+  // A map with no class on the wire is read as the declared class.
+  if (className === "java.io.Serializable") return own.key !== undefined && own.wireClass === undefined;
+  if (className !== "java.lang.Comparable" || own.kind === "oneOf") return false;
+  return own.item !== undefined || NOT_COMPARABLE.test(own.className);
+}
+
 /** Each type, and those that hold all of its values. */
 const WIDER = new Map([
   ["java.lang.Byte", ["java.lang.Short", "java.lang.Integer", "java.lang.Long", "java.lang.Double"]],
@@ -68,5 +78,6 @@ export function collectionVerdict(ours: string, theirs: string, flow: Flow): Ver
   if (flow === "fromJava") return "differs";
   // An EnumSet travels as an object of its own, which Hessian does not convert.
   if (ours === "java.util.EnumSet") return /\.(Set|Collection|Iterable)$/.test(theirs) ? "differs" : "stops";
+  if (ours.endsWith("[]") && theirs === "java.lang.Iterable") return "stops";
   return CONVERTED_TO.has(theirs) || theirs.endsWith("[]") ? "differs" : "stops";
 }

@@ -2,7 +2,7 @@
 import * as z from "zod/mini";
 import type { JsonSchema, MethodDefinition, ServiceDefinition } from "../../../src/ports/centers.ts";
 import { type ServiceId, serviceId } from "../../../src/service/method.ts";
-import { parseJson } from "./json.ts";
+import { check, parseJson } from "./json.ts";
 
 /** Where Java names a jar. It marks the nodes that we wrote, and may write again. */
 const CODE_SOURCE = "dunnart";
@@ -10,8 +10,6 @@ const CODE_SOURCE = "dunnart";
 const MAX_DEPTH = 16;
 
 const names = z.nullish(z.array(z.string()));
-/** Dubbo 3 names the type of a field or item. Dubbo 2.7 describes it in place, and again under `types`. */
-const TypeName = z.union([z.string(), z.pipe(z.object({ type: z.string() }), z.transform(({ type }) => type))]);
 
 const JavaDefinition = z.object({
   canonicalName: z.string(),
@@ -26,8 +24,8 @@ const JavaDefinition = z.object({
   types: z.nullish(z.array(z.object({
     type: z.string(),
     enums: names,
-    items: z.nullish(z.array(z.nullable(TypeName))),
-    properties: z.nullish(z.record(z.string(), TypeName)),
+    items: names,
+    properties: z.nullish(z.record(z.string(), z.string())),
   }))),
 });
 
@@ -36,7 +34,7 @@ type Maybe<Value> = Value | null | undefined;
 interface JavaType {
   readonly type: string;
   readonly enums?: Maybe<string[]>;
-  readonly items?: Maybe<(string | null)[]>;
+  readonly items?: Maybe<string[]>;
   readonly properties?: Maybe<Record<string, string>>;
 }
 
@@ -93,9 +91,39 @@ function erase(type: string): string {
   return type.replace(/<.*>/s, "");
 }
 
+/** What a `{"$ref": "$.types[1].properties.id"}` points to. Any other value is given back. */
+function followed(value: unknown, root: unknown): unknown {
+  const { $ref: path, type } = Object(value);
+  if (typeof path !== "string" || type !== undefined) return value;
+  const steps = path.slice(1).match(/(?:\\+.|[^.[\]])+/g) ?? [];
+  return steps.reduce((parent, step) => Object(parent)[step.replaceAll("\\", "")], root);
+}
+
+/**
+ * Dubbo 3 names the type of each field and item. Dubbo 2.7 describes it in place, or points to where it already has.
+ * This gives both in Dubbo 3's form.
+ */
+function withTypeNames(root: unknown): unknown {
+  const { types } = Object(root);
+  if (!Array.isArray(types)) return root;
+  const nameOf = (value: unknown): unknown =>
+    typeof value === "string" ? value : Object(followed(value, root)).type ?? "java.lang.Object";
+  const named = types.map((entry) => {
+    const { type, enums, items, properties } = Object(followed(entry, root));
+    const fields = Object.entries(properties ?? {}).map(([name, value]) => [name, nameOf(value)]);
+    return {
+      type,
+      enums,
+      items: Array.isArray(items) ? items.map(nameOf) : [],
+      properties: Object.fromEntries(fields),
+    };
+  });
+  return { ...root as object, types: named };
+}
+
 /** Throws if the text is not a definition. */
 export function readFullDefinition(text: string): FullDefinition {
-  const { canonicalName, parameters, ...rest } = parseJson(JavaDefinition, text);
+  const { canonicalName, parameters, ...rest } = check(JavaDefinition, withTypeNames(parseJson(z.unknown(), text)));
   const service = serviceId(parameters.interface ?? canonicalName, parameters.group ?? "", parameters.version ?? "");
   return { ...rest, service, application: parameters.application };
 }

@@ -158,7 +158,11 @@ function definition(
   variant = (use: DeclaredUse): Code => directCall(use, scope),
 ): Code {
   const name = stringLiteral(className);
-  if (kind === "oneOf") return call("java.oneOf", name, arrayLiteral(variants.map((use) => variant(use))));
+  if (kind === "oneOf") {
+    const [first, ...others] = variants.map((use) => variant(use));
+    const hasBase = variants[0].declaration.className === className;
+    return call("java.oneOf", hasBase ? first : name, arrayLiteral(hasBase ? others : [first, ...others]));
+  }
   const entries = fields.map(({ name, use }) => prefixed(`${propertyKey(name)}: `, helperCall(use, scope)));
   return call("java.object", name, block(entries));
 }

@@ -1,5 +1,5 @@
 /** Chooses the helper for each Java type, and collects the classes that must be declared. */
-import { collectionOf, isJdkThrowable, isSerializable, JDK_ENUMS } from "../api/jdk.ts";
+import { collectionOf, isJdkThrowable, isOpaque, isSerializable, JDK_ENUMS } from "../api/jdk.ts";
 import {
   argumentsOf,
   descendantsOf,
@@ -140,7 +140,7 @@ export class Mapper {
     const { name } = type;
     const untyped: Use = { kind: "erased", item: ANY, className: checkName(name) };
     if (JDK_ENUMS.has(name)) return this.#enum(name, JDK_ENUMS.get(name)!);
-    if (isJdkThrowable(name)) return untyped;
+    if (isOpaque(name)) return untyped;
     if (name.startsWith("java.")) throw new Unmappable(`no helper declares ${name}`);
     const info = this.#find(name);
     if (info.kind === "enum" && info.constants.length === 0) return untyped;

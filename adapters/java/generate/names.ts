@@ -21,7 +21,7 @@ function identifier(text: string): string {
 }
 
 /** Takes the name, or else the first numbered one that is free. */
-export function unusedName(name: string, taken: Set<string>): string {
+export function unusedName(name: string, taken: Pick<Set<string>, "has" | "add">): string {
   let unused = name;
   for (let i = 2; taken.has(unused); i++) unused = `${name}${i}`;
   taken.add(unused);
@@ -58,8 +58,11 @@ export class Names<Item> {
 
   /** Gives names for use inside one function, which hide none of the module's. */
   scope(): (wanted: string) => string {
-    const taken = new Set(this.#taken);
-    taken.delete("self");
+    const own = new Set<string>();
+    const taken = {
+      has: (name: string) => own.has(name) || (name !== "self" && this.#taken.has(name)),
+      add: (name: string) => own.add(name),
+    };
     return (wanted) => unusedName(identifier(wanted), taken);
   }
 }

@@ -1,7 +1,7 @@
 /** DemoService and FooService applications in either language, behind one shape. */
 import { dubbo } from "../../../adapters/transport/dubbo/mod.ts";
 import { zookeeper } from "../../../adapters/registry/zookeeper/mod.ts";
-import { DemoService, FooService } from "../../../examples/java/contracts.ts";
+import { DemoService, FooService } from "./demo.ts";
 import { Bootstrap } from "../../../mod.ts";
 import type { ApplicationOptions } from "../../../src/config/options.ts";
 import { type DubboVersion, startJava } from "./java.ts";
