@@ -1,6 +1,7 @@
 import { RpcError } from "../../../src/service/error.ts";
 import { messageOf } from "../../../src/util/text.ts";
-import { toBase64 } from "./bytes.ts";
+
+export { encodeJson } from "./json_writer.ts";
 
 /** As for CBOR: an empty object takes three bytes to send and twenty times that to hold. */
 const MAX_OBJECTS = 2 ** 20;
@@ -8,6 +9,10 @@ const MAX_OBJECTS = 2 ** 20;
 const MAX_DIGITS = 2500;
 const INTEGER = /^-?[1-9]\d*$/;
 const COLON = /\s*:/y;
+/** Roughly what an object or array takes on the heap, and any key or value. */
+const OBJECT_SIZE = 32, VALUE_SIZE = 24;
+
+const utf8 = new TextDecoder("utf-8", { fatal: true });
 
 export interface DecodedJson {
   readonly value: unknown;
@@ -34,66 +39,6 @@ export interface Leniency {
   readonly spellings?: boolean;
 }
 
-/**
- * JSON that keeps every digit of a bigint, and refuses what it cannot show rather than sending null. For `java`, a date
- * is its epoch ms and bytes are signed numbers, the only forms that it reads in every position.
- */
-export function encodeJson(value: unknown, maxDepth: number, java = false): Uint8Array {
-  try {
-    return new TextEncoder().encode(write(value, maxDepth, java));
-  } catch (cause) {
-    throw new RpcError("serialization", `Cannot encode the value as JSON: ${messageOf(cause)}`, { cause });
-  }
-}
-
-function write(value: unknown, depthLeft: number, java: boolean): string {
-  switch (typeof value) {
-    case "undefined":
-      return "null";
-    case "string":
-      return JSON.stringify(value);
-    case "boolean":
-    case "bigint":
-      return `${value}`;
-    case "number":
-      if (!Number.isFinite(value)) throw new Error(`it has no form for ${value}`);
-      // In plain digits it would be read back as a bigint.
-      return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
-    case "object":
-      return value === null ? "null" : writeObject(value, depthLeft, java);
-    default:
-      throw new Error(`it holds a ${typeof value}, and must be plain data`);
-  }
-}
-
-function writeObject(value: object, depthLeft: number, java: boolean): string {
-  if (value instanceof Date) return java ? write(value.getTime(), 0, java) : `"${value.toISOString()}"`;
-  if (value instanceof ArrayBuffer) value = new Uint8Array(value);
-  if (value instanceof Uint8Array) return java ? `[${Int8Array.from(value).join()}]` : `"${toBase64(value)}"`;
-  if (depthLeft <= 0) throw new Error("it refers to itself or is nested too deeply; see maxDepth");
-  const inner = (item: unknown): string => write(item, depthLeft - 1, java);
-  if ("toJSON" in value && typeof value.toJSON === "function") return inner(value.toJSON());
-  if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value)) {
-    return `[${Array.from(value as Iterable<unknown>, inner).join(",")}]`;
-  }
-  const entries = value instanceof Map
-    ? entriesOfMap(value)
-    : value instanceof Error
-    ? Object.entries({ name: value.name, message: value.message })
-    : Object.entries(value).filter(([, item]) => item !== undefined);
-  return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${inner(item)}`).join(",")}}`;
-}
-
-function entriesOfMap(map: Map<unknown, unknown>): [string, unknown][] {
-  const entries = new Map<string, unknown>();
-  for (const [key, item] of map) {
-    if (Object(key) === key) throw new Error("a Map's keys must be text, numbers or booleans");
-    entries.set(String(key), item);
-  }
-  if (entries.size < map.size) throw new Error("two keys of a Map are the same as text");
-  return [...entries];
-}
-
 /** Decodes untrusted JSON. An integer that a number cannot hold exactly becomes a bigint. */
 export function decodeJson(bytes: Uint8Array, maxDepth: number, leniency: Leniency = {}): unknown {
   return decodeAndWeighJson(bytes, maxDepth, leniency).value;
@@ -102,6 +47,8 @@ export function decodeJson(bytes: Uint8Array, maxDepth: number, leniency: Lenien
 export function decodeAndWeighJson(bytes: Uint8Array, maxDepth: number, leniency: Leniency = {}): DecodedJson {
   try {
     const text = decodeText(bytes);
+    const quick = leniency.numberKeys || leniency.spellings ? undefined : parseOrdinary(text, maxDepth);
+    if (quick) return quick;
     const { numbers, memory } = scan(text, maxDepth, leniency);
     return { value: parse(text, numbers, leniency), memory };
   } catch (cause) {
@@ -113,10 +60,41 @@ export function decodeAndWeighJson(bytes: Uint8Array, maxDepth: number, leniency
 
 function decodeText(bytes: Uint8Array): string {
   try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    return utf8.decode(bytes);
   } catch {
     throw new Error("it is not UTF-8");
   }
+}
+
+/**
+ * Lets the engine read text that is too short to hold too many objects, and checks the value afterwards. Undefined if
+ * the text needs `scan`, for a refusal or for the digits of a number.
+ */
+function parseOrdinary(text: string, maxDepth: number): DecodedJson | undefined {
+  if (text.length > MAX_OBJECTS) return;
+  let value;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    return;
+  }
+  const memory = 2 * text.length + weigh(value, maxDepth);
+  return memory < Infinity ? { value, memory } : undefined;
+}
+
+/** The memory that a parsed value takes besides its text. Infinity if it breaks a limit or may have lost digits. */
+function weigh(value: unknown, depthLeft: number): number {
+  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) return Infinity;
+  if (typeof value !== "object" || value === null) return VALUE_SIZE;
+  if (depthLeft <= 0) return Infinity;
+  let size = OBJECT_SIZE + 2 * VALUE_SIZE;
+  if (Array.isArray(value)) { for (let i = 0; i < value.length; i++) size += weigh(value[i], depthLeft - 1); }
+  else {
+    for (const key in value) {
+      size += key === "__proto__" ? Infinity : VALUE_SIZE + weigh(value[key as keyof object], depthLeft - 1);
+    }
+  }
+  return size;
 }
 
 function parse(text: string, numbers: Span[], leniency: Leniency): unknown {
@@ -165,7 +143,7 @@ function scan(
     }
     if (objects > MAX_OBJECTS) throw new Error(`it has more than ${MAX_OBJECTS} objects and arrays`);
   }
-  return { numbers, memory: 2 * text.length + 32 * objects + 24 * count };
+  return { numbers, memory: 2 * text.length + OBJECT_SIZE * objects + VALUE_SIZE * count };
 }
 
 function losesDigits(token: string, spellings = false): boolean {

@@ -1,6 +1,7 @@
 import type { Schema } from "../../../src/service/schema.ts";
 import { ignore } from "../../../src/util/deferred.ts";
 import { fromBase64 } from "./bytes.ts";
+import { fromDataUrl } from "./data_url.ts";
 
 /** What zod 4 tells of a schema. Which fields are there depends on `type`. */
 interface Definition {
@@ -39,7 +40,7 @@ function verdict(schema: Schema, value: unknown): { value: unknown } | undefined
 }
 
 /**
- * Gives back the bigint, Date, Map, Set, bytes and undefined that JSON had to write as something else, where a zod or
+ * Gives back the bigint, Date, Map, Set, bytes, Blob and undefined that JSON had to write as something else, where a zod or
  * Java schema says so. What does not fit is left as it is, for validation to refuse.
  */
 export function revive(schema: Schema | undefined, value: unknown, memo: Memo = new Map()): unknown {
@@ -67,7 +68,12 @@ export function revive(schema: Schema | undefined, value: unknown, memo: Memo = 
     case "number":
       // Other writers give a large double in plain digits.
       return typeof value === "bigint" && `${Number(value)}` === `${value}` ? Number(value) : value;
+    case "file":
+      return fromDataUrl(value, () => true) ?? value;
     case "custom":
+      if (typeof value === "string" && value.startsWith("data:") && !accepts(schema, value)) {
+        return fromDataUrl(value, (blob) => !accepts(schema, blob)) ?? value;
+      }
       if (!takesBytes(schema)) return value;
       return (typeof value === "string" ? fromBase64(value) : javaBytes(value)) ?? value;
     case "void":

@@ -1,5 +1,6 @@
 import {
   BlobContent,
+  blobRefused,
   bytesOf,
   checkCycle,
   checkEmpty,
@@ -15,7 +16,6 @@ import {
   TYPED_ARRAYS,
   under,
   Unsendable,
-  unsendable,
 } from "../kit/values.ts";
 import * as C from "./format.ts";
 import { Output } from "./output.ts";
@@ -193,7 +193,7 @@ export class Encoder {
     if (depth >= this.maxDepth) throw tooDeep();
     const { output } = this;
     const { blob, file } = content;
-    if (!this.values) throw unsendable(blob, "the peer's release takes none; upgrade it, or send a Uint8Array");
+    if (!this.values) throw blobRefused(content);
     const facts = file ? [blob.type, file.name, file.lastModified] : [blob.type];
     output.head(C.TAG, C.BLOB);
     output.head(C.ARRAY, 1 + facts.length);

@@ -49,6 +49,10 @@ export function notData(value: unknown): Unsendable {
   return new Unsendable(`a ${typeof value} cannot be sent, only plain data`);
 }
 
+export function blobRefused({ blob }: BlobContent): Unsendable {
+  return unsendable(blob, "Java and Dunnart's first release take none; send a Uint8Array, or upgrade the peer");
+}
+
 export function tooDeep(): Unsendable {
   return new Unsendable("it is nested too deeply: flatten it or raise maxDepth");
 }
