@@ -161,7 +161,7 @@ export interface ProtocolOptions extends ListenerOptions {
   listen?: boolean;
   /** `ws` and `http`: other sites whose pages may call, such as `https://app.example.com`, or `*`. */
   allowedOrigins?: NameList;
-  /** Silence after which a peer is probed; three times this closes the connection. @default 60000 */
+  /** Silence for three times this closes the connection. Pings begin much sooner. @default 60000 */
   heartbeat?: number;
   /** How long a new connection may take to introduce itself. @default 5000 */
   handshakeTimeout?: number;

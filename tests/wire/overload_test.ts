@@ -49,6 +49,31 @@ for (const [what, { work, protocol }] of Object.entries(PROVIDERS)) {
   });
 }
 
+function seeded(seed) {
+  return () => (seed = seed * 48271 % 2147483647) / 2147483647;
+}
+
+for (const load of [2, 10]) {
+  Deno.test(`two methods that share a pool keep their goodput at ${load} times its capacity`, async () => {
+    for (const random of [1, 2].map(seeded)) {
+      const sharing = (time, take = pool(time, 100)) => ({ work: take, quick: take });
+      await using scene = await simulate("tcp", (time) => sharing(time), { reference: PATIENT });
+      const call = () => random() < 0.5 ? scene.proxy.work() : scene.proxy.quick();
+      await scene.offer(6, 2, call);
+      const served = (await scene.offer(20 * load, 20, call)).filter(isServed).length;
+      assert.ok(served >= 0.8 * 400, `${served} of a possible 400 were served`);
+    }
+  });
+}
+
+Deno.test("a method that is only slow is not limited along with a crowded one", async () => {
+  const handlers = (time) => ({ work: pool(time, 100), quick: () => time.sleep(700) });
+  await using scene = await simulate("tcp", handlers, { reference: PATIENT });
+  await scene.offer(50, 2, () => scene.proxy.quick());
+  const outcomes = await scene.offer(100, 8, (_, i) => i % 2 ? scene.proxy.work() : scene.proxy.quick());
+  assert.deepEqual(outcomes.filter((error, i) => error && i % 2 === 0), []);
+});
+
 Deno.test("a pool's limit outlasts a pause in the flood", async () => {
   await using scene = await simulate("tcp", (time) => ({ work: pool(time, 100) }), { reference: PATIENT });
   await scene.offer(40, 5, () => scene.proxy.work());
@@ -67,8 +92,7 @@ Deno.test("quick calls are not judged by slow ones, nor a method by one outlier"
 });
 
 Deno.test("calls that are slow whatever their number are not limited", async () => {
-  let seed = 1;
-  const random = () => (seed = seed * 48271 % 2147483647) / 2147483647;
+  const random = seeded(1);
   const shapes = [() => 800, () => 900 * random(), (i) => i < 300 ? 10 : 700, (i) => i % 10 ? 20 : 950];
   for (const duration of shapes) {
     await using scene = await simulate("tcp", (time) => ({ work: (i) => time.sleep(duration(i)) }));

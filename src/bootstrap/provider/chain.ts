@@ -1,7 +1,7 @@
 import type { ProviderMethodOptions } from "../../config/options.ts";
 import { type Authenticator, checkToken, runHook } from "../../invoker/authentication.ts";
 import type { Call, Stage } from "../../invoker/call.ts";
-import { AdaptiveGate } from "../../invoker/adaptive_gate.ts";
+import { AdaptiveGate, type SharedCrowding } from "../../invoker/adaptive_gate.ts";
 import { Gate, holding } from "../../invoker/gate.ts";
 import type { LoopGate } from "../../invoker/loop_gate.ts";
 import { ServiceTime } from "../../invoker/service_time.ts";
@@ -20,12 +20,13 @@ export function rateLimit({ tps = 0, tpsInterval = 1000 }: ProviderMethodOptions
 export class MethodLimits {
   rate: TokenBucket | undefined;
   readonly executes: Gate;
-  readonly adaptive: AdaptiveGate = new AdaptiveGate();
+  readonly adaptive: AdaptiveGate;
   /** How long its calls hold the event loop, and one of the protocol's `threads`. */
   readonly loopTime: ServiceTime = new ServiceTime();
   readonly threadTime: ServiceTime = new ServiceTime();
 
-  constructor(name: string) {
+  constructor(name: string, crowding: SharedCrowding) {
+    this.adaptive = new AdaptiveGate(crowding);
     this.executes = new Gate(Infinity, 0, () => `${name} is running ${this.executes.limit} calls: raise its executes`);
   }
 }

@@ -4,6 +4,7 @@ import type { Parameters, ProtocolOptions } from "../../config/options.ts";
 import { toParameters } from "../../config/parameters.ts";
 import { admit, type Authenticator } from "../../invoker/authentication.ts";
 import { Gate, LONGEST_QUEUE } from "../../invoker/gate.ts";
+import type { SharedCrowding } from "../../invoker/adaptive_gate.ts";
 import { LoopGate } from "../../invoker/loop_gate.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
 import type { ConfigStore } from "../../config/store.ts";
@@ -50,6 +51,7 @@ export interface ServedProtocol {
 export class Servers {
   /** Shared by all of them, as the event loop is. */
   readonly loop: LoopGate = new LoopGate();
+  readonly crowding: SharedCrowding = { until: 0 };
 
   readonly #app: ServersHost;
   #planned: ServedProtocol[] | undefined;

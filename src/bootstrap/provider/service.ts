@@ -199,7 +199,7 @@ export class Service implements ServiceView {
       const setsRate = levels.find(({ values = {} }: { values?: ProviderMethodOptions }) =>
         (values.tps ?? values.tpsInterval) !== undefined
       );
-      const limits = this.#limits.get(name) ?? new MethodLimits(`${this.id.key}.${name}`);
+      const limits = this.#limits.get(name) ?? new MethodLimits(`${this.id.key}.${name}`, this.#app.servers.crowding);
       limits.rate = setsRate?.level === "method" ? rateLimit(settings) : shared;
       limits.executes.limit = settings.executes || Infinity;
       this.#limits.set(name, limits);
