@@ -1,5 +1,5 @@
 import { OPERATIONS_PARAMETER, QOS_DEFAULTS } from "../../src/observe/endpoint_address.ts";
-import { hostPort } from "../../src/ports/address.ts";
+import { hostPort } from "../../src/util/host_port.ts";
 import type { Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { within } from "../../src/util/time.ts";

@@ -1,6 +1,5 @@
-import type { CacheFiles } from "../../src/ports/files.ts";
-import { ignore } from "../../src/util/deferred.ts";
-import { backoff, now, sleep } from "../../src/util/time.ts";
+import type { CacheFiles } from "../../src/adapter.ts";
+import { backoff, ignore, now, sleep } from "../util.ts";
 
 const MAX_BYTES = 64 * 1024 * 1024;
 /** A lock is held for one small write. One that is older than this, in ms, was left by a process that died. */

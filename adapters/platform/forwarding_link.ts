@@ -1,6 +1,5 @@
-import type { PeerCertificate } from "../../src/invoker/invocation.ts";
-import type { Link, LinkEvents } from "../../src/ports/transport.ts";
-import type { RpcError } from "../../src/service/error.ts";
+import type { PeerCertificate, RpcError } from "../../mod.ts";
+import type { Link, LinkEvents } from "../../src/adapter.ts";
 
 /** A link that is another in everything but how its events are delivered. */
 export class ForwardingLink implements Link {

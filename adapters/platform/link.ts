@@ -1,5 +1,5 @@
-import type { Link, LinkEvents } from "../../src/ports/transport.ts";
-import type { RpcError } from "../../src/service/error.ts";
+import type { RpcError } from "../../mod.ts";
+import type { Link, LinkEvents } from "../../src/adapter.ts";
 
 /**
  * The promises that every link makes: nothing is lost before `start`, no event comes from inside a method, and `close`

@@ -1,8 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import type { ConnectionOptions, DetailedPeerCertificate, TlsOptions, TLSSocket } from "node:tls";
-import type { SslOptions } from "../../src/config/options.ts";
-import type { PeerCertificate } from "../../src/invoker/invocation.ts";
-import { messageOf, quote } from "../../src/util/text.ts";
+import type { PeerCertificate, SslOptions } from "../../mod.ts";
+import { messageOf, quote } from "../util.ts";
 import { altNames, checkChain, isStrictVersion3 } from "./x509.ts";
 
 type Side = "server" | "client";

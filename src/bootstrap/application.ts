@@ -8,7 +8,8 @@ import { consoleLogger, type Logger, safeLogger } from "../util/logger.ts";
 import type { ConfigCenter, MetadataCenter } from "../ports/centers.ts";
 import type { Feature, FeatureName } from "../ports/feature.ts";
 import type { Host, OpenRegistry, PoolView, ReferenceView, ServiceView } from "../ports/host.ts";
-import type { ProtocolTraits } from "../ports/protocol.ts";
+import { defaultProtocol, type ProtocolTraits } from "../ports/protocol.ts";
+import { missingAdapter } from "../ports/shipped.ts";
 import type { Contract } from "../service/contract.ts";
 import { now, within } from "../util/time.ts";
 import { Backends } from "./backends.ts";
@@ -81,6 +82,13 @@ export class Application implements Host {
 
   get protocols(): ReadonlyMap<string, ProtocolTraits> {
     return this.extensions.ports("protocols");
+  }
+
+  protocolName(name?: string): string {
+    const { protocols } = this;
+    if (name === undefined) return defaultProtocol(protocols);
+    if (!protocols.has(name)) throw new TypeError(missingAdapter("protocol", name, protocols.keys()));
+    return name;
   }
 
   get pools(): PoolView[] {

@@ -1,6 +1,6 @@
 import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Invocation } from "../invoker/invocation.ts";
-import { hostPort } from "../ports/address.ts";
+import { hostPort } from "../util/host_port.ts";
 import { quote } from "../util/text.ts";
 import { md5 } from "./md5.ts";
 import type { Endpoint, LoadBalancer } from "../ports/cluster.ts";

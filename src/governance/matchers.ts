@@ -1,4 +1,4 @@
-import { hostPort } from "../ports/address.ts";
+import { hostPort } from "../util/host_port.ts";
 import { messageOf } from "../util/text.ts";
 import { addressPattern } from "./addresses.ts";
 import type { Field } from "./field.ts";

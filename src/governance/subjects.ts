@@ -1,4 +1,4 @@
-import { hostPort } from "../ports/address.ts";
+import { hostPort } from "../util/host_port.ts";
 import type { ConsumerRecord, ProviderRecord } from "../ports/registry.ts";
 import type { ServiceId } from "../service/method.ts";
 

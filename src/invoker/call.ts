@@ -1,4 +1,4 @@
-import { declined, markReceived, RpcError } from "../service/error.ts";
+import { declined, markReceived, refusal, RpcError } from "../service/error.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import { now, type Timer, timerAt } from "../util/time.ts";
 import type { Attachments, Invocation, Peer } from "./invocation.ts";
@@ -15,6 +15,9 @@ export type Stage<Outcome = Promise<unknown>> = (call: Call) => Outcome;
 
 export type CancelListener = (reason: RpcError) => void;
 export type FinishListener = (error: unknown) => void;
+
+/** The provider's copy of a deadline may run this much late. */
+export const DEADLINE_ERROR = 5;
 
 /** The key under which a call holds itself, so that `{ ...call }` leads back to it, in any copy of this package. */
 export const ORIGIN: unique symbol = Symbol.for("dunnart.call.1");
@@ -103,6 +106,14 @@ export class Call implements Invocation {
 
   expire(): void {
     this.cancel(new RpcError("timeout", `${this.service.key}.${this.method.name} did not finish within its timeout`));
+  }
+
+  /** Throws, as never run, if the caller has given up or is about to. */
+  checkStillWanted(time: number = now()): void {
+    if (this.expiresAt - time <= Math.min(DEADLINE_ERROR, this.allowed / 20)) {
+      throw refusal("timeout", `${this.service.key}.${this.method.name} ran out of time before it could start`);
+    }
+    if (this.cancelled) throw refusal(this.cancelled.code, this.cancelled.message);
   }
 
   decline(reason = "it gave no reason"): never {

@@ -3,7 +3,7 @@ import { returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { Call } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
-import { checkStillWanted, WaitingLine } from "./waiting_line.ts";
+import { WaitingLine } from "./waiting_line.ts";
 
 export { LONGEST_QUEUE } from "./waiting_line.ts";
 
@@ -56,7 +56,7 @@ export class Gate {
   /** The handlers let in just before it may have taken the rest of its time. */
   #resume(call: Call, stage: (call: Call) => unknown, serviceTime: ServiceTime | undefined): unknown {
     return this.#hold(call, () => {
-      if (serviceTime) checkStillWanted(call, now());
+      if (serviceTime) call.checkStillWanted();
       return stage(call);
     }, serviceTime);
   }

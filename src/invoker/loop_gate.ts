@@ -2,7 +2,7 @@ import { refusal } from "../service/error.ts";
 import { now, type Timer } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
-import { checkStillWanted, LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
+import { LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
 
 /** While calls arrive, a timer of this length shows whether the event loop still turns. */
 const CALM_TICK = 10;
@@ -114,7 +114,7 @@ export class LoopGate {
     if (!turn) return this.#measure(call, stage, loopTime);
     this.#starting = undefined;
     return turn.then(() => {
-      checkStillWanted(call, now());
+      call.checkStillWanted();
       return stage(call);
     });
   }

@@ -1,6 +1,6 @@
 import { refusal, type RpcError } from "../service/error.ts";
 import { now } from "../util/time.ts";
-import type { Call } from "./call.ts";
+import { type Call, DEADLINE_ERROR } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
 
 /** The length of a queue that the user did not limit. */
@@ -19,17 +19,6 @@ const IN_A_BURST = { forecast: 1.25, actual: 1 };
 const IN_OVERLOAD = { forecast: 0.5, actual: 0.75 };
 /** A call may always wait this share of its timeout. Otherwise a method that was once slow would never be timed again. */
 const LEAST_SPARE = 0.1;
-
-/** The provider's copy of a deadline may run this much late. */
-const DEADLINE_ERROR = 5;
-
-/** Throws, as never run, if the caller has given up or is about to. */
-export function checkStillWanted(call: Call, time: number): void {
-  if (call.expiresAt - time <= Math.min(DEADLINE_ERROR, call.allowed / 20)) {
-    throw refusal("timeout", `${call.service.key}.${call.method.name} ran out of time before it could start`);
-  }
-  if (call.cancelled) throw refusal(call.cancelled.code, call.cancelled.message);
-}
 
 export interface Waiter {
   readonly call: Call;
@@ -142,4 +131,8 @@ export class WaitingLine {
     else if (!overloaded) return;
     if (2 * allowed >= this.#overloadedFor) this.#overloadedUntil = time + OVERLOAD_MEMORY;
   }
+}
+
+export function checkStillWanted(call: Call, time: number): void {
+  call.checkStillWanted(time);
 }

@@ -1,7 +1,8 @@
 import type { MonitorOptions, ReferenceSettings } from "../config/options.ts";
 import { formatAddress } from "../ports/address.ts";
 import type { Feature } from "../ports/feature.ts";
-import type { Host, ReferenceView } from "../ports/host.ts";
+import type { OwnReference } from "../ports/backend_host.ts";
+import type { Host } from "../ports/host.ts";
 import { withOptions } from "../invoker/proxy.ts";
 import { now, type Timer, within } from "../util/time.ts";
 import { metricsOf } from "./metrics.ts";
@@ -35,7 +36,7 @@ export function monitor(host: Host): Feature {
   const statistics = shared ?? new Statistics([]);
   const instance = crypto.randomUUID();
   const began = now();
-  let reference: ReferenceView | undefined;
+  let reference: OwnReference | undefined;
   let timer: Timer | undefined;
   let sending = false;
   let unreachable = false;

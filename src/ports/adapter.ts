@@ -1,21 +1,24 @@
 import type { ClusterFactory, LoadBalancerFactory, Merger, RouterFactory } from "./cluster.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { ConfigCenter, ConfigCenterSettings, MetadataCenter, MetadataCenterSettings } from "./centers.ts";
+import type { BackendHost } from "./backend_host.ts";
 import type { Feature, FeatureName } from "./feature.ts";
 import type { CacheFiles } from "./files.ts";
 import type { Host } from "./host.ts";
 import type { Protocol, ProtocolEntry } from "./protocol.ts";
 import type { Registry, RegistrySettings } from "./registry.ts";
 
+type Open<Settings, Port> = { open(settings: Settings, host: BackendHost): Promise<Port> }["open"];
+
 /** What an adapter implements, by the name or scheme that selects it. Each is made on first use. */
 export interface Ports {
   readonly protocols?: Readonly<Record<string, ProtocolEntry>>;
-  readonly registries?: Readonly<Record<string, (settings: RegistrySettings, host: Host) => Promise<Registry>>>;
+  readonly registries?: Readonly<Record<string, Open<RegistrySettings, Registry>>>;
   readonly configCenters?: Readonly<
-    Record<string, (settings: ConfigCenterSettings, host: Host) => Promise<ConfigCenter>>
+    Record<string, Open<ConfigCenterSettings, ConfigCenter>>
   >;
   readonly metadataCenters?: Readonly<
-    Record<string, (settings: MetadataCenterSettings, host: Host) => Promise<MetadataCenter>>
+    Record<string, Open<MetadataCenterSettings, MetadataCenter>>
   >;
   /** This machine's address on its network, to announce for a listener bound to every interface. */
   readonly externalHost?: () => string | undefined | Promise<string | undefined>;
@@ -36,10 +39,7 @@ export interface Adapter {
   readonly routers?: Readonly<Record<string, RouterFactory>>;
   /** Selected by `merger`. */
   readonly mergers?: Readonly<Record<string, Merger>>;
-  /**
-   * For Dunnart's own adapters, and not part of the public API.
-   * @ignore
-   */
+  /** Protocols, registries and centres. `@dunnart/rpc/adapter` has what they are written with. */
   readonly ports?: Ports;
 }
 

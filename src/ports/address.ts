@@ -1,4 +1,5 @@
 import type { Parameters } from "../config/options.ts";
+import { hostPort } from "../util/host_port.ts";
 import { maskAddress, quote } from "../util/text.ts";
 import type { ProtocolTraits } from "./protocol.ts";
 
@@ -28,10 +29,6 @@ const STANDARD_SCHEMES: Spellings = new Map([
 ]);
 
 const ADDRESS = /^([a-z][\w+.-]*):\/\/(?:\[([\da-f:.]+)\]|([^\s/?:@[\]]+))(?::(\d+))?(\/[^?\s]*)?(?:\?(.*))?$/i;
-
-export function hostPort(host: string, port: number): string {
-  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
-}
 
 /** Writes an address in the form that `parseAddress` reads back. */
 export function formatAddress({ protocol, host, port, path, tls }: Address): string {

@@ -35,15 +35,6 @@ export interface MissingProvider {
 /** Takes a registry's whole list. Whoever is in neither argument loses its traffic at once. */
 export type ProviderListener = (providers: readonly ProviderRecord[], missing?: readonly MissingProvider[]) => void;
 
-/** The most missing providers that one list remembers. */
-const MAX_MISSING = 1000;
-
-/** Remembers a missing provider under its key. At the limit, the one that has been missing longest is forgotten. */
-export function rememberMissing<Entry>(missing: Map<string, Entry>, key: string, entry: Entry): void {
-  missing.set(key, entry);
-  if (missing.size > MAX_MISSING) missing.delete(missing.keys().next().value!);
-}
-
 /** The consumer behind a reference, as registries and rules see it. */
 export interface ConsumerRecord {
   /** The service wanted. Its group and version may be `*` or lists. */

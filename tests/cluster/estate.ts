@@ -4,7 +4,8 @@ import { Bootstrap, defineService, ReferenceConfig, RpcContext, RpcError } from 
 import { hostOf } from "../../src/bootstrap/bootstrap.ts";
 import type { ProtocolOptions, ReferenceSettings, ServiceSettings } from "../../src/config/options.ts";
 import type { Filter } from "../../src/invoker/invocation.ts";
-import { hostPort, parseAddress } from "../../src/ports/address.ts";
+import { parseAddress } from "../../src/ports/address.ts";
+import { hostPort } from "../../src/util/host_port.ts";
 import { deferred } from "../../src/util/deferred.ts";
 import { fakeAdapter, FakeBackend } from "../support/fake_backend.ts";
 import { eventually } from "../support/wait.ts";

@@ -41,6 +41,7 @@ export function testHost(name = "test-app") {
     metadataCenter: undefined,
     registries: [],
     protocols: new Map(),
+    protocolName: (name = "tcp") => name,
     services: new Set(),
     references: new Set(),
     pools: [],

@@ -15,6 +15,7 @@ const LINES = [
   ["src/governance/", "src/observe/", "src/metadata/"],
   ["src/bootstrap/"],
   ["src/adapter.ts", "src/client.ts", "mod.ts"],
+  ["adapters/util.ts"],
   ["adapters/platform/"],
   ["adapters/java/"],
   ["adapters/transport/"],
@@ -25,7 +26,8 @@ const LINES = [
 ];
 
 /** An entry puts its folder and subfolders together, so it stands apart from both. */
-const folderOf = (file) => posix.basename(file) === "mod.ts" ? file : posix.dirname(file);
+const folderOf = (file) =>
+  posix.basename(file) === "mod.ts" || LINES.flat().includes(file) ? file : posix.dirname(file);
 const placeOf = (file) => LINES.flat().filter((place) => file.startsWith(place)).sort((a, b) => b.length - a.length)[0];
 const lineOf = (place) => LINES.findIndex((line) => line.includes(place));
 

@@ -1,6 +1,7 @@
 import { QOS_DEFAULTS } from "../../../src/observe/endpoint_address.ts";
 import { MONITOR_NAME } from "../../../src/observe/report.ts";
-import { hostPort, isWildcard } from "../../../src/ports/address.ts";
+import { isWildcard } from "../../../src/ports/address.ts";
+import { hostPort } from "../../../src/util/host_port.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { now, sleep } from "../../../src/util/time.ts";
 import {

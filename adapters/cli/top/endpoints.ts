@@ -1,8 +1,9 @@
 /** Activity as operations endpoints tell it. */
 import { OPERATIONS_PARAMETER } from "../../../src/observe/endpoint_address.ts";
 import { parseMetrics } from "../../../src/observe/prometheus.ts";
-import { formatAddress, hostPort, isLoopback, isWildcard, parseAddress } from "../../../src/ports/address.ts";
+import { formatAddress, isLoopback, isWildcard, parseAddress } from "../../../src/ports/address.ts";
 import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import { hostPort } from "../../../src/util/host_port.ts";
 import { messageOf } from "../../../src/util/text.ts";
 import { now } from "../../../src/util/time.ts";
 import { externalHost } from "../../platform/external_host.ts";

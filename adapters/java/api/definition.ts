@@ -1,7 +1,6 @@
 /** The classes that a Java provider's published definition describes. */
-import type { ServiceId } from "../../../src/service/method.ts";
-import type { Logger } from "../../../src/util/logger.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import type { Logger, ServiceId } from "../../../mod.ts";
+import { messageOf } from "../../util.ts";
 import { readFullDefinition } from "../discovery/java_definition.ts";
 import {
   type Classes,

@@ -1,5 +1,5 @@
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import type { MethodDescriptor } from "../../../src/service/method.ts";
+import { type MethodDescriptor, RpcError } from "../../../mod.ts";
+import { refusal } from "../../../src/adapter.ts";
 import { build } from "../hessian/build.ts";
 import { Composite } from "../hessian/parser.ts";
 import { ANY, LONG, type Shape } from "../types/shape.ts";

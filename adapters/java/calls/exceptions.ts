@@ -1,5 +1,6 @@
 /** A call's error as a Java Throwable, and back. */
-import { ownCode, RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
+import { RpcError, type RpcErrorCode } from "../../../mod.ts";
+import { ownCode } from "../../../src/service/error.ts";
 import { build } from "../hessian/build.ts";
 import { malformed } from "../hessian/input.ts";
 import { Composite, type Limits } from "../hessian/parser.ts";

@@ -1,6 +1,6 @@
 /** Dubbo's generic calls: `$invoke` names a method and its parameter types, and carries objects as maps. */
-import { refusal } from "../../../src/service/error.ts";
-import { quote } from "../../../src/util/text.ts";
+import { refusal } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 import { Composite } from "../hessian/parser.ts";
 import { knownTypeNamed } from "../hessian/values.ts";
 import type { Writer } from "../hessian/writer.ts";

@@ -1,6 +1,6 @@
 /** Java types for arguments that were not declared with the `java` helpers. */
 import { toJSONSchema } from "zod/mini";
-import type { Schema } from "../../../src/service/schema.ts";
+import type { Schema } from "../../../mod.ts";
 import { ANY, boxOf, CLASS_KEY, isPlainObject, type Kind, type Shape, shape, typeName } from "../types/shape.ts";
 import { givenType } from "../types/typed.ts";
 

@@ -2,8 +2,8 @@
  * An `RpcError` in full, for a Dunnart peer. It rides as binary where Java skips it unread: after the text of an error
  * status, and in an extra field of an exception. The bytes are a version, then a Hessian map.
  */
-import type { Attachments } from "../../../src/invoker/invocation.ts";
-import { fromErrorRecord, type RpcError, toErrorRecord } from "../../../src/service/error.ts";
+import type { Attachments, RpcError } from "../../../mod.ts";
+import { fromErrorRecord, toErrorRecord } from "../../../src/adapter.ts";
 import { build } from "../hessian/build.ts";
 import { type Limits, Parser } from "../hessian/parser.ts";
 import { Writer } from "../hessian/writer.ts";

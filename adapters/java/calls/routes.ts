@@ -1,8 +1,12 @@
-import type { Dispatcher, ExportedMethod } from "../../../src/ports/protocol.ts";
-import { refusal } from "../../../src/service/error.ts";
-import { returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
-import { suggest } from "../../../src/util/suggest.ts";
-import { quote } from "../../../src/util/text.ts";
+import {
+  type Dispatcher,
+  type ExportedMethod,
+  refusal,
+  returnsStream,
+  serviceId,
+  takesStream,
+} from "../../../src/adapter.ts";
+import { quote, suggest } from "../../util.ts";
 import { ANY, descriptorOf } from "../types/shape.ts";
 import { type Signature, signatureOf, splitDescriptor, typeNamesFor } from "./signature.ts";
 

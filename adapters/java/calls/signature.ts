@@ -1,5 +1,5 @@
-import { refusal } from "../../../src/service/error.ts";
-import { ECHO, type MethodDescriptor } from "../../../src/service/method.ts";
+import type { MethodDescriptor } from "../../../mod.ts";
+import { ECHO, refusal } from "../../../src/adapter.ts";
 import { guessShape, guessTypeName } from "./guess.ts";
 import { ANY, declaredShape, descriptorOf, type Shape, shape, typeName } from "../types/shape.ts";
 

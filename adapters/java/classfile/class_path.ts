@@ -1,4 +1,4 @@
-import { quote } from "../../../src/util/text.ts";
+import { quote } from "../../util.ts";
 import { type Classes, type ClassInfo, isJdk } from "../api/model.ts";
 import { BadInput } from "./bytes.ts";
 import { readClass } from "./class_file.ts";

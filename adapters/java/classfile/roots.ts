@@ -2,7 +2,7 @@
 import type { Buffer } from "node:buffer";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { quote } from "../../../src/util/text.ts";
+import { quote } from "../../util.ts";
 import { BadInput } from "./bytes.ts";
 import { readZip, type ZipEntry } from "./zip.ts";
 

@@ -1,7 +1,7 @@
 /** A zip file's entries. yauzl reads its directory; an entry is inflated only when it is asked for. */
 import type { Buffer } from "node:buffer";
 import { crc32, inflateRawSync } from "node:zlib";
-import { messageOf, quote } from "../../../src/util/text.ts";
+import { messageOf, quote } from "../../util.ts";
 import { BadInput } from "./bytes.ts";
 
 const MAX_ENTRIES = 200_000;

@@ -1,8 +1,6 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { providerKey, type ProviderRecord } from "../../../src/ports/registry.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { ProviderRecord } from "../../../mod.ts";
+import { type BackendHost, providerKey } from "../../../src/adapter.ts";
+import { hostPort, ignore, quote } from "../../util.ts";
 import { describeInstance, describeListener, type InstanceEntry } from "./instance.ts";
 import { MetadataServer } from "./metadata_service.ts";
 import type { DiscoveryStore, Task } from "./store.ts";
@@ -25,13 +23,13 @@ interface Listener {
 
 /** Application-level registration: each `dubbo` listener is an instance, and each interface maps to the application. */
 export class Announcer {
-  readonly #host: Host;
+  readonly #host: BackendHost;
   readonly #store: DiscoveryStore;
   readonly #server: MetadataServer;
   readonly #listeners = new Map<string, Listener>();
   #closed = false;
 
-  constructor(host: Host, store: DiscoveryStore) {
+  constructor(host: BackendHost, store: DiscoveryStore) {
     this.#host = host;
     this.#store = store;
     this.#server = MetadataServer.of(host);

@@ -1,7 +1,6 @@
-import type { Host } from "../../../src/ports/host.ts";
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { deferred, ignore } from "../../../src/util/deferred.ts";
-import { backoff, type Timer, within } from "../../../src/util/time.ts";
+import type { ProviderRecord } from "../../../mod.ts";
+import type { BackendHost } from "../../../src/adapter.ts";
+import { backoff, deferred, ignore, type Timer, within } from "../../util.ts";
 import { type Departure, Departures, isJava, keyOf } from "./departures.ts";
 import { type Instance, type MetadataInfo, parseMetadata, recordsOf } from "./instance.ts";
 import { askForMetadata, askWhatIsOffered } from "./metadata_service.ts";
@@ -36,7 +35,7 @@ export class ApplicationView {
   readonly loaded: Promise<void>;
   readonly departures: Departures = new Departures();
   readonly #name: string;
-  readonly #host: Host;
+  readonly #host: BackendHost;
   readonly #store: DiscoveryStore;
   readonly #watch: Task;
   readonly #revisions = new Map<string, Revision>();
@@ -44,7 +43,7 @@ export class ApplicationView {
   readonly #closing = deferred();
   #members = new Map<string, Member>();
 
-  constructor(name: string, host: Host, store: DiscoveryStore) {
+  constructor(name: string, host: BackendHost, store: DiscoveryStore) {
     this.#name = name;
     this.#host = host;
     this.#store = store;
@@ -180,7 +179,7 @@ export class ApplicationViews {
   readonly #views = new Map<string, ApplicationView>();
   readonly #make: (name: string) => ApplicationView;
 
-  constructor(host: Host, store: DiscoveryStore) {
+  constructor(host: BackendHost, store: DiscoveryStore) {
     this.#make = (name) => new ApplicationView(name, host, store);
   }
 

@@ -1,10 +1,7 @@
 /** Tells a provider that unregistered from one whose session ended, by the way in which it left Dubbo's two lists. */
-import {
-  type MissingProvider,
-  providerKey,
-  type ProviderRecord,
-  rememberMissing,
-} from "../../../src/ports/registry.ts";
+import type { ProviderRecord } from "../../../mod.ts";
+import { type MissingProvider, providerKey } from "../../../src/adapter.ts";
+import { rememberMissing } from "../../platform/missing.ts";
 import type { Change } from "./store.ts";
 
 /** The parameter of a provider that marks its withdrawal. Java's do not, nor do those of Dunnart's first release. */

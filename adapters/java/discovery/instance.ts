@@ -1,8 +1,7 @@
 /** The formats of application-level discovery: an instance's entry, and the metadata that its revision stands for. */
 import { createHash } from "node:crypto";
 import * as z from "zod/mini";
-import type { Parameters } from "../../../src/config/options.ts";
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import type { Parameters, ProviderRecord } from "../../../mod.ts";
 import { check, parseJson } from "./json.ts";
 import { publishedParameters, toRecord } from "./provider_url.ts";
 

@@ -1,7 +1,7 @@
 /** Service definitions as Java Dubbo stores them: its `FullServiceDefinition`, as JSON. */
 import * as z from "zod/mini";
-import type { JsonSchema, MethodDefinition, ServiceDefinition } from "../../../src/ports/centers.ts";
-import { type ServiceId, serviceId } from "../../../src/service/method.ts";
+import type { ServiceId } from "../../../mod.ts";
+import { type JsonSchema, type MethodDefinition, type ServiceDefinition, serviceId } from "../../../src/adapter.ts";
 import { check, parseJson } from "./json.ts";
 
 /** Where Java names a jar. It marks the nodes that we wrote, and may write again. */

@@ -8,12 +8,15 @@ export function check<T>(shape: z.ZodMiniType<T>, value: unknown): T {
   throw new Error(path.length > 0 ? `it has no valid ${path.join(".").slice(0, 200)}` : "it is not a JSON object");
 }
 
-export function parseJson<T>(shape: z.ZodMiniType<T>, text: string): T {
-  let value;
+/** Unlike that of `JSON.parse`, its error quotes nothing. */
+export function parseText(text: string): unknown {
   try {
-    value = JSON.parse(text);
+    return JSON.parse(text);
   } catch {
     throw new Error("it is not JSON");
   }
-  return check(shape, value);
+}
+
+export function parseJson<T>(shape: z.ZodMiniType<T>, text: string): T {
+  return check(shape, parseText(text));
 }

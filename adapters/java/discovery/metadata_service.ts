@@ -1,12 +1,8 @@
 /** Dubbo's MetadataService, through which an instance tells consumers what its revision stands for. */
 import * as z from "zod/mini";
-import { type Address, formatAddress } from "../../../src/ports/address.ts";
-import type { Host, ServiceView } from "../../../src/ports/host.ts";
-import type { Contract } from "../../../src/service/contract.ts";
-import { defineService } from "../../../src/service/contract.ts";
-import { withOptions } from "../../../src/invoker/proxy.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import { type Address, defineService, type ServiceContract, withOptions } from "../../../mod.ts";
+import { type BackendHost, formatAddress, type OwnService } from "../../../src/adapter.ts";
+import { ignore, messageOf } from "../../util.ts";
 import { java } from "../types/mod.ts";
 import { checkMetadata, type Instance, METADATA_PROTOCOL, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
 import { parseJson } from "./json.ts";
@@ -36,14 +32,18 @@ function infoType() {
   });
 }
 
-function contract(): Contract {
+function contract(): ServiceContract {
   return defineService(SERVICE, {
     getMetadataInfo: { args: [java.nullable(java.string())], returns: java.nullable(infoType()), idempotent: true },
   });
 }
 
 /** What the instance's revision stands for. */
-export async function askForMetadata(host: Host, instance: Instance, cancelled: AbortSignal): Promise<MetadataInfo> {
+export async function askForMetadata(
+  host: BackendHost,
+  instance: Instance,
+  cancelled: AbortSignal,
+): Promise<MetadataInfo> {
   const metadata = await ask(host, instance, contract(), "getMetadataInfo", [instance.revision], cancelled);
   if (metadata === null) throw new Error("the instance does not know its own revision");
   return checkMetadata(metadata);
@@ -51,7 +51,7 @@ export async function askForMetadata(host: Host, instance: Instance, cancelled: 
 
 /** What a Java instance means to have registered now, in each of its registries. We do not serve this method. */
 export async function askWhatIsOffered(
-  host: Host,
+  host: BackendHost,
   instance: Instance,
   cancelled: AbortSignal,
 ): Promise<MetadataInfo[]> {
@@ -61,9 +61,9 @@ export async function askWhatIsOffered(
 
 /** Asks at each place where the service may be, until one answers. */
 async function ask(
-  host: Host,
+  host: BackendHost,
   instance: Instance,
-  contract: Contract,
+  contract: ServiceContract,
   method: string,
   args: unknown[],
   cancelled: AbortSignal,
@@ -86,8 +86,8 @@ async function ask(
 }
 
 async function callThroughAdapter(
-  host: Host,
-  contract: Contract,
+  host: BackendHost,
+  contract: ServiceContract,
   { address, service: { group, version }, method, args, timeout }: TripleCall & { address: Address },
   cancelled: AbortSignal,
 ): Promise<unknown> {
@@ -102,25 +102,25 @@ async function callThroughAdapter(
 }
 
 /** An application has one MetadataService, however many registries it is in. */
-const servers = new WeakMap<Host, MetadataServer>();
+const servers = new WeakMap<BackendHost, MetadataServer>();
 
 export class MetadataServer {
-  readonly #host: Host;
+  readonly #host: BackendHost;
   /** What each listener of each registry announces now, and then what it announced before. */
   readonly #current = new Map<object, MetadataInfo>();
   #replaced: MetadataInfo[] = [];
-  #exported: Promise<ServiceView> | undefined;
+  #exported: Promise<OwnService> | undefined;
   #users = 0;
 
   /** Each caller must `release` it. */
-  static of(host: Host): MetadataServer {
+  static of(host: BackendHost): MetadataServer {
     const server = servers.get(host) ?? new MetadataServer(host);
     servers.set(host, server);
     server.#users++;
     return server;
   }
 
-  private constructor(host: Host) {
+  private constructor(host: BackendHost) {
     this.#host = host;
   }
 
@@ -146,7 +146,7 @@ export class MetadataServer {
     await (await this.#exported?.catch(ignore))?.close();
   }
 
-  #export(): Promise<ServiceView> {
+  #export(): Promise<OwnService> {
     const host = this.#host;
     // Metadata holds tokens, so it is given only to a caller who has read the revision in the registry.
     const getMetadataInfo = (wanted: string | null) =>

@@ -1,10 +1,8 @@
 /** Records as Dubbo's interface-level discovery has them: each is a URL. */
 import * as z from "zod/mini";
-import type { Parameters } from "../../../src/config/options.ts";
-import { hostPort } from "../../../src/ports/address.ts";
-import type { ConsumerRecord, ProviderRecord } from "../../../src/ports/registry.ts";
-import { type ServiceId, serviceId } from "../../../src/service/method.ts";
-import { isSecret } from "../../../src/util/text.ts";
+import type { ConsumerRecord, Parameters, ProviderRecord, ServiceId } from "../../../mod.ts";
+import { serviceId } from "../../../src/adapter.ts";
+import { hostPort, isSecret } from "../../util.ts";
 import { parseJson } from "./json.ts";
 import { javaDecode, javaEncode } from "./url_encoding.ts";
 

@@ -1,14 +1,13 @@
-import type { Host } from "../../../src/ports/host.ts";
+import type { ConsumerRecord, ProviderRecord } from "../../../mod.ts";
 import {
-  type ConsumerRecord,
+  type BackendHost,
   providerKey,
   type ProviderListener,
-  type ProviderRecord,
   type Registry,
   type RegistrySettings,
   type Subscription,
-} from "../../../src/ports/registry.ts";
-import { ignore } from "../../../src/util/deferred.ts";
+} from "../../../src/adapter.ts";
+import { ignore } from "../../util.ts";
 import { Announcer } from "./announcer.ts";
 import { ApplicationViews } from "./application_view.ts";
 import { MARKS_WITHDRAWAL } from "./departures.ts";
@@ -22,7 +21,7 @@ export const DISCOVERY_PARAMETERS: readonly string[] = ["registry-type", "enable
 export class DubboRegistry implements Registry {
   readonly #store: DiscoveryStore;
   readonly #settings: RegistrySettings;
-  readonly #host: Host;
+  readonly #host: BackendHost;
   readonly #mode: "interface" | "instance" | "all";
   readonly #announcer: Announcer;
   readonly #sources: Sources;
@@ -31,7 +30,7 @@ export class DubboRegistry implements Registry {
   readonly #subscriptions = new Set<Subscription>();
   #closing: Promise<void> | undefined;
 
-  constructor(store: DiscoveryStore, settings: RegistrySettings, host: Host) {
+  constructor(store: DiscoveryStore, settings: RegistrySettings, host: BackendHost) {
     const { application } = host;
     this.#store = store;
     this.#settings = settings;

@@ -1,6 +1,5 @@
 /** What Dubbo's discovery needs of a server, such as ZooKeeper or Nacos. `DubboRegistry` does the rest. */
-import type { ConsumerRecord, ProviderRecord } from "../../../src/ports/registry.ts";
-import type { ServiceId } from "../../../src/service/method.ts";
+import type { ConsumerRecord, ProviderRecord, ServiceId } from "../../../mod.ts";
 import type { Instance, InstanceEntry } from "./instance.ts";
 
 /** Keeps something true, such as "this list is current", through outages and until it is closed. */

@@ -1,15 +1,12 @@
-import type { ApplicationOptions } from "../../../src/config/options.ts";
+import type { ApplicationOptions, ConsumerRecord, ProviderRecord } from "../../../mod.ts";
 import {
-  type ConsumerRecord,
+  matchesService,
   type MissingProvider,
   type ProviderListener,
-  type ProviderRecord,
-  rememberMissing,
   type Subscription,
-} from "../../../src/ports/registry.ts";
-import { matchesService } from "../../../src/service/method.ts";
-import { splitNames } from "../../../src/util/text.ts";
-import type { Timer } from "../../../src/util/time.ts";
+} from "../../../src/adapter.ts";
+import { splitNames, type Timer } from "../../util.ts";
+import { rememberMissing } from "../../platform/missing.ts";
 import type { ApplicationView, ApplicationViews } from "./application_view.ts";
 import { Departures, keyOf, MARKS_WITHDRAWAL, reasonOf } from "./departures.ts";
 import type { Audience, DiscoveryStore, Task } from "./store.ts";

@@ -1,6 +1,6 @@
 /** One call in the JSON form of Triple, which Dubbo takes from 3.3. It needs no adapter, and so serves MetadataService. */
-import { hostPort } from "../../../src/ports/address.ts";
-import type { ServiceId } from "../../../src/service/method.ts";
+import type { ServiceId } from "../../../mod.ts";
+import { hostPort } from "../../util.ts";
 
 const MAX_REPLY_BYTES = 8 * 1024 * 1024;
 

@@ -1,5 +1,5 @@
 /** From a Java interface to the methods of a contract. */
-import { defineService } from "../../../src/service/contract.ts";
+import { defineService } from "../../../mod.ts";
 import { callShapeOf } from "../api/jdk.ts";
 import { methodsOf, missingSupertypes } from "../api/members.ts";
 import {

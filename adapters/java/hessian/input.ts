@@ -1,4 +1,4 @@
-import { RpcError } from "../../../src/service/error.ts";
+import { RpcError } from "../../../mod.ts";
 import { decodeAscii, decodeName, decodeUnits } from "./strings.ts";
 import * as T from "./tokens.ts";
 

@@ -1,5 +1,5 @@
-import { RpcError } from "../../../src/service/error.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
+import { RpcError } from "../../../mod.ts";
+import { tooLarge } from "../../util.ts";
 import { encodeUnits } from "./strings.ts";
 import * as T from "./tokens.ts";
 

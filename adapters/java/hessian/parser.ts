@@ -1,4 +1,4 @@
-import { RpcError } from "../../../src/service/error.ts";
+import { RpcError } from "../../../mod.ts";
 import type { Shape } from "../types/shape.ts";
 import { Input, isStringTag, malformed } from "./input.ts";
 import * as T from "./tokens.ts";

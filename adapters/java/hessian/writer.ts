@@ -1,5 +1,5 @@
-import { RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
+import { RpcError, type RpcErrorCode } from "../../../mod.ts";
+import { messageOf, quote } from "../../util.ts";
 import { collectionClass, ENUM_SET_CLASS, ENUM_SET_HANDLER, SET_CLASS } from "../types/collections.ts";
 import { CLASS } from "../types/jdk.ts";
 import { BIG_INTEGER } from "../types/numbers.ts";

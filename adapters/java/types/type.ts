@@ -1,4 +1,4 @@
-import type { SchemaResult } from "../../../src/service/schema.ts";
+import type { SchemaResult } from "../../../mod.ts";
 import { toJsonSchema } from "./json_schema.ts";
 import { declaredShape, type Shape, SHAPE_KEY } from "./shape.ts";
 import { validate } from "./validate.ts";

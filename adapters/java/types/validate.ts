@@ -1,4 +1,4 @@
-import type { SchemaResult } from "../../../src/service/schema.ts";
+import type { SchemaResult } from "../../../mod.ts";
 import { SCALARS } from "./scalars.ts";
 import {
   CLASS_KEY,

@@ -1,10 +1,7 @@
 /** A plain gRPC client on one connection, for adapters whose backend speaks gRPC. Messages are bytes. */
-import type { Address } from "../../../src/ports/address.ts";
-import type { WireLimits } from "../../../src/ports/protocol.ts";
-import type { DialOptions, Link } from "../../../src/ports/transport.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import { type Address, RpcError } from "../../../mod.ts";
+import type { DialOptions, Link, WireLimits } from "../../../src/adapter.ts";
+import { deferred, messageOf } from "../../util.ts";
 import { Http2Client } from "../http2/client.ts";
 import { socketTransport } from "../sockets/mod.ts";
 import { ClientStream, type Ending } from "./client_stream.ts";

@@ -1,7 +1,6 @@
 import type { ClientHttp2Stream, IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http2";
-import { RpcError } from "../../../src/service/error.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { quote } from "../../../src/util/text.ts";
+import { RpcError } from "../../../mod.ts";
+import { ignore, quote } from "../../util.ts";
 import type { Http2Client } from "../http2/client.ts";
 import { headerOf, isGrpc, isProtobufGrpc, percentDecode, STATUS_NAMES, type StatusName } from "./headers.ts";
 import { type Message, MessageSplitter } from "./messages.ts";

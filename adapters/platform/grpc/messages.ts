@@ -1,6 +1,6 @@
 /** gRPC's framing: each message follows a byte that says whether it is compressed, and four of length. */
-import { RpcError } from "../../../src/service/error.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
+import { RpcError } from "../../../mod.ts";
+import { tooLarge } from "../../util.ts";
 
 export const PREFIX_SIZE = 5;
 /** gzip's own header and trailer outweigh what it saves on a message shorter than this. */

@@ -1,7 +1,6 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
-import type { RpcErrorCode } from "../../../src/service/error.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { RpcErrorCode } from "../../../mod.ts";
+import type { Link, ListenOptions } from "../../../src/adapter.ts";
+import { hostPort, type Timer } from "../../util.ts";
 import { type HttpHandler, type HttpRequest, IncomingBody } from "./exchange.ts";
 import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
 import {

@@ -1,5 +1,5 @@
-import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
-import { type Deferred, deferred } from "../../../src/util/deferred.ts";
+import type { PeerCertificate } from "../../../mod.ts";
+import { type Deferred, deferred } from "../../util.ts";
 import type { HeaderList, HeaderMap } from "./message.ts";
 
 /**

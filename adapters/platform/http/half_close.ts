@@ -1,6 +1,5 @@
-import type { Link } from "../../../src/ports/transport.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { Link } from "../../../src/adapter.ts";
+import { deferred, type Timer } from "../../util.ts";
 import { STATUS_LINE_START } from "./message.ts";
 
 /** The pauses, in ms, before each byte of `STATUS_LINE_START`. */

@@ -1,6 +1,4 @@
-import { deferred } from "../../../src/util/deferred.ts";
-import { within } from "../../../src/util/time.ts";
-import { Accepted } from "../../../src/wire/kit/accepted.ts";
+import { Accepted, deferred, within } from "../../util.ts";
 import { HttpConnection, type HttpListenOptions } from "./connection.ts";
 import type { HttpHandler } from "./exchange.ts";
 import { fromWebHandler, type WebHandler } from "./web_handler.ts";
@@ -59,7 +57,7 @@ export async function openListener(options: HttpListenOptions, handle: HttpHandl
 
   return {
     port: listener.port,
-    drain: () => connections.shut({ port: listener.port, close: closeSoon }, (connection) => connection.drain()),
+    drain: () => connections.shut({ close: closeSoon }, (connection) => connection.drain()),
     close() {
       closed = true;
       cutShort.resolve();

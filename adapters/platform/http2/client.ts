@@ -1,12 +1,9 @@
 import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from "node:http2";
 import type { Duplex } from "node:stream";
-import { type Address, hostPort } from "../../../src/ports/address.ts";
-import type { WireLimits } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import { type Address, RpcError } from "../../../mod.ts";
+import type { Link, WireLimits } from "../../../src/adapter.ts";
+import { hostPort, type Timer, TokenBucket } from "../../util.ts";
 import { Http2Connection, type Http2Events, MAX_HEADER_BYTES, SESSION_OPTIONS, STREAM_WINDOW } from "./connection.ts";
-import { TokenBucket } from "../../../src/util/token_bucket.ts";
 
 /** What a TLS handshake offers. With the second, a server that lacks HTTP/2 can say so. */
 export const ALPN: readonly string[] = ["h2", "http/1.1"];

@@ -1,13 +1,15 @@
 import type { Http2Session } from "node:http2";
 import type { Duplex } from "node:stream";
-import type { WireLimits } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { type ConnectionEvents, FramedConnection } from "../../../src/wire/kit/framed_connection.ts";
-import type { Side } from "../../../src/wire/kit/liveness.ts";
-import type { MemoryLimits } from "../../../src/wire/kit/memory.ts";
+import { RpcError } from "../../../mod.ts";
+import {
+  type ConnectionEvents,
+  FramedConnection,
+  type Link,
+  type MemoryLimits,
+  type Side,
+  type WireLimits,
+} from "../../../src/adapter.ts";
+import { ignore, messageOf } from "../../util.ts";
 import { ForwardingLink } from "../forwarding_link.ts";
 import { socketsPolled } from "../http/half_close.ts";
 import { LINGER } from "../sockets/driver.ts";

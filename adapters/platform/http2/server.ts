@@ -1,11 +1,9 @@
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from "node:http2";
 import type { Duplex } from "node:stream";
-import type { ServerOptions } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { ignore } from "../../../src/util/deferred.ts";
+import type { Link, ServerOptions } from "../../../src/adapter.ts";
+import { ignore, TokenBucket } from "../../util.ts";
 import { Http2Connection, type Http2Events, MAX_HEADER_BYTES, SESSION_OPTIONS, STREAM_WINDOW } from "./connection.ts";
 import { FrameWalker, PREFACE, shutdownNotice } from "./frames.ts";
-import { TokenBucket } from "../../../src/util/token_bucket.ts";
 
 /** Just under what `node:http2` stands before it drops the connection, which not every runtime lets us change. */
 const RESET_BURST = 900, RESETS_PER_SECOND = 30;

@@ -1,6 +1,5 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { Link } from "../../../src/adapter.ts";
+import { hostPort, type Timer } from "../../util.ts";
 import { BaseLink } from "../link.ts";
 import { LINGER, type SocketDriver } from "./driver.ts";
 import { WriteQueue } from "./queue.ts";

@@ -1,7 +1,5 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { type Timer, within } from "../../../src/util/time.ts";
+import type { Link } from "../../../src/adapter.ts";
+import { deferred, hostPort, type Timer, within } from "../../util.ts";
 import { BaseLink } from "../link.ts";
 import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
 import { WriteQueue } from "./queue.ts";

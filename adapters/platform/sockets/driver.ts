@@ -1,4 +1,4 @@
-import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
+import type { Link, Listener, ListenOptions } from "../../../src/adapter.ts";
 
 /** One runtime's plain TCP. It rejects with the runtime's own errors. */
 export interface SocketDriver {

@@ -1,5 +1,4 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import { hostPort, messageOf } from "../../util.ts";
 
 /** Each runtime has its own way to say which failure this is: a code, a class name or only words. */
 function signature(error: unknown): string {

@@ -1,5 +1,5 @@
-import type { Address } from "../../../src/ports/address.ts";
-import type { DialOptions, Link, Listener, ListenOptions, Transport } from "../../../src/ports/transport.ts";
+import type { Address } from "../../../mod.ts";
+import type { DialOptions, Link, Listener, ListenOptions, Transport } from "../../../src/adapter.ts";
 import { bunSockets } from "./bun.ts";
 import { denoSockets } from "./deno.ts";
 import type { SocketDriver } from "./driver.ts";

@@ -1,5 +1,5 @@
-import type { LogFields, Logger } from "../../../src/util/logger.ts";
-import { now } from "../../../src/util/time.ts";
+import type { LogFields, Logger } from "../../../mod.ts";
+import { now } from "../../util.ts";
 
 const WARN_INTERVAL = 10_000;
 

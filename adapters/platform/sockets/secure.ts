@@ -1,10 +1,8 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
-import type { SslOptions } from "../../../src/config/options.ts";
-import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { PeerCertificate, SslOptions } from "../../../mod.ts";
+import type { Link, Listener, ListenOptions } from "../../../src/adapter.ts";
+import { ignore, type Timer } from "../../util.ts";
 import {
   clientTlsOptions,
   explainClientRefusal,

@@ -1,6 +1,6 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link, ListenOptions } from "../../../src/ports/transport.ts";
-import type { RpcError } from "../../../src/service/error.ts";
+import type { RpcError } from "../../../mod.ts";
+import type { Link, ListenOptions } from "../../../src/adapter.ts";
+import { hostPort } from "../../util.ts";
 import { BaseLink } from "../link.ts";
 import type { BunSocketEvents } from "./bun_handlers.ts";
 import { closeCodeFor, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";

@@ -1,6 +1,6 @@
-import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
-import type { DialOptions, Link } from "../../../src/ports/transport.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { Address } from "../../../mod.ts";
+import { type DialOptions, formatAddress, type Link } from "../../../src/adapter.ts";
+import { hostPort, quote } from "../../util.ts";
 import { encodeMessage, type Head, tokensOf } from "../http/message.ts";
 import { socketTransport } from "../sockets/mod.ts";
 import { FramedLink } from "./framed_link.ts";

@@ -1,6 +1,6 @@
 // Close codes: RFC 6455, section 7.4.
-import type { RpcError, RpcErrorCode } from "../../../src/service/error.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { RpcError, RpcErrorCode } from "../../../mod.ts";
+import { quote } from "../../util.ts";
 
 export const NORMAL_CLOSURE = 1000;
 const GOING_AWAY = 1001;

@@ -1,7 +1,6 @@
-import type { PeerCertificate } from "../../../src/invoker/invocation.ts";
-import type { Link, LinkEvents } from "../../../src/ports/transport.ts";
-import type { RpcError } from "../../../src/service/error.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { PeerCertificate, RpcError } from "../../../mod.ts";
+import type { Link, LinkEvents } from "../../../src/adapter.ts";
+import type { Timer } from "../../util.ts";
 import { BaseLink } from "../link.ts";
 import { closeCodeFor, closeError, INVALID_TEXT, isSendable, NORMAL_CLOSURE, PROTOCOL_ERROR } from "./close.ts";
 import { BINARY, CLOSE, FrameReader, headerSize, PING, PONG, writeFrame, writeHeader } from "./frames.ts";

@@ -1,6 +1,6 @@
 // What both sides of the opening handshake share: RFC 6455, section 4.
-import type { Link } from "../../../src/ports/transport.ts";
-import { ignore } from "../../../src/util/deferred.ts";
+import type { Link } from "../../../src/adapter.ts";
+import { ignore } from "../../util.ts";
 import type { Head, HttpError } from "../http/message.ts";
 import { HttpReader } from "../http/reader.ts";
 import type { FramedLink } from "./framed_link.ts";

@@ -1,4 +1,4 @@
-import type { ListenOptions } from "../../../src/ports/transport.ts";
+import type { ListenOptions } from "../../../src/adapter.ts";
 import { tokensOf } from "../http/message.ts";
 import { isOriginAllowed } from "../origins.ts";
 

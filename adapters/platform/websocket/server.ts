@@ -1,6 +1,5 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link, Listener, ListenOptions } from "../../../src/ports/transport.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { Link, Listener, ListenOptions } from "../../../src/adapter.ts";
+import { hostPort, type Timer } from "../../util.ts";
 import { encodeResponse, type Head, type HeaderList, type HttpError, tokensOf } from "../http/message.ts";
 import { readRequestLine, type RequestLine } from "../http/request_line.ts";
 import { socketTransport } from "../sockets/mod.ts";

@@ -1,5 +1,5 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link, ListenOptions, Transport } from "../../../src/ports/transport.ts";
+import type { Link, ListenOptions, Transport } from "../../../src/adapter.ts";
+import { hostPort } from "../../util.ts";
 import { hasSockets } from "../sockets/mod.ts";
 import { upgradeOnBun } from "./bun.ts";
 import { connect } from "./client.ts";

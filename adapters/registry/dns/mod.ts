@@ -11,7 +11,7 @@
  *
  * @module
  */
-import type { Adapter } from "../../../src/ports/adapter.ts";
+import type { Adapter } from "../../../mod.ts";
 import { cacheFiles } from "../../platform/cache_files.ts";
 import { DnsRegistry } from "./registry.ts";
 

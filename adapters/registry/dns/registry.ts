@@ -1,20 +1,15 @@
-import type { Address } from "../../../src/ports/address.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { defaultProtocol } from "../../../src/ports/protocol.ts";
+import type { Address, ConsumerRecord, ProviderRecord, ServiceId } from "../../../mod.ts";
 import {
-  type ConsumerRecord,
+  type BackendHost,
   type MissingProvider,
   type ProviderListener,
-  type ProviderRecord,
   type Registry,
   type RegistrySettings,
-  rememberMissing,
+  serviceId,
   type Subscription,
-} from "../../../src/ports/registry.ts";
-import { type ServiceId, serviceId } from "../../../src/service/method.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { backoff, now, within } from "../../../src/util/time.ts";
+} from "../../../src/adapter.ts";
+import { backoff, deferred, messageOf, now, within } from "../../util.ts";
+import { rememberMissing } from "../../platform/missing.ts";
 import { createResolver, type Resolver } from "./resolver.ts";
 import { type DnsSettings, readSettings } from "./settings.ts";
 
@@ -26,7 +21,7 @@ export class DnsRegistry implements Registry {
   readonly readOnly = true;
   readonly #label: string;
   readonly #settings: DnsSettings;
-  readonly #host: Host;
+  readonly #host: BackendHost;
   readonly #resolver: Resolver;
   /** The last answer for each name that has had one. */
   readonly #addresses = new Map<string, readonly string[]>();
@@ -39,7 +34,7 @@ export class DnsRegistry implements Registry {
   #connected: boolean | undefined;
   #closed = false;
 
-  private constructor(label: string, settings: DnsSettings, host: Host) {
+  private constructor(label: string, settings: DnsSettings, host: BackendHost) {
     this.#label = label;
     this.#settings = settings;
     this.#host = host;
@@ -48,7 +43,7 @@ export class DnsRegistry implements Registry {
   }
 
   /** "No such name" is an answer: it is what Kubernetes says of a service with no ready pod. */
-  static async open(given: RegistrySettings, host: Host): Promise<Registry> {
+  static async open(given: RegistrySettings, host: BackendHost): Promise<Registry> {
     const settings = readSettings(given, host);
     const registry = new DnsRegistry(given.label, settings, host);
     const stopListening = host.on("state", ({ state }) => void (state === "stopping" && registry.close()));
@@ -106,7 +101,7 @@ export class DnsRegistry implements Registry {
     return this.#running;
   }
 
-  #records(service: ServiceId, protocol = defaultProtocol(this.#host.protocols)): Map<string, ProviderRecord> {
+  #records(service: ServiceId, protocol = this.#host.protocolName()): Map<string, ProviderRecord> {
     const addresses = this.#settings.targets(protocol).flatMap((target) =>
       (this.#addresses.get(target.host) ?? []).map((host): Address => (
         { ...target, host, serverName: target.host.replace(/\.$/, "") }

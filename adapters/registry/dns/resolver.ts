@@ -1,6 +1,5 @@
 /** Looks up a name's addresses, through the system or through name servers that are named. */
-import { messageOf, quote } from "../../../src/util/text.ts";
-import { within } from "../../../src/util/time.ts";
+import { messageOf, quote, within } from "../../util.ts";
 
 export interface ResolverOptions {
   /** With none, the system resolves, and so heeds search domains and the hosts file. */

@@ -1,9 +1,6 @@
-import { type Address, parseAddress } from "../../../src/ports/address.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import type { RegistrySettings } from "../../../src/ports/registry.ts";
-import { missingAdapter } from "../../../src/ports/shipped.ts";
-import { quote, splitNames } from "../../../src/util/text.ts";
-import { LONGEST_DELAY } from "../../../src/util/time.ts";
+import type { Address } from "../../../mod.ts";
+import { type BackendHost, parseAddress, type RegistrySettings } from "../../../src/adapter.ts";
+import { LONGEST_DELAY, quote, splitNames } from "../../util.ts";
 import type { ResolverOptions } from "./resolver.ts";
 
 const DEFAULT_TIMEOUT = 5000;
@@ -30,7 +27,7 @@ export interface DnsSettings extends ResolverOptions {
   targets(protocol: string): Address[];
 }
 
-export function readSettings(settings: RegistrySettings, host: Host): DnsSettings {
+export function readSettings(settings: RegistrySettings, host: BackendHost): DnsSettings {
   const { servers, parameters, label, timeout = DEFAULT_TIMEOUT } = settings;
   if (servers.length === 0 || !servers.every((server) => /^[^/]+:\d+(\/|$)/.test(server))) {
     throw new TypeError(`The address ${quote(label)} needs a name and the providers' port: write dns://name:port`);
@@ -57,9 +54,7 @@ export function readSettings(settings: RegistrySettings, host: Host): DnsSetting
       return address;
     });
   const [{ protocol }] = targets("tcp");
-  if (parameters.protocol !== undefined && !host.protocols.has(protocol)) {
-    throw new TypeError(missingAdapter("protocol", protocol, host.protocols.keys()));
-  }
+  if (parameters.protocol !== undefined) host.protocolName(protocol);
   const families = family === undefined ? [4, 6] as const : [family === "4" ? 4 : 6] as const;
   return { timeout, interval, families, nameservers: splitNames(nameserver), targets };
 }

@@ -1,5 +1,5 @@
 /** What JetStream's JSON API answers. */
-import { quote } from "../../../src/util/text.ts";
+import { quote } from "../../util.ts";
 import { NatsFailure } from "./failure.ts";
 
 /** JetStream's error codes. */

@@ -1,8 +1,6 @@
-import type { Logger } from "../../../src/util/logger.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { now, within } from "../../../src/util/time.ts";
+import type { Logger } from "../../../mod.ts";
+import type { BackendHost } from "../../../src/adapter.ts";
+import { deferred, messageOf, now, within } from "../../util.ts";
 import {
   fromBase64,
   isLeaderless,
@@ -80,7 +78,7 @@ export class Bucket {
   }
 
   /** Connects and sees that JetStream answers. The bucket itself is made when it is first written or watched. */
-  static async open(shape: BucketShape, settings: Settings, host: Host): Promise<Bucket> {
+  static async open(shape: BucketShape, settings: Settings, host: BackendHost): Promise<Bucket> {
     const { label: address, replicas, check = true } = settings;
     const name = bucketName(shape.role, shape.namespace);
     const connection = await Connection.acquire(targetOf(settings, host), address, host);

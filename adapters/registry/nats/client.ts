@@ -11,9 +11,8 @@ import {
   type NatsConnection,
   type NatsError,
 } from "nats.ws";
-import type { Link } from "../../../src/ports/transport.ts";
-import { deferred, ignore } from "../../../src/util/deferred.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
+import type { Link } from "../../../src/adapter.ts";
+import { deferred, ignore, messageOf, quote } from "../../util.ts";
 import { NatsFailure } from "./failure.ts";
 
 /** A server that misses this many pings, this far apart, is given up well inside the default lease. */

@@ -1,6 +1,5 @@
-import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/centers.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { BackendHost, ConfigCenter, ConfigCenterSettings } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 import { Bucket } from "./bucket.ts";
 import { isLasting, kindOf } from "./failure.ts";
 import { scan } from "./feed.ts";
@@ -18,7 +17,7 @@ function watchText(bucket: Bucket, key: string, changed: () => void): Source<str
   return source;
 }
 
-export async function openConfigCenter(settings: ConfigCenterSettings, host: Host): Promise<ConfigCenter> {
+export async function openConfigCenter(settings: ConfigCenterSettings, host: BackendHost): Promise<ConfigCenter> {
   // A config centre's own `group` is that of its global file. One inherited from the registry names an estate.
   const { address, group } = host.config.configCenter ?? {};
   const isGroupInherited = !(address ?? group);

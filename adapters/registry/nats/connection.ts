@@ -1,10 +1,6 @@
-import type { LogFields } from "../../../src/util/logger.ts";
-import { type Address, hostPort } from "../../../src/ports/address.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { backoff, now, within } from "../../../src/util/time.ts";
+import type { Address, LogFields } from "../../../mod.ts";
+import type { BackendHost, Link } from "../../../src/adapter.ts";
+import { backoff, deferred, hostPort, messageOf, now, within } from "../../util.ts";
 import { socketTransport } from "../../platform/sockets/mod.ts";
 import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
 import { type Client, openClient } from "./client.ts";
@@ -33,7 +29,7 @@ function isMisconfigured(error: unknown): boolean {
 }
 
 /** By application, so that no socket is shared between applications or between a Worker's requests. */
-const shared = new WeakMap<Host, Map<string, Connection>>();
+const shared = new WeakMap<BackendHost, Map<string, Connection>>();
 
 /** A way to NATS that dials the seeds in turn for as long as anyone holds it. */
 export class Connection {
@@ -47,7 +43,7 @@ export class Connection {
   problem = "not connected yet";
 
   readonly #target: Target;
-  readonly #host: Host;
+  readonly #host: BackendHost;
   readonly #listeners = new Set<() => void>();
   readonly #warned = new Set<string>();
   readonly #firstRound = deferred();
@@ -62,7 +58,7 @@ export class Connection {
   /** Ends whatever `#run` is waiting for. */
   #interrupt = () => {};
 
-  private constructor(target: Target, label: string, host: Host) {
+  private constructor(target: Target, label: string, host: BackendHost) {
     this.label = label;
     this.timeout = target.timeout;
     this.#target = target;
@@ -71,7 +67,7 @@ export class Connection {
   }
 
   /** Resolves once a seed has answered or each has been tried. Call `release` exactly once afterwards. */
-  static async acquire(target: Target, label: string, host: Host): Promise<Connection> {
+  static async acquire(target: Target, label: string, host: BackendHost): Promise<Connection> {
     const connections = shared.get(host) ?? new Map<string, Connection>();
     const key = JSON.stringify(target);
     const known = connections.get(key);

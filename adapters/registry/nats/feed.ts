@@ -1,6 +1,4 @@
-import { deferred, ignore } from "../../../src/util/deferred.ts";
-import { quote } from "../../../src/util/text.ts";
-import { within } from "../../../src/util/time.ts";
+import { deferred, ignore, quote, within } from "../../util.ts";
 import type { Bucket } from "./bucket.ts";
 import type { Message } from "./client.ts";
 import { ifDenied, kindOf, NatsFailure } from "./failure.ts";

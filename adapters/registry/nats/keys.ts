@@ -1,4 +1,4 @@
-import { quote } from "../../../src/util/text.ts";
+import { quote } from "../../util.ts";
 
 /** A server drops a client whose protocol line passes 4 kB, and a key shares its line with the bucket's name. */
 const LONGEST_KEY = 2048;

@@ -1,13 +1,12 @@
-import type { MetadataCenter, MetadataCenterSettings } from "../../../src/ports/centers.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { within } from "../../../src/util/time.ts";
+import type { BackendHost, MetadataCenter, MetadataCenterSettings } from "../../../src/adapter.ts";
+import { within } from "../../util.ts";
 import { Bucket } from "./bucket.ts";
 import { scan } from "./feed.ts";
 import { ANY, keyOf } from "./keys.ts";
 import { decodeDefinition, definitionKey, encodeDefinition, skippingCorrupt } from "./records.ts";
 import { Writer } from "./writer.ts";
 
-export async function openMetadataCenter(settings: MetadataCenterSettings, host: Host): Promise<MetadataCenter> {
+export async function openMetadataCenter(settings: MetadataCenterSettings, host: BackendHost): Promise<MetadataCenter> {
   const bucket = await Bucket.open(
     { role: "metadata", namespace: settings.namespace ?? settings.group },
     settings,

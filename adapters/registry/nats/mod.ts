@@ -14,8 +14,8 @@
  * @module
  */
 
-import { backendAdapter } from "../../../src/bootstrap/backend_adapter.ts";
-import type { Adapter } from "../../../src/ports/adapter.ts";
+import type { Adapter } from "../../../mod.ts";
+import { backendAdapter } from "../../../src/adapter.ts";
 import { cacheFiles } from "../../platform/cache_files.ts";
 import { externalHost } from "../../platform/external_host.ts";
 import { openConfigCenter } from "./config_center.ts";

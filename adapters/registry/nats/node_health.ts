@@ -1,4 +1,4 @@
-import { now } from "../../../src/util/time.ts";
+import { now } from "../../util.ts";
 
 /** How long a node may fail every request before it is left, in ms. Each move that does not help doubles it. */
 const FIRST_LIMIT = 4000;

@@ -1,5 +1,7 @@
-import { type MissingProvider, type ProviderRecord, rememberMissing } from "../../../src/ports/registry.ts";
-import { now, type Timer } from "../../../src/util/time.ts";
+import type { ProviderRecord } from "../../../mod.ts";
+import type { MissingProvider } from "../../../src/adapter.ts";
+import { now, type Timer } from "../../util.ts";
+import { rememberMissing } from "../../platform/missing.ts";
 import type { Bucket } from "./bucket.ts";
 import type { Entry, StoredEntry } from "./feed.ts";
 import type { Listing, Reader } from "./records.ts";

@@ -1,12 +1,8 @@
 /** The stored formats, as docs/nats.md describes them. */
 
-import * as z from "zod/mini";
-import { definitionSchema } from "../../../src/metadata/definition.ts";
-import { recordSchema, storedRecord, storedService } from "../../../src/metadata/record.ts";
-import { formatAddress } from "../../../src/ports/address.ts";
-import type { ServiceDefinition } from "../../../src/ports/centers.ts";
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import type { ProviderRecord } from "../../../mod.ts";
+import { definitionJson, formatAddress, providerJson, type ServiceDefinition } from "../../../src/adapter.ts";
+import { LONGEST_DELAY, messageOf } from "../../util.ts";
 import type { Bucket } from "./bucket.ts";
 import { keyOf } from "./keys.ts";
 
@@ -22,10 +18,10 @@ export interface Listing {
   readonly lease: number;
 }
 
-const storedListing = z.intersection(z.object({ lease: z.number().check(z.gte(100), z.lt(2 ** 31)) }), recordSchema);
+const SHORTEST_LEASE = 100;
 
 /** A record may hold a token, so no error repeats its text. */
-function parse<Stored>(schema: z.ZodMiniType<Stored>, text: string): Stored {
+function parse(text: string): Record<string, unknown> {
   let value;
   try {
     value = JSON.parse(text);
@@ -34,9 +30,7 @@ function parse<Stored>(schema: z.ZodMiniType<Stored>, text: string): Stored {
   }
   if (typeof value?.v !== "number") throw new Error("it has no format version");
   if (value.v !== VERSION) throw new Error(`it has format version ${value.v}; upgrade Dunnart to read it`);
-  const result = schema.safeParse(value);
-  if (!result.success) throw new Error(`its ${String(result.error.issues[0].path[0])} field is missing or wrong`);
-  return result.data;
+  return value;
 }
 
 export function listingKey({ service, address }: ProviderRecord): string {
@@ -44,11 +38,15 @@ export function listingKey({ service, address }: ProviderRecord): string {
 }
 
 export function encodeListing(record: ProviderRecord, lease: number): string {
-  return JSON.stringify({ v: VERSION, lease, ...storedRecord(record) });
+  return JSON.stringify({ v: VERSION, lease, ...providerJson.write(record) });
 }
 
 export function decodeListing(key: string, text: string): Listing {
-  const { lease, ...record } = parse(storedListing, text);
+  const stored = parse(text);
+  const { lease } = stored;
+  const isLease = typeof lease === "number" && lease >= SHORTEST_LEASE && lease <= LONGEST_DELAY;
+  if (!isLease) throw new Error("its lease field is missing or wrong");
+  const record = providerJson.read(stored);
   if (listingKey(record) !== key) throw new Error("it belongs under another key");
   return { record, lease };
 }
@@ -57,12 +55,12 @@ export function definitionKey({ service, application }: ServiceDefinition): stri
   return keyOf(service.name, service.group, service.version, application);
 }
 
-export function encodeDefinition({ service, application, methods }: ServiceDefinition): string {
-  return JSON.stringify({ v: VERSION, service: storedService(service), application, methods });
+export function encodeDefinition(definition: ServiceDefinition): string {
+  return JSON.stringify({ v: VERSION, ...definitionJson.write(definition) });
 }
 
 export function decodeDefinition(key: string, text: string): ServiceDefinition {
-  const definition = parse(definitionSchema, text);
+  const definition = definitionJson.read(parse(text));
   if (definitionKey(definition) !== key) throw new Error("it belongs under another key");
   return definition;
 }

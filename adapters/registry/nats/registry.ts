@@ -1,8 +1,6 @@
-import type { Host } from "../../../src/ports/host.ts";
-import type { Registry, RegistrySettings } from "../../../src/ports/registry.ts";
-import type { ServiceId } from "../../../src/service/method.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { within } from "../../../src/util/time.ts";
+import type { ServiceId } from "../../../mod.ts";
+import type { BackendHost, Registry, RegistrySettings } from "../../../src/adapter.ts";
+import { ignore, within } from "../../util.ts";
 import { Bucket } from "./bucket.ts";
 import { scan } from "./feed.ts";
 import { ANY, keyOf } from "./keys.ts";
@@ -25,7 +23,7 @@ function filterFor({ name, group, version }: ServiceId): string {
   return keyOf(name, part(group), part(version), ANY);
 }
 
-export async function openRegistry(settings: RegistrySettings, host: Host): Promise<Registry> {
+export async function openRegistry(settings: RegistrySettings, host: BackendHost): Promise<Registry> {
   const { session: lease = DEFAULT_LEASE, namespace = settings.group, label } = settings;
   const bucket = await Bucket.open({ role: "providers", namespace, maxAge: MAX_AGE }, settings, host);
   const { connection } = bucket;

@@ -1,8 +1,6 @@
-import type { BackendOptions, SslOptions } from "../../../src/config/options.ts";
-import { type Address, parseAddress } from "../../../src/ports/address.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import type { BackendSettings } from "../../../src/config/backend.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { Address, BackendOptions, SslOptions } from "../../../mod.ts";
+import { type BackendHost, type BackendSettings, parseAddress } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 
 export type Settings = BackendSettings<BackendOptions>;
 
@@ -41,7 +39,7 @@ function seedsOf({ protocol, servers, port, label }: Settings): Address[] {
   });
 }
 
-export function targetOf(settings: Settings, host: Host): Target {
+export function targetOf(settings: Settings, host: BackendHost): Target {
   const { username, password, token, creds, parameters, timeout = DEFAULT_TIMEOUT } = settings;
   if (password && !username) throw new TypeError("The NATS password needs a username; for a token, set token");
   const inboxPrefix = parameters["inbox-prefix"];

@@ -1,5 +1,5 @@
-import type { Logger } from "../../../src/util/logger.ts";
-import type { Subscription } from "../../../src/ports/registry.ts";
+import type { Logger } from "../../../mod.ts";
+import type { Subscription } from "../../../src/adapter.ts";
 
 /** A watched value. It stays the same object until it changes. */
 export interface Source<Value> {

@@ -1,6 +1,4 @@
-import { type Deferred, deferred } from "../../../src/util/deferred.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
-import { now, type Timer } from "../../../src/util/time.ts";
+import { type Deferred, deferred, messageOf, now, quote, type Timer } from "../../util.ts";
 import type { Bucket } from "./bucket.ts";
 import { retryDelay } from "./connection.ts";
 import { isLasting, kindOf } from "./failure.ts";

@@ -1,6 +1,4 @@
-import { deferred, ignore } from "../../../src/util/deferred.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
-import { now, type Timer, within } from "../../../src/util/time.ts";
+import { deferred, ignore, messageOf, now, quote, type Timer, within } from "../../util.ts";
 import type { Bucket } from "./bucket.ts";
 import { retryDelay } from "./connection.ts";
 import { isLasting, kindOf } from "./failure.ts";

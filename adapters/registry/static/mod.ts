@@ -14,12 +14,15 @@
  * @module
  */
 
-import type { Adapter } from "../../../src/ports/adapter.ts";
-import { parseAddress } from "../../../src/ports/address.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import type { ProviderRecord, Registry, RegistrySettings } from "../../../src/ports/registry.ts";
-import { type ServiceId, serviceId } from "../../../src/service/method.ts";
-import { splitNames } from "../../../src/util/text.ts";
+import type { Adapter, ProviderRecord, ServiceId } from "../../../mod.ts";
+import {
+  type BackendHost,
+  parseAddress,
+  type Registry,
+  type RegistrySettings,
+  serviceId,
+} from "../../../src/adapter.ts";
+import { splitNames } from "../../util.ts";
 
 /** Settings that only mean something when there is a server. */
 const SERVER_SETTINGS = [
@@ -36,7 +39,7 @@ const SERVER_SETTINGS = [
   "registerMode",
 ] as const;
 
-function open(settings: RegistrySettings, host: Host): Registry {
+function open(settings: RegistrySettings, host: BackendHost): Registry {
   const entries = splitNames(settings.providers).map((text) => parseAddress(text, host.protocols));
   if (entries.length === 0) {
     throw new TypeError('Cannot use the static registry with no providers: set providers: ["tcp://host:port"]');

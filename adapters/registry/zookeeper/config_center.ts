@@ -1,18 +1,17 @@
-import type { ConfigCenter, ConfigCenterSettings } from "../../../src/ports/centers.ts";
-import type { Host } from "../../../src/ports/host.ts";
+import type { BackendHost, ConfigCenter, ConfigCenterSettings } from "../../../src/adapter.ts";
 import { fromSegment, Paths } from "./paths.ts";
 import { zooKeeperSettings } from "./settings.ts";
 import { Ensemble } from "./ensemble.ts";
 import { assertFits } from "./tree.ts";
 
 /** The `group` of the registry that serves as config centre. Java heeds the field here, but not the address's query. */
-function inheritedGroup(settings: ConfigCenterSettings, { config }: Host): string | undefined {
+function inheritedGroup(settings: ConfigCenterSettings, { config }: BackendHost): string | undefined {
   if (config.configCenter?.address) return;
   return Object.values(config.registries ?? {}).find((options) => zooKeeperSettings(options)?.label === settings.label)
     ?.group;
 }
 
-export async function openConfigCenter(settings: ConfigCenterSettings, host: Host): Promise<ConfigCenter> {
+export async function openConfigCenter(settings: ConfigCenterSettings, host: BackendHost): Promise<ConfigCenter> {
   const inherited = inheritedGroup(settings, host);
   const paths = new Paths(host.config.configCenter?.namespace ?? inherited ?? settings.namespace);
   // As in Java, that group also holds the global file, while rules stay under "dubbo".

@@ -1,7 +1,5 @@
 import { Buffer } from "node:buffer";
-import { deferred, ignore } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { type Timer, within } from "../../../src/util/time.ts";
+import { deferred, ignore, messageOf, type Timer, within } from "../../util.ts";
 import type { Callback, Client, Library } from "./library.ts";
 
 /** The longest reply that we buffer: the names of some 100,000 providers of one interface. */

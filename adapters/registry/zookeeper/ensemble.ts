@@ -1,8 +1,6 @@
-import type { Logger } from "../../../src/util/logger.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { within } from "../../../src/util/time.ts";
+import type { Logger } from "../../../mod.ts";
+import type { BackendHost } from "../../../src/adapter.ts";
+import { deferred, messageOf, within } from "../../util.ts";
 import { Job, type Work } from "./job.ts";
 import { loadLibrary } from "./library.ts";
 import type { Paths } from "./paths.ts";
@@ -21,7 +19,7 @@ interface Shared {
 }
 
 /** An application's registry and centres share one session for each ensemble and account. */
-const sessions = new WeakMap<Host, Map<string, Shared>>();
+const sessions = new WeakMap<BackendHost, Map<string, Shared>>();
 
 /** An ensemble, and the root under which things are kept there. */
 export interface Place {
@@ -40,7 +38,7 @@ export class Ensemble {
   readonly #waiting = new Set<() => void>();
   #closing: Promise<void> | undefined;
 
-  static async open(settings: Settings, host: Host): Promise<Ensemble> {
+  static async open(settings: Settings, host: BackendHost): Promise<Ensemble> {
     const { label } = settings;
     const [servers, digest] = [serversOf(settings), digestOf(settings)];
     const sessionTimeout = sessionTimeoutOf(settings, host);

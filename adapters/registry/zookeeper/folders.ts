@@ -1,7 +1,7 @@
 /** The two kinds of folder that discovery watches, and the formats of their nodes. */
 import * as z from "zod/mini";
-import { hostPort } from "../../../src/ports/address.ts";
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
+import type { ProviderRecord } from "../../../mod.ts";
+import { hostPort } from "../../util.ts";
 import { type Instance, type InstanceEntry, readInstance } from "../../java/discovery/instance.ts";
 import { parseJson } from "../../java/discovery/json.ts";
 import { parseProviderUrl } from "../../java/discovery/provider_url.ts";

@@ -1,5 +1,4 @@
-import { ignore } from "../../../src/util/deferred.ts";
-import { backoff, type Timer } from "../../../src/util/time.ts";
+import { backoff, ignore, type Timer } from "../../util.ts";
 import type { Session } from "./session.ts";
 import type { Tree, Watcher } from "./tree.ts";
 

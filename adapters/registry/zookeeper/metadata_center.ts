@@ -1,17 +1,21 @@
-import { definitionSchema } from "../../../src/metadata/definition.ts";
-import type { MetadataCenter, MetadataCenterSettings, ServiceDefinition } from "../../../src/ports/centers.ts";
-import type { Host } from "../../../src/ports/host.ts";
+import {
+  type BackendHost,
+  definitionJson,
+  type MetadataCenter,
+  type MetadataCenterSettings,
+  type ServiceDefinition,
+} from "../../../src/adapter.ts";
 
 import { formatJavaDefinition, isOurs, parseJavaDefinition } from "../../java/discovery/java_definition.ts";
 import type { Job } from "./job.ts";
-import { parseJson } from "../../java/discovery/json.ts";
+import { parseText } from "../../java/discovery/json.ts";
 import { javaEncode } from "../../java/discovery/url_encoding.ts";
 import { Paths, segment } from "./paths.ts";
 import { Ensemble } from "./ensemble.ts";
 import { assertFits, type Tree } from "./tree.ts";
 
 function parseDefinition(text: string): ServiceDefinition {
-  return parseJson(definitionSchema, text);
+  return definitionJson.read(parseText(text));
 }
 
 function nodeName({ service, application }: ServiceDefinition): string {
@@ -28,7 +32,7 @@ async function findJavaNodes(tree: Tree, folder: string, depth = 0): Promise<str
   return found.flat();
 }
 
-export async function openMetadataCenter(settings: MetadataCenterSettings, host: Host): Promise<MetadataCenter> {
+export async function openMetadataCenter(settings: MetadataCenterSettings, host: BackendHost): Promise<MetadataCenter> {
   const paths = new Paths(settings.group ?? settings.namespace);
   const ensemble = await Ensemble.open(settings, host);
   const jobs = new Map<string, Job>();

@@ -1,6 +1,5 @@
-import type { Logger } from "../../../src/util/logger.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { backoff, now, within } from "../../../src/util/time.ts";
+import type { Logger } from "../../../mod.ts";
+import { backoff, deferred, now, within } from "../../util.ts";
 import { Connection, type Server, SessionExpired, type Ticket } from "./connection.ts";
 import type { Library } from "./library.ts";
 import { Tree } from "./tree.ts";

@@ -1,7 +1,6 @@
-import { type BackendSettings, impliedOptions, resolveBackend } from "../../../src/config/backend.ts";
-import type { BackendOptions } from "../../../src/config/options.ts";
-import type { Host } from "../../../src/ports/host.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { BackendOptions } from "../../../mod.ts";
+import { type BackendHost, type BackendSettings, resolveBackend } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 import { DISCOVERY_PARAMETERS } from "../../java/discovery/registry.ts";
 import type { Server } from "./connection.ts";
 
@@ -28,7 +27,7 @@ export function digestOf({ username, password }: Settings): string | undefined {
 }
 
 /** A centre has no `session` setting and is opened first, so it takes that of the registry whose session it will share. */
-export function sessionTimeoutOf(settings: Settings, host: Host): number {
+export function sessionTimeoutOf(settings: Settings, host: BackendHost): number {
   if (settings.session) return settings.session;
   const ensemble = (of: Settings) => [...of.servers].sort().join();
   for (const options of Object.values(host.config.registries ?? {})) {
@@ -54,10 +53,10 @@ export function unusedSettings(settings: Settings): string[] {
 }
 
 /** Java Dubbo reads two parts of an address otherwise. The two sides then never meet, and neither reports an error. */
-export function warnOfJavaReadings({ label, namespace, group, password }: Settings, host: Host): void {
+export function warnOfJavaReadings({ label, namespace, group, password }: Settings, host: BackendHost): void {
   const { registries = {}, metadataReport } = host.config;
   const options = [...Object.values(registries), metadataReport].find((one) => zooKeeperSettings(one)?.label === label);
-  const inAddress = impliedOptions({ address: options?.address });
+  const inAddress = resolveBackend<BackendOptions>({ address: options?.address, protocol: "zookeeper" });
   const speaksToJava = [...host.protocols.values()].some(({ visibleToJava }) => visibleToJava);
   const isRootedByNamespace = namespace && namespace !== "dubbo" && group === undefined;
   if (isRootedByNamespace && (speaksToJava || inAddress.namespace)) {

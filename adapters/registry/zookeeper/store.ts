@@ -1,8 +1,6 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import { type ConsumerRecord, providerKey, type ProviderRecord } from "../../../src/ports/registry.ts";
-import type { ServiceId } from "../../../src/service/method.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { now } from "../../../src/util/time.ts";
+import type { ConsumerRecord, ProviderRecord, ServiceId } from "../../../mod.ts";
+import { providerKey } from "../../../src/adapter.ts";
+import { hostPort, ignore, now } from "../../util.ts";
 import { type Instance, type InstanceEntry, parseMapping } from "../../java/discovery/instance.ts";
 import { formatConsumerUrl, formatProviderUrl } from "../../java/discovery/provider_url.ts";
 import type { Audience, Change, DiscoveryStore, Task, Withdrawals } from "../../java/discovery/store.ts";

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { quote } from "../../../src/util/text.ts";
+import { quote } from "../../util.ts";
 import type { Connection } from "./connection.ts";
 import type { Callback, LibraryWatcher, Stat } from "./library.ts";
 

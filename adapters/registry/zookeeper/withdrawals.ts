@@ -1,4 +1,4 @@
-import { providerKey } from "../../../src/ports/registry.ts";
+import { providerKey } from "../../../src/adapter.ts";
 import type { Withdrawals } from "../../java/discovery/store.ts";
 import type { Place } from "./ensemble.ts";
 import type { Ephemerals } from "./ephemerals.ts";

@@ -1,8 +1,6 @@
-import type { Peer } from "../../../src/invoker/invocation.ts";
-import type { Dispatcher } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { refusal, type RpcError } from "../../../src/service/error.ts";
-import type { Timer } from "../../../src/util/time.ts";
+import type { Peer, RpcError } from "../../../mod.ts";
+import { type Dispatcher, type Link, refusal } from "../../../src/adapter.ts";
+import type { Timer } from "../../util.ts";
 import type { Received } from "./attachments.ts";
 
 type Verdict = { peer: Peer; error?: undefined } | { peer?: undefined; error: RpcError };

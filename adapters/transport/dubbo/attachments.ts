@@ -1,5 +1,4 @@
-import type { Attachments } from "../../../src/invoker/invocation.ts";
-import { RpcError } from "../../../src/service/error.ts";
+import { type Attachments, RpcError } from "../../../mod.ts";
 import type { Output } from "../../java/hessian/output.ts";
 import type { Parser } from "../../java/hessian/parser.ts";
 import { isStringTag } from "../../java/hessian/input.ts";

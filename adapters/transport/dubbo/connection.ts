@@ -1,9 +1,12 @@
-import type { WireLimits } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { type ConnectionEvents, FramedConnection } from "../../../src/wire/kit/framed_connection.ts";
-import type { Side } from "../../../src/wire/kit/liveness.ts";
+import { RpcError } from "../../../mod.ts";
+import {
+  type ConnectionEvents,
+  FramedConnection,
+  type Link,
+  type Side,
+  type WireLimits,
+} from "../../../src/adapter.ts";
+import { messageOf } from "../../util.ts";
 import { NULL } from "../../java/hessian/tokens.ts";
 import * as F from "./frame.ts";
 import { textOf } from "./serializations.ts";

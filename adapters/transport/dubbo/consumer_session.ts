@@ -1,10 +1,14 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import { type Address, formatAddress } from "../../../src/ports/address.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
-import { type Pending, PendingCalls } from "../../../src/wire/kit/pending_calls.ts";
+import { type Address, RpcError } from "../../../mod.ts";
+import {
+  type Call,
+  type ChannelOptions,
+  formatAddress,
+  type Link,
+  type Pending,
+  PendingCalls,
+  refusal,
+} from "../../../src/adapter.ts";
+import { tooLarge } from "../../util.ts";
 import { noStreams } from "../../java/calls/routes.ts";
 import { CLOCK, DubboConnection, type DubboSession, DUNNART, READ_ONLY, WRITABLE } from "./connection.ts";
 import * as F from "./frame.ts";

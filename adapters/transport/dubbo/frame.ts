@@ -1,6 +1,6 @@
-import { RpcError } from "../../../src/service/error.ts";
-import { readUint32 } from "../../../src/wire/kit/framing.ts";
-import { Splitter } from "../../../src/wire/kit/splitter.ts";
+import { RpcError } from "../../../mod.ts";
+import { Splitter } from "../../../src/adapter.ts";
+import { readUint32 } from "../../util.ts";
 
 export const MAGIC = 0xdabb;
 

@@ -11,7 +11,7 @@
  *
  * @module
  */
-import type { Adapter } from "../../../src/ports/adapter.ts";
+import type { Adapter } from "../../../mod.ts";
 import { socketTransport } from "../../platform/sockets/mod.ts";
 import { dubboProtocol } from "./protocol.ts";
 import { DUBBO_TRAITS } from "./traits.ts";

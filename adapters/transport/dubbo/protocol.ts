@@ -1,15 +1,15 @@
-import type { Address } from "../../../src/ports/address.ts";
-import type {
-  Channel,
-  ChannelOptions,
-  Dispatcher,
-  Protocol,
-  Server,
-  ServerOptions,
-} from "../../../src/ports/protocol.ts";
-import type { Transport } from "../../../src/ports/transport.ts";
-import { ReconnectingChannel } from "../../../src/wire/kit/channel.ts";
-import { serveLinks } from "../../../src/wire/kit/link_server.ts";
+import type { Address } from "../../../mod.ts";
+import {
+  type Channel,
+  type ChannelOptions,
+  type Dispatcher,
+  type Protocol,
+  ReconnectingChannel,
+  serveLinks,
+  type Server,
+  type ServerOptions,
+  type Transport,
+} from "../../../src/adapter.ts";
 import { refusalLog } from "../../platform/sockets/refusals.ts";
 import { DubboConsumer, STOPPING } from "./consumer_session.ts";
 import { VERSION } from "./frame.ts";

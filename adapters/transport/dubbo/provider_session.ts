@@ -1,12 +1,14 @@
-import { Call } from "../../../src/invoker/call.ts";
-import type { Dispatcher, ServerOptions } from "../../../src/ports/protocol.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import type { Timer } from "../../../src/util/time.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
-import { type Incoming, IncomingCalls } from "../../../src/wire/kit/incoming_calls.ts";
+import { RpcError } from "../../../mod.ts";
+import {
+  Call,
+  type Dispatcher,
+  type Incoming,
+  IncomingCalls,
+  type Link,
+  refusal,
+  type ServerOptions,
+} from "../../../src/adapter.ts";
+import { ignore, messageOf, type Timer, tooLarge } from "../../util.ts";
 import type { Route, Routes } from "../../java/calls/routes.ts";
 import { Admission } from "./admission.ts";
 import { ANSWER, CANCEL, CLOCK, DubboConnection, type DubboSession } from "./connection.ts";

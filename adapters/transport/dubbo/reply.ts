@@ -1,7 +1,6 @@
 /** The body of a reply: an outcome, a value or an exception, and attachments. Under any other status, a text. */
-import type { Call } from "../../../src/invoker/call.ts";
-import type { Attachments } from "../../../src/invoker/invocation.ts";
-import { briefError, RpcError } from "../../../src/service/error.ts";
+import { type Attachments, RpcError } from "../../../mod.ts";
+import { briefError, type Call } from "../../../src/adapter.ts";
 import { readReplyAttachments, writeEntry } from "./attachments.ts";
 import { readThrowable, writeThrowable } from "../../java/calls/exceptions.ts";
 import { type Frame, HESSIAN2, OK, SERIALIZATION, VERSION } from "./frame.ts";

@@ -1,11 +1,7 @@
 /** The body of a request: five strings that say what is called, the arguments, and the attachments. */
-import type { Call } from "../../../src/invoker/call.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { ECHO, type MethodDescriptor } from "../../../src/service/method.ts";
-import { quote } from "../../../src/util/text.ts";
-import { now } from "../../../src/util/time.ts";
+import { type MethodDescriptor, type ProviderRecord, RpcError } from "../../../mod.ts";
+import { type Call, type ChannelOptions, ECHO, refusal } from "../../../src/adapter.ts";
+import { now, quote } from "../../util.ts";
 import { CREDENTIALS, readRequestAttachments, type Received, RESERVED, writeEntry } from "./attachments.ts";
 import { type Frame, HESSIAN2, SERIALIZATION, VERSION } from "./frame.ts";
 import { preEncoded } from "../../java/hessian/output.ts";

@@ -1,8 +1,7 @@
 /** The status byte of a failed reply, and the `RpcError` that stands for it. */
-import type { Call } from "../../../src/invoker/call.ts";
-import { refusal, RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
-import { ECHO } from "../../../src/service/method.ts";
-import { quote } from "../../../src/util/text.ts";
+import { RpcError, type RpcErrorCode } from "../../../mod.ts";
+import { type Call, ECHO, refusal } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 import { isGeneric } from "./request.ts";
 import { signatureOf, typeNamesFor } from "../../java/calls/signature.ts";
 

@@ -1,4 +1,4 @@
-import { RpcError } from "../../../src/service/error.ts";
+import { RpcError } from "../../../mod.ts";
 
 export function toBase64(bytes: Uint8Array): string {
   let binary = "";

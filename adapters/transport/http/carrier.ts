@@ -1,8 +1,6 @@
-import { Call } from "../../../src/invoker/call.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import { refusal } from "../../../src/service/error.ts";
-import { serviceId, untypedMethod } from "../../../src/service/method.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import { Call, type ChannelOptions, refusal, serviceId } from "../../../src/adapter.ts";
+import { untypedMethod } from "../../../src/service/method.ts";
+import { messageOf } from "../../util.ts";
 import * as H from "./headers.ts";
 import { type Dialect, helloRequest, type Outgoing, readHello, type Reply } from "./messages.ts";
 

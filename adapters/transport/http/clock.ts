@@ -1,8 +1,8 @@
 // Deadlines that count the time spent in sockets, without synchronised clocks. Each reply shows the provider's clock,
 // and each request says what that clock read when it left. So the provider keeps nothing about its callers, and it does
 // not matter on which connection, or through which proxy, a request comes.
-import { refusal } from "../../../src/service/error.ts";
-import { now } from "../../../src/util/time.ts";
+import { refusal } from "../../../src/adapter.ts";
+import { now } from "../../util.ts";
 import * as H from "./headers.ts";
 
 /** A correction of this many ms may have cost a call: the provider took it for older than it was. */

@@ -1,9 +1,6 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import { type Address, formatAddress, hostPort } from "../../../src/ports/address.ts";
-import type { Link } from "../../../src/ports/transport.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { now, type Timer } from "../../../src/util/time.ts";
+import { type Address, RpcError } from "../../../mod.ts";
+import { type Call, formatAddress, type Link, refusal } from "../../../src/adapter.ts";
+import { hostPort, messageOf, now, type Timer } from "../../util.ts";
 import { encodeMessage, type Framing, framingOf, type Head, wantsClose } from "../../platform/http/message.ts";
 import { HttpReader } from "../../platform/http/reader.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";

@@ -1,6 +1,5 @@
-import type { Attachments } from "../../../src/invoker/invocation.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import { encodeValue, ValueDecoder } from "../../../src/wire/cbor/codec.ts";
+import { type Attachments, RpcError } from "../../../mod.ts";
+import { encodeValue, ValueDecoder } from "../../../src/adapter.ts";
 
 /** A CBOR body is `[content, attachments]`: the arguments, the result or the error, and then a map of texts. */
 export function encodeEnvelope(content: unknown, attachments: Attachments | undefined, maxDepth: number): Uint8Array {

@@ -1,8 +1,6 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import { type Address, formatAddress } from "../../../src/ports/address.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import { type Address, RpcError } from "../../../mod.ts";
+import { type Call, type ChannelOptions, formatAddress } from "../../../src/adapter.ts";
+import { messageOf } from "../../util.ts";
 import { BodyBuffer, checkSize, readPieces } from "./bytes.ts";
 import { type Carrier, type CarrierOwner, greet, type Post } from "./carrier.ts";
 import type { Dialect, Outgoing, Reply } from "./messages.ts";

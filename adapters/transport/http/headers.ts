@@ -1,6 +1,6 @@
-import type { Attachments } from "../../../src/invoker/invocation.ts";
-import { refusal } from "../../../src/service/error.ts";
-import { quote } from "../../../src/util/text.ts";
+import type { Attachments } from "../../../mod.ts";
+import { refusal } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 import { type HeaderList, type HeaderMap, tokensOf } from "../../platform/http/message.ts";
 import { fromBase64, toBase64 } from "./bytes.ts";
 

@@ -1,5 +1,5 @@
-import { RpcError } from "../../../src/service/error.ts";
-import { messageOf } from "../../../src/util/text.ts";
+import { RpcError } from "../../../mod.ts";
+import { messageOf } from "../../util.ts";
 
 export { encodeJson } from "./json_writer.ts";
 

@@ -1,6 +1,5 @@
-import { RpcError } from "../../../src/service/error.ts";
+import { RpcError } from "../../../mod.ts";
 import type { Body, Receiver } from "../../../src/wire/cbor/codec.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
 import {
   BlobContent,
   blobRefused,
@@ -19,6 +18,7 @@ import {
   Unsendable,
   unsendable,
 } from "../../../src/wire/kit/values.ts";
+import { tooLarge } from "../../util.ts";
 import { toBase64 } from "./bytes.ts";
 import { toDataUrl } from "./data_url.ts";
 

@@ -1,5 +1,5 @@
-import type { RpcError } from "../../../src/service/error.ts";
-import { MemoryAccount, type MemoryLimits } from "../../../src/wire/kit/memory.ts";
+import type { RpcError } from "../../../mod.ts";
+import { MemoryAccount, type MemoryLimits } from "../../../src/adapter.ts";
 import type { HttpRequest } from "../../platform/http/exchange.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";
 

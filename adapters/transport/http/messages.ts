@@ -1,8 +1,6 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import { fromErrorRecord, refusal, RpcError, type RpcErrorCode } from "../../../src/service/error.ts";
-import type { ServiceId } from "../../../src/service/method.ts";
-import { messageOf, quote } from "../../../src/util/text.ts";
+import { RpcError, type RpcErrorCode, type ServiceId } from "../../../mod.ts";
+import { type Call, type ChannelOptions, fromErrorRecord, refusal } from "../../../src/adapter.ts";
+import { messageOf, quote } from "../../util.ts";
 import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";

@@ -16,7 +16,7 @@
  *
  * @module
  */
-import type { Adapter } from "../../../src/ports/adapter.ts";
+import type { Adapter } from "../../../mod.ts";
 import { httpProtocol, tripleProtocol } from "./protocol.ts";
 import { HTTP_TRAITS } from "./traits.ts";
 

@@ -1,4 +1,4 @@
-import { hostPort } from "../../../src/ports/address.ts";
+import { hostPort } from "../../util.ts";
 import type { HttpRequest, HttpResponse } from "../../platform/http/exchange.ts";
 import { readPieces } from "./bytes.ts";
 

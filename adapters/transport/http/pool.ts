@@ -1,9 +1,6 @@
-import { type Address, formatAddress } from "../../../src/ports/address.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { Tally } from "../../../src/util/tally.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { now, type Timer } from "../../../src/util/time.ts";
+import { type Address, RpcError } from "../../../mod.ts";
+import { type ChannelOptions, formatAddress, refusal } from "../../../src/adapter.ts";
+import { messageOf, now, Tally, type Timer } from "../../util.ts";
 import { socketTransport } from "../../platform/sockets/mod.ts";
 import { abortAfter, type Carrier, type CarrierOwner, greet, type Post } from "./carrier.ts";
 import { ClientConnection } from "./connection.ts";

@@ -1,6 +1,5 @@
-import type { Address } from "../../../src/ports/address.ts";
-import type { Channel, ChannelOptions, Protocol } from "../../../src/ports/protocol.ts";
-import { ReconnectingChannel } from "../../../src/wire/kit/channel.ts";
+import type { Address } from "../../../mod.ts";
+import { type Channel, type ChannelOptions, type Protocol, ReconnectingChannel } from "../../../src/adapter.ts";
 import { hasSockets } from "../../platform/sockets/mod.ts";
 import { FetchCarrier } from "./fetch_carrier.ts";
 import { Pool } from "./pool.ts";

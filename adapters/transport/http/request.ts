@@ -1,8 +1,15 @@
-import { Call } from "../../../src/invoker/call.ts";
-import type { Dispatcher, ExportedMethod, ExportedService } from "../../../src/ports/protocol.ts";
-import { refusal } from "../../../src/service/error.ts";
-import { type MethodDescriptor, returnsStream, serviceId, takesStream } from "../../../src/service/method.ts";
-import { ValueDecoder } from "../../../src/wire/cbor/codec.ts";
+import type { MethodDescriptor } from "../../../mod.ts";
+import {
+  Call,
+  type Dispatcher,
+  type ExportedMethod,
+  type ExportedService,
+  refusal,
+  returnsStream,
+  serviceId,
+  takesStream,
+  ValueDecoder,
+} from "../../../src/adapter.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
 import { decodeAndWeighJson } from "./json.ts";

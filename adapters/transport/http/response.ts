@@ -1,6 +1,5 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import type { ServerOptions } from "../../../src/ports/protocol.ts";
-import { briefError, type RpcError, type RpcErrorCode, toErrorRecord } from "../../../src/service/error.ts";
+import type { RpcError, RpcErrorCode } from "../../../mod.ts";
+import { briefError, type Call, type ServerOptions, toErrorRecord } from "../../../src/adapter.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";

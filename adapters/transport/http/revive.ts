@@ -1,5 +1,5 @@
-import type { Schema } from "../../../src/service/schema.ts";
-import { ignore } from "../../../src/util/deferred.ts";
+import type { Schema } from "../../../mod.ts";
+import { ignore } from "../../util.ts";
 import { fromBase64 } from "./bytes.ts";
 import { fromDataUrl } from "./data_url.ts";
 

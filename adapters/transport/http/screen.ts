@@ -1,5 +1,4 @@
-import type { ServerOptions } from "../../../src/ports/protocol.ts";
-import { refusal } from "../../../src/service/error.ts";
+import { refusal, type ServerOptions } from "../../../src/adapter.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { tokensOf } from "../../platform/http/message.ts";
 import { isOriginAllowed } from "../../platform/origins.ts";

@@ -1,10 +1,13 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import { checkStillWanted } from "../../../src/invoker/waiting_line.ts";
-import type { Dispatcher, ExportedMethod, Server, ServerOptions } from "../../../src/ports/protocol.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { Tally } from "../../../src/util/tally.ts";
-import { throttledWarning } from "../../../src/util/throttled_log.ts";
-import { now } from "../../../src/util/time.ts";
+import { RpcError } from "../../../mod.ts";
+import {
+  type Call,
+  type Dispatcher,
+  type ExportedMethod,
+  refusal,
+  type Server,
+  type ServerOptions,
+} from "../../../src/adapter.ts";
+import { now, Tally, throttledWarning } from "../../util.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { openListener } from "../../platform/http/listener.ts";
 import { ServerClock, type Timing } from "./clock.ts";
@@ -185,5 +188,5 @@ async function checkCallerWaits(call: Call, timing: Timing, request: IncomingReq
   const isFresh = timing.age !== undefined && timing.age < FRESH;
   if (!isFresh) await request.checkPresence?.();
   if (request.gone) throw refusal("cancelled", "The caller disconnected");
-  checkStillWanted(call, now());
+  call.checkStillWanted();
 }

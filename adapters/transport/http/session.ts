@@ -1,12 +1,6 @@
-import { Call } from "../../../src/invoker/call.ts";
-import type { ChannelOptions } from "../../../src/ports/protocol.ts";
-import { RpcError } from "../../../src/service/error.ts";
-import type { ServiceId } from "../../../src/service/method.ts";
-import { deferred } from "../../../src/util/deferred.ts";
-import { throttledWarning } from "../../../src/util/throttled_log.ts";
-import { now } from "../../../src/util/time.ts";
-import type { ChannelSession } from "../../../src/wire/kit/channel.ts";
-import { Liveness } from "../../../src/wire/kit/liveness.ts";
+import { RpcError, type ServiceId } from "../../../mod.ts";
+import { Call, type ChannelOptions, type ChannelSession, Liveness } from "../../../src/adapter.ts";
+import { deferred, now, throttledWarning } from "../../util.ts";
 import { abortAfter, type Carrier, type CarrierOwner } from "./carrier.ts";
 import { ClockEstimate } from "./clock.ts";
 import * as H from "./headers.ts";

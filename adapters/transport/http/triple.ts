@@ -1,6 +1,6 @@
 /** Where the JSON of Java's Triple server differs from the usual, as Dubbo 3.3 behaves with its default library. */
-import type { Call } from "../../../src/invoker/call.ts";
-import type { Schema } from "../../../src/service/schema.ts";
+import type { Schema } from "../../../mod.ts";
+import type { Call } from "../../../src/adapter.ts";
 import { decodeJson, encodeJson, ExactFraction } from "./json.ts";
 import { accepts, javaBytes, javaDate, revive, takesBytes } from "./revive.ts";
 

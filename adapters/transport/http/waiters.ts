@@ -1,5 +1,6 @@
-import { refusal, type RpcError } from "../../../src/service/error.ts";
-import { now } from "../../../src/util/time.ts";
+import type { RpcError } from "../../../mod.ts";
+import { refusal } from "../../../src/adapter.ts";
+import { now } from "../../util.ts";
 import type { ClientConnection } from "./connection.ts";
 
 /** With these shares of its time spent waiting, a request goes behind newer ones, and is refused when one overtakes it. */

@@ -1,11 +1,14 @@
-import type { Call, Stage } from "../../../src/invoker/call.ts";
-import { type Address, formatAddress } from "../../../src/ports/address.ts";
-import type { Channel, ChannelOptions, ChannelState } from "../../../src/ports/protocol.ts";
-import type { ProviderRecord } from "../../../src/ports/registry.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { backoff, now } from "../../../src/util/time.ts";
+import { type Address, type ProviderRecord, RpcError } from "../../../mod.ts";
+import {
+  type Call,
+  type Channel,
+  type ChannelOptions,
+  type ChannelState,
+  formatAddress,
+  refusal,
+  type Stage,
+} from "../../../src/adapter.ts";
+import { backoff, ignore, messageOf, now } from "../../util.ts";
 import { abortAfter } from "./carrier.ts";
 import { FetchCarrier } from "./fetch_carrier.ts";
 import { HttpSession } from "./session.ts";

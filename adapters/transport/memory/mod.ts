@@ -10,8 +10,8 @@
  *
  * @module
  */
-import type { Adapter } from "../../../src/ports/adapter.ts";
-import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
+import type { Adapter } from "../../../mod.ts";
+import { nativeProtocol } from "../../../src/adapter.ts";
 import { MEMORY_TRAITS } from "./traits.ts";
 import { memoryTransport } from "./transport.ts";
 

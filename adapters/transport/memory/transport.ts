@@ -1,5 +1,5 @@
-import { hostPort } from "../../../src/ports/address.ts";
-import type { Link, Transport } from "../../../src/ports/transport.ts";
+import type { Link, Transport } from "../../../src/adapter.ts";
+import { hostPort } from "../../util.ts";
 import { BaseLink } from "../../platform/link.ts";
 
 /** Deliveries in a row after which a link lets timers and I/O run, as a socket would. */

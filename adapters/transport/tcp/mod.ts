@@ -10,8 +10,8 @@
  *
  * @module
  */
-import type { Adapter } from "../../../src/ports/adapter.ts";
-import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
+import type { Adapter } from "../../../mod.ts";
+import { nativeProtocol } from "../../../src/adapter.ts";
 import { socketTransport } from "../../platform/sockets/mod.ts";
 
 /** Adds the protocol `tcp` and `tcp://` addresses. Default port: 20880. */

@@ -12,8 +12,8 @@
  *
  * @module
  */
-import type { Adapter } from "../../../src/ports/adapter.ts";
-import { nativeProtocol } from "../../../src/wire/native/protocol.ts";
+import type { Adapter } from "../../../mod.ts";
+import { nativeProtocol } from "../../../src/adapter.ts";
 import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
 import { WS_TRAITS } from "./traits.ts";
 

@@ -5,7 +5,6 @@ import { AdaptiveGate, type SharedCrowding } from "../../invoker/adaptive_gate.t
 import { Gate, holding } from "../../invoker/gate.ts";
 import type { LoopGate } from "../../invoker/loop_gate.ts";
 import { ServiceTime } from "../../invoker/service_time.ts";
-import { checkStillWanted } from "../../invoker/waiting_line.ts";
 import type { Logger } from "../../util/logger.ts";
 import { refusal } from "../../service/error.ts";
 import { Tally } from "../../util/tally.ts";
@@ -66,7 +65,7 @@ export function admissionStage(
   const adapted: Stage<unknown> = (call) => limits.adaptive.run(call, execute);
   const onThread: Stage<unknown> = (call) => threads!.run(call, adapted, limits.threadTime);
   const limited = (call: Call, time: number): unknown => {
-    if (threads) checkStillWanted(call, time);
+    if (threads) call.checkStillWanted(time);
     if (limits.rate && !limits.rate.take()) {
       throw refusal(
         "limit_exceeded",

@@ -1,6 +1,6 @@
 import { RpcError } from "../../service/error.ts";
+import { tooLarge } from "../../util/bytes.ts";
 import { messageOf } from "../../util/text.ts";
-import { tooLarge } from "../kit/framing.ts";
 import { encodingError } from "../kit/values.ts";
 import { Decoder } from "./decoder.ts";
 import { Encoder, type Gap } from "./encoder.ts";

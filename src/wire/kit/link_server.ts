@@ -1,7 +1,7 @@
 import type { Server, ServerOptions } from "../../ports/protocol.ts";
 import type { Link, Transport } from "../../ports/transport.ts";
 import { refusal, type RpcError } from "../../service/error.ts";
-import { Accepted } from "./accepted.ts";
+import { Accepted } from "../../util/accepted.ts";
 
 export interface ServedSession {
   /** Begins to serve, or turns the consumer away for this reason. */

@@ -1,5 +1,6 @@
 import { RpcError } from "../../service/error.ts";
-import { NO_BODY, readUint32, tooLarge } from "../kit/framing.ts";
+import { NO_BODY } from "../kit/framing.ts";
+import { readUint32, tooLarge } from "../../util/bytes.ts";
 import { CLOSE, type Frame, HANDSHAKE_PAYLOAD, MAGIC, violation } from "./frame.ts";
 import { Splitter } from "../kit/splitter.ts";
 

@@ -1,5 +1,4 @@
-import type { Listener } from "../../ports/transport.ts";
-import { Tally } from "../../util/tally.ts";
+import { Tally } from "./tally.ts";
 
 /** The connections that one server has open, and the order in which it and they close. */
 export class Accepted<Connection> {
@@ -25,7 +24,7 @@ export class Accepted<Connection> {
   }
 
   /** Frees the port, calls `end` on each connection, and resolves when none is left. It may be called again. */
-  async shut(listener: Listener | undefined, end: (connection: Connection) => void): Promise<void> {
+  async shut(listener: { close(): Promise<void> } | undefined, end: (connection: Connection) => void): Promise<void> {
     this.#listenerClosed ??= listener?.close() ?? Promise.resolve();
     this.#connections.forEach(end);
     await this.#listenerClosed;

@@ -1,0 +1,74 @@
+/**
+ * What an adapter is written with: the ports that it implements, and a kit that does the common work. A transport moves
+ * bytes, and `nativeProtocol` adds the rest. A registry or centre is given to `backendAdapter`.
+ *
+ * ```ts
+ * import type { Adapter } from "@dunnart/rpc";
+ * import { nativeProtocol, type Transport } from "@dunnart/rpc/adapter";
+ *
+ * export function pipe(transport: Transport): Adapter {
+ *   return { ports: { protocols: { pipe: { load: () => nativeProtocol("pipe", transport, 7000) } } } };
+ * }
+ * ```
+ *
+ * @module
+ */
+
+// Every adapter.
+export type { Ports } from "./ports/adapter.ts";
+export { formatAddress, parseAddress } from "./ports/address.ts";
+export { matchesService, serviceId } from "./service/method.ts";
+
+// A transport.
+export type { DialOptions, Link, LinkEvents, Listener, ListenOptions, Transport } from "./ports/transport.ts";
+export { nativeProtocol } from "./wire/native/protocol.ts";
+
+// A registry, config centre or metadata centre.
+export { type Backend, backendAdapter } from "./bootstrap/backend_adapter.ts";
+export { type BackendSettings, resolveBackend } from "./config/backend.ts";
+export { definitionJson, type JsonForm, providerJson } from "./metadata/json.ts";
+export type {
+  ConfigCenter,
+  ConfigCenterSettings,
+  ErrorDefinition,
+  JsonSchema,
+  MetadataCenter,
+  MetadataCenterSettings,
+  MethodDefinition,
+  ServiceDefinition,
+} from "./ports/centers.ts";
+export type { CacheFiles } from "./ports/files.ts";
+export type { BackendHost, OwnReference, OwnService } from "./ports/backend_host.ts";
+export type { MissingProvider, ProviderListener, Registry, RegistrySettings, Subscription } from "./ports/registry.ts";
+export { providerKey } from "./ports/registry.ts";
+
+// A protocol.
+export type { PeerFacts } from "./invoker/peer.ts";
+export { Call, type Stage } from "./ports/call.ts";
+export type {
+  Channel,
+  ChannelOptions,
+  ChannelState,
+  Dispatcher,
+  ExportedMethod,
+  ExportedService,
+  Protocol,
+  ProtocolEntry,
+  ProtocolTraits,
+  Server,
+  ServerOptions,
+  WireLimits,
+} from "./ports/protocol.ts";
+export { briefError, fromErrorRecord, refusal, toErrorRecord } from "./service/error.ts";
+export { ECHO, returnsStream, takesStream } from "./service/method.ts";
+export { encodeValue, ValueDecoder } from "./wire/cbor/codec.ts";
+export { type ChannelSession, ReconnectingChannel } from "./wire/kit/channel.ts";
+export { serveLinks } from "./wire/kit/link_server.ts";
+export { Liveness, type Side } from "./wire/kit/liveness.ts";
+export { MemoryAccount, type MemoryLimits } from "./wire/kit/memory.ts";
+
+// A protocol whose frames have a header of 16 bytes, as the native one and Dubbo's have.
+export { type ConnectionEvents, FramedConnection } from "./wire/kit/framed_connection.ts";
+export { type Incoming, IncomingCalls } from "./wire/kit/incoming_calls.ts";
+export { type Pending, PendingCalls } from "./wire/kit/pending_calls.ts";
+export { Splitter } from "./wire/kit/splitter.ts";

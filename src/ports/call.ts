@@ -1,0 +1,1 @@
+export { Call, type Stage } from "../invoker/call.ts";
