@@ -16,6 +16,8 @@ const STEP_UP = 1.25;
 /** A limit lapses this long after it was last needed. It outlasts a caller's stall, which a flood follows. */
 const LIMIT_MEMORY = 5000;
 
+/** For this long after it was crowded, a method is taken to wait for the same thing as any other that is. */
+const CROWDING_MEMORY = 60_000;
 /** A method with fewer calls running than this adds little to another's crowd. */
 const FEW = 4;
 
@@ -38,6 +40,7 @@ export class AdaptiveGate {
   readonly #shared: SharedCrowding;
   #suggestions: number[] = [];
   #isRoomy = false;
+  #crowdedAt = -Infinity;
   #active = 0;
   #limit = Infinity;
   #limitedUntil = 0;
@@ -111,8 +114,13 @@ export class AdaptiveGate {
     const crowding = this.#crowding;
     const verdict = crowding.judge({ duration, among, allowed, endedAt: time }, this.#active);
     this.#isQuick = duration < QUICK * allowed && !crowding.isSuspected;
-    this.#isRoomy = verdict === "roomy";
-    if (verdict === "crowded") this.#shared.until = time + allowed;
+    if (verdict === "crowded") {
+      this.#shared.until = time + allowed;
+      this.#crowdedAt = time;
+    }
+    // Behind another method's calls, few of its own take as long as many do, which looks like room.
+    const sharesCrowd = time < this.#shared.until && time - this.#crowdedAt < CROWDING_MEMORY;
+    this.#isRoomy = verdict === "roomy" && !sharesCrowd;
     if (verdict !== "crowded" && this.#limit === Infinity) {
       if (this.#suggestions.length > 0) this.#suggestions = [];
       return;
