@@ -25,6 +25,7 @@ const MAX_IDLE_GATES = 1024;
 export interface Lease {
   readonly channels: readonly Channel[];
   readonly streams: boolean;
+  readonly callbacks?: boolean;
   /** Resolves when the connections that nobody else holds have finished their calls and closed. */
   release(): Promise<void>;
 }

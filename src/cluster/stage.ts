@@ -16,6 +16,21 @@ export interface Policies {
 
 const ofGroup = cachedSubsets((endpoint, group) => endpoint.provider.service.group === group);
 
+const takingCallbacks = cachedSubset(({ lease }) => lease.callbacks === true);
+
+/** Keeps a call with a callback to the providers whose protocol carries one. */
+function withCallbacks(router: Router): Router {
+  return (endpoints, call) => {
+    const able = takingCallbacks(endpoints);
+    if (able.length > 0 || endpoints.length === 0) return router(able, call);
+    throw refusal(
+      "invalid_argument",
+      `${call.service.key}.${call.method.name} takes a callback, which the ${endpoints[0].provider.address.protocol} ` +
+        "protocol cannot carry: call it over dubbo, or use a stream",
+    );
+  };
+}
+
 /** The stage that takes a call from the consumer's filters to providers. */
 export function clusterStage(
   parts: ClusterParts,
@@ -24,6 +39,7 @@ export function clusterStage(
   router: Router,
   { cluster, balancer, merger }: Policies,
 ): Next {
+  if (method.callbacks) router = withCallbacks(router);
   const stageFor = (route: Router): Next =>
     cluster(createClusterContext(parts, method, settings, route, balancer(settings)));
   if (returnsStream(method.kind) || takesStream(method.kind)) {

@@ -33,6 +33,9 @@ export interface ErrorDescriptor {
   readonly className?: string;
 }
 
+/** The most callback objects on one connection, and the most calls to them in flight. */
+export const MAX_CALLBACKS = 1024;
+
 /** How a method is declared to `defineService`. */
 export interface MethodSpec {
   /** One schema for each argument. The provider validates with them. */
@@ -81,6 +84,8 @@ export interface MethodDescriptor {
   readonly errors?: ReadonlyMap<string, ErrorDescriptor>;
   /** Only what it declares leaves the provider. */
   readonly strict?: boolean;
+  /** The arguments that the provider can call back, if it has any. `release` takes one away again. */
+  readonly callbacks?: readonly { readonly index: number; readonly release: boolean }[];
 }
 
 /** Names a service. An unset group or version is the empty string. */

@@ -46,6 +46,11 @@ function classNameOf(schema: Schema | undefined): string | undefined {
   return isJavaClass ? schema.className as string : undefined;
 }
 
+/** How `java.callback` has marked a schema. */
+function callbackUse(schema: Schema | undefined): "hold" | "release" | undefined {
+  return Object(schema)["~callback"];
+}
+
 export function describeErrors(specs: ErrorSpecs | undefined, fail: Fail): ErrorDescriptor[] {
   if (specs === undefined) return [];
   if (Object(specs) !== specs || Array.isArray(specs)) fail("errors must be like { NO_SUCH_ORDER: { status: 404 } }");
@@ -71,6 +76,7 @@ function checkSpec(spec: MethodSpec, fail: Fail): void {
   if (throws !== undefined && !(Array.isArray(throws) && throws.every((type) => isSchema(type) && type.className))) {
     fail("throws must be an array of Java exception classes, each made by java.object");
   }
+  if ([returns, yields, receives].some(callbackUse)) fail("only an argument can be a callback");
   if (![undefined, true, "client", "duplex"].includes(stream)) fail('stream must be true, "client" or "duplex"');
   // The text "false" would turn these on, and a call that is not safe to repeat would be retried.
   for (const key of ["oneway", "idempotent"] as const) {
@@ -104,6 +110,9 @@ export function describeMethod(name: string, spec: MethodSpec, shared: Shared, f
   const errors = new Map(declared.map((error) => [error.code, error]));
   const javaClasses = [...errors.values()].filter(({ className }) => className).map(({ data }) => data!);
   const throws = javaClasses.length > 0 ? [...spec.throws ?? [], ...javaClasses] : spec.throws;
+  const callbacks = (args ?? []).flatMap((schema, index) =>
+    callbackUse(schema) ? [{ index, release: callbackUse(schema) === "release" }] : []
+  );
   return {
     name,
     javaName: spec.javaName ?? name,
@@ -114,6 +123,7 @@ export function describeMethod(name: string, spec: MethodSpec, shared: Shared, f
     yields,
     receives,
     ...throws && { throws },
+    ...callbacks.length > 0 && { callbacks },
     ...errors.size > 0 && { errors },
     ...shared.strict && { strict: true },
   };

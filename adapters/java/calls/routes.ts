@@ -51,11 +51,11 @@ function fit(signature: Signature, { descriptor, argumentCount }: Target): numbe
 
 /** Finds a provider's methods by Java's names for them. */
 export class Routes {
-  readonly #dispatcher: Dispatcher;
+  readonly #dispatcher: Pick<Dispatcher, "findService">;
   readonly #byName = new Map<string, Route[]>();
   #size = 0;
 
-  constructor(dispatcher: Dispatcher) {
+  constructor(dispatcher: Pick<Dispatcher, "findService">) {
     this.#dispatcher = dispatcher;
   }
 

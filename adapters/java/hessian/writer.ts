@@ -17,7 +17,7 @@ import {
   unwrapped,
 } from "../types/shape.ts";
 import { givenType } from "../types/typed.ts";
-import { at, coerced, entriesOf, Mismatch, scalarMismatch, valueMismatch, variantOf } from "../types/validate.ts";
+import { at, checkCallback, coerced, entriesOf, Mismatch, scalarMismatch, valueMismatch, variantOf } from "../types/validate.ts";
 import { originOf } from "./origins.ts";
 import { StructuredOutput } from "./structures.ts";
 import * as T from "./tokens.ts";
@@ -62,6 +62,10 @@ export class Writer extends StructuredOutput {
         return value === null || value === undefined ? this.byte(T.NULL) : this.value(type.item!, value, depth);
       case "lazy":
         return this.value(type.resolve!(), value, depth);
+      case "callback":
+        // The protocol names the object in an attachment.
+        checkCallback(type, value);
+        return this.byte(T.NULL);
       case "erased":
         return this.value(type.item!, value, depth);
       case "value":

@@ -15,6 +15,7 @@ import {
   type Tagged,
 } from "./type.ts";
 
+export { callback } from "./callback.ts";
 export { exception, isException } from "./exception.ts";
 export { typed } from "./typed.ts";
 

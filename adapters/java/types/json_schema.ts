@@ -42,6 +42,8 @@ export function toJsonSchema(root: Shape, target: string): Json {
         return { anyOf: [convert(type.item!), { type: "null" }] };
       case "lazy":
         return reference(type.resolve!());
+      case "callback":
+        return { description: `A callback (${type.className}), which only the dubbo protocol carries` };
       case "erased":
         return convert(type.item!);
       case "value":

@@ -1,3 +1,5 @@
+import type { Contract } from "../../../src/service/contract.ts";
+
 /** The kinds that hold no other value. */
 export type ScalarKind =
   | "boolean"
@@ -29,6 +31,7 @@ export type Kind =
   | "nullable"
   | "lazy"
   | "erased"
+  | "callback"
   | "any";
 
 /** The kinds whose values are a JavaScript number. */
@@ -69,14 +72,16 @@ export interface Shape {
   readonly variants: readonly Shape[];
   readonly form: ValueForm | undefined;
   readonly resolve: (() => Shape) | undefined;
+  /** A callback's. */
+  readonly contract: Contract | undefined;
   /** Guessed from another library's schema, so a value that does not fit it is written as it is. */
   readonly guessed: boolean;
 }
 
 /** Every shape has every property, which keeps the codec's property reads fast. */
 export function shape(kind: Kind, className = "", parts: Partial<Shape> = {}): Shape {
-  const { wireClass, item, key, fields = [], variants = [], form, resolve, guessed = false } = parts;
-  return { kind, className, wireClass, item, key, fields, variants, form, resolve, guessed };
+  const { wireClass, item, key, fields = [], variants = [], form, resolve, contract, guessed = false } = parts;
+  return { kind, className, wireClass, item, key, fields, variants, form, resolve, contract, guessed };
 }
 
 export const ANY: Shape = shape("any", "java.lang.Object");

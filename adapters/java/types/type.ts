@@ -47,6 +47,7 @@ export function javaType<Value>(shape: Shape): JavaType<Value> {
 
 export function shapeOf(type: unknown, where: string): Shape {
   const shape = declaredShape(type);
+  if (shape?.kind === "callback") throw new TypeError(`${where} cannot be a callback: only a method's argument can`);
   if (shape) return shape;
   throw new TypeError(
     `${where} must be a java type, called as a function, such as java.string(). ` +

@@ -1,4 +1,5 @@
 import type { SchemaResult } from "../../../mod.ts";
+import { asProxy, missingMethod } from "./listener.ts";
 import { SCALARS } from "./scalars.ts";
 import {
   CLASS_KEY,
@@ -46,6 +47,14 @@ export function coerced({ form }: Shape, given: unknown): unknown {
   return form!.coerce ? form!.coerce(given) : given;
 }
 
+export function checkCallback({ className, contract }: Shape, value: unknown): void {
+  const isObject = Object(value) === value;
+  const missing = missingMethod(contract!, value);
+  if (isObject && missing === undefined) return;
+  const fault = isObject ? `an object with no method ${missing}` : value === null ? "null" : typeof value;
+  throw new Mismatch(`a callback (${className}), which only the dubbo protocol carries`, "", fault);
+}
+
 /** Notes where in the value an error arose, and gives it back to be thrown on. */
 export function at(error: unknown, key: string | number): unknown {
   if (error instanceof Mismatch) error.path.unshift(key);
@@ -88,6 +97,9 @@ class Validation {
         return value === null || value === undefined ? null : this.check(type.item!, value);
       case "lazy":
         return this.#once(type.resolve!(), value);
+      case "callback":
+        checkCallback(type, value);
+        return asProxy(type.contract!, value as object);
       case "erased":
         return this.check(type.item!, value);
       case "value": {

@@ -1,7 +1,7 @@
 /** The body of a request: five strings that say what is called, the arguments, and the attachments. */
 import { type MethodDescriptor, type ProviderRecord, RpcError } from "../../../mod.ts";
 import { type Call, type ChannelOptions, ECHO, refusal } from "../../../src/adapter.ts";
-import { now, quote } from "../../util.ts";
+import { messageOf, now, quote } from "../../util.ts";
 import { CREDENTIALS, readRequestAttachments, type Received, RESERVED, writeEntry } from "./attachments.ts";
 import { type Frame, HESSIAN2, SERIALIZATION, VERSION } from "./frame.ts";
 import { preEncoded } from "../../java/hessian/output.ts";
@@ -103,9 +103,20 @@ export function argumentsOf({ args, cyclic, generic }: Request, { signature }: R
   return buildArguments(signature, hasOnlyNullsToSpare ? args.slice(0, taken) : args, generic !== undefined, cyclic);
 }
 
+/** Why a request could not be read, as an error that says that nothing ran. */
+export function asRefusal(error: unknown): RpcError {
+  if (error instanceof RpcError) return error.neverRan ? error : refusal(error.code, error.message);
+  return refusal("serialization", `Cannot decode the request: ${messageOf(error)}`);
+}
+
+type WriterOptions = Limits & Pick<ChannelOptions, "application" | "credentials">;
+
 /** Writes the requests for one provider of one service. */
 export class RequestWriter {
-  readonly #options: ChannelOptions;
+  /** The group that its calls go to. */
+  readonly group: string;
+
+  readonly #options: WriterOptions;
   /** The three strings before the method's name. */
   readonly #opening: Uint8Array;
   /** The start of the attachments, with the entries that never change. */
@@ -113,9 +124,10 @@ export class RequestWriter {
   /** The opening with the name and descriptor, for methods whose types are all declared. */
   readonly #heads = new WeakMap<MethodDescriptor, Uint8Array>();
 
-  constructor({ service, parameters }: ProviderRecord, options: ChannelOptions) {
+  constructor({ service, parameters }: Pick<ProviderRecord, "service" | "parameters">, options: WriterOptions) {
     const path = parameters.path || service.name;
     const version = service.version || "0.0.0";
+    this.group = service.group;
     this.#options = options;
     this.#opening = preEncoded((output) => [VERSION, path, version].forEach((text) => output.string(text)));
     this.#addressing = preEncoded((output) => {
@@ -129,14 +141,16 @@ export class RequestWriter {
     });
   }
 
-  /** Throws an `RpcError` if the call cannot be written. Its timeout counts from `time`. */
-  write(call: Call, time: number = now()): Uint8Array {
+  /** Throws an `RpcError` if the call cannot be written. Its timeout counts from `time`. `added` are further attachments. */
+  write(call: Call, time: number = now(), added?: Readonly<Record<string, string>>): Uint8Array {
     const generic = isGeneric(call);
     const writer = new Writer(this.#options);
     try {
       if (generic) this.#writeGeneric(writer, call);
       else this.#writeTyped(writer, call);
       this.#writeAttachments(writer, call, generic, time);
+      for (const key in added) writeEntry(writer, key, added[key]);
+      writer.byte(T.END);
       return writer.finish();
     } catch (error) {
       throw encodingFailure(error, "invalid_argument", `the arguments of ${call.service.key}.${call.method.name}`);
@@ -190,7 +204,6 @@ export class RequestWriter {
       // The deadline, written above, already reflects it.
       if (key !== "timeout") writeEntry(writer, key, sent[key]);
     }
-    writer.byte(T.END);
   }
 }
 

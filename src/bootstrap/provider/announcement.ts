@@ -4,6 +4,7 @@ import { toParameters } from "../../config/parameters.ts";
 import { CALL_DEFAULTS, PROVIDER_FACTS } from "../../config/rules.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
 import type { Contract } from "../../service/contract.ts";
+import { MAX_CALLBACKS } from "../../service/method.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
 import { ignore } from "../../util/deferred.ts";
 import type { OpenRegistry } from "../../ports/host.ts";
@@ -12,6 +13,14 @@ import type { ServedProtocol } from "./servers.ts";
 
 const HTTPS_PORT = 443;
 
+/** Java consumers learn from these which arguments are callbacks, and how many objects a connection may have. */
+function callbackParameters({ methods }: Contract): Parameters {
+  const marks = [...methods.values()].flatMap(({ javaName, callbacks = [] }) =>
+    callbacks.map(({ index, release }) => [`${javaName}.${index}.callback`, `${!release}`])
+  );
+  return marks.length > 0 ? { callbacks: `${MAX_CALLBACKS}`, ...Object.fromEntries(marks) } : {};
+}
+
 /** A service's settings under Dubbo's names. Defaults are left out, so that they cannot beat a consumer's own. */
 export function serviceParameters(contract: Contract, levels: readonly Level[], token: string | undefined): Parameters {
   const settings = merge<ServiceSettings>(levels.filter(({ source }) => source !== "default"));
@@ -19,7 +28,8 @@ export function serviceParameters(contract: Contract, levels: readonly Level[], 
     toParameters(Object.fromEntries([...names].map((name) => [prefix + name, Object(values)[name]])));
   const methods = [...new Set([...contract.methods.values()].map((method) => method.javaName))].join(",");
   return Object.assign(
-    { ...settings.parameters },
+    callbackParameters(contract),
+    settings.parameters,
     toParameters({ methods, timestamp: Date.now(), token, "dubbo.tag": settings.tag }),
     published(settings, [...CALL_DEFAULTS.keys(), ...PROVIDER_FACTS.keys()]),
     ...[...contract.methods.values()].map(({ name, javaName }) =>

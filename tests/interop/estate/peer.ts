@@ -11,6 +11,7 @@ export const Driver = defineService(`${ESTATE}.Driver`, {
   matrix: { args: [TEXT], returns: java.record(TEXT) },
   call: { args: [TEXT, TEXT, ANY], returns: TEXT },
   invoke: { args: [TEXT, TEXT, TEXT, ANY], returns: TEXT },
+  feed: { args: [TEXT], returns: TEXT },
   register: { args: [TEXT] },
 });
 

@@ -13,6 +13,9 @@ public interface Driver {
     /** The same through `$invoke`. */
     String invoke(String address, String method, String type, Object argument);
 
+    /** Passes a callback to the {@link Feed} there, has it called, and releases it. */
+    String feed(String address);
+
     /** Lists {@link Accounts} in a registry, under the group "java". */
     void register(String registry);
 }

@@ -12,8 +12,9 @@ import org.apache.dubbo.rpc.service.GenericException;
 import org.apache.dubbo.rpc.service.GenericService;
 
 /**
- * The peer that runs on every release. It serves {@link Matrix}, {@link Accounts}, {@link Driver}, {@link Types} and
- * {@link Calls} on the first port. Given a second, its group "relay" of the last two passes each call on to that port.
+ * The peer that runs on every release. It serves {@link Matrix}, {@link Accounts}, {@link Feed}, {@link Driver},
+ * {@link Types} and {@link Calls} on the first port. Given a second, its group "relay" of the last two passes each call
+ * on to that port.
  */
 public class EstatePeer implements Driver {
     private final Map<String, Accounts> accounts = new ConcurrentHashMap<>();
@@ -28,6 +29,7 @@ public class EstatePeer implements Driver {
             service.setGroup("jdk");
             service.setProxy("jdk");
         });
+        Estate.export(Feed.class, new JavaFeed(), JavaFeed::configure);
         Estate.export(Driver.class, new EstatePeer(), service -> {});
         Estate.export(Types.class, Echo.types(), service -> {});
         Estate.export(Calls.class, new JavaCalls(), service -> {});
@@ -87,6 +89,10 @@ public class EstatePeer implements Driver {
         GenericService remote = generics.computeIfAbsent(
                 address, key -> Estate.refer(Accounts.class, key, reference -> reference.setGeneric("true")));
         return outcome(() -> remote.$invoke(method, new String[] {type}, new Object[] {argument}));
+    }
+
+    public String feed(String address) {
+        return outcome(() -> JavaFeed.use(Estate.refer(Feed.class, address, reference -> reference.setGroup("feeds"))));
     }
 
     public void register(String registry) {
