@@ -45,7 +45,7 @@ Deno.test("JSON's forms and language tags are taken, and what Java could not rea
     [java.locale(), "not a locale"],
     [java.jdk("java.lang.Number"), "five"],
     [java.jdk("java.net.URI"), "a b"],
-    [java.jdk("java.util.BitSet"), [2 ** 31]],
+    [java.jdk("java.util.BitSet"), -1n],
   ];
   for (const [type, value] of wrong) {
     assert(!("value" in check(type, value)));

@@ -53,7 +53,7 @@ const VALUES = new Map<string, Use>([
 /** The value types of `java.jdk`, where they are not strings. The compiler checks them in what is generated. */
 const JDK_VALUE_TYPES = new Map([
   ["java.lang.Number", "number | bigint | string"],
-  ["java.util.BitSet", "number[]"],
+  ["java.util.BitSet", "bigint"],
   ["java.util.concurrent.atomic.AtomicBoolean", "boolean"],
   ["java.util.concurrent.atomic.AtomicInteger", "number"],
   ["java.util.concurrent.atomic.AtomicLong", "bigint"],

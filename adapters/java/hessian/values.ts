@@ -1,6 +1,6 @@
 /** Reads the objects that are one plain value here, such as a BigDecimal or a LocalDate. */
-import { CALENDARS, JDK_VALUES, LOCALE } from "../types/jdk.ts";
-import { BIG_DECIMAL, BIG_INTEGER } from "../types/numbers.ts";
+import { CALENDARS, LOCALE } from "../types/jdk.ts";
+import { BIG_DECIMAL, BIG_INTEGER, BIT_SET } from "../types/numbers.ts";
 import { SCALARS } from "../types/scalars.ts";
 import { DATE, type ScalarKind, type Shape, shape } from "../types/shape.ts";
 import { UUID } from "../types/text.ts";
@@ -16,7 +16,7 @@ const KNOWN = [
   BIG_INTEGER,
   UUID,
   LOCALE,
-  JDK_VALUES.get("java.util.BitSet")!,
+  BIT_SET,
   ...CALENDARS.values(),
   ...SQL_DATES,
   ...Object.values(time),
@@ -46,7 +46,5 @@ function partOf(owner: Shape, name: string, type: Shape, raw: unknown): unknown 
 export function readValue(type: Shape, raw: Composite): unknown {
   if (type.kind === "date") return partOf(type, "value", type, raw.field("value"));
   const parts = type.fields.map(({ name, shape }) => partOf(type, name, shape, raw.field(name)));
-  const value = type.form!.join(parts as never);
-  if (value === undefined) throw malformed(`a ${type.className} is too large`);
-  return value;
+  return type.form!.join(parts as never);
 }

@@ -2,8 +2,8 @@
  * The class to name on the wire for each declared collection. It must be one that the declared type can hold: Dubbo 3.3
  * stores a field's value without checking its class, and the JVM can crash at the first use of a wrong one.
  */
-import { CLASS, HESSIAN_PACKAGE, whyNotCarried } from "./jdk.ts";
-import { ANY, fieldsOf, type Shape, shape, unwrapped } from "./shape.ts";
+import { CLASS, whyNotCarried } from "./jdk.ts";
+import { ANY, fieldsOf, HESSIAN_PACKAGE, type Shape, shape, unwrapped } from "./shape.ts";
 import { constantsOf } from "./text.ts";
 import { checkClassName } from "./type.ts";
 

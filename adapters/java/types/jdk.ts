@@ -1,7 +1,7 @@
 /** The JDK's less common value classes, in the forms that Hessian gives them. */
-import { counterShape, NUMBER } from "./numbers.ts";
+import { BIT_SET, counterShape, NUMBER } from "./numbers.ts";
 import { SCALARS } from "./scalars.ts";
-import { DATE, fieldsOf, INT, LONG, type Shape, shape, STRING } from "./shape.ts";
+import { DATE, fieldsOf, HESSIAN_PACKAGE, INT, LONG, type Shape, shape, STRING } from "./shape.ts";
 import { textShape } from "./text.ts";
 
 /** The classes that `java.jdk` takes, and the type of their values. */
@@ -20,8 +20,8 @@ export interface JdkValues {
   "java.lang.Number": number | bigint | string;
   /** Its text. */
   "java.net.URI": string;
-  /** The indexes of the bits that are set, in order. */
-  "java.util.BitSet": number[];
+  /** Its bits, the first being the lowest. */
+  "java.util.BitSet": bigint;
   /** Its ISO 4217 code. */
   "java.util.Currency": string;
   /** Its value. */
@@ -34,7 +34,6 @@ export interface JdkValues {
   "java.util.concurrent.atomic.LongAdder": bigint;
 }
 
-export const HESSIAN_PACKAGE = "com.alibaba.com.caucho.hessian.io";
 const ATOMIC = "java.util.concurrent.atomic";
 
 const LANGUAGE_TAG = /^([a-z]{2,8})(?:-([A-Z][a-z]{3}))?(?:-([A-Z]{2}|\d{3}))?(?:-([a-zA-Z\d]{4,8}))?$/;
@@ -84,40 +83,6 @@ function calendar(className: string): [string, Shape] {
 export const CALENDARS: ReadonlyMap<string, Shape> = new Map(
   ["java.util.GregorianCalendar", "java.util.Calendar"].map(calendar),
 );
-
-/** Keeps one small index from asking for megabytes. */
-const MOST_BITS = 2 ** 20;
-
-function isBitIndex(index: unknown): index is number {
-  return Number.isInteger(index) && index as number >= 0 && index as number < MOST_BITS;
-}
-
-const BIT_SET = shape("value", "java.util.BitSet", {
-  wireClass: `${HESSIAN_PACKAGE}.BitSetHandle`,
-  fields: fieldsOf({ words: shape("array", "", { item: LONG }) }),
-  form: {
-    expected: `an array of bit indexes below ${MOST_BITS}`,
-    json: { type: "array", items: { type: "integer", minimum: 0, maximum: MOST_BITS - 1 } },
-    genericText: false,
-    split(indexes) {
-      if (!Array.isArray(indexes) || !indexes.every(isBitIndex)) return undefined;
-      const words: bigint[] = [];
-      for (const index of indexes) {
-        while (words.length <= index >> 6) words.push(0n);
-        words[index >> 6] |= BigInt.asIntN(64, 1n << BigInt(index & 63));
-      }
-      return [words];
-    },
-    join([words]: [bigint[]]) {
-      if (words.length * 64 > MOST_BITS) return undefined;
-      const indexes: number[] = [];
-      words.forEach((word, i) => {
-        for (let bit = 0; word !== 0n && bit < 64; bit++, word >>= 1n) if (word & 1n) indexes.push(i * 64 + bit);
-      });
-      return indexes;
-    },
-  },
-});
 
 const ATOMIC_BOOLEAN = shape("value", `${ATOMIC}.AtomicBoolean`, {
   fields: fieldsOf({ value: INT }),

@@ -1,29 +1,43 @@
 /** The JDK's numbers that are objects on the wire. */
 import { SCALARS } from "./scalars.ts";
-import { ANY, fieldsOf, INT, type Shape, shape } from "./shape.ts";
+import { ANY, fieldsOf, HESSIAN_PACKAGE, INT, LONG, type Shape, shape } from "./shape.ts";
 import { textShape } from "./text.ts";
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,9})?$/;
 /** Parsing decimal digits takes more than linear time, so longer text is not taken for a BigInteger. */
 const WHOLE = /^-?\d{1,10000}$/;
-const HEX_DIGITS_IN_WORD = 8;
+
+/** Printing them does too. */
+function isPrintable(value: unknown): boolean {
+  return typeof value === "bigint" && BigInt.asIntN(32_768, value) === value;
+}
 
 export const BIG_DECIMAL: Shape = textShape("java.math.BigDecimal", {
   field: "value",
   expected: 'a decimal number as a string, such as "12.50"',
   json: { type: "string", pattern: DECIMAL.source },
-  coerce: (given) => typeof given === "number" || typeof given === "bigint" ? String(given) : given,
+  coerce: (given) => typeof given === "number" || isPrintable(given) ? String(given) : given,
   isValid: (text) => DECIMAL.test(text),
 });
 
-/** The magnitude as Java keeps it: 32-bit words, the highest first, with no leading zero. */
-function wordsOf(size: bigint): number[] {
-  const words: number[] = [];
+/** The words of `bits` bits that make up a size, the highest first, with no leading zero. Each is signed, as in Java. */
+function toWords(size: bigint, bits: number): bigint[] {
+  const words: bigint[] = [];
   const hex = size === 0n ? "" : size.toString(16);
-  for (let end = hex.length; end > 0; end -= HEX_DIGITS_IN_WORD) {
-    words.push(parseInt(hex.slice(Math.max(0, end - HEX_DIGITS_IN_WORD), end), 16) | 0);
+  for (let end = hex.length; end > 0; end -= bits / 4) {
+    words.push(BigInt.asIntN(bits, BigInt(`0x${hex.slice(Math.max(0, end - bits / 4), end)}`)));
   }
   return words.reverse();
+}
+
+function fromWords(words: readonly (number | bigint)[], bits: number): bigint {
+  const digits = words.map((word) => BigInt.asUintN(bits, BigInt(word)).toString(16).padStart(bits / 4, "0"));
+  return BigInt(`0x0${digits.join("")}`);
+}
+
+function toBigInt(given: unknown): unknown {
+  const isWhole = typeof given === "string" ? WHOLE.test(given) : Number.isSafeInteger(given);
+  return isWhole ? BigInt(given as string | number) : given;
 }
 
 export const BIG_INTEGER: Shape = shape("value", "java.math.BigInteger", {
@@ -32,18 +46,25 @@ export const BIG_INTEGER: Shape = shape("value", "java.math.BigInteger", {
     expected: "a bigint",
     json: { type: "integer" },
     genericText: false,
-    coerce(given) {
-      const isWhole = typeof given === "string" ? WHOLE.test(given) : Number.isSafeInteger(given);
-      return isWhole ? BigInt(given as string | number) : given;
-    },
+    coerce: toBigInt,
     split(value) {
       if (typeof value !== "bigint") return undefined;
-      return value < 0n ? [-1, wordsOf(-value)] : [value === 0n ? 0 : 1, wordsOf(value)];
+      return [Math.sign(Number(value)), toWords(value < 0n ? -value : value, 32).map(Number)];
     },
-    join([signum, words]: [number, number[]]) {
-      const size = BigInt(`0x0${words.map((word) => (word >>> 0).toString(16).padStart(8, "0")).join("")}`);
-      return signum < 0 ? -size : size;
-    },
+    join: ([signum, words]: [number, number[]]) => fromWords(words, 32) * (signum < 0 ? -1n : 1n),
+  },
+});
+
+export const BIT_SET: Shape = shape("value", "java.util.BitSet", {
+  wireClass: `${HESSIAN_PACKAGE}.BitSetHandle`,
+  fields: fieldsOf({ words: shape("array", "", { item: LONG }) }),
+  form: {
+    expected: "a bigint that is not negative",
+    json: { type: "integer", minimum: 0 },
+    genericText: false,
+    coerce: toBigInt,
+    split: (value) => typeof value === "bigint" && value >= 0n ? [toWords(value, 64).reverse()] : undefined,
+    join: ([words]: [bigint[]]) => fromWords(words.toReversed(), 64),
   },
 });
 

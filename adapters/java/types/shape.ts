@@ -112,6 +112,9 @@ export function takesNull(type: Shape): boolean {
   return type.kind === "erased" ? takesNull(type.item!) : type.kind === "nullable" || type.kind === "any";
 }
 
+/** Has the classes that stand in on the wire for some of the JDK's. */
+export const HESSIAN_PACKAGE = "com.alibaba.com.caucho.hessian.io";
+
 /** The property that names the Java class of a value whose declared type does not. */
 export const CLASS_KEY = "$class";
 

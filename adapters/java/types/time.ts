@@ -1,5 +1,5 @@
 import * as iso from "./calendar.ts";
-import { fieldsOf, INT, LONG, type Shape, shape, STRING, type ValueForm } from "./shape.ts";
+import { fieldsOf, HESSIAN_PACKAGE, INT, LONG, type Shape, shape, STRING, type ValueForm } from "./shape.ts";
 
 function timeType(
   name: string,
@@ -9,7 +9,7 @@ function timeType(
   join: ValueForm["join"],
 ): Shape {
   return shape("value", `java.time.${name}`, {
-    wireClass: `com.alibaba.com.caucho.hessian.io.java8.${name}Handle`,
+    wireClass: `${HESSIAN_PACKAGE}.java8.${name}Handle`,
     fields: fieldsOf(fields),
     form: {
       expected: `a java.time.${name} as a string, such as "${example}"`,

@@ -1,9 +1,7 @@
 /** The status byte of a failed reply, and the `RpcError` that stands for it. */
 import { RpcError, type RpcErrorCode } from "../../../mod.ts";
-import { type Call, ECHO, refusal } from "../../../src/adapter.ts";
-import { quote } from "../../util.ts";
-import { isGeneric } from "./request.ts";
-import { signatureOf, typeNamesFor } from "../../java/calls/signature.ts";
+import { type Call, refusal } from "../../../src/adapter.ts";
+import { explainNoMethod, explainUnread, PREFER_HESSIAN } from "./advice.ts";
 
 const SERIALIZATION_ERROR = 25;
 const CLIENT_TIMEOUT = 30;
@@ -38,52 +36,20 @@ function summary(text: string, { sent }: Call): string {
   return (sent?.token ? line.replaceAll(sent.token, "***") : line).slice(0, 500);
 }
 
-const PREFER_HESSIAN = "add hessian2 to the Java provider's dubbo.protocol.prefer-serialization";
-
-function erasureHint(call: Call): string {
-  if (isGeneric(call) || call.args.length === 0) return "";
-  return " A parameter that Java declares with a type variable, as in T byId(K id), needs java.erased(type).";
-}
-
 /** How Java tells of a request whose parameter types it could not find. */
 const UNREAD = /parameterTypes=null(\]$|, arguments=null)|^.{0,99}Service not found:/;
 
-/** Java has one answer for an unknown service, version or descriptor, a bad argument and a refused serialization. */
-function explainUnread(call: Call): string {
-  const { service, method, args } = call;
-  const signature = signatureOf(method);
-  const sought = isGeneric(call) || method.name === ECHO.name
-    ? service.key
-    : `${service.key}.${method.javaName}(${typeNamesFor(signature, args).join(", ")})`;
-  const guessed = isGeneric(call) || signature.descriptor !== undefined
-    ? ""
-    : " Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers of " +
-      '"@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
-      "java.enum(className, names) or java.object(className, fields).";
-  const part = (name: string, value: string) => value ? `${name} ${quote(value)}` : `no ${name}`;
-  return `The provider has no ${sought}. Check the version and group first: they must equal the provider's, and this ` +
-    `call has ${part("version", service.version)} and ${part("group", service.group)}. ` +
-    `Otherwise it could not read the call, and its log says why.${
-      erasureHint(call)
-    }${guessed} If it logs "Unexpected serialization id", ${PREFER_HESSIAN}`;
-}
-
-/** How Java's proxies and its generic filter tell of a method, or of a parameter's class, that they cannot find. */
-const NO_SUCH_METHOD =
-  /^[\w.]+RpcException: (No such method |Failed to invoke remote proxy method \S+ to \S+ cause: (Not found method "|[\w.$]+\([^()]*\)$)|[\w.$]+\([^()]*\)$)/;
+/** How it tells of a missing method: from its generic filter on 3 and on 2, and from its two kinds of proxy. */
+const NO_SUCH_METHOD = [
+  /^[\w.]+RpcException: No such method /,
+  /^[\w.]+RpcException: [\w.$]+\([^()]*\)$/,
+  /^[\w.]+RpcException: Failed to invoke remote proxy method \S+ to \S+ cause: Not found method "/,
+  /^[\w.]+RpcException: Failed to invoke remote proxy method \S+ to \S+ cause: [\w.$]+\([^()]*\)$/,
+];
 
 function lacksMethod({ genericTypes }: Call, line: string): boolean {
-  const lacksClass = genericTypes?.some((name) => line.endsWith(`RpcException: ${name}`)) ?? false;
-  return lacksClass || NO_SUCH_METHOD.test(line);
-}
-
-/** Java does not always say which parameter types it looked for. */
-function methodSought(call: Call): string {
-  const { method, genericTypes, args } = call;
-  const types = isGeneric(call) ? genericTypes : typeNamesFor(signatureOf(method), args);
-  if (!types) return "Check the method's name";
-  const advice = `The call asked for ${method.javaName}(${types.join(", ")}): check the name and those parameter types`;
-  return `${advice}.${erasureHint(call)}`.replace(/\.$/, "");
+  const lacksParameterClass = genericTypes?.some((name) => line.endsWith(`RpcException: ${name}`));
+  return lacksParameterClass || NO_SUCH_METHOD.some((pattern) => pattern.test(line));
 }
 
 /** The refusals that Java's own filters make before any handler, all under one status. */
@@ -134,7 +100,7 @@ export function fromStatus(status: number, text: string, call: Call): RpcError {
   const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
   const isUnknown = status === SERVICE_ERROR && lacksMethod(call, line);
-  const [code, neverRan, hint] = isUnknown ? ["not_found", true, methodSought(call)] as const : classify(status, line);
+  const [code, neverRan, hint] = isUnknown ? ["not_found", true, explainNoMethod(call)] as const : classify(status, line);
   return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
     neverRan,
   });
