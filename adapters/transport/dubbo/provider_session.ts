@@ -8,13 +8,14 @@ import {
   refusal,
   type ServerOptions,
 } from "../../../src/adapter.ts";
-import { ignore, messageOf, type Timer, tooLarge } from "../../util.ts";
+import { ignore, type Timer, tooLarge } from "../../util.ts";
 import type { Route, Routes } from "../../java/calls/routes.ts";
 import { Admission } from "./admission.ts";
+import { CallbackProxies } from "./callback_proxies.ts";
 import { ANSWER, CANCEL, CLOCK, DubboConnection, type DubboSession } from "./connection.ts";
 import * as F from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";
-import { argumentsOf, readRequest, type Request } from "./request.ts";
+import { argumentsOf, asRefusal, readRequest, type Request } from "./request.ts";
 
 /** Java threads that chose this provider before they heard the read-only event get this long to send their calls. */
 const QUIET = 500;
@@ -43,6 +44,8 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
   protected readonly connection: DubboConnection;
   readonly #server: ServerParts;
   readonly #admission: Admission;
+  /** Made at the first call that has a callback. */
+  #callbacks: CallbackProxies | undefined;
   #lastSpareKey = 0;
   #readsClock = false;
   /** `heard` once the consumer has answered the heartbeat sent after the read-only event. */
@@ -100,21 +103,26 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
     if (running && running.twoWay) this.cancel(running, new RpcError("cancelled", "The caller cancelled the call"));
   }
 
-  oversized({ flags, high, low, length }: F.Frame): void {
+  oversized(header: F.Frame): void {
+    const { flags, high, low, length } = header;
+    if (this.#callbacks && !(flags & F.REQUEST)) return this.#callbacks.oversized(header);
     const caller = { high, low, twoWay: (flags & F.TWO_WAY) !== 0 };
     this.#report(caller, refusal("too_large", tooLarge(length, this.options.payload)));
   }
 
   frame(frame: F.Frame): void {
     const { flags, high, low } = frame;
-    if (!(flags & F.REQUEST)) throw new Error("the consumer sent a reply to a call that was never made");
+    if (!(flags & F.REQUEST)) {
+      if (this.#callbacks) return this.#callbacks.frame(frame);
+      throw new Error("the consumer sent a reply to a call that was never made");
+    }
     const twoWay = (flags & F.TWO_WAY) !== 0;
     let request: Request;
     try {
       this.checkRoom(frame.length);
       request = readRequest(frame, this.options);
     } catch (error) {
-      return this.#report({ high, low, twoWay }, refuse(error));
+      return this.#report({ high, low, twoWay }, asRefusal(error));
     }
     const { attachments, memory } = request;
     // Java sends its timeout with a one-way call too, though nobody waits for that.
@@ -139,6 +147,7 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
   override ended(cause: RpcError): void {
     clearTimeout(this.#quietTimer);
     super.ended(cause);
+    this.#callbacks?.ended(cause);
   }
 
   protected run(running: Running): void {
@@ -149,11 +158,15 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
     try {
       route = this.#server.routes.find(request.target);
       call = running.call = new Call(route.method.service, route.method.descriptor, argumentsOf(request, route));
+      call.sent = request.attachments.rest;
+      if (call.method.callbacks) {
+        this.#callbacks ??= new CallbackProxies(this.connection, this.link.remoteAddress, this.options);
+        this.#callbacks.attach(call, running.timeout);
+      }
     } catch (error) {
-      return this.#end(running, refuse(error));
+      return this.#end(running, asRefusal(error));
     }
     call.peer = peer;
-    call.sent = request.attachments.rest;
     this.prepare(running, call);
     route.method.invoke(call).then((value) => this.#reply(running, route, value), (error) => this.#end(running, error));
   }
@@ -200,9 +213,4 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
       else if (this.isIdle) this.connection.close();
     }, QUIET);
   }
-}
-
-function refuse(error: unknown): RpcError {
-  if (error instanceof RpcError) return error.neverRan ? error : refusal(error.code, error.message);
-  return refusal("serialization", `Cannot decode the request: ${messageOf(error)}`);
 }
