@@ -60,8 +60,9 @@ export type {
   WireLimits,
 } from "./ports/protocol.ts";
 export { briefError, fromErrorRecord, refusal, toErrorRecord } from "./service/error.ts";
-export { ECHO, returnsStream, takesStream } from "./service/method.ts";
+export { ECHO, MAX_CALLBACKS, returnsStream, takesStream } from "./service/method.ts";
 export { encodeValue, ValueDecoder } from "./wire/cbor/codec.ts";
+export { callbackProxy, callbackService } from "./wire/kit/callbacks.ts";
 export { type ChannelSession, ReconnectingChannel } from "./wire/kit/channel.ts";
 export { serveLinks } from "./wire/kit/link_server.ts";
 export { Liveness, type Side } from "./wire/kit/liveness.ts";

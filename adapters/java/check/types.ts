@@ -13,8 +13,7 @@ import {
   showType,
   type TypeRef,
 } from "../api/model.ts";
-import { HESSIAN_PACKAGE } from "../types/jdk.ts";
-import { boxOf, type Shape, takesNull, typeName, unwrapped } from "../types/shape.ts";
+import { HESSIAN_PACKAGE, boxOf, type Shape, takesNull, typeName, unwrapped } from "../types/shape.ts";
 import { constantsOf } from "../types/text.ts";
 import { collectionVerdict, type Flow, holdsAnything, refuses, valueVerdict, type Verdict } from "./verdicts.ts";
 
@@ -92,6 +91,7 @@ export class TypeComparison {
     const own = unwrapped(shape);
     const name = erasureOf(type);
     if (site.flow === "toJava" && depth === 0 && refuses(name, own)) return "stops";
+    if (own.kind === "callback") return this.sameName(own.className, name) ? "same" : "stops";
     if (holdsAnything(name)) return this.#againstItself(site, own, depth);
     if (own.kind === "any") return this.#isOpen(type) || this.sameName(typeName(shape), name) ? "same" : "differs";
     const item = type.kind === "array" ? type.item : undefined;

@@ -1,5 +1,4 @@
-import type { ServiceContract, ServiceImplementation, ServiceProxy } from "../../../src/service/contract.ts";
-import type { Schema } from "../../../src/service/schema.ts";
+import type { Schema, ServiceContract, ServiceImplementation, ServiceProxy } from "../../../mod.ts";
 import { shape } from "./shape.ts";
 import { checkClassName, javaType } from "./type.ts";
 
@@ -9,7 +8,7 @@ import { checkClassName, javaType } from "./type.ts";
  * that takes the object away again. Only the `dubbo` protocol carries callbacks.
  */
 export function callback<Contract extends ServiceContract>(
-  contract: Contract,
+  contract: ServiceContract,
   options: { release?: boolean } = {},
 ): Schema<ServiceImplementation<Contract>, ServiceProxy<Contract>> {
   if (!(contract?.methods instanceof Map)) throw new TypeError("java.callback takes a contract made by defineService");

@@ -1,4 +1,4 @@
-import type { Contract } from "../../../src/service/contract.ts";
+import type { ServiceContract } from "../../../mod.ts";
 
 /** The kinds that hold no other value. */
 export type ScalarKind =
@@ -73,7 +73,7 @@ export interface Shape {
   readonly form: ValueForm | undefined;
   readonly resolve: (() => Shape) | undefined;
   /** A callback's. */
-  readonly contract: Contract | undefined;
+  readonly contract: ServiceContract | undefined;
   /** Guessed from another library's schema, so a value that does not fit it is written as it is. */
   readonly guessed: boolean;
 }

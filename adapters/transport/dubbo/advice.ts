@@ -1,7 +1,6 @@
 /** What to check when a Java provider cannot find or read a call, since its own answer says little. */
-import type { Call } from "../../../src/invoker/call.ts";
-import { ECHO } from "../../../src/service/method.ts";
-import { quote } from "../../../src/util/text.ts";
+import { type Call, ECHO } from "../../../src/adapter.ts";
+import { quote } from "../../util.ts";
 import { signatureOf, typeNamesFor } from "../../java/calls/signature.ts";
 import { isGeneric } from "./request.ts";
 
@@ -11,7 +10,7 @@ const ERASED = "A parameter that Java declares with a type variable, as in T byI
 const GUESSED = "Those parameter types are a guess: if Java's differ, declare them in the contract with the helpers " +
   'of "@dunnart/rpc/java", such as java.int(), java.long(), java.nullable(type), java.array(type), ' +
   "java.enum(className, names) or java.object(className, fields).";
-const CALLBACKS = "Java allows one callback object on a connection, unless its callbacks setting says more.";
+export const CALLBACKS = "Java allows one callback object on a connection, unless its callbacks setting says more.";
 
 function parameterTypes(call: Call): readonly string[] | null | undefined {
   return isGeneric(call) ? call.genericTypes : typeNamesFor(signatureOf(call.method), call.args);

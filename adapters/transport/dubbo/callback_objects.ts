@@ -1,14 +1,6 @@
-import { Call } from "../../../src/invoker/call.ts";
-import { attempt } from "../../../src/invoker/filters.ts";
-import { handlerStage } from "../../../src/invoker/handler.ts";
-import type { Peer } from "../../../src/invoker/invocation.ts";
-import type { ChannelOptions, ExportedMethod } from "../../../src/ports/protocol.ts";
-import type { Contract } from "../../../src/service/contract.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { ECHO, MAX_CALLBACKS, serviceId } from "../../../src/service/method.ts";
-import { quote } from "../../../src/util/text.ts";
-import { now } from "../../../src/util/time.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
+import { RpcError, type ServiceContract } from "../../../mod.ts";
+import { Call, callbackService, type ChannelOptions, MAX_CALLBACKS, type PeerFacts, refusal, serviceId } from "../../../src/adapter.ts";
+import { now, quote, tooLarge } from "../../util.ts";
 import { Routes } from "../../java/calls/routes.ts";
 import { signatureOf } from "../../java/calls/signature.ts";
 import { argumentKey, CALLBACK_ID, tooManyCallbackCalls, tooManyCallbacks } from "./callbacks.ts";
@@ -19,20 +11,19 @@ import { argumentsOf, asRefusal, readRequest, type Request } from "./request.ts"
 
 /** Java reads the number as an int. */
 const LAST_ID = 2 ** 31 - 1;
-const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
 
 /** The consumer's side of a connection's callbacks: the objects that it has passed, and the provider's calls to them. */
 export class CallbackObjects {
   readonly #connection: DubboConnection;
   readonly #options: ChannelOptions;
-  readonly #provider: Peer;
+  readonly #provider: PeerFacts;
   readonly #ids = new WeakMap<object, number>();
   /** By interface, group and number. */
   readonly #held = new Map<string, Routes>();
   readonly #running = new Set<Call>();
   #lastId = 0;
 
-  constructor(connection: DubboConnection, provider: Peer, options: ChannelOptions) {
+  constructor(connection: DubboConnection, provider: PeerFacts, options: ChannelOptions) {
     this.#connection = connection;
     this.#provider = provider;
     this.#options = options;
@@ -98,15 +89,10 @@ export class CallbackObjects {
     return id;
   }
 
-  #routesTo(object: object, contract: Contract, group: string): Routes {
-    const service = serviceId(contract.name, group);
-    const options = { filters: [], redactErrors: false, log: this.#options.log };
-    const methods = new Map<string, ExportedMethod>();
-    for (const descriptor of [...contract.methods.values(), ECHO]) {
-      const stage = handlerStage(descriptor, descriptor === ECHO ? ECHOER : object, options);
-      methods.set(descriptor.name, { service, descriptor, active: true, invoke: (call) => attempt(stage, call) });
-    }
-    return new Routes({ findService: () => ({ id: service, methods }) });
+  #routesTo(object: object, contract: ServiceContract, group: string): Routes {
+    const options = { provider: this.#provider, log: this.#options.log };
+    const service = callbackService(contract, serviceId(contract.name, group), object, options);
+    return new Routes({ findService: () => service });
   }
 
   #routesFor({ target: { path, group }, attachments }: Request): Routes {
@@ -118,7 +104,6 @@ export class CallbackObjects {
 
   #begin(call: Call, { attachments }: Request, twoWay: boolean): void {
     const timeout = Number(attachments.countdown ?? attachments.timeout);
-    call.peer = this.#provider;
     call.sent = attachments.rest;
     if (twoWay && timeout > 0) call.expiresAt = now() + timeout;
     this.#running.add(call);

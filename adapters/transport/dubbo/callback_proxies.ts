@@ -1,14 +1,6 @@
-import type { Call } from "../../../src/invoker/call.ts";
-import { OutgoingCalls } from "../../../src/invoker/outgoing.ts";
-import { createProxy } from "../../../src/invoker/proxy.ts";
-import type { ServerOptions } from "../../../src/ports/protocol.ts";
-import type { Contract } from "../../../src/service/contract.ts";
-import { refusal, RpcError } from "../../../src/service/error.ts";
-import { MAX_CALLBACKS, serviceId } from "../../../src/service/method.ts";
-import { ignore } from "../../../src/util/deferred.ts";
-import { now } from "../../../src/util/time.ts";
-import { tooLarge } from "../../../src/wire/kit/framing.ts";
-import { PendingCalls } from "../../../src/wire/kit/pending_calls.ts";
+import { RpcError, type ServiceContract } from "../../../mod.ts";
+import { type Call, callbackProxy, MAX_CALLBACKS, PendingCalls, refusal, type ServerOptions, serviceId } from "../../../src/adapter.ts";
+import { ignore, tooLarge } from "../../util.ts";
 import { signatureOf } from "../../java/calls/signature.ts";
 import { argumentKey, CALLBACK_ID, tooManyCallbackCalls, tooManyCallbacks } from "./callbacks.ts";
 import type { DubboConnection } from "./connection.ts";
@@ -24,7 +16,6 @@ export class CallbackProxies extends PendingCalls<RequestWriter> {
   protected readonly connection: DubboConnection;
   readonly #options: ServerOptions;
   readonly #proxies = new Map<string, object>();
-  readonly #deadlines = new OutgoingCalls();
 
   constructor(connection: DubboConnection, consumer: string, options: ServerOptions) {
     super(consumer, ignore);
@@ -42,7 +33,7 @@ export class CallbackProxies extends PendingCalls<RequestWriter> {
         throw refusal(
           "invalid_argument",
           `Argument ${index + 1} of ${service.key}.${method.name} must be sent as a callback. A Java consumer with a ` +
-            `direct url needs ${method.javaName}.${index}.callback=${!release} in it`,
+            `direct url needs ${method.javaName}.${index}.callback=${!release}&${method.javaName}.return=true`,
         );
       }
       const contract = signatureOf(method).parameters![index].contract!;
@@ -71,11 +62,6 @@ export class CallbackProxies extends PendingCalls<RequestWriter> {
     if (pending) this.fail(pending, new RpcError("too_large", tooLarge(length, this.#options.payload)));
   }
 
-  override ended(cause: RpcError): void {
-    super.ended(cause);
-    this.#deadlines.end("streams", cause.message).catch(ignore);
-  }
-
   protected sendCall(id: number, writer: RequestWriter, call: Call, time: number): void {
     this.connection.sendRequest(id, call.method.kind !== "oneway", writer.write(call, time));
   }
@@ -83,22 +69,20 @@ export class CallbackProxies extends PendingCalls<RequestWriter> {
   /** The protocol cannot cancel a callback. */
   protected sendCancel(): void {}
 
-  #proxy(key: string, contract: Contract, group: string, id: string, defaultTimeout: number): object {
+  #proxy(key: string, contract: ServiceContract, group: string, id: string, timeout: number): object {
     // Java exports a callback in the group of the call that carried it, with no version.
     const service = serviceId(contract.name, group);
     const writer = new RequestWriter({ service, parameters: {} }, this.#options);
     const send = (call: Call): Promise<unknown> => {
       const refused = this.#refusal(key, contract);
-      if (refused) call.cancel(refused);
-      const timeout = call.timeout ?? defaultTimeout;
-      if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, now() + timeout);
+      if (refused) return Promise.reject(refused);
       call.attachments[CALLBACK_ID] = id;
-      return this.#deadlines.guard(call, (call) => this.begin(writer, call));
+      return this.begin(writer, call);
     };
-    return createProxy({ id: service, contract, generic: false, log: this.#options.log, send });
+    return callbackProxy(contract, service, send, { timeout, log: this.#options.log });
   }
 
-  #refusal(key: string, { name }: Contract): RpcError | undefined {
+  #refusal(key: string, { name }: ServiceContract): RpcError | undefined {
     if (this.connection.ended) return refusal("unavailable", `The consumer that gave this ${name} has disconnected`);
     if (!this.#proxies.has(key)) return refusal("unavailable", `The consumer has released this ${name}`);
     return this.callsInFlight < MAX_CALLBACKS ? undefined : tooManyCallbackCalls();

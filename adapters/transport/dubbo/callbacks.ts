@@ -2,8 +2,8 @@
  * Argument callbacks. The consumer sends null for the argument and a number for its object in an attachment. The provider
  * calls that object with ordinary requests over the same connection, which name the number in another attachment.
  */
-import { refusal, type RpcError } from "../../../src/service/error.ts";
-import { MAX_CALLBACKS } from "../../../src/service/method.ts";
+import type { RpcError } from "../../../mod.ts";
+import { MAX_CALLBACKS, refusal } from "../../../src/adapter.ts";
 
 /** The attachment of a provider's request that has the number. */
 export const CALLBACK_ID = "callback.service.instid";

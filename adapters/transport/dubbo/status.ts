@@ -1,7 +1,7 @@
 /** The status byte of a failed reply, and the `RpcError` that stands for it. */
 import { RpcError, type RpcErrorCode } from "../../../mod.ts";
 import { type Call, refusal } from "../../../src/adapter.ts";
-import { explainNoMethod, explainUnread, PREFER_HESSIAN } from "./advice.ts";
+import { CALLBACKS, explainNoMethod, explainUnread, PREFER_HESSIAN } from "./advice.ts";
 
 const SERIALIZATION_ERROR = 25;
 const CLIENT_TIMEOUT = 30;
@@ -100,7 +100,8 @@ export function fromStatus(status: number, text: string, call: Call): RpcError {
   const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
   const isUnknown = status === SERVICE_ERROR && lacksMethod(call, line);
-  const [code, neverRan, hint] = isUnknown ? ["not_found", true, explainNoMethod(call)] as const : classify(status, line);
+  const callbackHint = status === BAD_REQUEST && call.method.callbacks ? CALLBACKS : undefined;
+  const [code, neverRan, hint = callbackHint] = isUnknown ? ["not_found", true, explainNoMethod(call)] as const : classify(status, line);
   return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
     neverRan,
   });

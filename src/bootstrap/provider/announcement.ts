@@ -16,7 +16,11 @@ const HTTPS_PORT = 443;
 /** Java consumers learn from these which arguments are callbacks, and how many objects a connection may have. */
 function callbackParameters({ methods }: Contract): Parameters {
   const marks = [...methods.values()].flatMap(({ javaName, callbacks = [] }) =>
-    callbacks.map(({ index, release }) => [`${javaName}.${index}.callback`, `${!release}`])
+    callbacks.flatMap(({ index, release }) => [
+      [`${javaName}.${index}.callback`, `${!release}`],
+      // Dubbo 3 looks for callbacks only in a method that has a setting of its own. This one is the default.
+      [`${javaName}.return`, "true"],
+    ])
   );
   return marks.length > 0 ? { callbacks: `${MAX_CALLBACKS}`, ...Object.fromEntries(marks) } : {};
 }

@@ -43,7 +43,6 @@ final class Estate {
         reference.setVersion("1.0.0");
         reference.setTimeout(60_000);
         reference.setScope("remote");
-        reference.setProxy("jdk");
         settings.accept(reference);
         return reference.get();
     }

@@ -76,7 +76,10 @@ public class EstatePeer implements Driver {
     }
 
     public Map<String, String> matrix(String address) {
-        return JavaMatrix.failures(Estate.refer(Matrix.class, address, reference -> reference.setRetries(0)));
+        return JavaMatrix.failures(Estate.refer(Matrix.class, address, reference -> {
+            reference.setRetries(0);
+            reference.setProxy("jdk");
+        }));
     }
 
     public String call(String address, String name, Object argument) {
