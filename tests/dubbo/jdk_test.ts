@@ -122,7 +122,10 @@ Deno.test("A declared exception crosses two TypeScript peers, and a bad result k
   const Poor = java.object("a.Poor", { balance: java.bigDecimal(), points: java.bigInteger() });
   const data = { balance: "1.50", points: 2n ** 70n };
   const Bank = defineService("a.Bank", { pay: { args: [], throws: [Poor] }, count: { returns: java.int() } });
-  await using both = await pair(Bank, { pay: () => Promise.reject(java.exception(Poor, "poor", data)), count: () => "" });
+  await using both = await pair(Bank, {
+    pay: () => Promise.reject(java.exception(Poor, "poor", data)),
+    count: () => "",
+  });
   assert(java.isException(await fails(both.proxy.pay(), { code: "application", message: "poor", data }), Poor));
   assert(!java.isException(await fails(both.proxy.count(), { code: "serialization", neverRan: false }), Poor));
   assert.throws(() => defineService("a.B", { pay: { throws: [java.int() as never] } }), /java\.object/);

@@ -13,7 +13,7 @@ import {
   showType,
   type TypeRef,
 } from "../api/model.ts";
-import { HESSIAN_PACKAGE, boxOf, type Shape, takesNull, typeName, unwrapped } from "../types/shape.ts";
+import { boxOf, HESSIAN_PACKAGE, type Shape, takesNull, typeName, unwrapped } from "../types/shape.ts";
 import { constantsOf } from "../types/text.ts";
 import { collectionVerdict, type Flow, holdsAnything, refuses, valueVerdict, type Verdict } from "./verdicts.ts";
 

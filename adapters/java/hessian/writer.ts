@@ -17,7 +17,16 @@ import {
   unwrapped,
 } from "../types/shape.ts";
 import { givenType } from "../types/typed.ts";
-import { at, checkCallback, coerced, entriesOf, Mismatch, scalarMismatch, valueMismatch, variantOf } from "../types/validate.ts";
+import {
+  at,
+  checkCallback,
+  coerced,
+  entriesOf,
+  Mismatch,
+  scalarMismatch,
+  valueMismatch,
+  variantOf,
+} from "../types/validate.ts";
 import { originOf } from "./origins.ts";
 import { StructuredOutput } from "./structures.ts";
 import * as T from "./tokens.ts";

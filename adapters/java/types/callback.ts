@@ -18,6 +18,9 @@ export function callback<Contract extends ServiceContract>(
       throw new TypeError(`${className} cannot be a callback: its method ${name} has a stream or a callback`);
     }
   }
-  const schema = { ...javaType(shape("callback", className, { contract })), "~callback": options.release ? "release" : "hold" };
+  const schema = {
+    ...javaType(shape("callback", className, { contract })),
+    "~callback": options.release ? "release" : "hold",
+  };
   return schema as Schema<ServiceImplementation<Contract>, ServiceProxy<Contract>>;
 }

@@ -1,5 +1,13 @@
 import { RpcError, type ServiceContract } from "../../../mod.ts";
-import { Call, callbackService, type ChannelOptions, MAX_CALLBACKS, type PeerFacts, refusal, serviceId } from "../../../src/adapter.ts";
+import {
+  Call,
+  callbackService,
+  type ChannelOptions,
+  MAX_CALLBACKS,
+  type PeerFacts,
+  refusal,
+  serviceId,
+} from "../../../src/adapter.ts";
 import { now, quote, tooLarge } from "../../util.ts";
 import { Routes } from "../../java/calls/routes.ts";
 import { signatureOf } from "../../java/calls/signature.ts";

@@ -1,5 +1,13 @@
 import { RpcError, type ServiceContract } from "../../../mod.ts";
-import { type Call, callbackProxy, MAX_CALLBACKS, PendingCalls, refusal, type ServerOptions, serviceId } from "../../../src/adapter.ts";
+import {
+  type Call,
+  callbackProxy,
+  MAX_CALLBACKS,
+  PendingCalls,
+  refusal,
+  type ServerOptions,
+  serviceId,
+} from "../../../src/adapter.ts";
 import { ignore, tooLarge } from "../../util.ts";
 import { signatureOf } from "../../java/calls/signature.ts";
 import { argumentKey, CALLBACK_ID, tooManyCallbackCalls, tooManyCallbacks } from "./callbacks.ts";

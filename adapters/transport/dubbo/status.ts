@@ -101,7 +101,9 @@ export function fromStatus(status: number, text: string, call: Call): RpcError {
   const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
   const isUnknown = status === SERVICE_ERROR && lacksMethod(call, line);
   const callbackHint = status === BAD_REQUEST && call.method.callbacks ? CALLBACKS : undefined;
-  const [code, neverRan, hint = callbackHint] = isUnknown ? ["not_found", true, explainNoMethod(call)] as const : classify(status, line);
+  const [code, neverRan, hint = callbackHint] = isUnknown
+    ? ["not_found", true, explainNoMethod(call)] as const
+    : classify(status, line);
   return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
     neverRan,
   });

@@ -38,7 +38,12 @@ const NUMBERS: Record<string, Cells> = {
   atomicLong: ["AtomicLong", "new AtomicLong(7)", java.jdk("java.util.concurrent.atomic.AtomicLong"), 7n],
   atomicFlag: ["AtomicBoolean", "new AtomicBoolean(true)", java.jdk("java.util.concurrent.atomic.AtomicBoolean"), true],
   adder: ["LongAdder", "with(new LongAdder(), it -> it.add(7))", java.jdk("java.util.concurrent.atomic.LongAdder"), 7n],
-  bits: ["BitSet", "BitSet.valueOf(new long[] {Long.MIN_VALUE + 2, 1})", java.jdk("java.util.BitSet"), 2n + 2n ** 63n + 2n ** 64n],
+  bits: [
+    "BitSet",
+    "BitSet.valueOf(new long[] {Long.MIN_VALUE + 2, 1})",
+    java.jdk("java.util.BitSet"),
+    2n + 2n ** 63n + 2n ** 64n,
+  ],
 };
 
 function time(name: string, type: JavaType, text: string, factory = "parse"): [string, Cells] {
