@@ -50,6 +50,7 @@ Deno.test("Each method has the descriptor that the JVM finds it by", () => {
     save: "save Lshop/Model$User;",
     search: "search Ljava/lang/String;I",
   });
+  assert.equal(signatureOf(shop.Shapes.methods.get("follow")).descriptor, "Lshop/Shapes$Listener;");
   assert.deepEqual(["watch", "trace"].map((name) => shop.Shapes.methods.get(name).kind), ["server-stream", "duplex"]);
 });
 

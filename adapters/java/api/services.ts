@@ -1,5 +1,5 @@
 /** Tells which interfaces in a jar are services, which nothing in an API jar says outright. */
-import { isSerializable } from "./jdk.ts";
+import { callShapeOf, isSerializable } from "./jdk.ts";
 import { descendantsOf, methodsOf } from "./members.ts";
 import { type Classes, type ClassInfo, classRef } from "./model.ts";
 
@@ -31,4 +31,21 @@ export function findServices(classes: Classes, own: readonly ClassInfo[]): strin
   const annotated = own.flatMap(annotatedIn).filter((name) => !name.startsWith("java."));
   if (annotated.length > 0) return [...new Set(annotated)].sort();
   return own.filter((info) => looksLikeService(classes, info)).map(({ name }) => name);
+}
+
+/** An interface that looks like a listener, and that no value could be sent for. */
+function isListener(classes: Classes, name: string): boolean {
+  const info = classes.find(name);
+  if (info?.kind !== "interface" || !/^[\w$.]{1,255}$/.test(name)) return false;
+  if ([info, ...descendantsOf(classes, name)].some((it) => isSerializable(classes, classRef(it.name)))) return false;
+  const methods = methodsOf(classes, name).map(callShapeOf);
+  return methods.length > 0 && (/(Listener|Callback)$/.test(name) || methods.every(({ returns }) => !returns));
+}
+
+/** Only a provider's settings say that an argument is a callback, so it is judged by its interface. */
+export function isCallback(classes: Classes, name: string): boolean {
+  // A callback's own methods can have no stream or callback.
+  return isListener(classes, name) && methodsOf(classes, name).map(callShapeOf).every(({ yields, parameters }) =>
+    !yields && !parameters.some(({ erasure }) => isListener(classes, erasure))
+  );
 }

@@ -16,6 +16,8 @@ export interface Scope {
   /** The names of the type parameters. Each names a function's argument too. Undefined stands for `Object`. */
   readonly parameters: readonly (string | undefined)[];
   nameOf(declaration: Declaration): string;
+  /** The name of an interface's contract. Only a method's argument needs it. */
+  contractOf?(className: string): string;
   /** Stands in for a declared type that cannot simply be named here. `direct` is the code that would name it. */
   refer(use: DeclaredUse, direct: () => Code): Code;
 }
@@ -27,6 +29,8 @@ export function helperCall(use: Use, scope: Scope): Code {
       return scope.parameters[use.index] ?? "java.any()";
     case "declared":
       return scope.refer(use, () => directCall(use, scope));
+    case "callback":
+      return call("java.callback", scope.contractOf!(use.className));
     case "value":
       return call(`java.${use.helper}`, ...use.className ? [stringLiteral(use.className)] : []);
     case "nullable":
@@ -53,6 +57,8 @@ export function valueType(use: Use, scope: Scope): Code {
       return scope.parameters[use.index] ?? "unknown";
     case "declared":
       return generic(scope.nameOf(use.declaration), use.args.map(inner));
+    case "callback":
+      return "unknown";
     case "value":
       return union(use.valueType.split(" | "));
     case "nullable":

@@ -50,8 +50,9 @@ function methodEntry(method: PlannedMethod, scope: Scope): Code {
   return prefixed(`${propertyKey(key)}: `, brackets("{", spec, "}"), docComment(method));
 }
 
-function writeService(service: PlannedService, names: Names<object>): string[] {
-  const scope: Scope = { parameters: [], nameOf: (it) => names.of(it), refer: (_, direct) => direct() };
+function writeService(service: PlannedService, all: readonly PlannedService[], names: Names<object>): string[] {
+  const contractOf = (className: string): string => names.of(all.find((it) => it.className === className)!);
+  const scope: Scope = { parameters: [], nameOf: (it) => names.of(it), contractOf, refer: (_, direct) => direct() };
   const methods = block(service.methods.map((method) => methodEntry(method, scope)));
   const value = call("defineService", stringLiteral(service.className), methods);
   return [...notes(service.problems), ...statement(lines(value, `export const ${names.of(service)} = `, ";"))];
@@ -101,9 +102,21 @@ function classNameOf(item: Declaration | PlannedService): string {
   return hasBase ? `${className.slice(0, start)}Any${className.slice(start)}` : className;
 }
 
+function callbacksOf(service: PlannedService | string): string[] {
+  const args = typeof service === "string" ? [] : service.methods.flatMap(({ args }) => args);
+  return args.flatMap((use) => use.kind === "callback" ? use.className : []);
+}
+
 export function generateContracts(classes: Classes, interfaceNames: readonly string[]): Generated {
   const mapper = new Mapper(classes);
-  const planned = [...new Set(interfaceNames)].sort().map((name) => planService(classes, mapper, name));
+  const plan = (name: string): PlannedService | string => planService(classes, mapper, name);
+  const wanted = new Map([...new Set(interfaceNames)].sort().map((name) => [name, plan(name)]));
+  const callbacks = new Set([...wanted.values()].flatMap(callbacksOf));
+  // A callback's contract must come before those that take it.
+  const planned = [
+    ...[...callbacks].map((name) => wanted.get(name) ?? plan(name)),
+    ...[...wanted].flatMap(([name, service]) => callbacks.has(name) ? [] : service),
+  ];
   const services = planned.filter((it) => typeof it !== "string");
   mapper.finish();
   const writer = new DeclarationWriter(declarationsIn(services.flatMap(({ methods }) => methods.flatMap(usesOf))));
@@ -112,7 +125,7 @@ export function generateContracts(classes: Classes, interfaceNames: readonly str
   const parts = [
     [HEADER, ...imports(services, declarations)],
     ...declarations.map((declaration) => writer.write(declaration, names)),
-    ...services.map((service) => writeService(service, names)),
+    ...services.map((service) => writeService(service, services, names)),
   ];
   return {
     source: `${parts.map((part) => part.join("\n")).join("\n\n")}\n`,

@@ -8,6 +8,8 @@ export type Use =
   | { readonly kind: "map"; readonly key: Use; readonly item: Use; readonly className: string }
   /** A type parameter of the declaration that it is in. */
   | { readonly kind: "parameter"; readonly index: number }
+  /** An argument that is called back. Its interface has a contract of its own. */
+  | { readonly kind: "callback"; readonly className: string }
   | DeclaredUse;
 
 export interface DeclaredUse {

@@ -12,6 +12,7 @@ import {
   simpleName,
   type TypeRef,
 } from "../api/model.ts";
+import { isCallback } from "../api/services.ts";
 import { type Mapper, whyUnmappable } from "./mapper.ts";
 import { capitalized, unusedName } from "./names.ts";
 import type { PlannedMethod, PlannedService, Use } from "./plan.ts";
@@ -53,7 +54,8 @@ function keysOf(methods: readonly MethodInfo[]): Map<MethodInfo, string> {
   return keys;
 }
 
-function argumentUse(mapper: Mapper, { type, erasure }: ParameterInfo): Use {
+function argumentUse(classes: Classes, mapper: Mapper, { type, erasure }: ParameterInfo): Use {
+  if (isCallback(classes, erasure)) return { kind: "callback", className: erasure };
   const use = mapper.use(type);
   // `Void` is declared as `Object` is.
   const isErased = erasure !== erasureOf(type) || erasure === "java.lang.Void";
@@ -78,7 +80,7 @@ export function planService(classes: Classes, mapper: Mapper, className: string)
         javaName: method.name,
         signature,
         deprecated: method.deprecated,
-        args: parameters.map((parameter) => argumentUse(mapper, parameter)),
+        args: parameters.map((parameter) => argumentUse(classes, mapper, parameter)),
         returns: returns && mapper.use(returns),
         yields: yields && mapper.item(yields),
         receives: receives && mapper.item(receives),
