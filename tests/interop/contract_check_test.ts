@@ -9,6 +9,7 @@ import { application, refer } from "../dubbo/support.ts";
 import { scratchFolder } from "../generate/support.ts";
 import { eventually, freePort } from "../support/wait.ts";
 import { MATRIX, ROWS } from "./matrix/rows.ts";
+import { startJavaSide } from "./support/applications.ts";
 import { classFolder, generated } from "./support/generated.ts";
 import { startJava } from "./support/java.ts";
 import { startZooKeeper } from "./support/zookeeper.ts";
@@ -131,6 +132,17 @@ Deno.test("Contracts are checked against Java's published definitions", async (t
     await t.step("the JVM is still running", async () => {
       assert.deepEqual(await right.give(), { holder: null, everything: null });
     });
+  });
+
+  await t.step("on Dubbo 3.2, for a provider that registers only its instance", async () => {
+    await using _server = await startZooKeeper(2181);
+    await using side = await startJavaSide("3.2");
+    await using _provider = await side.provider({ registerMode: "instance" });
+    await using consumer = await application().use(zookeeper()).registry(REGISTRY).start();
+    const wrong = defineService("com.example.DemoService", { sayHello: { args: [TEXT], returns: java.long() } });
+    const demo = await new ReferenceConfig({ interface: wrong }).get(consumer);
+    const reason = /the result is long in the contract and java\.lang\.String in Java/;
+    await eventually(() => assert.rejects(demo.sayHello("Dubbo"), reason), 30_000);
   });
 
   await t.step("on Dubbo 2.7, whose definitions have another form", async () => {
