@@ -10,7 +10,14 @@ import { CLASSES, generateFrom, JAR, renamed, scratchFolder, zip } from "./suppo
 
 const SEED = 0xcafe;
 const MIB = 2 ** 20;
-const SERVICES = ["shop.Shapes$Listener", "shop.Reports", "shop.Shapes", "shop.Users", "shop.odd.Odd", "shop.strict.Labels"];
+const SERVICES = [
+  "shop.Shapes$Listener",
+  "shop.Reports",
+  "shop.Shapes",
+  "shop.Users",
+  "shop.odd.Odd",
+  "shop.strict.Labels",
+];
 const EXPECTED = (await generateFrom(JAR)).source;
 
 const under = (prefix, files) => [...files].map(([name, data]) => [prefix + name, data]);

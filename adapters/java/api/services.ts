@@ -45,7 +45,8 @@ function isListener(classes: Classes, name: string): boolean {
 /** Only a provider's settings say that an argument is a callback, so it is judged by its interface. */
 export function isCallback(classes: Classes, name: string): boolean {
   // A callback's own methods can have no stream or callback.
-  return isListener(classes, name) && methodsOf(classes, name).map(callShapeOf).every(({ yields, parameters }) =>
-    !yields && !parameters.some(({ erasure }) => isListener(classes, erasure))
-  );
+  return isListener(classes, name) &&
+    methodsOf(classes, name).map(callShapeOf).every(({ yields, parameters }) =>
+      !yields && !parameters.some(({ erasure }) => isListener(classes, erasure))
+    );
 }

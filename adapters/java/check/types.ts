@@ -174,8 +174,6 @@ export class TypeComparison {
     if (own.kind === "object") {
       return isSame ? this.#compareFields(site, own, type) : this.#otherClass(site, own, type, depth);
     }
-    // A callback has the name of its interface.
-    if (isSame && info?.isAbstract && !own.item) return "same";
     // A definition does not describe a collection class of the API's own, or say what implements an interface.
     const isUndescribed = !info || (info.isAbstract && this.#classes.source === "definition");
     if (isUndescribed && (isSame || constants || own.item)) {
