@@ -1,4 +1,4 @@
-import { maskAddress, quote } from "../util/text.ts";
+import { asciiHost, maskAddress, quote } from "../util/text.ts";
 import type { BackendOptions, Parameters } from "./options.ts";
 import { fromParameters } from "./parameters.ts";
 import { registrySchema } from "./schema.ts";
@@ -18,7 +18,34 @@ export type BackendSettings<Options> = Omit<Options, "address" | "protocol" | "p
 
 const ADDRESS_FIELDS = fieldsWhere(registrySchema, ({ inAddress }) => inAddress);
 const ADDRESS = /^(?:([a-z][\w+.-]*):\/\/)?(?:([^?]*)@)?([^?]*)\??([^]*)$/i;
-const SERVER = /^(\[[\da-f:.]+\]|[^\s:/]+)(?::(\d{1,5}))?(\/\S*)?$/i;
+const SERVER = /^(\[[\da-f:.]+\]|[^\s:/[\];|]+)(?::(\d{1,5}))?(\/\S*)?$/i;
+const SCHEME = /^[a-z][\w+.-]*:\/\//i;
+/** In `nats://me:pw@a,nats://me:pw@b`, the scheme and user information of a later server. */
+const LATER_USER = /,\s*[a-z][\w+.-]*:\/\/([^/?,]*)@/gi;
+
+/** The scheme, user information, hosts and query. Throws if the servers of a list have different users. */
+function partsOf(address: string): (string | undefined)[] {
+  const users = new Set<string | undefined>();
+  const withOneUser = address.trim().replace(LATER_USER, (_, user) => (users.add(user), ","));
+  const [, scheme, user, hosts, query] = ADDRESS.exec(withOneUser)!;
+  if (users.add(user).size > 1) {
+    throw new TypeError("Cannot read a list of servers with different users: give the user once, before the first");
+  }
+  return [scheme, user, hosts, query];
+}
+
+/** A server as `host`, `host:port` or either with a path. The message leaves it out, as it may be half a password. */
+function serverOf(text: string, protocol: string, defaultPort: number | undefined): string {
+  const refuse = (fault: string): never => {
+    throw new TypeError(`Cannot read a ${protocol} address${fault}: write host:port, and percent-encode passwords`);
+  };
+  if (text.includes("#")) refuse(" with a fragment (#)");
+  if (/^\[.*%/.test(text)) refuse(" with an IPv6 zone");
+  if (/[\s;|]/.test(text)) refuse(" with a space, ; or | (servers are separated by commas)");
+  const [, host, port = defaultPort, path = ""] = SERVER.exec(text) ?? refuse("");
+  if (Number(port) > 65535) refuse(" with a port over 65535");
+  return `${asciiHost(host) ?? refuse(" whose host is not a valid name")}${port ? `:${port}` : ""}${path}`;
+}
 
 export function hasBackend({ address, protocol }: BackendOptions): boolean {
   return address ? address.toUpperCase() !== "N/A" : protocol !== undefined;
@@ -42,7 +69,7 @@ function userFields(user: string | undefined): BackendOptions {
 export function impliedOptions(
   { address = "", parameters }: BackendOptions,
 ): BackendOptions & { parameters: Parameters } {
-  const [, , user, , query] = ADDRESS.exec(address.trim())!;
+  const [, user, , query] = partsOf(address);
   const given = { ...Object.fromEntries(new URLSearchParams(query)), ...parameters };
   const { values, rest } = fromParameters(given, ADDRESS_FIELDS);
   return { ...values, ...userFields(user), parameters: rest };
@@ -51,7 +78,7 @@ export function impliedOptions(
 /** Takes a backend's address apart. Fields that were set by name beat the same in the address. */
 export function resolveBackend<Options extends BackendOptions>(options: Options): BackendSettings<Options> {
   const { address = "", protocol: fallback, parameters: _, ...fields } = options;
-  const [, scheme, , hosts] = ADDRESS.exec(address.trim())!;
+  const [scheme, , hosts] = partsOf(address);
   const protocol = (scheme ?? fallback)?.toLowerCase();
   if (!protocol) {
     const fix = "start it with a scheme such as nats:// or zookeeper://, or set protocol";
@@ -59,14 +86,8 @@ export function resolveBackend<Options extends BackendOptions>(options: Options)
   }
 
   const { parameters: { backup = "", ...parameters }, ...implied } = impliedOptions(options);
-  const servers = `${hosts},${backup}`.split(",").map((server) => server.trim().replace(/^.*:\/\/|\/$/g, ""))
-    .filter(Boolean).map((server) => {
-      const [matched, host, port = fields.port, path = ""] = SERVER.exec(server) ?? [];
-      if (!matched) {
-        throw new TypeError(`Cannot read a ${protocol} address: write host:port, and percent-encode passwords`);
-      }
-      return `${host}${port ? `:${port}` : ""}${path}`;
-    });
+  const servers = `${hosts},${backup}`.split(",").map((server) => server.trim().replace(SCHEME, "").replace(/\/+$/, ""))
+    .filter(Boolean).map((server) => serverOf(server, protocol, fields.port));
   const label = `${protocol}://${servers.join(",")}`;
   return { ...implied, ...fields, protocol, servers, parameters, label } as BackendSettings<Options>;
 }

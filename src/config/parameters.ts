@@ -1,11 +1,7 @@
 /** Between typed settings and Dubbo's URL parameters, which are all text. */
+import { camelCase } from "../util/text.ts";
 import type { ApplicationOptions, Parameters } from "./options.ts";
 import { LARGEST, type SettingTraits } from "./setting.ts";
-
-/** The name of the field that a key in dotted, kebab or camel case stands for. */
-function fieldName(key: string): string {
-  return key.replace(/[.-](.)/g, (_, letter) => letter.toUpperCase());
-}
 
 function typed({ types }: SettingTraits, text: string): unknown {
   if (types.includes("string")) return text;
@@ -22,7 +18,7 @@ export function fromParameters(
   const values: Record<string, unknown> = {};
   const rest: [string, string][] = [];
   for (const [key, text] of Object.entries(parameters)) {
-    const name = key.startsWith(prefix) ? fieldName(key.slice(prefix.length)) : "";
+    const name = key.startsWith(prefix) ? camelCase(key.slice(prefix.length)) : "";
     const traits = fields.get(name);
     const value = traits && typed(traits, text);
     if (value === undefined) rest.push([key, text]);

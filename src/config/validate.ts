@@ -12,7 +12,11 @@ export function validate(schema: SettingSchema, value: unknown, action: string):
     );
   }
   const got = path.reduce<unknown>((inner, key) => Object(inner)[key], value);
-  const shown = Object(got) === got || isSecretAt(schema, path)
+  const shown = got instanceof URL
+    ? "a URL: pass its href"
+    : Array.isArray(got)
+    ? "an array"
+    : Object(got) === got || isSecretAt(schema, path)
     ? `a ${typeof got}`
     : typeof got === "string"
     ? quote(got)

@@ -55,7 +55,7 @@ export async function connect(address: Address, options: DialOptions): Promise<L
         ),
       close: (error) => fail(error?.message.startsWith("TLS") ? error.message : hungUp, error),
     }, "client");
-    socket.write(encodeMessage(`GET ${url.pathname} HTTP/1.1`, [
+    socket.write(encodeMessage(`GET ${url.pathname}${address.query ?? ""} HTTP/1.1`, [
       ["Host", url.host],
       ["Upgrade", "websocket"],
       ["Connection", "Upgrade"],

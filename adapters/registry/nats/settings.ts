@@ -25,17 +25,19 @@ export interface Target {
   readonly timeout: number;
 }
 
-function seedsOf({ protocol, servers, port, label }: Settings): Address[] {
+function seedsOf({ protocol, servers, port, label, parameters }: Settings): Address[] {
   const { scheme, port: defaultPort } = SCHEMES[protocol as keyof typeof SCHEMES];
   if (servers.length === 0) {
     throw new TypeError(`The NATS address ${quote(label)} names no server: write ${protocol}://host:port`);
   }
+  // A gateway in front of a WebSocket port may need these.
+  const query = new URLSearchParams(Object.entries(parameters).filter(([name]) => !PARAMETERS.includes(name)));
   return servers.map((server) => {
     const [, host, path] = /^([^/]*)(.*)$/s.exec(server)!;
     const { parameters: _, ...address } = parseAddress(
       `${scheme}://${host}${/:\d+$/.test(host) ? "" : `:${port ?? defaultPort}`}${path}`,
     );
-    return address;
+    return scheme === "tcp" || query.size === 0 ? address : { ...address, query: `?${query}` };
   });
 }
 

@@ -71,8 +71,8 @@ export class ClientConnection {
   post({ path, headers, body, expiresAt }: Outgoing, call: Call, last = false): Promise<Reply> {
     if (call.cancelled) return Promise.reject(call.cancelled);
     if (!this.open) return Promise.reject(refusal("unavailable", "the server closed the connection at once"));
-    const { host, port, path: base } = this.#address;
-    const line = `POST ${base.replace(/[^!-~]+/g, encodeURIComponent)}${path} HTTP/1.1`;
+    const { host, port, path: base, query = "" } = this.#address;
+    const line = `POST ${base.replace(/[^!-~]+/g, encodeURIComponent)}${path}${query} HTTP/1.1`;
     const own: [string, string][] = [["host", hostPort(host, port)], ["content-length", `${body.length}`]];
     // Without this, a server may take it that any compression will do.
     own.push(["accept-encoding", "identity"]);

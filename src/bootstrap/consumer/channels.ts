@@ -40,6 +40,7 @@ export class ChannelPool {
       const key = JSON.stringify([
         formatAddress(address),
         address.serverName,
+        address.query,
         settings,
         connections && ++this.#privateCount,
       ]);

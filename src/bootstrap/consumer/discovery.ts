@@ -1,7 +1,7 @@
 import { Directory, type Source } from "../../cluster/directory.ts";
 import type { ProviderEndpoint } from "../../cluster/endpoint.ts";
 import type { ReferenceSettings } from "../../config/options.ts";
-import { formatAddress, parseAddress } from "../../ports/address.ts";
+import { formatAddress, parseAddress, splitAddresses } from "../../ports/address.ts";
 import type { ReferenceGuard, ReferenceRules } from "../../ports/feature.ts";
 import { defaultProtocol, type Protocol } from "../../ports/protocol.ts";
 import type { ConsumerRecord, ProviderRecord, Subscription } from "../../ports/registry.ts";
@@ -62,7 +62,7 @@ export class Discovery {
     const { url, registryIds, protocol } = this.#settings;
     if (protocol) await extensions.protocol(protocol);
     if (url) {
-      const records = url.split(";").filter((part) => part.trim()).map((part) => this.#direct(part));
+      const records = splitAddresses(url).map((part) => this.#direct(part));
       await Promise.all(records.map(({ address }) => extensions.protocol(address.protocol)));
       this.#listed.set(this.directory.addSource({}, undefined), records);
       this.#places.push("its url");
@@ -143,7 +143,7 @@ export class Discovery {
   }
 
   #direct(url: string): ProviderRecord {
-    const { parameters, ...address } = parseAddress(url, this.#runtime.protocols);
+    const { parameters, ...address } = parseAddress(url, this.#runtime.protocols, this.#settings.protocol);
     const { name, group, version } = this.#consumer.service;
     return { service: serviceId(name, parameters.group ?? group, parameters.version ?? version), address, parameters };
   }
@@ -180,7 +180,7 @@ export class Discovery {
 
   #reconcile(current: readonly ProviderEndpoint[], records: readonly ProviderRecord[]): ProviderEndpoint[] {
     const identity = ({ address, service, parameters }: ProviderRecord): string =>
-      `${formatAddress(address)} ${service.key} ${parameters.payload} ${parameters.heartbeat}`;
+      `${formatAddress(address)}${address.query ?? ""} ${service.key} ${parameters.payload} ${parameters.heartbeat}`;
     const old = new Map(current.map((endpoint) => [identity(endpoint.listed), endpoint]));
     const next = new Map<string, ProviderEndpoint>();
     for (const listed of records) {
