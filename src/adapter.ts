@@ -61,9 +61,10 @@ export type {
 } from "./ports/protocol.ts";
 export { briefError, fromErrorRecord, refusal, toErrorRecord } from "./service/error.ts";
 export { ECHO, MAX_CALLBACKS, returnsStream, takesStream } from "./service/method.ts";
-export { encodeValue, ValueDecoder } from "./wire/cbor/codec.ts";
+export { type Body, encodeBody, encodeValue, type Receiver, ValueDecoder } from "./wire/cbor/codec.ts";
 export { callbackProxy, callbackService } from "./wire/kit/callbacks.ts";
 export { type ChannelSession, ReconnectingChannel } from "./wire/kit/channel.ts";
+export { encodingError } from "./wire/kit/encoding_error.ts";
 export { serveLinks } from "./wire/kit/link_server.ts";
 export { Liveness, type Side } from "./wire/kit/liveness.ts";
 export { MemoryAccount, type MemoryLimits } from "./wire/kit/memory.ts";

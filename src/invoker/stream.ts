@@ -1,5 +1,6 @@
 import type { Call } from "./call.ts";
 import { abandon } from "../util/callbacks.ts";
+import { messageOf } from "../util/text.ts";
 import { RpcError } from "../service/error.ts";
 
 type Step = IteratorResult<unknown>;
@@ -13,6 +14,12 @@ function readFrom(source: AsyncIterator<unknown>): Promise<Step> {
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+/** What a call fails with when its input stream throws, or gives an item that cannot be sent. */
+export function inputFailure(cause: unknown): RpcError {
+  const itemIsBad = cause instanceof RpcError && (cause.code === "too_large" || cause.code === "serialization");
+  return new RpcError(itemIsBad ? cause.code : "cancelled", `The input stream failed: ${messageOf(cause)}`, { cause });
 }
 
 /** The stream that a caller holds. The call starts at the first read, so one that is never read holds nothing. */

@@ -59,7 +59,9 @@ export function formatAddress({ protocol, host, port, path, tls }: Address): str
 
 /** The addresses in a list such as `tcp://a:1;tcp://b:1`. */
 export function splitAddresses(list: string): string[] {
-  const parts = list.split(SEPARATOR).flatMap((part) => part.includes("?") ? part.replace(/;\s*$/, "") : part.split(";"));
+  const parts = list.split(SEPARATOR).flatMap((part) =>
+    part.includes("?") ? part.replace(/;\s*$/, "") : part.split(";")
+  );
   return parts.filter((part) => part.trim());
 }
 
@@ -78,7 +80,8 @@ export function parseAddress(
   let absolute = text.trim();
   if (RELATIVE.test(absolute)) {
     const onlyWs = protocols?.has("ws") && !protocols.has("http");
-    absolute = inPage(absolute, wanted ? wanted === "ws" : onlyWs) ?? refuse(`only a page can resolve a path; ${FULL_FORM}`);
+    absolute = inPage(absolute, wanted ? wanted === "ws" : onlyWs) ??
+      refuse(`only a page can resolve a path; ${FULL_FORM}`);
   }
   const [, givenScheme, authority, path, query] = ADDRESS.exec(absolute) ?? refuse(`it has no scheme; ${FULL_FORM}`);
   const scheme = givenScheme.toLowerCase();

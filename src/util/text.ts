@@ -41,7 +41,10 @@ export function maskAddress(address: string): string {
   // What follows an @ in a web query is still the query, and what comes before it may be a password with a ? in it.
   if (WEB_QUERY.test(address) && /\?[^]*@/.test(address)) return address.replace(/(:\/\/|\?)[^]*/, "$1***");
   return address
-    .replace(/([?&])([^=&;]*)=([^&]*)/g, (pair, mark, key) => isSecret(key) || GATEWAY_KEY.test(key) ? `${mark}${key}=***` : pair)
+    .replace(
+      /([?&])([^=&;]*)=([^&]*)/g,
+      (pair, mark, key) => isSecret(key) || GATEWAY_KEY.test(key) ? `${mark}${key}=***` : pair,
+    )
     .replace(/^([\w+.-]+:\/\/)?[^]*@/, "$1***@")
     .replace(WEB_QUERY, "$1***");
 }

@@ -28,7 +28,9 @@ Deno.test("the address forms that people write are read", () => {
     "tcp://f:1",
     "ws://g?h=i",
   ]);
-  for (const name of [...CALL_DEFAULTS.keys(), ...PROVIDER_FACTS.keys()]) assert.equal(shown(`ws://a?${name}=1`), "ws://a:80");
+  for (const name of [...CALL_DEFAULTS.keys(), ...PROVIDER_FACTS.keys()]) {
+    assert.equal(shown(`ws://a?${name}=1`), "ws://a:80");
+  }
 });
 
 Deno.test("the others are refused by name, and no refusal shows a secret", () => {
@@ -67,7 +69,9 @@ Deno.test("in a page, a path is resolved against it", () => {
 });
 
 Deno.test("a registry's or centre's address is read whole, or refused by name", () => {
-  const { servers, username, password } = resolveBackend({ address: "NATS://me:p#w@a:1/, nats://me:p#w@bücher.example." });
+  const { servers, username, password } = resolveBackend({
+    address: "NATS://me:p#w@a:1/, nats://me:p#w@bücher.example.",
+  });
   assert.deepEqual([servers, username, password], [["a:1", "xn--bcher-kva.example."], "me", "p#w"]);
   const forms = {
     "nats://me:one@a,nats://me:two@b": /different users/,
@@ -125,7 +129,9 @@ Deno.test("a failed fetch does not quote the query", async () => {
   const url = `http://127.0.0.1:${listener.addr.port}?code=hunter2`;
   listener.close();
   const said = [];
-  await using consumer = app(said).use({ ports: { protocols: { http: { hasPath: true, load: () => httpProtocol("browser") } } } });
+  await using consumer = app(said).use({
+    ports: { protocols: { http: { hasPath: true, load: () => httpProtocol("browser") } } },
+  });
   const proxy = await new ReferenceConfig({ interface: Echo, url, lazy: true, retries: 0 }).get(consumer);
   said.push(await failure(proxy.echo(), "unavailable", /The request to/));
   assert.doesNotMatch(Deno.inspect(said, { depth: 9 }), /hunter/);

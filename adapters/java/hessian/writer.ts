@@ -1,5 +1,6 @@
 import { RpcError, type RpcErrorCode } from "../../../mod.ts";
-import { messageOf, quote } from "../../util.ts";
+import { encodingError } from "../../../src/adapter.ts";
+import { checkEmpty, inside, isPlain, messageOf, notData, quote, under, Unsendable } from "../../util.ts";
 import { collectionClass, ENUM_SET_CLASS, ENUM_SET_HANDLER, SET_CLASS } from "../types/collections.ts";
 import { CLASS } from "../types/jdk.ts";
 import { BIG_INTEGER } from "../types/numbers.ts";
@@ -28,6 +29,7 @@ import {
   variantOf,
 } from "../types/validate.ts";
 import { originOf } from "./origins.ts";
+import { StandardForms } from "./standard.ts";
 import { StructuredOutput } from "./structures.ts";
 import * as T from "./tokens.ts";
 
@@ -52,17 +54,37 @@ function slotType(declared: Shape, container: object, slot: unknown, value: unkn
 /** The error for whatever a `Writer` threw. `mismatch` is the code for a value that does not fit its type. */
 export function encodingFailure(cause: unknown, mismatch: RpcErrorCode, what: string): RpcError {
   if (cause instanceof RpcError) return cause;
+  if (cause instanceof Unsendable) return encodingError(cause, what);
   const path = cause instanceof Mismatch && cause.path.length > 0 ? ` at ${quote(cause.path.join("."))}` : "";
   const code = cause instanceof Mismatch ? mismatch : "serialization";
   return new RpcError(code, `Cannot encode ${what}${path}: ${messageOf(cause)}`, { cause });
+}
+
+function isOwnFault(error: unknown): boolean {
+  return error instanceof Mismatch || error instanceof RpcError;
+}
+
+/** Notes where in the value an error arose, and gives it back to be thrown on. */
+function noteStep(error: unknown, key: string | number): unknown {
+  return isOwnFault(error) ? at(error, key) : under(key, error);
 }
 
 /** Writes the values of one message. It throws a `Mismatch` for one that does not fit its declared type. */
 export class Writer extends StructuredOutput {
   /** Writes objects as maps and enums as names, as Dubbo's generic calls carry them. */
   generic = false;
+  #forms: StandardForms | undefined = undefined;
 
   value(type: Shape, value: unknown, depth = 0): void {
+    if (typeof value !== "object" || value === null || isPlain(value)) return this.#standard(type, value, depth);
+    try {
+      this.#standard(type, (this.#forms ??= new StandardForms()).of(type, value), depth);
+    } catch (error) {
+      throw isOwnFault(error) ? error : inside(value, error);
+    }
+  }
+
+  #standard(type: Shape, value: unknown, depth: number): void {
     if (type.guessed) return this.#untyped(value, type.kind === "nullable" ? type.item! : type, depth);
     switch (type.kind) {
       case "any":
@@ -173,7 +195,7 @@ export class Writer extends StructuredOutput {
         this.value(slotType(item, value, items === value ? i : items[i], items[i]), items[i], depth + 1);
       }
     } catch (error) {
-      throw at(error, i);
+      throw noteStep(error, i);
     }
   }
 
@@ -191,7 +213,7 @@ export class Writer extends StructuredOutput {
         this.value(type.key ?? ANY, key, depth + 1);
         this.value(slotType(propertyShape(type, key as string), value as object, key, item), item, depth + 1);
       } catch (error) {
-        throw at(error, typeof key === "object" ? "an entry" : String(key));
+        throw noteStep(error, typeof key === "object" ? "an entry" : String(key));
       }
     }
     this.byte(T.END);
@@ -215,7 +237,7 @@ export class Writer extends StructuredOutput {
         this.value(slotType(shape, value, name, field), field, depth + 1);
       }
     } catch (error) {
-      throw at(error, fields[i].name);
+      throw noteStep(error, fields[i].name);
     }
   }
 
@@ -237,7 +259,7 @@ export class Writer extends StructuredOutput {
     if (value instanceof Date) return this.#scalar(DATE, "date", value, depth);
     if (value instanceof Set) return this.#list(hint, this.#sentClass(value) ?? SET_CLASS, value, depth);
     if (value instanceof Map) return this.#map(hint, this.#sentClass(value) ?? "", value, value, depth);
-    throw new TypeError(`it must be plain data, and holds ${Object.prototype.toString.call(value)}`);
+    throw notData(value);
   }
 
   #sentClass(container: object): string | undefined {
@@ -251,6 +273,7 @@ export class Writer extends StructuredOutput {
     // Under a schema that says what the object holds, such a key is data.
     const named = typeof className === "string" && hint.kind === "any";
     const entries = Object.entries(value).filter(([key, item]) => item !== undefined && !(named && key === CLASS_KEY));
+    if (entries.length === 0) checkEmpty(value);
     if (named && this.generic) entries.push(["class", className]);
     if (!named || this.generic) return this.#map(hint, this.#sentClass(value), value, entries, depth);
     if (this.repeats(hint, value, depth)) return;
@@ -259,7 +282,7 @@ export class Writer extends StructuredOutput {
       try {
         this.value(slotType(propertyShape(hint, key), value, key, item), item, depth + 1);
       } catch (error) {
-        throw at(error, key);
+        throw noteStep(error, key);
       }
     }
   }

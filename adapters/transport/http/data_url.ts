@@ -1,5 +1,5 @@
 /** In JSON a Blob is a data URL, as a browser's `FileReader` makes one. A File's has its name and time as parameters. */
-import type { BlobContent } from "../../../src/wire/kit/values.ts";
+import type { BlobContent } from "../../util.ts";
 import { fromBase64, toBase64 } from "./bytes.ts";
 import { unescapeText } from "./headers.ts";
 

@@ -1,6 +1,6 @@
 import { type Address, RpcError } from "../../../mod.ts";
 import { type Call, type ChannelOptions, formatAddress } from "../../../src/adapter.ts";
-import { messageOf } from "../../util.ts";
+import { maskAddress, messageOf } from "../../util.ts";
 import { BodyBuffer, checkSize, readPieces } from "./bytes.ts";
 import { type Carrier, type CarrierOwner, greet, type Post } from "./carrier.ts";
 import type { Dialect, Outgoing, Reply } from "./messages.ts";
@@ -46,6 +46,7 @@ export class FetchCarrier implements Carrier {
   async #fetch({ path, headers, body }: Outgoing, call: Call, sent?: () => void): Promise<Reply> {
     if (call.cancelled) throw call.cancelled;
     const url = formatAddress({ ...this.#address, protocol: "http" });
+    const { query = "" } = this.#address;
     const abort = new AbortController();
     const cancel = (): void => abort.abort();
     call.onCancel(cancel);
@@ -58,7 +59,7 @@ export class FetchCarrier implements Carrier {
         redirect: "manual",
         signal: abort.signal,
       } as const;
-      const coming = fetch(url + path, init);
+      const coming = fetch(url + path + query, init);
       sent?.();
       const response = await coming;
       const { payload } = this.#options;
@@ -77,7 +78,9 @@ export class FetchCarrier implements Carrier {
       const hint = "document" in globalThis
         ? "; if the provider is up, add this page's origin to its allowedOrigins"
         : "";
-      const error = new RpcError("unavailable", `The request to ${url} failed: ${messageOf(cause)}${hint}`, { cause });
+      // Some runtimes quote the whole URL, and its query may be secret.
+      const message = `The request to ${url} failed: ${maskAddress(messageOf(cause))}${hint}`;
+      const error = new RpcError("unavailable", message, { cause: query ? undefined : cause });
       if (this.#opened) this.#owner.lost(error);
       throw error;
     } finally {

@@ -1,5 +1,5 @@
 import { RpcError } from "../../../mod.ts";
-import type { Body, Receiver } from "../../../src/wire/cbor/codec.ts";
+import { type Body, encodingError, type Receiver } from "../../../src/adapter.ts";
 import {
   BlobContent,
   blobRefused,
@@ -7,18 +7,17 @@ import {
   checkEmpty,
   checkKey,
   CYCLE_DEPTH,
-  encodingError,
   type Fields,
   inside,
   isPlain,
   notData,
   standardForm,
   tooDeep,
+  tooLarge,
   under,
   Unsendable,
   unsendable,
-} from "../../../src/wire/kit/values.ts";
-import { tooLarge } from "../../util.ts";
+} from "../../util.ts";
 import { toBase64 } from "./bytes.ts";
 import { toDataUrl } from "./data_url.ts";
 
@@ -41,7 +40,10 @@ export function encodeJsonBody(value: unknown, { maxDepth, payload, values }: Om
   if (!blobs) return writer.finish(draft, []);
   const leastSize = blobs.reduce((sum, { blob }) => sum + Math.ceil(blob.size * 4 / 3), 0);
   if (leastSize > payload) throw new RpcError("too_large", tooLarge(leastSize, payload));
-  return Promise.all(blobs.map(toDataUrl)).then((urls) => writer.finish(draft, urls));
+  return Promise.all(blobs.map(toDataUrl)).then(
+    (urls) => writer.finish(draft, urls),
+    (error) => Promise.reject(encodingError(error)),
+  );
 }
 
 /**

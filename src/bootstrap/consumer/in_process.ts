@@ -2,46 +2,52 @@ import { Call } from "../../invoker/call.ts";
 import { createPeer, type PeerFacts } from "../../invoker/peer.ts";
 import type { Logger } from "../../util/logger.ts";
 import type { ExportedMethod } from "../../ports/protocol.ts";
-import { briefError, fromErrorRecord, RpcError, toErrorRecord } from "../../service/error.ts";
+import { briefError, fromErrorRecord, type RpcError, toErrorRecord } from "../../service/error.ts";
 import { returnsStream } from "../../service/method.ts";
-import { mapStream } from "../../invoker/stream.ts";
+import { inputFailure, mapStream } from "../../invoker/stream.ts";
 import { abandon } from "../../util/callbacks.ts";
 import { ignore } from "../../util/deferred.ts";
-import { messageOf } from "../../util/text.ts";
-import { decodeValue, encodeValue } from "../../wire/cbor/codec.ts";
+import { ANY_DEPTH, decodeValue, encodeBody, type Receiver } from "../../wire/cbor/codec.ts";
 
-/** Both sides get their own copy, so that moving a service to another process changes nothing. */
-function copy<T>(value: T): T {
-  return decodeValue(encodeValue(value), 1000) as T;
+const SELF: Receiver = { maxDepth: ANY_DEPTH, payload: Infinity, tables: false, values: true };
+
+/** Both sides get their own copy, so that moving a service to another process changes nothing. Promised for a Blob. */
+function copy<T>(value: T): T | Promise<T> {
+  const decode = (bytes: Uint8Array): T => decodeValue(bytes, ANY_DEPTH) as T;
+  const body = encodeBody(value, SELF);
+  return body instanceof Uint8Array ? decode(body) : body.then(decode);
 }
 
 /** A handler's error as a connection would give it: with a copy of its data, and without its cause. */
-function throwCopy(error: RpcError): never {
+async function throwCopy(error: RpcError): Promise<never> {
   if (error.code !== "application") throw error;
   let record;
   try {
-    record = copy(toErrorRecord(error));
+    record = await copy(toErrorRecord(error));
   } catch {
     throw briefError(error);
   }
   throw fromErrorRecord(record);
 }
 
-/** Copies of a stream's items. Leaving it closes nothing: the end of the call does that. */
-function copies(next: () => Promise<IteratorResult<unknown>>): AsyncIterable<unknown> {
-  return mapStream({ [Symbol.asyncIterator]: () => ({ next }) }, copy);
+/** Leaving this stream closes nothing: the end of the call does that. */
+function streamOf(next: () => Promise<IteratorResult<unknown>>, map?: typeof copy): AsyncIterable<unknown> {
+  return mapStream({ [Symbol.asyncIterator]: () => ({ next }) }, map);
 }
 
 /** The caller's stream as a connection would give it: its failure cancels the call, and it ends with the call. */
 function inputOf(call: Call, items: AsyncIterable<unknown>): AsyncIterable<unknown> {
   const source = items[Symbol.asyncIterator]();
   const failed = (cause: unknown): never => {
-    call.cancel(new RpcError("cancelled", `The input stream failed: ${messageOf(cause)}`, { cause }));
+    call.cancel(inputFailure(cause));
     throw cause;
   };
   call.onFinish(() => abandon(source));
-  const read = async (): Promise<IteratorResult<unknown>> => await source.next();
-  return copies(() => call.unlessCancelled(read().catch(failed)));
+  const read = async (): Promise<IteratorResult<unknown>> => {
+    const step = await source.next();
+    return step.done ? step : { value: await copy(step.value) };
+  };
+  return streamOf(() => call.unlessCancelled(read().catch(failed)));
 }
 
 /** Calls a service of the same application, through its whole provider chain. */
@@ -53,8 +59,10 @@ export async function invokeLocal(
   log: Logger,
 ): Promise<unknown> {
   if (outer.cancelled) throw outer.cancelled;
+  let args = copy(outer.args);
+  if (!Array.isArray(args)) args = await outer.unlessCancelled(args);
   const method = find();
-  const call = new Call(method.service, method.descriptor, copy(outer.args));
+  const call = new Call(method.service, method.descriptor, args);
   call.peer = createPeer(caller);
   call.input = outer.input && inputOf(call, outer.input);
   call.sent = token ? { ...outer.sent, token } : { ...outer.sent };
@@ -84,9 +92,9 @@ export async function invokeLocal(
   opening.catch(finish);
   call.onCancel(() => void opening.then((source) => source.return?.()).catch(ignore).finally(finish));
   const source = await call.unlessCancelled(opening);
-  return copies(() => {
+  return streamOf(() => {
     const step = source.next().catch(throwCopy);
     step.then(({ done }) => done && finish(), finish);
     return call.unlessCancelled(step);
-  });
+  }, copy);
 }

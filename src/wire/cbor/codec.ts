@@ -1,7 +1,7 @@
 import { RpcError } from "../../service/error.ts";
 import { tooLarge } from "../../util/bytes.ts";
 import { messageOf } from "../../util/text.ts";
-import { encodingError } from "../kit/values.ts";
+import { encodingError } from "../kit/encoding_error.ts";
 import { Decoder } from "./decoder.ts";
 import { Encoder, type Gap } from "./encoder.ts";
 import { ARRAY } from "./format.ts";
@@ -12,7 +12,9 @@ export const ANY_DEPTH = 1004;
 
 /** What the receiver of a body takes. */
 export interface Receiver {
+  /** How deeply the value may be nested. */
   readonly maxDepth: number;
+  /** The largest body, in bytes. */
   readonly payload: number;
   /** Whether it has the feature `tables`. */
   readonly tables: boolean;
@@ -70,8 +72,12 @@ function writeWithTables(encoder: Encoder, value: unknown, attachments: object |
 }
 
 async function filled(bytes: Uint8Array, gaps: Gap[]): Promise<Uint8Array> {
-  for (const { offset, content } of gaps) bytes.set(await content.read(), offset);
-  return bytes;
+  try {
+    for (const { offset, content } of gaps) bytes.set(await content.read(), offset);
+    return bytes;
+  } catch (error) {
+    throw encodingError(error);
+  }
 }
 
 /** Encodes a value that holds no Blob. */

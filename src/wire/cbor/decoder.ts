@@ -1,4 +1,4 @@
-import { type Fields, TYPED_ARRAYS } from "../kit/values.ts";
+import { type Fields, TYPED_ARRAYS } from "../../util/values.ts";
 import * as C from "./format.ts";
 import { keyAllowance, keyText, toRows } from "./tables.ts";
 import { readKey, readText } from "./text.ts";

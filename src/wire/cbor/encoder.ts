@@ -16,7 +16,7 @@ import {
   TYPED_ARRAYS,
   under,
   Unsendable,
-} from "../kit/values.ts";
+} from "../../util/values.ts";
 import * as C from "./format.ts";
 import { Output } from "./output.ts";
 import { asJson, keyAllowance, keyText, toColumns } from "./tables.ts";

@@ -2,7 +2,7 @@
  * A list of objects with the same keys travels as one object of columns, so that each key is written and read once.
  * docs/protocol.md specifies this as the feature `tables`.
  */
-import { type Fields, isPlain } from "../kit/values.ts";
+import { type Fields, isPlain } from "../../util/values.ts";
 
 /** A shorter list gains less than the work costs. */
 const MIN_ROWS = 8;

@@ -1,6 +1,6 @@
 import type { Call } from "../../invoker/call.ts";
 import { refusal, RpcError } from "../../service/error.ts";
-import { deferred } from "../../util/deferred.ts";
+import { deferred, ignore } from "../../util/deferred.ts";
 import { now } from "../../util/time.ts";
 import { CallTable } from "./call_table.ts";
 import type { ChannelSession } from "./channel.ts";
@@ -52,8 +52,17 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
     this.lost = lost;
   }
 
-  /** Writes a call, whose timeout counts from `time`. Throws an `RpcError`, having written no part of it, if it cannot. */
-  protected abstract sendCall(id: number, route: Route, call: Call, time: number): void;
+  /**
+   * Writes a call, whose timeout counts from `time`. Throws an `RpcError`, having written no part of it, if it cannot.
+   * If a Blob must be read first, it writes nothing and promises the body, with which it is then called again.
+   */
+  protected abstract sendCall(
+    id: number,
+    route: Route,
+    call: Call,
+    time: number,
+    body?: Uint8Array,
+  ): void | Promise<Uint8Array>;
   /** Tells the provider that the caller has given up. */
   protected abstract sendCancel(id: number, reason: RpcError): void;
 
@@ -137,8 +146,7 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
       const pending: Pending<Streams> = { id, call, resolve, reject, cancel, unsent: undefined, streams: undefined };
       this.#calls.entries.set(id, pending);
       call.onCancel(cancel);
-      if (this.connection.writable) this.#send(route, pending);
-      else this.connection.whenWritable(pending.unsent = () => this.#send(route, pending));
+      this.#sendWhenWritable(route, pending);
     });
   }
 
@@ -164,15 +172,34 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
     this.fail(pending, error);
   }
 
-  #send(route: Route, pending: Pending<Streams>): void {
+  #sendWhenWritable(route: Route, pending: Pending<Streams>, body?: Uint8Array): void {
+    if (this.connection.writable) this.#send(route, pending, body);
+    else this.connection.whenWritable(pending.unsent = () => this.#send(route, pending, body));
+  }
+
+  #sendOnceRead(route: Route, pending: Pending<Streams>, reading: Promise<Uint8Array>): void {
+    const isWanted = (): boolean => this.find(pending.id) === pending;
+    pending.unsent = ignore;
+    reading.then(
+      (body) => isWanted() && this.#sendWhenWritable(route, pending, body),
+      (error) => isWanted() && this.#refuse(pending, error),
+    );
+  }
+
+  #refuse(pending: Pending<Streams>, { code, message, cause }: RpcError): void {
+    this.fail(pending, refusal(code, message, cause));
+  }
+
+  #send(route: Route, pending: Pending<Streams>, body?: Uint8Array): void {
     const { call } = pending;
     const oneway = call.method.kind === "oneway";
     pending.unsent = undefined;
     try {
-      this.sendCall(pending.id, route, call, oneway || call.expiresAt === Infinity ? 0 : this.#stamp());
+      const time = oneway || call.expiresAt === Infinity ? 0 : this.#stamp();
+      const reading = this.sendCall(pending.id, route, call, time, body);
+      if (reading) return this.#sendOnceRead(route, pending, reading);
     } catch (error) {
-      const { code, message, cause } = error as RpcError;
-      return this.fail(pending, refusal(code, message, cause));
+      return this.#refuse(pending, error as RpcError);
     }
     this.connection.liveness?.expectAnswer();
     if (oneway) this.succeed(pending, undefined);

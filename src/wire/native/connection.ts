@@ -3,9 +3,17 @@ import type { WireLimits } from "../../ports/protocol.ts";
 import type { Link } from "../../ports/transport.ts";
 import { fromErrorRecord, RpcError, toErrorRecord } from "../../service/error.ts";
 import { messageOf } from "../../util/text.ts";
-import { encodeValue, ValueDecoder } from "../cbor/codec.ts";
+import {
+  ANY_DEPTH,
+  type Body,
+  decodeValue,
+  encodeBody,
+  encodeValue,
+  type Receiver,
+  ValueDecoder,
+} from "../cbor/codec.ts";
 import { type ConnectionEvents, FramedConnection } from "../kit/framed_connection.ts";
-import { HEADER_SIZE, NO_BODY, tooLarge } from "../kit/framing.ts";
+import { HEADER_SIZE, NO_BODY } from "../kit/framing.ts";
 import type { Side } from "../kit/liveness.ts";
 import * as F from "./frame.ts";
 import { FrameReader } from "./frame_reader.ts";
@@ -29,9 +37,7 @@ export class NativeConnection extends FramedConnection {
   readonly #session: NativeSession;
   readonly #reader = new FrameReader((frame) => this.#receive(frame));
   readonly #decoder = new ValueDecoder();
-  /** The largest body to send. */
-  #sendLimit: number = F.HANDSHAKE_PAYLOAD;
-  #tables = false;
+  #receiver: Receiver = { maxDepth: ANY_DEPTH, payload: F.HANDSHAKE_PAYLOAD, tables: false, values: false };
   #sent = 0;
   #confirmed = 0;
   #nextMark = MARK_EVERY;
@@ -56,44 +62,54 @@ export class NativeConnection extends FramedConnection {
     const { payload } = this.limits;
     const peerHasLimit = typeof peerPayload === "number" && peerPayload >= 1024;
     this.features = F.commonFeatures(peerFeatures);
-    this.#tables = this.features.includes("tables");
     this.#reader.limit = payload;
-    this.#sendLimit = peerHasLimit ? Math.min(payload, peerPayload) : payload;
+    this.#receiver = {
+      maxDepth: ANY_DEPTH,
+      payload: peerHasLimit ? Math.min(payload, peerPayload) : payload,
+      tables: this.features.includes("tables"),
+      values: this.features.includes("values"),
+    };
     this.watch();
   }
 
-  // A sender that takes a value throws, having sent nothing, if that cannot be encoded or is too large.
+  // A sender that takes a value throws, having sent nothing, if that cannot be encoded or is too large. If it gives
+  // a promise, the value holds a Blob, and is sent once that has been read.
+
+  encode(value: unknown, attachments?: Attachments): Body {
+    return encodeBody(value, this.#receiver, attachments);
+  }
 
   sendGreeting(type: typeof F.HELLO | typeof F.WELCOME, fields: object): void {
-    this.#frame(type, 0, 0, F.MAGIC, 0, this.#encode(fields));
+    this.#frame(type, 0, 0, F.MAGIC, 0, this.#encodeOwn(fields));
   }
 
   sendRoute(route: number, names: readonly string[]): void {
-    this.#frame(F.ROUTE, 0, route, 0, 0, this.#encode(names));
+    this.#frame(F.ROUTE, 0, route, 0, 0, this.#encodeOwn(names));
   }
 
-  sendCall(id: number, route: number, kind: number, timeout: number, args: unknown[], attachments?: Attachments): void {
-    this.#frame(F.CALL, attachments ? kind | F.ATTACHED : kind, route, id, timeout, this.#encode(args, attachments));
+  /** `flags` has the kind, and `ATTACHED` if the body was encoded with attachments. */
+  sendCall(id: number, route: number, flags: number, timeout: number, body: Uint8Array): void {
+    this.#frame(F.CALL, flags, route, id, timeout, body);
   }
 
-  /** Keeps to the window, and throws if too many values wait for it. */
-  sendResult(id: number, value: unknown, attachments?: Attachments): void {
-    this.#deliver(F.RESULT, id, value, attachments);
+  /** Keeps to the window, and throws if too many values wait for it. Gives the size of the body. */
+  sendResult(id: number, value: unknown, attachments?: Attachments): number | Promise<number> {
+    return this.#deliver(F.RESULT, id, value, attachments);
   }
 
   /** Likewise. */
-  sendError(id: number, error: RpcError, attachments?: Attachments): void {
-    this.#deliver(F.ERROR, id, toErrorRecord(error), attachments);
+  sendError(id: number, error: RpcError, attachments?: Attachments): number | Promise<number> {
+    return this.#deliver(F.ERROR, id, toErrorRecord(error), attachments);
   }
 
-  /** Likewise. Gives the size of the body. */
-  sendItem(id: number, value: unknown): number {
+  /** Likewise. */
+  sendItem(id: number, value: unknown): number | Promise<number> {
     return this.#deliver(F.ITEM, id, value);
   }
 
   /** For an error that is small, and so need not wait for the window. */
   sendRefusal(id: number, error: RpcError): void {
-    this.#frame(F.ERROR, 0, 0, id, 0, this.#encode(toErrorRecord(error)));
+    this.#frame(F.ERROR, 0, 0, id, 0, this.#encodeOwn(toErrorRecord(error)));
   }
 
   sendOpened(id: number): void {
@@ -160,7 +176,7 @@ export class NativeConnection extends FramedConnection {
   protected wrote(bodySize: number): void {
     this.#sent += HEADER_SIZE + bodySize;
     if (this.#sent < this.#nextMark) return;
-    if (this.#sent - this.#confirmed > 2 * WINDOW + this.#sendLimit) {
+    if (this.#sent - this.#confirmed > 2 * WINDOW + this.#receiver.payload) {
       return this.destroy(new RpcError("unavailable", "the peer does not read what is sent to it"));
     }
     // Unguessable, or a peer could confirm bytes that it never read.
@@ -170,19 +186,34 @@ export class NativeConnection extends FramedConnection {
     this.sendPing(nonce);
   }
 
-  #encode(value: unknown, attachments?: Attachments): Uint8Array {
-    const body = encodeValue(attachments ? [value, attachments] : value, undefined, this.#tables);
-    if (body.length > this.#sendLimit) throw new RpcError("too_large", tooLarge(body.length, this.#sendLimit));
-    return body;
+  /** For the protocol's own values, which hold no Blob. */
+  #encodeOwn(value: unknown): Uint8Array {
+    return encodeBody(value, { ...this.#receiver, values: false }) as Uint8Array;
   }
 
-  #deliver(type: number, id: number, value: unknown, attachments?: Attachments): number {
+  #deliver(type: number, id: number, value: unknown, attachments?: Attachments): number | Promise<number> {
     const flags = attachments ? F.ATTACHED : 0;
     this.checkRoomToWait();
-    const body = this.#encode(value, attachments);
+    const body = this.encode(value, attachments);
+    return body instanceof Uint8Array ? this.#send(type, flags, id, body) : this.#sendOnceRead(type, flags, id, body);
+  }
+
+  async #sendOnceRead(type: number, flags: number, id: number, reading: Promise<Uint8Array>): Promise<number> {
+    const body = await reading;
+    this.checkRoomToWait();
+    return this.#send(type, flags, id, body);
+  }
+
+  #send(type: number, flags: number, id: number, body: Uint8Array): number {
+    if (type === F.ERROR) this.#checkErrorBody(flags, body);
     if (this.writable) this.#frame(type, flags, 0, id, 0, body);
     else this.writeLater(body.length, type << 24 | flags << 16, id, 0, body);
     return body.length;
+  }
+
+  /** Data that the consumer would refuse must not take the rest of the error with it. */
+  #checkErrorBody(flags: number, body: Uint8Array): void {
+    decodeValue(body, this.limits.maxDepth + 3 + (flags & F.ATTACHED ? 1 : 0));
   }
 
   #frame(type: number, flags: number, route: number, id: number, extra: number, body = NO_BODY): void {

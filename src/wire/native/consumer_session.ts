@@ -1,9 +1,9 @@
 import type { Call } from "../../invoker/call.ts";
+import { inputFailure } from "../../invoker/stream.ts";
 import type { ChannelOptions } from "../../ports/protocol.ts";
 import type { Link } from "../../ports/transport.ts";
-import { fromErrorRecord, refusal, RpcError } from "../../service/error.ts";
+import { fromErrorRecord, refusal, type RpcError } from "../../service/error.ts";
 import { KINDS, returnsStream } from "../../service/method.ts";
-import { messageOf } from "../../util/text.ts";
 import { type Pending, PendingCalls } from "../kit/pending_calls.ts";
 import { NativeConnection, type NativeSession } from "./connection.ts";
 import * as F from "./frame.ts";
@@ -67,8 +67,16 @@ export class NativeConsumer extends PendingCalls<Route, Streams> implements Nati
     else throw F.violation(`a provider cannot send frame type ${type}`);
   }
 
-  protected sendCall(id: number, route: Route, call: Call, time: number): void {
+  protected sendCall(
+    id: number,
+    route: Route,
+    call: Call,
+    time: number,
+    read?: Uint8Array,
+  ): void | Promise<Uint8Array> {
     const { connection } = this;
+    const body = read ?? connection.encode(call.args, call.sent);
+    if (!(body instanceof Uint8Array)) return body;
     const { method: { kind }, expiresAt } = call;
     const hasDeadline = kind !== "oneway" && expiresAt !== Infinity;
     const timeout = hasDeadline ? Math.min(LONGEST_TIMEOUT, Math.max(1, Math.ceil(expiresAt - time))) : 0;
@@ -77,7 +85,7 @@ export class NativeConsumer extends PendingCalls<Route, Streams> implements Nati
       this.#routes[route.number = this.#nextRoute] = route;
       this.#nextRoute = (this.#nextRoute + 1) % F.ROUTES;
     }
-    connection.sendCall(id, route.number, KINDS.indexOf(kind), timeout, call.args, call.sent);
+    connection.sendCall(id, route.number, KINDS.indexOf(kind) | (call.sent ? F.ATTACHED : 0), timeout, body);
   }
 
   protected sendCancel(id: number, reason: RpcError): void {
@@ -114,11 +122,7 @@ export class NativeConsumer extends PendingCalls<Route, Streams> implements Nati
     const writer = new StreamWriter(this.connection, id);
     writer.pump(call.input, call).then(
       (complete) => complete && this.connection.sendEnd(id),
-      (cause) => {
-        const itemIsBad = cause instanceof RpcError && (cause.code === "too_large" || cause.code === "serialization");
-        const message = `The input stream failed: ${messageOf(cause)}`;
-        this.abandon(pending, new RpcError(itemIsBad ? cause.code : "cancelled", message, { cause }));
-      },
+      (cause) => this.abandon(pending, inputFailure(cause)),
     );
     return writer;
   }

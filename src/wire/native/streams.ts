@@ -158,7 +158,9 @@ export class StreamWriter {
           }
           if (this.#stopped) break;
           this.#items--;
-          this.#bytes -= connection.sendItem(this.#id, step.value);
+          const sent = connection.sendItem(this.#id, step.value);
+          const size = typeof sent === "number" ? sent : await sent;
+          this.#bytes -= size;
         }
       }
       return false;

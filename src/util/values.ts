@@ -1,6 +1,5 @@
 /** What a value becomes on its way to a peer. Every codec follows this rule, and docs/values.md states it for users. */
-import { RpcError } from "../../service/error.ts";
-import { messageOf, quote } from "../../util/text.ts";
+import { messageOf, quote } from "./text.ts";
 
 /** An iterator may be endless. */
 const MAX_ITERATED = 2 ** 22;
@@ -8,7 +7,6 @@ const MAX_ITERATED = 2 ** 22;
 const MAX_CONVERSIONS = 8;
 /** Codecs look for cycles from this depth on, so ordinary data does not pay for the search. */
 export const CYCLE_DEPTH = 24;
-const MAX_STEPS_SHOWN = 12;
 
 /** The typed arrays that arrive as themselves, by their CBOR tags (RFC 8746, little-endian). */
 export const TYPED_ARRAYS: ReadonlyMap<number, { new (buffer: ArrayBuffer): ArrayBufferView; name: string }> = new Map(
@@ -69,7 +67,7 @@ export function checkCycle(ancestors: object[], value: object, depth: number): v
 }
 
 /** A getter, a proxy or a `toJSON` may throw anything. */
-function asUnsendable(thrown: unknown): Unsendable {
+export function asUnsendable(thrown: unknown): Unsendable {
   return thrown instanceof Unsendable ? thrown : new Unsendable(messageOf(thrown), { cause: thrown });
 }
 
@@ -85,21 +83,6 @@ export function inside(instance: object, thrown: unknown): Unsendable {
   const error = asUnsendable(thrown);
   if (error.path.length > 0 || error.cause) error.holder ??= classOf(instance);
   return error;
-}
-
-/** The error that a caller gets, such as `Cannot encode the value at [0].total: Promise cannot be sent: await it`. */
-export function encodingError(thrown: unknown, what = "the value"): RpcError {
-  const { path, holder, message, cause } = asUnsendable(thrown);
-  const steps = path.slice(0, MAX_STEPS_SHOWN).map(stepText).join("").replace(/^\./, "");
-  const at = steps && ` at ${steps}${path.length > MAX_STEPS_SHOWN ? "..." : ""}`;
-  return new RpcError("serialization", `Cannot encode ${what}${at}${holder ? ` (in ${holder})` : ""}: ${message}`, {
-    cause,
-  });
-}
-
-function stepText(step: string | number): string {
-  if (typeof step === "number") return `[${step}]`;
-  return /^[\w$]{1,64}$/.test(step) ? `.${step}` : `[${quote(step)}]`;
 }
 
 /** The kind of a built-in object. Unlike `instanceof`, it also tells those of Jest's and node:vm's contexts. */
@@ -184,6 +167,11 @@ function builtInForm(value: object, tag: string): unknown {
     case "Blob":
     case "File":
       return new BlobContent(value as Blob);
+    // Bun alone gives these a toJSON.
+    case "Headers":
+    case "URLSearchParams":
+    case "FormData":
+      return itemsOf(value as Iterable<unknown>);
     case "Number":
     case "String":
     case "Boolean":
@@ -216,7 +204,8 @@ export class BlobContent {
       if (bytes.length !== size) throw new Error("its size has changed");
       return bytes;
     } catch (cause) {
-      throw encodingError(cause, this.file ? `the File ${quote(this.file.name)}` : "a Blob");
+      const what = this.file ? `the File ${quote(this.file.name)}` : "a Blob";
+      throw new Unsendable(`cannot read ${what}: ${messageOf(cause)}`, { cause });
     }
   }
 }
