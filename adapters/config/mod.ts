@@ -18,7 +18,7 @@ import type { ConfigData, ConfigLayer, LoadedConfig } from "../../src/config/opt
 import { ConfigEnvironment } from "../../src/config/text/environment.ts";
 import { ConfigFile, warnOfIgnored } from "../../src/config/text/file.ts";
 import { consoleLogger, type Logger } from "../../src/util/logger.ts";
-import { readConfigFile } from "./read.ts";
+import { FileSet } from "./file_set.ts";
 import { processVariables, variablesOf } from "./variables.ts";
 
 /** The optional settings of {@linkcode loadConfig}. */
@@ -27,6 +27,13 @@ export interface LoadConfigOptions {
   parseYaml?: (text: string) => unknown;
   /** The variables to read. `{}` reads none. @default the process's own */
   env?: Readonly<Record<string, string | undefined>>;
+  /** The encoding of files that have no byte-order mark, such as `gbk`, `shift_jis` or `cp1251`. @default UTF-8 */
+  encoding?: string;
+  /**
+   * Also reads what Spring would: the files of `spring.config.import`, and those of the active profiles, such as
+   * `application-prod.yml`. @default false, and a warning names them
+   */
+  springFiles?: boolean;
   /** Where warnings go. @default the console */
   logger?: Logger;
 }
@@ -36,16 +43,18 @@ export interface LoadConfigOptions {
  * Rejects with the file, the key and the likely fix if a key is misspelled or a value is bad.
  */
 export async function loadConfig(path?: string | URL, options: LoadConfigOptions = {}): Promise<LoadedConfig> {
-  const { parseYaml, env, logger: log = consoleLogger } = options;
+  const { parseYaml, encoding, springFiles, env, logger: log = consoleLogger } = options;
   const variables = env ? variablesOf(env) : processVariables();
-  const source = path === undefined ? undefined : await readConfigFile(path);
-  const file = source && new ConfigFile(source.text, { ...source, log, variables, parseYaml });
+  const files = new FileSet({ parseYaml, encoding, springFiles, variables, log });
+  const source = path === undefined ? undefined : await files.read(path);
+  const file = source && new ConfigFile(source.documents, { origin: source.origin, log, variables });
   const environment = new ConfigEnvironment(variables, file?.targets ?? []);
 
-  const fromFile = file?.bind((target) => environment.sets(target)) ?? {};
+  const fromFile = files.explaining(() => file?.bind((target) => environment.sets(target))) ?? {};
   const fromEnvironment = environment.bind(fromFile, file?.placeholders.used ?? new Set(), log);
   warnOfIgnored(log, source?.origin ?? "the environment", [...file?.ignored ?? [], ...environment.ignored]);
-  if (!variables.readable("DUBBO_APPLICATION_NAME") && Object.keys(fromEnvironment).length === 0) {
+  const mayReadNoVariable = !variables.readable("DUBBO_APPLICATION_NAME") && Object.keys(fromEnvironment).length === 0;
+  if (mayReadNoVariable) {
     // With a file, leaving out the permission is a fair way to say that the file is all there is.
     log[file ? "info" : "warn"]("DUBBO_* variables were not read", { fix: "--allow-env=DUBBO_*" });
   } else if (!variables.names()) {

@@ -1,3 +1,4 @@
+import { describeLookalike, lookalikeIn } from "../config/text/lookalikes.ts";
 import { quote } from "../util/text.ts";
 import type { Field } from "./field.ts";
 import { matchesGlob } from "./matchers.ts";
@@ -17,6 +18,7 @@ export interface Term {
 }
 
 const TERM = /^([^\s!=,]+)\s*(!?=)([^!=]*)$/;
+const OPERATORS: ReadonlySet<string> = new Set([",", ";", "&", "!", "=", "!=", "=>", ">", "*", "~", "$", '"']);
 const INTEGER = /^-?\d{1,20}$/;
 
 function withoutSide(key: string): string {
@@ -63,6 +65,9 @@ function newTerm(key: string, side: "call" | "provider", field: Field): Term {
 /** Reads `key = a,b & other != c`. Terms that share a key pool their values, as in Dubbo. */
 export function parseTerms(text: string, side: "call" | "provider", field: Field): Term[] {
   if (text.includes("&&")) field.fail('has "&&": join terms with a single "&"');
+  // `Field` lets punctuation pass among another script's words, but these marks are a condition's own.
+  const mark = lookalikeIn(text, ({ plain }) => OPERATORS.has(plain));
+  if (mark) field.doubt(`has ${describeLookalike(mark)}`);
   const terms = new Map<string, Term>();
   for (const part of text.split("&").map((part) => part.trim())) {
     const [, name, operator, list] = TERM.exec(part) ?? [];

@@ -1,3 +1,5 @@
+import { describeLookalike, lookalikeHint, slipIn } from "../config/text/lookalikes.ts";
+import { MAVEN_FIX, mavenPlaceholderIn } from "../config/text/maven.ts";
 import { parseYaml } from "../config/text/yaml.ts";
 import { closest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
@@ -11,6 +13,15 @@ export interface Remarks {
   readonly doubts: string[];
   /** Parts that have no effect here. A running application warns. */
   readonly notes: string[];
+}
+
+/** What an editor, an input method or a build has left in a key or value. */
+function damageIn(text: string): string | undefined {
+  if (text.includes("\uFFFD")) return "is not valid UTF-8; save the rule as UTF-8";
+  const placeholder = mavenPlaceholderIn(text);
+  if (placeholder) return `has ${quote(placeholder)}, which Maven has not filled in; ${MAVEN_FIX}`;
+  const slip = slipIn(text);
+  return slip && `has ${describeLookalike(slip)}`;
 }
 
 /** One value in a rule's YAML. It knows its path, so that every complaint says where. */
@@ -36,11 +47,12 @@ export class Field {
   }
 
   fail(problem: string): never {
-    throw new SyntaxError(this.#locate(problem));
+    throw new SyntaxError(this.#locate(problem) + (typeof this.value === "string" ? lookalikeHint(this.value) : ""));
   }
 
   doubt(problem: string): void {
-    this.rule.doubts.push(this.#locate(problem));
+    const doubt = this.#locate(problem);
+    if (this.rule.doubts.at(-1) !== doubt) this.rule.doubts.push(doubt);
   }
 
   note(problem: string): void {
@@ -48,7 +60,10 @@ export class Field {
   }
 
   text(): string {
-    return typeof this.value === "string" ? this.value : this.#expected("text");
+    if (typeof this.value !== "string") this.#expected("text");
+    const damage = damageIn(this.value);
+    if (damage) this.doubt(damage);
+    return this.value;
   }
 
   optionalText(): string | undefined {
@@ -81,7 +96,12 @@ export class Field {
 
   entries(): [string, Field][] {
     if (typeof this.value !== "object" || Array.isArray(this.value)) this.#expected("a mapping of keys to values");
-    return Object.entries(this.value as object).map(([key, value]) => [key, this.#child(key, value)]);
+    return Object.entries(this.value as object).map(([key, value]) => {
+      const child = this.#child(key, value);
+      const damage = damageIn(key);
+      if (damage) child.doubt(damage);
+      return [key, child];
+    });
   }
 
   /** The fields of a mapping. A misspelt one is refused: a rule without its `addresses` would apply to everyone. */
@@ -90,7 +110,7 @@ export class Field {
     for (const [key, field] of found) {
       if (names.includes(key as Name)) continue;
       const likely = closest(key, names);
-      if (likely) field.fail(`is not a field; did you mean "${likely}"?`);
+      if (likely) field.fail(`is not a field; did you mean "${likely}"?${lookalikeHint(key)}`);
       field.doubt(`is not a field, and is ignored; known: ${names.join(", ")}`);
     }
     const all = names.map((name) => [name, found.get(name) ?? this.#child(name, undefined)]);

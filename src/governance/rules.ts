@@ -1,3 +1,5 @@
+import { describeLookalike, lookalikeHint, slipIn } from "../config/text/lookalikes.ts";
+import { yamlHint } from "../config/text/yaml.ts";
 import { serviceId } from "../service/method.ts";
 import { messageOf, quote } from "../util/text.ts";
 import { type Condition, parseConditionRule } from "./condition_rule.ts";
@@ -30,7 +32,13 @@ export function parseRule<Kind extends RuleKind>(
   text: string,
 ): Remarks & { rule: Rules[Kind] } {
   const root = Field.parse(text);
-  return { rule: PARSERS[kind](root, subject), doubts: root.rule.doubts, notes: root.rule.notes };
+  try {
+    return { rule: PARSERS[kind](root, subject), doubts: root.rule.doubts, notes: root.rule.notes };
+  } catch (error) {
+    // A look-alike colon or indentation can leave valid YAML of another shape, which fails somewhere else.
+    const namesCharacter = messageOf(error).includes("U+");
+    throw namesCharacter ? error : new SyntaxError(messageOf(error) + yamlHint(text));
+  }
 }
 
 /** Nothing reads a routing rule's own `key`, so one that names something else means that it is being misfiled. */
@@ -41,7 +49,9 @@ function keyConflict(subject: string, text: string): string | undefined {
   // Dubbo's manual and its console write a service's key with colons alone.
   const spellings = [wanted, wanted.replace("/", ":"), subject];
   if (given === undefined || given === null || spellings.includes(String(given))) return undefined;
-  return `its key is ${quote(String(given))}, but stored there it applies to ${quote(wanted)}: make the two agree`;
+  return `its key is ${quote(String(given))}, but stored there it applies to ${quote(wanted)}: make the two agree${
+    lookalikeHint(String(given))
+  }`;
 }
 
 /**
@@ -49,6 +59,8 @@ function keyConflict(subject: string, text: string): string | undefined {
  * a mistake, since Java applications may be obeying the same rule.
  */
 export function validateRule(key: string, text: string): void {
+  const slip = slipIn(key);
+  if (slip) throw new TypeError(`${quote(key)} is not a rule's key: it has ${describeLookalike(slip)}`);
   const [, subject, kind = ""] = RULE_KEY.exec(key) ?? [];
   if (!Object.hasOwn(PARSERS, kind)) {
     throw new TypeError(

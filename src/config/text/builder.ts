@@ -1,15 +1,20 @@
+import type { Logger } from "../../util/logger.ts";
 import { isSecret, messageOf, quote } from "../../util/text.ts";
 import { configSchema } from "../schema.ts";
 import { isSecretAt } from "../setting.ts";
 import type { ConfigData } from "../options.ts";
-import { kebab, segmentsOf } from "./entry.ts";
+import { checkText, doubtOnSecret } from "./doubts.ts";
+import { kebab, segmentsOf, shortKey } from "./entry.ts";
 import { locate, type Target } from "./keys.ts";
+import { lookalikeHint, plainText } from "./lookalikes.ts";
 import type { Field, Section } from "./model.ts";
 import { convert, inlineParameters } from "./values.ts";
 
 type Tree = Record<string, unknown>;
 
 const MAX_PROBLEMS = 20;
+/** `key=value` or `key:value`, but not `scheme://` or `host:port`. */
+const KEY_AND_VALUE = /^[a-z][\w.-]*(=|:(?!\/\/|\d+([,/?]|$)))/i;
 
 /** Gathers the values of one source, and everything that is wrong with them. */
 export class DataBuilder {
@@ -18,6 +23,9 @@ export class DataBuilder {
   readonly #problems: string[] = [];
   readonly #lists = new Map<string, { path: readonly string[]; items: Map<number, unknown[]> }>();
   readonly #soleIds = new Map<string, string>();
+  readonly #doubts = new Map<string, string>();
+  /** The key of the step that is running. */
+  #label?: string;
 
   constructor(origin: string) {
     this.#origin = origin;
@@ -25,30 +33,50 @@ export class DataBuilder {
 
   /** Runs a step for one key, and keeps what it throws for the report. */
   attempt(label: string, step: () => void): void {
+    this.#label = label;
     try {
       step();
     } catch (error) {
-      if (this.#problems.push(`${label}: ${messageOf(error)}`) >= MAX_PROBLEMS) this.finish();
+      this.refuse(label, messageOf(error));
     }
+  }
+
+  refuse(label: string, problem: string): void {
+    if (this.#problems.push(`${label}: ${problem}`) >= MAX_PROBLEMS) this.finish();
+  }
+
+  /** Keeps a warning about the key of the step that is running. */
+  doubt(warning: string | undefined): void {
+    if (warning && this.#label && this.#doubts.size < MAX_PROBLEMS) this.#doubts.set(this.#label, warning);
+  }
+
+  warn(log: Logger): void {
+    const values = [...this.#doubts].map(([label, warning]) => `${label}: ${warning}`);
+    if (values.length > 0) log.warn("These values may not be what was meant", { origin: this.#origin, values });
   }
 
   /** `secret` keeps the text out of errors. An empty text sets nothing, except a parameter. */
   set(target: Target, text: string, secret: boolean): void {
     const { path, node, index, adapt } = target;
-    const name = path.at(-1) ?? "";
+    const isSecretField = isSecretAt(configSchema, path);
+    const isParameter = node.kind === "field" && path.at(-2) === "parameters";
     this.#checkSoleId(target);
-    // Spaces at the end of a line are invisible, and only a secret may mean them.
-    const trimmed = /password/i.test(name) ? text : text.trim();
+    // Spaces at the end of a line are invisible, and only a password may mean them.
+    const trimmed = /password/i.test(path.at(-1) ?? "") ? text : text.trim();
     const value = adapt ? adapt(trimmed) : trimmed;
-    if (value.includes("\uFFFD")) throw new Error("its value is not valid UTF-8; save the file as UTF-8");
-    if (value === "" && !(node.kind === "field" && path.at(-2) === "parameters")) return;
+    if ([...path, value].join().includes("\uFFFD")) throw new Error("it is not valid UTF-8; save the file as UTF-8");
+    if (value === "" && !isParameter) return;
     if (node.kind === "section") return this.#setShorthand(node, path, value);
+    if (node.kind === "field") {
+      const mayHoldSecret = isSecretField || (secret && !value.includes("://"));
+      this.doubt(mayHoldSecret ? doubtOnSecret(value) : checkText(node, value, isParameter));
+    }
     if (node.kind === "table") {
       if (node.item.kind !== "field") throw new Error("expected names below it, each with its settings");
       for (const [key, one] of inlineParameters(value)) this.#setParameter(node.item, path, key, one);
     } else if (index === undefined) {
       this.#lists.delete(JSON.stringify(path));
-      this.#put(path, convert(node, value, secret || isSecretAt(configSchema, path)));
+      this.#put(path, convert(node, value, secret || isSecretField));
     } else {
       if (!node.item) throw new Error("expected one value, not a list");
       // Lists are stored at the end, but a bad name must be refused while its key is known.
@@ -86,14 +114,20 @@ export class DataBuilder {
   /** `registry: nats://host` and `application: shop`, as the bootstrap's methods allow. */
   #setShorthand(section: Section, path: readonly string[], value: string): void {
     const field = ["address", "name"].find((name) => section.fields.has(name));
-    if (/^[a-z][\w.-]*(=|:(?!\/\/|\d+([,/?]|$)))/i.test(value) || (field === "name" && value.includes(":"))) {
-      throw new Error('expected settings below it; YAML needs a space after each colon, as in "key: value"');
+    const plain = plainText(value);
+    const isKeyAndValue = KEY_AND_VALUE.test(plain) || (field === "name" && plain.includes(":"));
+    if (isKeyAndValue) {
+      const fix = lookalikeHint(shortKey(value.replace(/:\s/, (mark) => mark[1])));
+      throw new Error(
+        `expected settings below it${fix || '; YAML needs a space after each colon, as in "key: value"'}`,
+      );
     }
     if (!field) throw new Error(`expected settings below it, such as ${kebab([...section.fields.keys()][0])}`);
+    this.doubt(checkText(undefined, value, false));
     this.#put([...path, field], value);
   }
 
-  /** Goes by the same road as a dotted key, since some of Java's parameters are fields here. */
+  /** Locates the name as it would a dotted key, since some of Java's parameters are fields here. */
   #setParameter(node: Field, path: readonly string[], key: string, value: string): void {
     const place = locate([...path.map((text) => ({ text, bracketed: true })), ...segmentsOf([`[${key}]`])]);
     this.set(place.kind === "target" ? place : { kind: "target", path: [...path, key], node }, value, isSecret(key));

@@ -1,42 +1,90 @@
+import { messageOf } from "../../util/text.ts";
 import { type Entry, MAX_KEY } from "./entry.ts";
+import { plainText, syntaxHint } from "./lookalikes.ts";
+import { maskPlaceholders, unmaskPlaceholders } from "./maven.ts";
 import { parseProperties } from "./properties.ts";
-import { MAX_DEPTH, MAX_TEXT, MAX_VALUES, parseYamlDocuments } from "./yaml.ts";
+import { Respelled, spellingsIn, withOurSpelling } from "./typed_yaml.ts";
+import { MAX_DEPTH, MAX_TEXT, MAX_VALUES, parseAsSpring, parseYamlDocuments, yamlHint } from "./yaml.ts";
 
 export type Format = "yaml" | "json" | "properties";
+export type YamlParser = (text: string) => unknown;
 
-/** The entries of each document in a text. */
-export function readDocuments(source: string, format?: Format, parseYaml?: (text: string) => unknown): Entry[][] {
-  if (source.length > MAX_TEXT) throw new SyntaxError(`the text is longer than ${MAX_TEXT} characters`);
-  // Files that were joined together have a byte-order mark at each joint.
-  const text = source.replace(/^\uFEFF+/gm, "").replace(/\r\r\n|\r\n?/g, "\n");
-  if (text.includes("\0")) throw new SyntaxError("it holds NUL characters, so it is not text");
-  const documents = parse(text, format ?? detectFormat(text), parseYaml);
-  const entries = documents.flat();
-  if (entries.length > MAX_VALUES) throw new SyntaxError(`it has more than ${MAX_VALUES} values`);
-  entries.forEach(({ key }) => checkKey(key));
-  return documents;
+export interface TextOptions {
+  /** Names the text in messages. */
+  readonly origin: string;
+  /** Detected when not given. */
+  readonly format?: Format;
+  readonly parseYaml?: YamlParser;
 }
 
-function parse(text: string, format: Format, parseYaml?: (text: string) => unknown): Entry[][] {
+const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+const JSON_STRING_OR_NUMBER = new RegExp(`${JSON_STRING.source}|(-?\\d[\\d.eE+-]*)`, "g");
+
+/** The entries of each document in a text. */
+export function readDocuments(source: string, { origin, format, parseYaml }: TextOptions): Entry[][] {
+  try {
+    if (source.length > MAX_TEXT) throw new SyntaxError(`the text is longer than ${MAX_TEXT} characters`);
+    const text = tidy(source);
+    if (text.includes("\0")) throw new SyntaxError("it holds NUL characters, so it is not text");
+    const documents = parse(text, format ?? detectFormat(text), parseYaml);
+    const entries = documents.flat();
+    if (entries.length > MAX_VALUES) throw new SyntaxError(`it has more than ${MAX_VALUES} values`);
+    entries.forEach(({ key }) => checkKey(key));
+    return documents;
+  } catch (error) {
+    throw new SyntaxError(`Cannot load ${origin}: ${messageOf(error)}`);
+  }
+}
+
+/** Files that were joined together have a byte-order mark at each joint, and DOS tools end a file with Ctrl-Z. */
+function tidy(text: string): string {
+  // deno-lint-ignore no-control-regex
+  return text.replace(/^\uFEFF+/gm, "").replace(/\r\r\n|\r\n?/g, "\n").replace(/\x1a\n?$/, "");
+}
+
+function parse(text: string, format: Format, parseYaml?: YamlParser): Entry[][] {
   if (format === "properties") return parseProperties(text);
   if (format === "json") return [flatten(parseJson(text))];
-  if (!parseYaml) return parseYamlDocuments(text).map((document) => flatten(document));
-  // The usual `parse` functions take one document at a time, and some refuse an empty one.
-  return text.split(/^(?=---(?:\s|$))/m).filter((part) => /^[ \t]*(?!---[ \t]*$)[^\s#%]/m.test(part)).map((part) => {
-    let document: unknown;
+  // Special spaces before a comment, or alone on a line, cannot have been meant as a value.
+  const yaml = maskPlaceholders(text.replace(/^[\p{Zs}\u200B]+(?=#|$)/gmu, (spaces) => " ".repeat(spaces.length)));
+  return parseYaml ? parseWith(parseYaml, yaml) : parseOurs(yaml);
+}
+
+function parseOurs(text: string): Entry[][] {
+  const documents = parseYamlDocuments(text);
+  const inSpring = parseAsSpring(text);
+  try {
+    return documents.map((document, i) => flatten(document, inSpring[i]));
+  } catch (error) {
+    throw new SyntaxError(messageOf(error) + yamlHint(text));
+  }
+}
+
+/** The usual `parse` functions take one document at a time, and some refuse an empty one. */
+function parseWith(parseYaml: YamlParser, text: string): Entry[][] {
+  const hasContent = (part: string): boolean => /^[ \t]*(?!---[ \t]*$)[^\s#%]/m.test(part);
+  return text.split(/^(?=---(?:\s|$))/m).filter(hasContent).map((part) => {
+    let theirs: unknown;
     try {
-      document = parseYaml(part);
+      theirs = parseYaml(part);
     } catch {
-      // Its message would quote the source. Ours says where, if it agrees.
+      // The parser's own message would quote the source. Ours gives the place, if it finds the same fault.
       parseYamlDocuments(text);
       throw new SyntaxError("the parseYaml option refused it");
     }
-    if (document instanceof Promise) throw new SyntaxError("the parseYaml option must not return a promise");
-    return flatten(document, spellingsIn(part));
+    if (theirs instanceof Promise) throw new SyntaxError("the parseYaml option must not return a promise");
+    let ours: unknown;
+    try {
+      [ours] = parseYamlDocuments(part);
+    } catch {
+      return flatten(theirs, undefined, spellingsIn(part));
+    }
+    return flatten(withOurSpelling(theirs, ours), parseAsSpring(part)[0]);
   });
 }
 
-function detectFormat(text: string): Format {
+function detectFormat(source: string): Format {
+  const text = plainText(source);
   const first = /^[ \t]*([^\s#!].*)/m.exec(text)?.[1] ?? "";
   if (first.startsWith("{")) return "json";
   if (/^[\w.[\]-]+[ \t]*=/m.test(text)) return "properties";
@@ -48,52 +96,50 @@ function parseJson(text: string): unknown {
   try {
     JSON.parse(text);
   } catch (error) {
-    // The runtime's message quotes the source.
-    const position = /JSON at position (\d+)( \(line \d+ column \d+\))?$/.exec((error as Error).message)?.[1];
+    // The runtime's message quotes the source, so only its position is used.
+    const position = /JSON at position (\d+)( \(line \d+ column \d+\))?$/.exec(messageOf(error))?.[1];
     const place = position ? ` at line ${text.slice(0, Number(position)).split("\n").length}` : "";
-    throw new SyntaxError(`invalid JSON${place}; it allows no comments, trailing commas, single quotes or NaN`);
+    const hint = syntaxHint(text, (line) => line.replace(JSON_STRING, "")) ||
+      "; it allows no comments, trailing commas, single quotes or NaN";
+    throw new SyntaxError(`invalid JSON${place}${hint}`);
   }
   // Numbers become text, so that 1.10 keeps its spelling.
-  return JSON.parse(text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g, (all, n) => n ? `"${n}"` : all));
+  return JSON.parse(text.replace(JSON_STRING_OR_NUMBER, (token, number) => number ? `"${number}"` : token));
 }
 
-/** How a text spells each number or date, for taking back what a typed YAML parser did to `1.10`. */
-function spellingsIn(text: string): Map<number, Set<string>> {
-  const spellings = new Map<number, Set<string>>();
-  for (const [word] of text.matchAll(/(?<=[\s[,])[-+.]?\d[\w.:+-]*(?=[\s,\]}]|$)/g)) {
-    const value = /^\d{4}-/.test(word) ? Date.parse(word) : Number(word.replaceAll("_", ""));
-    spellings.set(value, (spellings.get(value) ?? new Set<string>()).add(word));
-  }
-  return spellings;
-}
-
-function flatten(document: unknown, spellings?: Map<number, Set<string>>): Entry[] {
+/** `inSpring` is the same document as Spring reads it. `spell` gives the text of a number or date. */
+function flatten(
+  document: unknown,
+  inSpring?: unknown,
+  spell: (value: number | Date) => string | Respelled = String,
+): Entry[] {
   if (document === null || document === undefined) return [];
   if (typeof document !== "object" || Array.isArray(document)) {
     throw new SyntaxError('expected "key: value" pairs at the top; a file of key=value lines must end in .properties');
   }
   const entries: Entry[] = [];
-  const visit = (node: unknown, key: string, parts: string[]): void => {
+  const visit = (given: unknown, twin: unknown, key: string, parts: string[]): void => {
     checkKey(key);
     if (parts.length > MAX_DEPTH) throw new SyntaxError(`it nests deeper than ${MAX_DEPTH}`);
     if (entries.length > MAX_VALUES) throw new SyntaxError(`it has more than ${MAX_VALUES} values`);
-    if (typeof node === "number" || node instanceof Date) {
-      const written = [...spellings?.get(Number(node)) ?? []];
-      const value = written.length === 1 ? written[0] : String(node);
-      entries.push({ key, parts, value, respelled: written.length > 1 || (node instanceof Date && !written.length) });
+    const node = typeof given === "number" || given instanceof Date ? spell(given) : given;
+    if (node instanceof Respelled) {
+      entries.push({ key, parts, value: node.text, respelled: true });
     } else if (typeof node !== "object" || node === null) {
-      entries.push({ key, parts, value: String(node ?? "") });
+      const springValue = typeof twin === "string" && twin !== node ? twin : undefined;
+      entries.push({ key, parts, value: unmaskPlaceholders(String(node ?? "")), springValue });
     } else {
-      const list = Array.isArray(node);
+      const isList = Array.isArray(node);
       const children = Object.entries(node);
-      if (children.length === 0 && key) entries.push({ key, parts, value: "", emptySection: !list });
+      if (children.length === 0 && key) entries.push({ key, parts, value: "", emptySection: !isList });
       for (const [name, child] of children) {
-        const part = list ? `[${name}]` : name;
-        visit(child, key && !part.startsWith("[") ? `${key}.${part}` : key + part, [...parts, part]);
+        const part = isList ? `[${name}]` : unmaskPlaceholders(name);
+        const childKey = key && !part.startsWith("[") ? `${key}.${part}` : key + part;
+        visit(child, Object(twin)[name], childKey, [...parts, part]);
       }
     }
   };
-  visit(document, "", []);
+  visit(document, inSpring, "", []);
   return entries;
 }
 

@@ -7,7 +7,12 @@ export interface Entry {
   /** The nested keys that it was joined from. */
   readonly parts: readonly string[];
   readonly value: string;
+  /** Only a properties file gives it. */
   readonly line?: number;
+  /** The file that it is from, if that is not the one being loaded. */
+  readonly origin?: string;
+  /** What Spring makes of the value, if that is another text. */
+  readonly springValue?: string;
   /** The value is `{}`, which asks for a section with its defaults. */
   readonly emptySection?: boolean;
   /** Someone else's parser made a number of the value, and its spelling is lost. */
@@ -48,7 +53,13 @@ export function kebab(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
-/** A key for a message. With no space after its colon, YAML makes the value part of the key, so that part goes. */
-export function showKey(key: string): string {
-  return quote(key.replace(/([:=\s])[^]+/, "$1..."));
+/** A key for a message. A missing space or a look-alike colon joins the value to it, so all after the colon is cut. */
+export function shortKey(key: string): string {
+  return key.replace(/([:=：＝∶꞉︰﹕]|(?<=[^\s.])\s)[^]+/, "$1...");
+}
+
+/** An entry's key and place, for a message. */
+export function labelOf({ key, line, origin }: Entry): string {
+  const place = [origin, line && `line ${line}`].filter(Boolean).join(", ");
+  return quote(shortKey(key)) + (place && ` (${place})`);
 }

@@ -1,8 +1,9 @@
 import type { Logger } from "../../util/logger.ts";
+import { quote } from "../../util/text.ts";
 import type { ConfigData } from "../options.ts";
 import { DataBuilder } from "./builder.ts";
-import { fold, kebab, segmentsOf, showKey } from "./entry.ts";
-import { ALIASES, MOVED } from "./java.ts";
+import { fold, kebab, segmentsOf, shortKey } from "./entry.ts";
+import { ALIASES, MOVED, PASSED_ON } from "./java.ts";
 import { type KnownNames, locate, type Place, singular, type Target } from "./keys.ts";
 import { MODEL, type ModelNode } from "./model.ts";
 import { variableName, type Variables } from "./placeholders.ts";
@@ -24,7 +25,7 @@ function isInjected(name: string, value: string): boolean {
 
 /** The `DUBBO_*` variables. A name that means nothing here never stops an application, since anyone may have set it. */
 export class ConfigEnvironment {
-  /** Real Dubbo variables that have no meaning here. Complete after `bind`. */
+  /** Variables that Java acts on and Dunnart does not. Complete after `bind`. */
   readonly ignored: string[] = [];
   readonly #settings: { name: string; value: string; place: Place }[] = [];
   readonly #addresses: { name: string; value: string; protocol?: string; field: string }[] = [];
@@ -58,13 +59,16 @@ export class ConfigEnvironment {
     for (const { name, value, place } of this.#settings) {
       // A bare DUBBO_REGISTRY or DUBBO_PROTOCOL is some script's own.
       if (place.kind === "target" && (place.node.kind === "field" || place.path.at(-1) === "parameters")) {
-        builder.attempt(showKey(name), () => builder.set(place, value, false));
+        builder.attempt(quote(shortKey(name)), () => builder.set(place, value, false));
+      } else if (place.kind === "java" && place.parameter) {
+        const { parameter } = place;
+        builder.attempt(quote(shortKey(name)), () => builder.set(parameter, value, false));
       } else if (place.kind !== "target" && !used.has(name)) {
         const advice = place.kind === "unknown" ? adviceOn(name, place) : undefined;
+        const isScriptsOwn = name === "DUBBO_VERSION" || name.startsWith("DUBBO_LOG_");
         if (advice) typos[name] = advice;
-        else if (place.kind === "java" && name !== "DUBBO_VERSION" && !/^DUBBO_LOG_/.test(name)) {
-          this.ignored.push(name);
-        } else log.debug("Passed over a variable that is no setting", { name });
+        else if (place.kind === "java" && !isScriptsOwn) this.ignored.push(name);
+        else log.debug("Passed over a variable that is no setting", { name });
       }
     }
     // Those with a protocol's prefix go last, to win.
@@ -75,6 +79,7 @@ export class ConfigEnvironment {
       for (const path of paths) builder.attempt(name, () => builder.set(at([...path, field]), value, false));
     }
     const data = builder.finish();
+    builder.warn(log);
     if (Object.keys(typos).length > 0) log.warn("These variables look like settings but have no effect", typos);
     return data;
   }
@@ -145,7 +150,7 @@ function candidates(known: KnownNames): string[] {
         visit(node.item, singular(kind), [...path, name], spell(prefixes, words));
       }
     } else if (node.kind === "section") {
-      names.push(...spell(prefixes, Object.keys(ALIASES[kind] ?? {}).map(variableName)));
+      names.push(...spell(prefixes, [...Object.keys(ALIASES[kind] ?? {}), ...PASSED_ON[kind] ?? []].map(variableName)));
       for (const [name, child] of node.fields) {
         const words = [variableName(kebab(name)), name, ...path.length === 0 ? [kebab(name)] : []];
         if (name === "services" || name === "references") words.push(singular(name));

@@ -1,83 +1,97 @@
 import type { Logger } from "../../util/logger.ts";
-import { closest } from "../../util/suggest.ts";
 import { isSecret, messageOf } from "../../util/text.ts";
 import type { ConfigData } from "../options.ts";
+import { configSchema } from "../schema.ts";
+import { isSecretAt } from "../setting.ts";
 import { DataBuilder } from "./builder.ts";
-import { type Format, readDocuments } from "./documents.ts";
-import { type Entry, fold, isIndex, type Segment, segmentsOf, showKey } from "./entry.ts";
-import { locate, type Place, type Target, type Unknown } from "./keys.ts";
+import { doubtOnSpring } from "./doubts.ts";
+import { type Entry, labelOf, shortKey } from "./entry.ts";
+import { effectOfIgnoring } from "./java.ts";
+import type { Target } from "./keys.ts";
+import { describeLookalike, lookalikeIn, slipIn } from "./lookalikes.ts";
+import { mavenPlaceholderIn } from "./maven.ts";
+import { adviceOnKey } from "./near_miss.ts";
 import { Placeholders, type Variables } from "./placeholders.ts";
 import { activeEntries } from "./profiles.ts";
+import { type Setting, type Settings, settingsAmong } from "./roots.ts";
 
 export interface FileOptions {
-  /** Names the text in messages. */
+  /** Names the file in messages. */
   readonly origin: string;
-  /** Detected when not given. */
-  readonly format?: Format;
   readonly log: Logger;
-  /** For placeholders and profiles. Without it they see only the text's own keys. */
+  /** For placeholders and profiles. Without it they see only the file's own keys. */
   readonly variables?: Variables;
-  readonly parseYaml?: (text: string) => unknown;
 }
 
-interface Setting {
-  readonly entry: Entry;
-  readonly place: Place;
-}
-
-/** A parsed file. Its keys are known before its values, since the environment needs the one and may replace the other. */
+/** A parsed file. `targets` is known before `bind`, because variables find their ids in it and may replace its values. */
 export class ConfigFile {
-  /** Real Dubbo keys that have no meaning here. Complete after `bind`. */
+  /** Keys that Java acts on and Dunnart does not. Complete after `bind`. */
   readonly ignored: string[] = [];
   readonly placeholders: Placeholders;
   readonly #options: FileOptions;
-  readonly #settings: Setting[];
+  readonly #found: Settings;
+  readonly #builder: DataBuilder;
   readonly #unreadable = new Set<string>();
 
-  constructor(text: string, options: FileOptions) {
+  constructor(documents: Entry[][], options: FileOptions) {
     this.#options = options;
+    this.#builder = new DataBuilder(options.origin);
     try {
-      const documents = readDocuments(text, options.format, options.parseYaml);
       const entries = activeEntries(documents, options.variables, this.#unreadable);
       this.placeholders = new Placeholders(entries, options.variables);
-      this.#settings = settingsAmong(entries.map(splitInlinePair));
+      this.#found = settingsAmong(entries);
+      checkIndentation(entries, this.#found.settings);
     } catch (error) {
       throw new SyntaxError(`Cannot load ${options.origin}: ${messageOf(error)}`);
     }
   }
 
   get targets(): Target[] {
-    return this.#settings.map(({ place }) => place).filter((place) => place.kind === "target");
+    return this.#found.settings.map(({ place }) => place).filter((place) => place.kind === "target");
   }
 
-  /** `replaced` tells which values a stronger source gives, so that their placeholders may go unresolved. */
-  bind(replaced: (target: Target) => boolean = () => false): ConfigData {
+  /** `isReplaced` tells which values a stronger source gives, so that their placeholders may go unresolved. */
+  bind(isReplaced: (target: Target) => boolean = () => false): ConfigData {
     const { origin, log } = this.#options;
-    const builder = new DataBuilder(origin);
-    const attempt = ({ key, line }: Entry, step: () => void): void =>
-      builder.attempt(`${showKey(key)}${line ? ` (line ${line})` : ""}`, step);
-    for (const { entry, place } of this.#settings) {
-      if (place.kind === "target") attempt(entry, () => this.#bindValue(builder, entry, place, replaced));
+    const { settings, superseded } = this.#found;
+    // These go first, so that the same name under `parameters` wins.
+    const passedOn = settings.filter((setting) => this.#passOn(setting));
+    for (const { entry, place } of settings) {
+      if (place.kind !== "target") continue;
+      this.#builder.attempt(labelOf(entry), () => this.#bindValue(entry, place, isReplaced));
     }
-    for (const { entry, place } of this.#settings) {
-      // A key of the user's own is no mistake if a placeholder draws on it.
-      if (place.kind === "target" || this.placeholders.used.has(entry.key)) continue;
-      if (place.kind === "java") this.ignored.push(entry.key.replace(/\[\d+\]$/, ""));
-      else attempt(entry, () => refuse(entry, place));
+    const isHandled = new Set(passedOn);
+    const ownKeys = settings.filter((setting) => !isHandled.has(setting)).flatMap((setting) => this.#sortOut(setting));
+    const data = this.#builder.finish();
+
+    this.#builder.warn(log);
+    const published = passedOn.filter(({ place }) => place.kind === "java" && place.isPublished).map(({ entry }) =>
+      entry.key
+    );
+    if (published.length > 0) {
+      log.warn("These settings are published for Java consumers; Dunnart's do not act on them", {
+        origin,
+        keys: published,
+      });
     }
-    const data = builder.finish();
+    if (ownKeys.length > 0) log.warn("These keys are not settings, and have no effect", { origin, keys: ownKeys });
+    if (superseded.length > 0) {
+      log.warn("Keys under spring.dubbo are not read beside keys under dubbo; move them", { origin, keys: superseded });
+    }
     const unreadable = [...new Set([...this.#unreadable, ...this.placeholders.unreadable])];
     if (unreadable.length > 0) {
       const fix = `--allow-env=${unreadable.join(",")}`;
       log.warn("Defaults were used in place of variables that this process may not read", { origin, fix });
     }
-    if (this.#settings.length === 0) log.warn("The configuration has no Dubbo settings", { origin });
+    if (settings.length === 0) log.warn("The configuration has no Dubbo settings", { origin });
     return data;
   }
 
-  #bindValue(builder: DataBuilder, entry: Entry, target: Target, replaced: (target: Target) => boolean): void {
+  #bindValue(entry: Entry, target: Target, isReplaced: (target: Target) => boolean): void {
     const { node, path } = target;
-    if (entry.emptySection && node.kind !== "field") return void builder.open(path);
+    const slip = path.map(slipIn).find(Boolean);
+    if (slip) throw new Error(`the key has ${describeLookalike(slip)}`);
+    if (entry.emptySection && node.kind !== "field") return void this.#builder.open(path);
     if (entry.respelled && node.kind === "field" && node.types.has("string")) {
       throw new Error("the parseYaml option made a number or date of this text; put quotes around it");
     }
@@ -85,82 +99,67 @@ export class ConfigFile {
     try {
       text = this.placeholders.resolve(entry);
     } catch (error) {
-      if (replaced(target)) return;
+      if (isReplaced(target)) return;
       throw error;
     }
-    builder.set(target, text, isSecret(entry.value));
+    if (mavenPlaceholderIn(text) && isReplaced(target)) return;
+    const secret = isSecret(entry.value) || isSecretAt(configSchema, path);
+    this.#builder.set(target, text, secret);
+    if (this.#found.isRooted && node.kind === "field") this.#builder.doubt(doubtOnSpring(entry, node, secret));
   }
-}
 
-/** The entries that are meant for Dubbo: those under `dubbo`, or with no such root, those under a section's name. */
-function settingsAmong(entries: Entry[]): Setting[] {
-  const keys = entries.map(({ parts }) => segmentsOf(parts));
-  nameListItems(entries, keys);
-  const isRoot = (segments: Segment[]): boolean => fold(segments[0]?.text ?? "") === "dubbo";
-  const rooted = keys.some(isRoot);
-  return entries.flatMap((entry, i): Setting[] => {
-    const segments = keys[i];
-    if (segments.length === 0) return [];
-    if (isRoot(segments)) return [{ entry, place: locate(segments.slice(1)) }];
-    const [{ text: first }, ...rest] = segments;
-    const sensible = (guess: Segment[]): boolean => rest.length > 0 && locate(guess).kind === "target";
-    if (first.length < 8 && !/dubbo/i.test(first) && closest(first, ["dubbo"]) && sensible(rest)) {
-      return [{ entry, place: { kind: "unknown", rest: segments, known: () => ({ names: [], likely: "dubbo" }) } }];
+  /** Makes a parameter of a Java key that works as one. If its value cannot be had, it stays a key that we ignore. */
+  #passOn({ entry, place }: Setting): boolean {
+    if (place.kind !== "java" || !place.parameter || entry.value.trim() === "") return false;
+    try {
+      this.#builder.set(place.parameter, this.placeholders.resolve(entry), false);
+      return true;
+    } catch {
+      return false;
     }
-    if (rooted) return [];
-    const place = locate(segments);
-    if (place.kind === "java") return locate([segments[0]]).kind === "target" ? [{ entry, place }] : [];
-    if (place.kind === "target" || place.rest.length < segments.length) return [{ entry, place }];
-    // Another program's section, unless it is one letter or two from ours and reads like it.
-    const { likely, names } = place.known();
-    const typo = likely && names.includes(likely) && sensible([{ text: likely }, ...rest]);
-    return typo ? [{ entry, place }] : [];
-  });
-}
-
-/** In a list of sections, such as `methods[0].name=sayHello`, puts each item's name in the place of its index. */
-function nameListItems(entries: Entry[], keys: Segment[][]): void {
-  const prefix = (segments: Segment[], end: number): string => segments.slice(0, end).map(({ text }) => text).join(".");
-  const names = new Map<string, string>();
-  for (const field of ["name", "id", "interface"]) {
-    keys.forEach((segments, i) => {
-      const listed = isIndex(segments.at(-2)) && fold(segments.at(-3)?.text ?? "") !== "parameters";
-      if (!listed || segments.at(-1)!.text !== field) return;
-      names.set(prefix(segments, -1), entries[i].value.trim());
-    });
   }
-  if (names.size === 0) return;
-  keys.forEach((segments, i) => {
-    const naming = /^(methods\.\d+\.name|(service|reference)s?\.\d+\.interface)$/;
-    const end = naming.test(prefix(segments.slice(-3), 3)) && isIndex(segments.at(-2)) ? -1 : undefined;
-    keys[i] = segments.slice(0, end).map((segment, at) => {
-      const name = isIndex(segment) ? names.get(prefix(segments, at + 1)) : undefined;
-      return name ? { text: name, bracketed: true } : segment;
-    });
-    // Where the model has no field for the name, its entry is left to set nothing.
-    if (end) entries[i] = { ...entries[i], value: "" };
-  });
-}
 
-/** Unquoted in YAML, Java's `parameters: [{a:b}]` is a list of maps whose one key is `a:b`. */
-function splitInlinePair(entry: Entry): Entry {
-  const { parts, value } = entry;
-  const pair = value === "" && parts.at(-3)?.endsWith("parameters") && /^([^:]+):([^]*)$/.exec(parts.at(-1)!);
-  if (!pair) return entry;
-  return { key: entry.key.slice(0, -pair[2].length - 1), parts: [...parts.slice(0, -1), pair[1]], value: pair[2] };
-}
-
-function refuse(entry: Entry, place: Unknown): never {
-  if (/[:=]/.test(entry.key) && entry.line === undefined) {
-    throw new Error('unknown key; YAML needs a space after each colon, as in "key: value"');
+  /** Deals with a key that sets nothing. Gives its line of the warning, if it is the team's own. */
+  #sortOut({ entry, place, segments, typoOf }: Setting): string[] {
+    if (place.kind === "target" || this.placeholders.used.has(entry.key)) return [];
+    if (place.kind === "java") {
+      this.ignored.push(entry.key.replace(/\[\d+\]$/, ""));
+      return [];
+    }
+    const problem = problemWithKey(entry, typoOf);
+    if (problem) this.#builder.refuse(labelOf(entry), `unknown key${problem}`);
+    const advice = adviceOnKey(segments, place);
+    return [shortKey(entry.key) + (advice ? ` (${advice})` : "")];
   }
-  const { names, likely } = place.known();
-  throw new Error(
-    `unknown key${likely ? `; did you mean "${likely}"?` : names.length ? `; known there: ${names.join(", ")}` : ""}`,
-  );
+}
+
+function endsName(character: string): boolean {
+  return character === "." || character === ":" || character === "=";
+}
+
+function problemWithKey({ key, line }: Entry, typoOf: string | undefined): string | undefined {
+  const slip = slipIn(key) ?? lookalikeIn(key, ({ plain }) => endsName(plain));
+  if (slip) return `; it has ${describeLookalike(slip)}`;
+  const isYaml = line === undefined;
+  if (isYaml && /[:=]/.test(key)) return '; YAML needs a space after each colon, as in "key: value"';
+  return typoOf && `; did you mean "${typoOf}"?`;
+}
+
+/** YAML does not take a special space for indentation, so it moves such a line out of its section without an error. */
+function checkIndentation(entries: readonly Entry[], settings: readonly Setting[]): void {
+  const ours = new Set(settings.map(({ entry }) => entry.key));
+  entries.forEach((entry, i) => {
+    const isNearOurs = ours.has(entry.key) || ours.has(entries[i - 1]?.key);
+    if (entry.line !== undefined || !isNearOurs) return;
+    const space = entry.parts.map((part) => /^\s/.test(part) ? lookalikeIn(part[0]) : undefined).find(Boolean);
+    if (space) throw new SyntaxError(`${labelOf(entry)} is indented with ${describeLookalike(space)}`);
+  });
 }
 
 /** The one warning about a source's keys that Dubbo has and Dunnart does not. */
-export function warnOfIgnored(log: Logger, origin: string, keys: readonly string[]): void {
-  if (keys.length > 0) log.warn("These Dubbo settings have no meaning here", { origin, keys: [...new Set(keys)] });
+export function warnOfIgnored(log: Logger, origin: string, ignored: readonly string[]): void {
+  const keys = [...new Set(ignored)];
+  const effects = [...new Set(keys.flatMap((key) => effectOfIgnoring(key) ?? []))];
+  if (keys.length === 0) return;
+  log.warn("Java Dubbo acts on these settings, and Dunnart does not", { origin, keys, ...effects[0] && { effects } });
 }

@@ -10,6 +10,10 @@ function onFlag(yes: string, no: string): (value: string) => string {
   return (value) => /^(true|yes|on)$/i.test(value) ? yes : /^(false|no|off)$/i.test(value) ? no : value;
 }
 
+function lessOne(value: string): string {
+  return /^\d+$/.test(value) ? `${Number(value) - 1}` : value;
+}
+
 const registryIds = { registry: { field: "registryIds" }, registries: { field: "registryIds" } };
 const providerAliases = {
   ...registryIds,
@@ -36,8 +40,63 @@ export const MOVED: Readonly<Record<string, (Alias & { readonly section: string 
   "service.shutdown.wait": { section: "application", field: "shutwait" },
   "service.shutdown.wait.seconds": { section: "application", field: "shutwait", adapt: (n) => n && `${n}s` },
   "reference.check": { section: "consumer", field: "check" },
+  // The names of Dubbo 1, which Dubbo 2.5 and 2.6 still read.
+  "service.protocol": { section: "protocol", field: "name" },
+  "service.server.host": { section: "protocol", field: "host" },
+  "service.server.port": { section: "protocol", field: "port" },
+  "service.max.thread.pool.size": { section: "protocol", field: "threads" },
+  "service.invoke.timeout": { section: "consumer", field: "timeout" },
+  "service.max.retry.providers": { section: "consumer", field: "retries", adapt: lessOne },
+  "service.allow.no.provider": { section: "consumer", field: "check", adapt: onFlag("false", "true") },
   "force.tag": { section: "consumer", field: "forceTag" },
 };
+
+/** The short keys that the first Spring Boot starters had under `spring.dubbo`. */
+export const STARTER_KEYS: ReadonlyMap<string, string> = new Map([
+  ["appname", "application.name"],
+  ["port", "protocol.port"],
+  ["threads", "protocol.threads"],
+  ["version", "provider.version"],
+  ["group", "provider.group"],
+  ["server", "enabled"],
+  ["basepackage", "scan"],
+]);
+
+const METHOD_PUBLISHED = ["actives", "cache", "deprecated", "forks", "merger", "mock"];
+const SERVICE_PUBLISHED = [...METHOD_PUBLISHED, "cluster", "connections"];
+
+/**
+ * Java's keys that work here as the parameter of the same name, by kind of section. Java consumers take a provider's
+ * from its record, and the registry adapter reads the registry's.
+ */
+export const PASSED_ON: Readonly<Record<string, readonly string[] | undefined>> = {
+  provider: SERVICE_PUBLISHED,
+  service: SERVICE_PUBLISHED,
+  method: METHOD_PUBLISHED,
+  registry: ["enable-empty-protection"],
+};
+
+/** What follows from ignoring a key, where that is more than tuning. By a pattern for the end of the key. */
+const EFFECTS: readonly (readonly [RegExp, string])[] = [
+  [/\.(auth|authenticator)$/, "Calls are neither signed nor checked for a signature: use authenticate()"],
+  [/\.validation$/, "Bean Validation does not run: put the constraints in the contract's schemas"],
+  [/\.accesslog$/, "No access log is written: log calls in a filter"],
+  [/\.cache$/, "Results are not cached"],
+  [/\.(stub|local|listener|on(invoke|return|throw|connect|disconnect)(method)?)$/, "The Java hook does not run"],
+  [/serialization$/, "The protocol's own serialization is used"],
+  [/\.dynamic$/, "A provider's record is removed when it stops"],
+  [/\.secure$/, "This key does not turn TLS on"],
+  [/\.highestpriority$/, "The config centre always beats code and files"],
+  [/foreign\.?ip(\.?whitelist)?$/, "Only qos-host and qos-token limit who reaches the ops port"],
+  [/\.(path|contextpath)$/, "The path is not changed: set protocol.contextpath"],
+  [/\.(provider\.port|ext\.?protocol)$/, "The port is not opened: declare it under protocols"],
+];
+
+/** `key` is a file's key or a variable's name. */
+export function effectOfIgnoring(key: string): string | undefined {
+  const folded = fold(key.startsWith("DUBBO_") ? key.replaceAll("_", ".") : key);
+  return EFFECTS.find(([pattern]) => pattern.test(folded))?.[1];
+}
 
 /** Java has these only under `parameters`, where here they are fields. */
 export const PARAMETER_FIELDS: readonly string[] = [
@@ -66,11 +125,12 @@ export const ONE_ENTRY_PLURALS: Readonly<Record<string, string>> = {
 // A name that the model has is bound first, so these lists need not leave it out. A star takes all keys below.
 const ANY = "id default";
 const METHOD = `${ANY} actives async cache forks loadbalance merger mock parameters* retries sent timeout validation`;
-const INTERFACE = `${METHOD} application* auth callbacks cluster config-center* connections interface layer listener
+const INTERFACE =
+  `${METHOD} application* auth authenticator username password interface-name callbacks cluster config-center* connections interface layer listener
   local metadata-report-config* methods* module* monitor* onconnect ondisconnect owner proxy singleton stub`;
 const SERVICE = `${INTERFACE} accesslog deprecated document dynamic executor export-async payload prefer-serialization
   serialization use-java-package-as-path`;
-const REFERENCE = `${INTERFACE} client generic provider-namespace provider-port reconnect refer-async`;
+const REFERENCE = `${INTERFACE} client generic stubevent provider-namespace provider-port reconnect refer-async`;
 const SERVER =
   `alive buffer charset client codec dispatcher dispather exchanger iothreads networker prompt server status
   telnet threadname threadpool transporter`;
@@ -82,7 +142,7 @@ const JAVA_ONLY: Readonly<Record<string, string>> = {
     migration* migration-file* nacos-service-discovery* network* properties* reconnect* reselect* resolve.file
     router.should-fail-fast rpc* scan* security* shutdown.hook shutdown-hook* spring* tag tri* version cloud*`,
   application: `${ANY} architecture auto-trust-serialize-class check-serializable cluster* compiler dump-directory
-    dump-enable enable-empty-protection enable-file-cache executor-management-mode hessian2* least-reconnect-duration
+    dump-enable enable-empty-protection enable-file-cache executor-management-mode hessian2* hostname least-reconnect-duration
     liveness-probe logger manual-register mapping-retry-interval metadata.delay metadata.proxy.delay
     metadata.publish.delay metadata-service-port metadata-service-protocol migration.delay migration.threshold monitor*
     only-use-metadata-v2 organization protocol publish-instance publish-interface qos-accept-foreign-ip

@@ -1,6 +1,15 @@
 import { closest } from "../../util/suggest.ts";
 import { fold, isIndex, kebab, type Segment } from "./entry.ts";
-import { type Alias, ALIASES, isJavaKey, javaKeys, MOVED, ONE_ENTRY_PLURALS, PARAMETER_FIELDS } from "./java.ts";
+import {
+  type Alias,
+  ALIASES,
+  isJavaKey,
+  javaKeys,
+  MOVED,
+  ONE_ENTRY_PLURALS,
+  PARAMETER_FIELDS,
+  PASSED_ON,
+} from "./java.ts";
 import { type Field, MODEL, type ModelNode, type Section, type Table } from "./model.ts";
 
 /** Where in `ConfigData` a key leads. */
@@ -23,13 +32,22 @@ export interface Unknown {
   readonly known: () => { names: string[]; likely?: string };
 }
 
-/** `java` is a real Dubbo key that has no meaning here. */
-export type Place = Target | Unknown | { readonly kind: "java" };
+/** A real Dubbo key that has no field here. */
+interface JavaKey {
+  readonly kind: "java";
+  /** The parameter that does the same, if there is one. */
+  readonly parameter?: Target;
+  /** Whether that parameter is one that a provider publishes for Java consumers. */
+  readonly isPublished?: boolean;
+}
+
+export type Place = Target | Unknown | JavaKey;
 
 /** For variables, whose names keep neither case nor dots: the names that the file has in the table at a path. */
 export type KnownNames = (path: readonly string[]) => readonly string[];
 
 const MAX_SEGMENTS = 40;
+const PARAMETER = ((MODEL.fields.get("provider") as Section).fields.get("parameters") as Table).item;
 const SINGULARS: Readonly<Record<string, string>> = {
   modules: "module",
   registries: "registry",
@@ -109,9 +127,19 @@ function inSection(node: Section, kind: string, path: string[], rest: readonly S
     if (child.kind !== "field") deeper ??= place;
   }
   if (deeper) return deeper;
-  if (isJavaKey(kind, rest.filter((segment) => !isIndex(segment)).map(({ text }) => text))) return { kind: "java" };
+  const javaNames = rest.filter((segment) => !isIndex(segment)).map(({ text }) => text);
+  if (isJavaKey(kind, javaNames)) return javaKey(kind, path, words.join(""));
   const fields = [...node.fields.keys(), ...node === MODEL ? ["service", "reference"] : []];
   return unknown(rest, fields.map(kebab), javaKeys(kind));
+}
+
+function javaKey(kind: string, path: string[], folded: string): JavaKey {
+  const name = PASSED_ON[kind]?.find((one) => fold(one) === folded);
+  if (!name || path[0] === "references") return { kind: "java" };
+  // A method's parameter is its service's `<method>.<name>`.
+  const [owner, key] = kind === "method" ? [path.slice(0, -2), `${path.at(-1)}.${name}`] : [path, name];
+  const parameter: Target = { kind: "target", path: [...owner, "parameters", key], node: PARAMETER };
+  return { kind: "java", parameter, isPublished: kind !== "registry" };
 }
 
 function inParameters(node: Field, path: string[], rest: readonly Segment[], names?: KnownNames): Place {
@@ -153,7 +181,9 @@ function inServices(table: Table, path: string[], rest: readonly Segment[], java
   const capital = (i: number): boolean => /^\p{Lu}/u.test(rest[i]?.text ?? "");
   let end = rest.findIndex((_, i) => capital(i)) + 1;
   if (end > 0) {
-    if (end === 1 || !java) { while (capital(end) && end < rest.length - 1) end++; }
+    if (end === 1 || !java) {
+      while (capital(end) && end < rest.length - 1) end++;
+    }
     return withMethod(upTo(end), end);
   }
 

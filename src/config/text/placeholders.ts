@@ -1,5 +1,7 @@
 import { quote } from "../../util/text.ts";
-import { type Entry, fold } from "./entry.ts";
+import { type Entry, fold, shortKey } from "./entry.ts";
+import { describeLookalike, lookalikeHint, lookalikeIn } from "./lookalikes.ts";
+import { MAVEN_FIX } from "./maven.ts";
 
 const MAX_NESTING = 32;
 /** The most characters that all of a file's placeholders may give. */
@@ -55,7 +57,11 @@ export class Placeholders {
         continue;
       }
       const { colon, end } = scan(text, start + 2);
-      if (end < 0) throw new Error("it has ${ with no closing brace; write \\${ for those two characters themselves");
+      if (end < 0) {
+        const brace = lookalikeIn(text, ({ plain }) => plain === "}");
+        const fix = brace ? `it has ${describeLookalike(brace)}` : "write \\${ for those two characters themselves";
+        throw new Error(`it has \${ with no closing brace; ${fix}`);
+      }
       const name = this.#expand(text.slice(start + 2, colon ?? end), trail, depth + 1).trim();
       const value = this.#find(name, trail, depth + 1) ??
         (colon === undefined ? this.#missing(name) : this.#expand(text.slice(colon + 1, end), trail, depth + 1));
@@ -86,6 +92,12 @@ export class Placeholders {
   }
 
   #missing(name: string): never {
+    const hint = lookalikeHint(name);
+    // After a look-alike colon, the name runs on into the default, which may be a secret.
+    if (hint) throw new Error(`the placeholder ${quote(shortKey(name))} has no value${hint}`);
+    if (/^(project|pom|parent)\./.test(name)) {
+      throw new Error(`Maven has not filled in ${quote(`\${${name}}`)}; ${MAVEN_FIX}`);
+    }
     const variable = variableName(name);
     const fix = !this.#variables
       ? "define that key"

@@ -2,6 +2,7 @@ import { quote, splitNames } from "../../util/text.ts";
 import { type Entry, fold } from "./entry.ts";
 import { Placeholders, type Variables } from "./placeholders.ts";
 
+const MAX_PROFILES = 200;
 const ON_PROFILE = /^spring\.(config\.activate\.onprofile|profiles)(\[\d+\])?$/;
 const ON_PLATFORM = /^spring\.config\.activate\.oncloudplatform$/;
 
@@ -11,30 +12,61 @@ export function activeEntries(
   variables: Variables | undefined,
   unreadable: Set<string>,
 ): Entry[] {
-  const read = (name: string): string | undefined => {
-    if (variables?.readable(name) === false) unreadable.add(name);
-    return variables?.get(name) || undefined;
-  };
-  const base = overlay(documents.filter((entries) => !entries.some(({ key }) => isCondition(fold(key)))));
+  return overlay(activeDocuments(documents, variables, unreadable));
+}
+
+/** `unreadable` gains the variables that might have chosen other documents. */
+export function activeDocuments(
+  documents: Entry[][],
+  variables: Variables | undefined,
+  unreadable: Set<string>,
+): Entry[][] {
   let active: string[] | undefined;
-  const activeProfiles = (): string[] => {
-    const placeholders = new Placeholders(base, variables);
-    const listed = (key: string): string[] =>
-      matching(base, new RegExp(`^spring\\.profiles\\.${key}(\\[\\d+\\])?$`))
-        .flatMap((entry) => splitNames(placeholders.resolve(entry)));
-    const chosen = splitNames(read("SPRING_PROFILES_ACTIVE") ?? listed("active")).concat(listed("include"));
-    const fallback = listed("default");
-    const names = new Set(chosen.length ? chosen : fallback.length ? fallback : ["default"]);
-    for (const name of names) listed(`group\\.${fold(name).replace(/\W/g, "\\$&")}`).forEach((one) => names.add(one));
-    placeholders.unreadable.forEach((name) => unreadable.add(name));
-    return [...names];
-  };
-  return overlay(documents.filter((entries) => {
-    const wanted = matching(entries, ON_PROFILE).flatMap(({ value }) => splitNames(value));
-    const platform = matching(entries, ON_PLATFORM).at(0)?.value.trim().toLowerCase();
-    if (platform && platform !== (read("KUBERNETES_SERVICE_HOST") ? "kubernetes" : "none")) return false;
-    return wanted.length === 0 || wanted.some((expression) => holds(expression, active ??= activeProfiles()));
-  }));
+  const platform = (): string => read("KUBERNETES_SERVICE_HOST", variables, unreadable) ? "kubernetes" : "none";
+  return documents.filter((entries) => {
+    const wantedPlatform = matching(entries, ON_PLATFORM).at(0)?.value.trim().toLowerCase();
+    if (wantedPlatform && wantedPlatform !== platform()) return false;
+    const expressions = matching(entries, ON_PROFILE).flatMap(({ value }) => splitNames(value));
+    return expressions.length === 0 ||
+      expressions.some((one) => holds(one, active ??= activeProfiles(documents, variables, unreadable)));
+  });
+}
+
+/** The active profiles, weakest first. Only a document with no condition can choose them. */
+export function activeProfiles(
+  documents: Entry[][],
+  variables: Variables | undefined,
+  unreadable: Set<string>,
+): string[] {
+  const base = overlay(documents.filter((entries) => !entries.some(({ key }) => isCondition(fold(key)))));
+  const placeholders = new Placeholders(base, variables);
+  const listed = (name: string): string[] =>
+    listAt(base, `spring.profiles.${name}`).flatMap((entry) => splitNames(placeholders.resolve(entry)));
+  const chosen = [
+    ...listed("include"),
+    ...splitNames(read("SPRING_PROFILES_ACTIVE", variables, unreadable) ?? listed("active")),
+  ];
+  if (chosen.length === 0) chosen.push(...listed("default"));
+  const names = new Set<string>();
+  // A group's members follow it, so that they beat it.
+  const pending = (chosen.length > 0 ? chosen : ["default"]).reverse();
+  for (let name; (name = pending.pop()) !== undefined;) {
+    if (names.size > MAX_PROFILES) throw new SyntaxError(`it has more than ${MAX_PROFILES} active profiles`);
+    if (!names.has(name)) pending.push(...listed(`group.${name}`).reverse());
+    names.add(name);
+  }
+  placeholders.unreadable.forEach((name) => unreadable.add(name));
+  return [...names];
+}
+
+/** The entry of a key, or those of its items. */
+export function listAt(entries: Entry[], key: string): Entry[] {
+  return entries.filter((entry) => fold(entry.key).replace(/\[\d+\]$/, "") === fold(key));
+}
+
+function read(name: string, variables: Variables | undefined, unreadable: Set<string>): string | undefined {
+  if (variables?.readable(name) === false) unreadable.add(name);
+  return variables?.get(name) || undefined;
 }
 
 function isCondition(key: string): boolean {

@@ -1,6 +1,7 @@
 import { isSecret, maskAddress, quote, splitNames } from "../../util/text.ts";
 import { closest } from "../../util/suggest.ts";
 import { fold } from "./entry.ts";
+import { lookalikeHint } from "./lookalikes.ts";
 import type { Field } from "./model.ts";
 
 const TIME_UNITS = new Map([["ms", 1], ["s", 1000], ["m", 60_000], ["min", 60_000], ["h", 3600_000], ["d", 86400_000]]);
@@ -18,10 +19,17 @@ export function convert(field: Field, text: string, secret: boolean): unknown {
   const hidden = secret || isSecret(text);
   const likely = hidden ? undefined : closest(text, field.types.has("boolean") ? ["true", "false"] : field.choices);
   const units = field.unit === "ms" ? " (ms, or with a unit as in 10s)" : "";
-  throw new Error(
-    `expected ${issue.message}${units}${hidden ? "" : `, got ${quote(maskAddress(text))}`}` +
-      (/^(["']).*\1$/.test(text) ? "; leave out the quotes" : likely ? `; did you mean "${likely}"?` : ""),
-  );
+  const got = hidden ? "" : `, got ${quote(maskAddress(text))}`;
+  const fix = (hidden ? "" : lookalikeHint(text)) || fixFor(text, likely);
+  throw new Error(`expected ${issue.message}${units}${got}${fix}`);
+}
+
+function fixFor(text: string, likely: string | undefined): string {
+  if (/^(["']).*\1$/.test(text)) return "; leave out the quotes";
+  if (/\s#/.test(text)) return "; give a comment its own line";
+  if (/^\d{1,3}([,.' ]\d{3})+$/.test(text)) return "; leave out the thousands separator";
+  if (/^\d+,\d+ ?[a-z]*$/i.test(text)) return "; write a decimal point, not a comma";
+  return likely ? `; did you mean "${likely}"?` : "";
 }
 
 function typed(field: Field, text: string): unknown {
@@ -57,6 +65,8 @@ export function inlineParameters(text: string): [string, string][] {
   const body = /^\[\s*\{([^]*)\}\s*\]$/.exec(text)?.[1];
   const pairs = body?.split(/\}\s*,\s*\{/).map((pair) => /^([^:{}]+):([^]*)$/.exec(pair));
   if (/^\[\s*\]$/.test(text)) return [];
-  if (!pairs || pairs.includes(null)) throw new Error("expected keys below it, or the form [{key:value},{key:value}]");
+  if (!pairs || pairs.includes(null)) {
+    throw new Error(`expected keys below it, or the form [{key:value},{key:value}]${lookalikeHint(text)}`);
+  }
   return pairs.map((pair) => [pair![1].trim(), pair![2].trim()]);
 }

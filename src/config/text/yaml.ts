@@ -1,4 +1,7 @@
-import { defineScalarTag, FAILSAFE_SCHEMA, loadAll, mergeTag, nullCoreTag, YAMLException } from "js-yaml";
+import { defineScalarTag, FAILSAFE_SCHEMA, loadAll, mergeTag, NOT_RESOLVED, nullCoreTag, YAMLException } from "js-yaml";
+import { syntaxHint } from "./lookalikes.ts";
+import { MAVEN_FIX, mavenPlaceholderIn } from "./maven.ts";
+import { springReading } from "./typed_yaml.ts";
 
 /** The most characters in a text, and in what its aliases expand to. */
 export const MAX_TEXT = 2 ** 21;
@@ -12,6 +15,30 @@ const taggedText = defineScalarTag("tag:yaml.org,2002:", {
   identify: () => false,
 });
 const schema = FAILSAFE_SCHEMA.withTags(nullCoreTag, mergeTag, taggedText);
+
+/** Only unquoted values reach an implicit tag. */
+const springSchema = schema.withTags(defineScalarTag("!spring", {
+  implicit: true,
+  resolve: (source) => springReading(source) === source ? NOT_RESOLVED : springReading(source),
+  identify: () => false,
+}));
+
+/** The documents of a valid text, with each unquoted value as Spring reads it. */
+export function parseAsSpring(text: string): unknown[] {
+  try {
+    return loadAll(text, { schema: springSchema, maxDepth: MAX_DEPTH });
+  } catch {
+    // Two keys such as 1.1 and 1.10 are one to Spring, which refuses the file.
+    return [];
+  }
+}
+
+/** Names a look-alike in a line's indentation, in its key or just after its colon, or one that pairs with a mark. */
+export function yamlHint(text: string): string {
+  const syntaxOf = (line: string): string => /^[ \t]*(?:- +)*[\w.-]*(?::|[ \t]*)[^\0-\x7f]?/.exec(line)![0];
+  const unclosed = (line: string): string => /(?::|-) +["'[][^"'\]#]*([”’】］])\s*$/.exec(line)?.[1] ?? "";
+  return syntaxHint(text, syntaxOf) || syntaxHint(text, unclosed);
+}
 
 /** Reads one document. Scalars stay text, so that `1.10` is not 1.1, except that an empty one, `~` or `null` is null. */
 export function parseYaml(text: string): unknown {
@@ -27,7 +54,7 @@ export function parseYamlDocuments(text: string): unknown[] {
   try {
     documents = loadAll(text, { schema, maxDepth: MAX_DEPTH });
   } catch (error) {
-    throw new SyntaxError(describe(error));
+    throw new SyntaxError(describe(error) + yamlHint(text));
   }
   let values = 0;
   let characters = 0;
@@ -52,5 +79,7 @@ function describe(error: unknown): string {
   const reason = /\b(alias|anchor|tag|directive)/i.test(error.reason)
     ? "a bad alias, anchor, tag or directive; put quotes around a value that begins with *, &, ! or %"
     : error.reason;
-  return `invalid YAML${place}: ${reason}`;
+  const { buffer = "", position = 0 } = error.mark ?? {};
+  const placeholder = buffer[position] === "@" && mavenPlaceholderIn(buffer.slice(position, position + 200));
+  return `invalid YAML${place}: ${placeholder ? `a placeholder that Maven has not filled in; ${MAVEN_FIX}` : reason}`;
 }
