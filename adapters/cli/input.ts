@@ -1,23 +1,32 @@
+import { Buffer } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { access } from "node:fs/promises";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { messageOf, quote } from "../../src/util/text.ts";
+import { decodeText } from "../config/decode.ts";
 import { Failure } from "./failure.ts";
+import { remark } from "./terminal.ts";
 
 /** The most characters in a line of a stream, and in a file. */
 const MAX_TEXT = 16 * 2 ** 20;
+/** Room for the longest text in any encoding. */
+const MAX_BYTES = 4 * MAX_TEXT;
 
-async function* chunksOf(path: string): AsyncGenerator<string> {
+async function* inputChunks(): AsyncGenerator<string> {
   const decoder = new TextDecoder();
-  for await (const bytes of path === "-" ? process.stdin : createReadStream(path)) {
+  for await (const bytes of process.stdin) {
     yield decoder.decode(bytes, { stream: true });
   }
   yield decoder.decode();
 }
 
+function tooLong(): Failure {
+  return new Failure("usage", `The input is longer than ${MAX_TEXT} characters`);
+}
+
 function checkLength(text: string): void {
-  if (text.length > MAX_TEXT) throw new Failure("usage", `The input is longer than ${MAX_TEXT} characters`);
+  if (text.length > MAX_TEXT) throw tooLong();
 }
 
 /** Why a file that the user named cannot be read. */
@@ -41,17 +50,25 @@ export async function loadModule(path: string): Promise<Record<string, unknown>>
   return await import(pathToFileURL(path).href).catch((error) => Promise.reject(cannotLoad(path, error)));
 }
 
-/** A file, or for `-` standard input. */
+/** A file, or for `-` standard input, decoded as config files are. Text that is not certain to be right is refused. */
 export async function readText(path: string): Promise<string> {
-  let text = "";
-  for await (const chunk of chunksOf(path)) checkLength(text += chunk);
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of path === "-" ? process.stdin : createReadStream(path)) {
+    if ((size += chunk.length) > MAX_BYTES) throw tooLong();
+    chunks.push(chunk);
+  }
+  const { text, doubt } = decodeText(Buffer.concat(chunks));
+  checkLength(text);
+  if (doubt && !doubt.isOnlyInComments) throw new Failure("usage", `${doubt.message}; save it as UTF-8`);
+  if (doubt) remark(`warn: ${doubt.message}; only comments are affected, and those characters are replaced`);
   return text;
 }
 
 /** The lines of standard input that are not blank, as they come. */
 export async function* readLines(): AsyncGenerator<string> {
   let rest = "";
-  for await (const chunk of chunksOf("-")) {
+  for await (const chunk of inputChunks()) {
     const [first, ...others] = chunk.split("\n");
     checkLength(rest += first);
     for (const next of others) {

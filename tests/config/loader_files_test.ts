@@ -24,8 +24,9 @@ Deno.test("each format gives the same typed values, and one warning for Java's o
     assert.deepEqual(values, ORDERS);
     assert.deepEqual(layers.map(({ source, data }) => [source, data]), [["file", ORDERS], ["environment", {}]]);
     assert.ok(layers[0].origin!.endsWith(name));
-    assert.equal(warnings.length, 1);
-    assert.match(`${warnings[0].fields.keys}`, /^(dubbo\.)?application\.logger,(dubbo\.)?protocol\.threadpool$/);
+    const [ignored, ...others] = warnings.filter(({ fields }) => !/Spring reads 1\.1,/.test(`${fields.values}`));
+    assert.deepEqual(others, []);
+    assert.match(`${ignored.fields.keys}`, /^(dubbo\.)?application\.logger,(dubbo\.)?protocol\.threadpool$/);
   }
 });
 
@@ -114,7 +115,9 @@ Deno.test("YAML has merge keys, and bounds on nesting, cycles and expansion", as
 Deno.test("a parser that makes numbers of versions does not change them", async () => {
   const text = await Deno.readTextFile(fixture("application.yml"));
   assert.deepEqual(await yaml(`---\n${text}\n---\n`, { parseYaml: typedYaml }), ORDERS);
-  const ambiguous = yaml("provider: {version: 1.10}\nconsumer: {version: 1.1}", { parseYaml: typedYaml });
+  const both = "provider: {version: 1.10}\nconsumer: {version: 1.1}";
+  assert.deepEqual(await yaml(both, { parseYaml: typedYaml }), await yaml(both));
+  const ambiguous = yaml(`${both}\nown: 1\nown: 2`, { parseYaml: (text) => typedYaml(text, { json: true }) });
   assert.match(await failure(ambiguous), /provider\.version.*put quotes around it/);
 });
 

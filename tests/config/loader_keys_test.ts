@@ -87,7 +87,7 @@ Deno.test("other programs' sections are ignored", async () => {
   assert.deepEqual(await yaml("server: {port: 1}\nlog: {level: 1}\nmodule: {name: a}"), { module: { name: "a" } });
 });
 
-Deno.test("Dubbo keys with no meaning here get one warning", async () => {
+Deno.test("Dubbo keys that only Java acts on get one warning", async () => {
   const keys = [
     "dubbo.scan.base-packages",
     "dubbo.provider.threadpool",
@@ -113,7 +113,8 @@ Deno.test("a typo or a bad value gets the file, the key and a suggestion", async
     [`dubbo.service.${DEMO}.timout=1`, /did you mean "timeout"/],
     [`dubbo.service.${DEMO}.get.timout=1`, /did you mean "timeout"/],
     [`dubbo.reference.${DEMO}.circuit-braker.enabled=1`, /did you mean "circuit-breaker"/],
-    ["dubbo.module.zzz=1", /known there: name, background/],
+    ["dubbo.consumer.retires=1", /did you mean "retries"/],
+    ["dubbo.registy.adress=a", /did you mean "registry"/],
     ["dubbo.protocol.port=70000", /from -1 to 65535, got "70000"/],
     ["dubbo.consumer.check=flase", /did you mean "false"/],
     ["dubbo.application.register-mode=instanse", /did you mean "instance"/],
@@ -137,6 +138,6 @@ Deno.test("a typo or a bad value gets the file, the key and a suggestion", async
 Deno.test("every mistake is reported at once, up to a limit", async () => {
   const two = await failure(properties("config-centers.a.group=x", "config-centers.b.group=y", "module.nam=a"));
   assert.match(two, /has one config-center, but "a"[^]*module\.nam/);
-  const many = await failure(properties(...Array.from({ length: 500 }, (_, i) => `dubbo.module.x${i}=1`)));
+  const many = await failure(properties(...Array.from({ length: 500 }, (_, i) => `dubbo.modules.x${i}.nam=1`)));
   assert.equal(many.split("\n").length, 21);
 });

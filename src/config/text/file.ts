@@ -56,7 +56,8 @@ export class ConfigFile {
     const { settings, superseded } = this.#found;
     // These go first, so that the same name under `parameters` wins.
     const passedOn = settings.filter((setting) => this.#passOn(setting));
-    for (const { entry, place } of settings) {
+    const rank = ({ place }: Setting): number => place.kind === "target" && place.isLegacy ? 0 : 1;
+    for (const { entry, place } of [...settings].sort((a, b) => rank(a) - rank(b))) {
       if (place.kind !== "target") continue;
       this.#builder.attempt(labelOf(entry), () => this.#bindValue(entry, place, isReplaced));
     }

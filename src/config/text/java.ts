@@ -35,12 +35,10 @@ export const ALIASES: Readonly<Record<string, Readonly<Record<string, Alias>> | 
   method: retry,
 };
 
-/** Keys that belong to another section than their first name says. */
-export const MOVED: Readonly<Record<string, (Alias & { readonly section: string }) | undefined>> = {
-  "service.shutdown.wait": { section: "application", field: "shutwait" },
-  "service.shutdown.wait.seconds": { section: "application", field: "shutwait", adapt: (n) => n && `${n}s` },
-  "reference.check": { section: "consumer", field: "check" },
-  // The names of Dubbo 1, which Dubbo 2.5 and 2.6 still read.
+type MovedKeys = Readonly<Record<string, (Alias & { readonly section: string }) | undefined>>;
+
+/** The oldest names, which Dubbo 2 reads where the usual name is not set. */
+export const LEGACY: MovedKeys = {
   "service.protocol": { section: "protocol", field: "name" },
   "service.server.host": { section: "protocol", field: "host" },
   "service.server.port": { section: "protocol", field: "port" },
@@ -48,6 +46,13 @@ export const MOVED: Readonly<Record<string, (Alias & { readonly section: string 
   "service.invoke.timeout": { section: "consumer", field: "timeout" },
   "service.max.retry.providers": { section: "consumer", field: "retries", adapt: lessOne },
   "service.allow.no.provider": { section: "consumer", field: "check", adapt: onFlag("false", "true") },
+};
+
+/** Keys that belong to another section than their first name says. */
+export const MOVED: MovedKeys = {
+  "service.shutdown.wait": { section: "application", field: "shutwait" },
+  "service.shutdown.wait.seconds": { section: "application", field: "shutwait", adapt: (n) => n && `${n}s` },
+  "reference.check": { section: "consumer", field: "check" },
   "force.tag": { section: "consumer", field: "forceTag" },
 };
 

@@ -5,6 +5,7 @@ import {
   ALIASES,
   isJavaKey,
   javaKeys,
+  LEGACY,
   MOVED,
   ONE_ENTRY_PLURALS,
   PARAMETER_FIELDS,
@@ -22,6 +23,8 @@ export interface Target {
   readonly adapt?: Alias["adapt"];
   /** The id that it went through, under a plural of which there can be only one. */
   readonly soleId?: string;
+  /** The key is an old name, which the usual one beats wherever it stands. */
+  readonly isLegacy?: boolean;
 }
 
 export interface Unknown {
@@ -66,10 +69,12 @@ export function singular(name: string): string {
 export function locate(segments: readonly Segment[], names?: KnownNames): Place {
   if (segments.length > MAX_SEGMENTS) return unknown(segments, []);
   const words = segments.map(({ text }) => fold(text));
-  const moved = own(MOVED, words.join("."));
+  // A variable such as DUBBO_SERVICE_PROTOCOL is more likely some script's own than a legacy key.
+  const legacy = names ? undefined : own(LEGACY, words.join("."));
+  const moved = legacy ?? own(MOVED, words.join("."));
   if (moved) {
     const node = (MODEL.fields.get(moved.section) as Section).fields.get(moved.field)!;
-    return { kind: "target", path: [moved.section, moved.field], node, adapt: moved.adapt };
+    return { kind: "target", path: [moved.section, moved.field], node, adapt: moved.adapt, isLegacy: !!legacy };
   }
   if (words[0] === "service" || words[0] === "reference") {
     return inServices(MODEL.fields.get(`${words[0]}s`) as Table, [`${words[0]}s`], segments.slice(1), true, names);

@@ -33,10 +33,11 @@ export function nearMiss(segments: readonly Segment[], place: Unknown, typos = 1
 /** What to say of a key that is not near enough to a real one to be refused. */
 export function adviceOnKey(segments: readonly Segment[], place: Unknown): string | undefined {
   // Java also reads `registry.<id>.address`, for a registry that XML or a bean has declared with that id.
-  const plural = [...MODEL.fields.keys()].find((name) => singular(name) === fold(segments[0]?.text ?? ""));
+  const section = fold(segments[0]?.text ?? "");
+  const plural = [...MODEL.fields.keys()].find((name) => name !== section && singular(name) === section);
   const withId = plural && segments.length > 2 ? [{ text: plural }, ...segments.slice(1)] : [];
   if (withId.length > 0 && locate(withId).kind === "target") {
-    return `Java applies it to the ${segments[0].text} of that id; here, write ${plural} for ${segments[0].text}`;
+    return `Java applies it to the ${section} of that id; here, write ${plural} for ${section}`;
   }
   const { names, likely } = place.known();
   return likely && names.includes(likely) && place.rest.length === 1 ? `did you mean "${likely}"?` : undefined;
