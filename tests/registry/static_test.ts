@@ -3,8 +3,10 @@ import { staticRegistry } from "../../adapters/registry/static/mod.ts";
 import type { RegistryOptions } from "../../src/config/options.ts";
 import type { ProviderRecord } from "../../src/ports/registry.ts";
 import { serviceId } from "../../src/service/method.ts";
+import { registryContract } from "../../src/testing/mod.ts";
 import { testHost } from "../contracts/backend.ts";
-import { fixedRegistryContract, follow, providerOf } from "../contracts/registry.ts";
+import { follow, providerOf } from "../contracts/registry.ts";
+import { runCases } from "../contracts/run.ts";
 
 function open(options: RegistryOptions, { host } = testHost()) {
   const settings = {
@@ -17,10 +19,7 @@ function open(options: RegistryOptions, { host } = testHost()) {
   return staticRegistry().ports!.registries!.static(settings, host);
 }
 
-fixedRegistryContract(
-  "static",
-  (_service, ports) => open({ providers: ports.map((port) => `tcp://127.0.0.1:${port}?weight=200`) }),
-);
+runCases("static", registryContract({ adapter: staticRegistry(), listing: (_, providers) => ({ protocol: "static", providers }) }));
 
 Deno.test("static: group and version come from the address, else from the consumer", async () => {
   const registry = await open({ providers: "tcp://127.0.0.1:1?group=a&version=1.10, ws://127.0.0.1:2/rpc" });
