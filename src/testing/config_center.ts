@@ -14,7 +14,11 @@ export interface WatchedKey {
 export async function watchKey(center: ConfigCenter, group: string, key: string): Promise<WatchedKey> {
   const texts: (string | undefined)[] = [];
   const subscription = await center.watch(group, key, (text) => texts.push(text));
-  return { texts, subscription, reaches: (text) => eventually(() => equal(texts.at(-1), text, "The text watched"), LONG_WAIT) };
+  return {
+    texts,
+    subscription,
+    reaches: (text) => eventually(() => equal(texts.at(-1), text, "The text watched"), LONG_WAIT),
+  };
 }
 
 const STORING = cases<BackendRig<ConfigCenter>>({

@@ -44,7 +44,9 @@ const STORING = cases<BackendRig<MetadataCenter>>({
     const { port: center } = await open();
     const definitions = AWKWARD_NAMES.map((name) => definitionOf(serviceId(`${unique}.${name}`, name, name), name));
     for (const definition of definitions) await center.publish(definition);
-    for (const definition of definitions) equal(await center.find(definition.service.name), [definition], "The definitions");
+    for (const definition of definitions) {
+      equal(await center.find(definition.service.name), [definition], "The definitions");
+    }
   },
 });
 
@@ -57,7 +59,6 @@ const OUTAGES = cases<BackendRig<MetadataCenter>>({
     await provider.mend();
     await eventually(async () => equal(await tool.find(unique), [definition], "The definitions"), LONG_WAIT);
   },
-
 }, "outages");
 
 /** The contract of the `MetadataCenter` port. */

@@ -36,7 +36,14 @@ const TIMEOUT = 30_000, PAYLOAD = 65_536;
 const QUIET = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 function contract(name = "test.Probes") {
-  const methods = { echo: {}, fail: {}, inspect: {}, hold: {}, note: { oneway: true }, double: { stream: "duplex" } } as const;
+  const methods = {
+    echo: {},
+    fail: {},
+    inspect: {},
+    hold: {},
+    note: { oneway: true },
+    double: { stream: "duplex" },
+  } as const;
   return defineService<Probes>(name, methods);
 }
 
@@ -171,7 +178,9 @@ const CALLS = cases<Rig>({
   async "fails calls while the provider is gone, and finds its successor"({ probes, provider, restart }) {
     await probes.echo(1);
     await provider.stop();
-    await eventually(async () => ok((await failure(probes.echo(1), "unavailable", "no_provider")).neverRan, "neverRan is unset"));
+    await eventually(async () =>
+      ok((await failure(probes.echo(1), "unavailable", "no_provider")).neverRan, "neverRan is unset")
+    );
     await restart();
     await eventually(() => probes.echo(1));
   },

@@ -4,7 +4,16 @@ import type { Adapter } from "../ports/adapter.ts";
 import type { ProviderRecord, Registry } from "../ports/registry.ts";
 import { serviceId } from "../service/method.ts";
 import { sleep } from "../util/time.ts";
-import { AWKWARD_NAMES, type BackendRig, backendRig, type BackendSubject, observedHost, openPort, uniqueName, UNREACHABLE } from "./backend.ts";
+import {
+  AWKWARD_NAMES,
+  type BackendRig,
+  backendRig,
+  type BackendSubject,
+  observedHost,
+  openPort,
+  uniqueName,
+  UNREACHABLE,
+} from "./backend.ts";
 import { equal, eventually, LONG_WAIT, ok, until } from "./expect.ts";
 import { follow, providerOf } from "./providers.ts";
 import { cases, type ContractCase, suite, type SuiteOptions } from "./suite.ts";
@@ -21,11 +30,16 @@ export interface ReadOnlyRegistrySubject extends SuiteOptions {
 function sameRecord(actual: ProviderRecord, expected: ProviderRecord): void {
   equal(actual.service, expected.service, "The service");
   equal(actual.address, expected.address, "The address");
-  for (const [key, value] of Object.entries(expected.parameters)) equal(actual.parameters[key], value, `The parameter ${key}`);
+  for (const [key, value] of Object.entries(expected.parameters)) {
+    equal(actual.parameters[key], value, `The parameter ${key}`);
+  }
 }
 
 function neverLacked(lists: ProviderRecord[][], port: number): void {
-  ok(lists.every((list) => list.some(({ address }) => address.port === port)), "A live provider was left out of a list");
+  ok(
+    lists.every((list) => list.some(({ address }) => address.port === port)),
+    "A live provider was left out of a list",
+  );
 }
 
 interface ReadingRig {
@@ -136,7 +150,11 @@ const CHANGING = cases<BackendRig<Registry>>({
     await provider.port.unregister(providerOf(`${unique}.C`, 3));
     await eventually(async () => {
       const names = (await tool.port.list()).map(({ service }) => service.name);
-      equal(names.filter((name) => name.startsWith(unique)).sort(), [`${unique}.A`, `${unique}.B`], "The services listed");
+      equal(
+        names.filter((name) => name.startsWith(unique)).sort(),
+        [`${unique}.A`, `${unique}.B`],
+        "The services listed",
+      );
     });
   },
 });
@@ -222,15 +240,19 @@ function readOnlyContract(subject: ReadOnlyRegistrySubject): ContractCase[] {
 /** The contract of the `Registry` port. One that is only read gets the cases that need no change and no outage. */
 export function registryContract(subject: BackendSubject | ReadOnlyRegistrySubject): ContractCase[] {
   if ("listing" in subject) return readOnlyContract(subject);
-  return suite<ReadingRig & BackendRig<Registry>>([...READING, ...CHANGING, ...OUTAGES, ...UNREACHABLE], subject, (defer) => {
-    const rig = backendRig<Registry>(subject, "registries", defer);
-    return Object.assign(rig, {
-      async listing(ports: number[]) {
-        // These cases judge the very first list, which after a stall would lack a provider with a short lease.
-        const { port: provider } = await rig.open({ session: 30_000 });
-        for (const port of ports) await provider.register(providerOf(rig.unique, port, { weight: "200" }));
-        return (await rig.open()).port;
-      },
-    });
-  });
+  return suite<ReadingRig & BackendRig<Registry>>(
+    [...READING, ...CHANGING, ...OUTAGES, ...UNREACHABLE],
+    subject,
+    (defer) => {
+      const rig = backendRig<Registry>(subject, "registries", defer);
+      return Object.assign(rig, {
+        async listing(ports: number[]) {
+          // These cases judge the very first list, which after a stall would lack a provider with a short lease.
+          const { port: provider } = await rig.open({ session: 30_000 });
+          for (const port of ports) await provider.register(providerOf(rig.unique, port, { weight: "200" }));
+          return (await rig.open()).port;
+        },
+      });
+    },
+  );
 }

@@ -54,7 +54,9 @@ export function suite<Rig>(
 ): ContractCase[] {
   const known = new Set(all.flatMap(({ name, needs }) => needs ? [needs, name] : [name]));
   for (const [key, reason] of Object.entries(skip)) {
-    if (!known.has(key)) throw new TypeError(`Cannot skip ${quote(key)}, which the suite lacks; ${suggest(key, known)}`);
+    if (!known.has(key)) {
+      throw new TypeError(`Cannot skip ${quote(key)}, which the suite lacks; ${suggest(key, known)}`);
+    }
     if (typeof reason !== "string" || !reason.trim()) throw new TypeError(`Give the reason for skipping ${quote(key)}`);
   }
   return all.map(({ name, needs, run }) => {

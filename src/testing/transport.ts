@@ -39,7 +39,9 @@ const ADDRESSES = cases<Rig>({
     const [{ link: client }, { link: server }] = await served.pair();
     equal(client.remoteAddress, `127.0.0.1:${served.port}`, "The client's remoteAddress");
     ok(/^127\.0\.0\.1:\d+$/.test(server.remoteAddress), `The server's remoteAddress is "${server.remoteAddress}"`);
-    for (const { certificate } of [client, server]) equal(!!certificate, !!subject.tls, "Whether there is a certificate");
+    for (const { certificate } of [client, server]) {
+      equal(!!certificate, !!subject.tls, "Whether there is a certificate");
+    }
   },
 }, "addresses");
 

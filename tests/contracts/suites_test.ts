@@ -32,7 +32,10 @@ Deno.test("a transport that damages a byte fails, and its listener is still clos
       return link;
     },
   };
-  await assert.rejects(run(transportContract({ transport }), "awkward size"), /differ from those sent, from offset 200/);
+  await assert.rejects(
+    run(transportContract({ transport }), "awkward size"),
+    /differ from those sent, from offset 200/,
+  );
   assert.equal(open, 0);
 });
 

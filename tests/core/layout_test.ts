@@ -15,7 +15,7 @@ const LINES = [
   ["src/governance/", "src/observe/", "src/metadata/"],
   ["src/bootstrap/"],
   ["src/adapter.ts", "src/client.ts", "mod.ts"],
-  ["adapters/util.ts"],
+  ["src/testing/", "adapters/util.ts"],
   ["adapters/platform/"],
   ["adapters/java/"],
   ["adapters/transport/"],

@@ -19,7 +19,10 @@ function open(options: RegistryOptions, { host } = testHost()) {
   return staticRegistry().ports!.registries!.static(settings, host);
 }
 
-runCases("static", registryContract({ adapter: staticRegistry(), listing: (_, providers) => ({ protocol: "static", providers }) }));
+runCases(
+  "static",
+  registryContract({ adapter: staticRegistry(), listing: (_, providers) => ({ protocol: "static", providers }) }),
+);
 
 Deno.test("static: group and version come from the address, else from the consumer", async () => {
   const registry = await open({ providers: "tcp://127.0.0.1:1?group=a&version=1.10, ws://127.0.0.1:2/rpc" });
