@@ -18,6 +18,14 @@ function copy<T>(value: T): T | Promise<T> {
   return body instanceof Uint8Array ? decode(body) : body.then(decode);
 }
 
+/** A callback is the one argument that is not data, so it is passed as it is. */
+function copyArguments({ args, method: { callbacks } }: Call): unknown[] | Promise<unknown[]> {
+  if (!callbacks) return copy(args);
+  const isCallback = (i: number): boolean => callbacks.some(({ index }) => index === i);
+  const data = copy(args.map((value, i) => isCallback(i) ? null : value));
+  return Promise.resolve(data).then((copies) => copies.map((value, i) => isCallback(i) ? args[i] : value));
+}
+
 /** A handler's error as a connection would give it: with a copy of its data, and without its cause. */
 async function throwCopy(error: RpcError): Promise<never> {
   if (error.code !== "application") throw error;
@@ -59,7 +67,7 @@ export async function invokeLocal(
   log: Logger,
 ): Promise<unknown> {
   if (outer.cancelled) throw outer.cancelled;
-  let args = copy(outer.args);
+  let args = copyArguments(outer);
   if (!Array.isArray(args)) args = await outer.unlessCancelled(args);
   const method = find();
   const call = new Call(method.service, method.descriptor, args);
