@@ -14,7 +14,10 @@ export interface ReferenceSelector {
 
 /** Finds the proxies of an application's or module's references without their `ReferenceConfig`. */
 export interface ReferenceCache {
-  /** The proxy for a contract. Throws if there is none, or if references with different settings match. */
+  /**
+   * The proxy for a contract. Throws if there is none, or if references with different settings match. It can be taken
+   * before `start()`, and called after it.
+   */
   get<Contract extends ServiceContract>(contract: Contract, selector?: ReferenceSelector): ServiceProxy<Contract>;
   /** The proxy of the generic reference to this interface. */
   get(name: string, selector?: ReferenceSelector): GenericService;
@@ -51,7 +54,8 @@ export function createCache(all: () => ReferenceSlot[]): ReferenceCache {
   }
 
   function proxyOf(slot: ReferenceSlot): never {
-    if (slot.owner!.running) return slot.reference.proxy as never;
+    const { running, state } = slot.owner!;
+    if (running || state === "new" || state === "starting") return slot.proxy as never;
     throw new Error(`The reference to ${slot.contract.name} is not running: await start() first`);
   }
 

@@ -93,7 +93,7 @@ export class ReferenceConfig<Contract extends ServiceContract = ServiceContract>
     const declared = owner.references.has(slot);
     slot.join(owner);
     try {
-      const { proxy } = slot.reference;
+      const { proxy } = slot;
       await slot.check(0);
       return proxy as never;
     } catch (error) {

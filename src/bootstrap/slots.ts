@@ -12,6 +12,7 @@ import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import type { Timer } from "../util/time.ts";
 import { checkReference } from "./consumer/check.ts";
+import { earlyProxy } from "./consumer/early_proxy.ts";
 import { Reference, type ReferenceHost } from "./consumer/reference.ts";
 import { Service, type ServiceHost } from "./provider/service.ts";
 
@@ -153,6 +154,7 @@ export class ReferenceSlot {
   readonly #settings: ReferenceSettings;
   #reference: Reference | undefined;
   #checking: Promise<void> | undefined;
+  #earlyProxy: object | undefined;
 
   constructor(
     { interface: given, generic = false, ...settings }: ReferenceSettings & { interface: unknown; generic?: boolean },
@@ -173,6 +175,19 @@ export class ReferenceSlot {
     const levels = this.levels();
     if (!this.generic) checkMethods(this.contract, merge(levels));
     return this.#reference = new Reference(app, this.contract, levels, this);
+  }
+
+  /** Before the start, when settings may still change, this is a proxy that finds the reference at each call. */
+  get proxy(): object {
+    if (!this.owner!.running) this.#earlyProxy ??= earlyProxy(this, () => this.#runningReference());
+    return this.#earlyProxy ?? this.reference.proxy;
+  }
+
+  #runningReference(): Reference | undefined {
+    const { running, app } = this.owner!;
+    return running && !this.destroyed
+      ? this.#reference ?? (app.stopping.aborted ? undefined : this.reference)
+      : undefined;
   }
 
   join(owner: Owner): void {

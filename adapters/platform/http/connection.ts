@@ -1,5 +1,5 @@
 import type { RpcErrorCode } from "../../../mod.ts";
-import type { Link, ListenOptions } from "../../../src/adapter.ts";
+import type { Link, ListenOptions, Server } from "../../../src/adapter.ts";
 import { hostPort, type Timer } from "../../util.ts";
 import { type HttpHandler, type HttpRequest, IncomingBody } from "./exchange.ts";
 import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
@@ -16,9 +16,10 @@ import {
 } from "./message.ts";
 import { HttpReader } from "./reader.ts";
 import { readRequestLine } from "./request_line.ts";
+import { asksForWebSocket, type TakenConnection } from "./upgrade.ts";
 
 /** With a `heartbeat`, three times that closes an idle connection. */
-export type HttpListenOptions = ListenOptions & { readonly heartbeat?: number };
+export type HttpListenOptions = ListenOptions & { readonly heartbeat?: number; readonly upgrade?: Server["fetch"] };
 
 /** Longer than the minute for which common proxies keep a connection, so that they close it first. */
 const IDLE_TIMEOUT = 75_000;
@@ -45,6 +46,7 @@ export class HttpConnection {
   readonly #link: Link;
   readonly #options: HttpListenOptions;
   readonly #handle: HttpHandler;
+  readonly #closed: () => void;
   readonly #reader: HttpReader;
   #state: "idle" | "head" | "serving" | "sending" | "ended" = "idle";
   #exchange: Exchange | undefined;
@@ -61,6 +63,7 @@ export class HttpConnection {
     this.#link = link;
     this.#options = options;
     this.#handle = handle;
+    this.#closed = closed;
     this.#reader = new HttpReader({
       head: (head) => this.#begin(head),
       data: (bytes) => this.#receive(bytes),
@@ -139,6 +142,7 @@ export class HttpConnection {
     if (framing === "chunked" && isHttp10) throw new HttpError(400, "HTTP/1.0 has no chunked bodies");
     const expectations = isHttp10 ? [] : tokensOf(head.headers.get("expect"));
     if (expectations.some((one) => one !== "100-continue")) throw new HttpError(417, "Expect must be 100-continue");
+    const isUpgrade = asksForWebSocket(head.headers.get("upgrade")) && framing === 0 && !isHttp10;
     const exchange: Exchange = {
       request: {
         method,
@@ -151,6 +155,7 @@ export class HttpConnection {
         readBody: (take) => this.#readBody(exchange, take),
         checkPresence: () => socketsPolled().then(() => exchange.probe?.settled),
         afterResponse: (callback) => this.#exchange === exchange ? void (this.#afterResponse = callback) : callback(),
+        takeConnection: isUpgrade ? () => this.#giveUp(exchange) : undefined,
       },
       body: new IncomingBody(),
       last: wantsClose(head, isHttp10),
@@ -163,6 +168,15 @@ export class HttpConnection {
     // Later, so that the rest of this read is taken in first.
     queueMicrotask(() => this.#serve(exchange));
     return framing;
+  }
+
+  /** The link is no longer ours, nor counted among the listener's connections. */
+  #giveUp(exchange: Exchange): TakenConnection | undefined {
+    if (this.#exchange !== exchange || this.#inputEnded) return undefined;
+    this.#stop();
+    this.#closed();
+    this.#link.resume();
+    return { socket: this.#link, early: this.#reader.held };
   }
 
   #readBody(exchange: Exchange, take: (piece: Uint8Array) => void): Promise<void> {

@@ -1,6 +1,7 @@
 import type { PeerCertificate } from "../../../mod.ts";
 import { type Deferred, deferred } from "../../util.ts";
 import type { HeaderList, HeaderMap } from "./message.ts";
+import type { UpgradeOffer } from "./upgrade.ts";
 
 /**
  * A request as a handler sees it. The standard `Request` and `Response` cost more than the rest of a call together, and
@@ -23,6 +24,8 @@ export interface HttpRequest {
   checkPresence?(): Promise<void>;
   /** Calls back, once, when the response has left this process or the connection has closed. */
   afterResponse?(callback: () => void): void;
+  /** Only on a request for a WebSocket. Once the connection is taken, the handler's response is dropped. */
+  readonly takeConnection?: UpgradeOffer["takeConnection"];
 }
 
 export interface HttpResponse {

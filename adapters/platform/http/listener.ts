@@ -33,13 +33,18 @@ export async function openListener(options: HttpListenOptions, handle: HttpHandl
   const cutShort = deferred();
   let closed = false;
   let refused = 0;
+  const { upgrade } = options;
+  const handleUpgrade = upgrade && fromWebHandler((request, from) => upgrade(request, [from]));
+  const route: HttpHandler = handleUpgrade
+    ? (request) => (request.takeConnection ? handleUpgrade : handle)(request)
+    : handle;
 
   const listener = (await socketTransport.listen(options, (link) => {
     const over = connections.size - refused >= options.accepts;
     const reason = `The server has ${options.accepts} connections: raise its accepts`;
     if (over) report({ peer: link.remoteAddress, reason });
     if (closed || (over && refused >= MOST_REFUSED)) return link.destroy();
-    const connection: HttpConnection = new HttpConnection(link, options, handle, () => {
+    const connection: HttpConnection = new HttpConnection(link, options, route, () => {
       connections.delete(connection);
       if (over) refused--;
     });

@@ -114,7 +114,9 @@ export const platformTransport: Required<Transport> = {
     const refusal = refuseMounted(request, "", options);
     if (refusal) return refusal;
     if (typeof WebSocketPair === "undefined") {
-      return new Response("This server cannot hand over a WebSocket: let the ws protocol listen", { status: 501 });
+      return new Response("This server cannot hand over a WebSocket: use upgradeListener from @dunnart/rpc/node", {
+        status: 501,
+      });
     }
     const { 0: webSocket, 1: ours } = new WebSocketPair();
     const link = new PlatformLink(ours, "");

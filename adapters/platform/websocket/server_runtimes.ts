@@ -1,6 +1,8 @@
 import type { Link, ListenOptions, Transport } from "../../../src/adapter.ts";
 import { hostPort } from "../../util.ts";
+import { findUpgradeOffer } from "../http/upgrade.ts";
 import { hasSockets } from "../sockets/mod.ts";
+import { takeOver } from "./accept.ts";
 import { upgradeOnBun } from "./bun.ts";
 import { connect } from "./client.ts";
 import { PlatformLink, platformTransport } from "./platform.ts";
@@ -34,6 +36,9 @@ export const webSocketTransport: Required<Transport> = {
   connect: (address, options) => (hasSockets() ? connect : platformTransport.connect)(address, options),
   listen: (options, accept) => (hasSockets() ? listen : platformTransport.listen)(options, accept),
   upgrade(...all) {
+    const [request, hostArguments, options, accept] = all;
+    const offer = findUpgradeOffer(hostArguments);
+    if (offer) return takeOver(request, offer, options, accept);
     if ("Deno" in globalThis) return upgradeOnDeno(...all);
     return "Bun" in globalThis ? upgradeOnBun(...all) : platformTransport.upgrade(...all);
   },

@@ -26,6 +26,7 @@ export async function serveMounted(
     },
     onGone: undefined,
     readBody: (take) => readPieces(request, take),
+    afterResponse: watchNodeResponse(hostArguments),
   };
   const gone = (): void => incoming.onGone?.();
   signal.addEventListener("abort", gone);
@@ -47,6 +48,13 @@ function mountedAddress(request: Request, hostArguments: readonly unknown[]): st
     if (bun?.address) return hostPort(bun.address, bun.port);
   }
   return "";
+}
+
+/** Of the servers that mount us, only node:http tells when a response has left. */
+function watchNodeResponse(hostArguments: readonly unknown[]): HttpRequest["afterResponse"] {
+  const response = hostArguments.map((one) => Object(one).outgoing).find((one) => typeof one?.once === "function");
+  return response &&
+    ((callback) => response.destroyed || response.closed ? callback() : response.once("close", callback));
 }
 
 /** A Worker is stopped once it has responded, unless its context is told of work that goes on. */

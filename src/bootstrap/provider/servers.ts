@@ -47,6 +47,13 @@ export interface ServedProtocol {
   parameters?: Parameters;
 }
 
+type MountKind = NonNullable<ProtocolTraits["mounts"]>;
+
+function mountedAmong(protocols: readonly ServedProtocol[], kind: MountKind): ServedProtocol | undefined {
+  const able = protocols.filter(({ traits }) => traits.mounts === kind);
+  return able.find(({ settings }) => !settings.listen) ?? able[0];
+}
+
 /** An application's listeners, which its services share. Each opens when it is first needed. */
 export class Servers {
   /** Shared by all of them, as the event loop is. */
@@ -88,8 +95,7 @@ export class Servers {
 
   async fetch(request: Request, hostArguments: readonly unknown[]): Promise<Response> {
     const isUpgrade = request.headers.get("upgrade")?.toLowerCase() === "websocket";
-    const able = this.protocols.filter(({ traits }) => traits.mounts === (isUpgrade ? "upgrades" : "requests"));
-    const served = able.find(({ settings }) => !settings.listen) ?? able[0];
+    const served = mountedAmong(this.protocols, isUpgrade ? "upgrades" : "requests");
     if (!served) {
       return new Response(`This provider does not serve ${isUpgrade ? "ws" : "http"}`, {
         status: isUpgrade ? 404 : 426,
@@ -99,6 +105,11 @@ export class Servers {
     if (sslEnabled) throw new TypeError(`fetch cannot check certificates: add a ${name} protocol without sslEnabled`);
     const server = served.server ?? await this.open(served);
     return await server.fetch!(request, hostArguments);
+  }
+
+  /** The path under which `fetch` serves this kind of request. Asking does not fix the configuration. */
+  mountedPath(kind: MountKind): string {
+    return normalizePath(mountedAmong(this.#planned ?? this.#plan(), kind)?.settings.contextpath);
   }
 
   async drain(): Promise<void> {
@@ -149,6 +160,21 @@ export class Servers {
       registries.some(({ registry, settings }) => !registry.fixed && settings.register !== false);
   }
 
+  async #portOf({ settings }: ServedProtocol): Promise<number> {
+    return Math.max(0, settings.port ?? (await this.#app.extensions.protocol(settings.name)).defaultPort);
+  }
+
+  /** The protocol that shares this one's port: one serves its requests, and the other its upgrades. */
+  async #partnerOf(served: ServedProtocol): Promise<ServedProtocol | undefined> {
+    const mayShare = ({ settings, traits }: ServedProtocol): boolean =>
+      traits.mounts !== undefined && settings.listen && settings.host === served.settings.host;
+    const port = await this.#portOf(served);
+    if (port === 0 || !mayShare(served)) return undefined;
+    for (const other of this.protocols.filter(mayShare)) {
+      if (other.traits.mounts !== served.traits.mounts && await this.#portOf(other) === port) return other;
+    }
+  }
+
   async #serve(served: ServedProtocol): Promise<Server> {
     const { application, config, log, extensions } = this.#app;
     const { id, settings, traits, table } = served;
@@ -168,10 +194,20 @@ export class Servers {
       refuse("allowedOrigins and listen apply only to ws and http, and others that can be mounted");
     }
     const path = normalizePath(settings.contextpath);
+    const partner = await this.#partnerOf(served);
+    if (partner && sslEnabled !== (partner.settings.sslEnabled ?? false)) {
+      refuse(`it shares a port with protocol ${partner.id}, so give both the same sslEnabled`);
+    }
+    const sharedListener = partner?.traits.mounts === "requests" ? await this.open(partner) : undefined;
+    const upgrade: Server["fetch"] = (request, hostArguments) =>
+      partner?.server?.fetch?.(request, hostArguments) ??
+        new Response("This provider is not serving ws", { status: 503 });
     const server = await protocol.serve({
       ...settings,
-      port: Math.max(0, settings.port ?? protocol.defaultPort),
-      exclusive: this.#mayBeListed(settings),
+      listen: settings.listen && !sharedListener,
+      ...partner?.traits.mounts === "upgrades" && { upgrade },
+      port: await this.#portOf(served),
+      exclusive: this.#mayBeListed(settings) || (partner !== undefined && this.#mayBeListed(partner.settings)),
       accepts: settings.accepts || DEFAULTS.protocol.accepts,
       path,
       ssl: sslEnabled ? config.ssl ?? {} : undefined,
@@ -191,9 +227,8 @@ export class Servers {
       ...protocol.parameters,
       ...toParameters({ payload: unlessDefault("payload"), heartbeat: unlessDefault("heartbeat") }),
     };
-    if (server.port !== undefined) {
-      served.address = { protocol: name, host, port: server.port, path, tls: sslEnabled };
-    }
+    const { port } = sharedListener ?? server;
+    if (port !== undefined) served.address = { protocol: name, host, port, path, tls: sslEnabled };
     served.server = server;
     if (settings.catalog !== false) await exportCatalog(this.#app, id, table);
     return server;

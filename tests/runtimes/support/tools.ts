@@ -17,14 +17,19 @@ export const BIN = {
   workerd: inTools(".bin/workerd"),
 };
 
-export async function installTools(): Promise<void> {
-  const manifest = Deno.readTextFileSync(join(ROOT, "tests/runtimes/tools/package.json"));
-  const stamp = join(TOOLS, "installed.json");
+export function installTools(): Promise<void> {
+  return installOnce("tests/runtimes/tools/package.json", TOOLS);
+}
+
+/** Installs a manifest of the checkout into a folder, unless that very manifest is installed there. */
+export async function installOnce(path: string, folder: string): Promise<void> {
+  const manifest = Deno.readTextFileSync(join(ROOT, path));
+  const stamp = join(folder, "installed.json");
   if (existsSync(stamp) && Deno.readTextFileSync(stamp) === manifest) return;
-  rmSync(TOOLS, { recursive: true, force: true });
-  Deno.mkdirSync(TOOLS, { recursive: true });
-  Deno.writeTextFileSync(join(TOOLS, "package.json"), manifest);
-  await npmInstall(TOOLS);
+  rmSync(folder, { recursive: true, force: true });
+  Deno.mkdirSync(folder, { recursive: true });
+  Deno.writeTextFileSync(join(folder, "package.json"), manifest);
+  await npmInstall(folder);
   Deno.writeTextFileSync(stamp, manifest);
 }
 
