@@ -14,7 +14,7 @@ export interface DecodedText {
 
 /** Each code page with what its text usually holds. A few words fit several, so none is ever picked unasked. */
 const CODE_PAGES: readonly (readonly [label: string, name: string, usual: RegExp])[] = [
-  ["gbk", "GBK", /[\u4e00-\u9fff\u3000-\u303f\uff01-\uff5e\u2010-\u2027]/g],
+  ["gbk", "GBK", /[à-ǜ\u4e00-\u9fff\u3000-\u303f\uff01-\uff5e\u2010-\u2027]/g],
   ["shift_jis", "Shift_JIS", /[\u4e00-\u9fff\u3000-\u30ff\uff01-\uff5e\u2010-\u2027]/g],
   ["euc-kr", "EUC-KR (cp949)", /[\uac00-\ud7a3\u3000-\u303f\uff01-\uff5e\u2010-\u2027]/g],
   ["big5", "Big5", /[\u4e00-\u9fff\u3000-\u303f\uff01-\uff5e\u2010-\u2027]/g],

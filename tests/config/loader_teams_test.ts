@@ -55,6 +55,7 @@ Deno.test("a look-alike character is named", async () => {
       ["a.properties", "dubbo.registry.address=zookeeper://a：2181", "FF1A"],
       ["a.properties", "dubbo.registry.address=nats://u:hunter2@a:1，b:2", "FF0C"],
       ["a.properties", "dubbo.consumer.filter=审计、日志", "3001"],
+      ["a.properties", "dubbo.consumer.filter=-token，audit", "FF0C"],
       ["a.properties", "dubbo.consumer.timeout=３０００", "FF13"],
       ["a.properties", "dubbo.consumer.timeout=3\u00A0000", "00A0"],
       ["a.properties", "dubbo.registry.password=${A：hunter2}", "FF1A"],
@@ -69,7 +70,14 @@ Deno.test("a look-alike character is named", async () => {
     assert.ok(message.includes(`U+${code}`) && !message.includes("hunter2"), message);
   }
   assert.match(said(await load("a.yml", "consumer.group: “blue”")), /U\+201C/);
+  assert.match(said(await load("a.yml", "consumer.group: ｂｌｕｅ")), /U\+FF42/);
   assert.deepEqual((await load("a.yml", "application.owner: O’Brien\nconsumer.group: 订单（新）")).warnings, []);
+});
+
+Deno.test("what pasting leaves around a file is named", async () => {
+  for (const name of ["a.yml", "a.json"]) assert.match(await failure(load(name, "```\n{}\n```")), /Markdown/);
+  assert.match(await failure(load("a.json", '{\n"a": "//",\n// b\n"c": 1}')), /line 3 has a comment/);
+  assert.match(await failure(load("a.json", '{"a": 1,\n}')), /line 1 has a trailing comma/);
 });
 
 Deno.test("Maven's placeholders load outside dubbo, and are named inside", async () => {
@@ -165,6 +173,7 @@ Deno.test("a rule with a look-alike is refused when stored, and doubted when alr
       [rule("=> host != 10.0.0.1，10.0.0.2"), "FF0C"],
       [rule("=> region = 杭州，上海"), "FF0C"],
       [rule("method = a ＝> host = b"), "FF1D"],
+      [rule('"=> host = b\\0"'), "0000"],
       [rule("=> host\u00A0= b"), "00A0"],
       [`force：true\n${rule("=> a = b")}`, "FF1A"],
       ["conditions:\n\u3000- => a = b", "3000"],

@@ -99,12 +99,21 @@ function parseJson(text: string): unknown {
     // The runtime's message quotes the source, so only its position is used.
     const position = /JSON at position (\d+)( \(line \d+ column \d+\))?$/.exec(messageOf(error))?.[1];
     const place = position ? ` at line ${text.slice(0, Number(position)).split("\n").length}` : "";
-    const hint = syntaxHint(text, (line) => line.replace(JSON_STRING, "")) ||
-      "; it allows no comments, trailing commas, single quotes or NaN";
+    const hint = syntaxHint(text, (line) => line.replace(JSON_STRING, "")) || jsonHint(text);
     throw new SyntaxError(`invalid JSON${place}${hint}`);
   }
   // Numbers become text, so that 1.10 keeps its spelling.
   return JSON.parse(text.replace(JSON_STRING_OR_NUMBER, (token, number) => number ? `"${number}"` : token));
+}
+
+/** Names the first of the things that JavaScript allows and JSON does not. */
+function jsonHint(text: string): string {
+  const structure = text.replace(JSON_STRING, (string) => string.replace(/./g, "_"));
+  const found = /(\/[/*]|#)|(,\s*[}\]])|(')|NaN|Infinity/.exec(structure);
+  if (!found) return "";
+  const [word, comment, comma, quote] = found;
+  const what = comment ? "a comment" : comma ? "a trailing comma" : quote ? "single quotes" : word;
+  return `; line ${structure.slice(0, found.index).split("\n").length} has ${what}, which JSON does not allow`;
 }
 
 /** `inSpring` is the same document as Spring reads it. `spell` gives the text of a number or date. */

@@ -104,8 +104,10 @@ export class ConfigFile {
       throw error;
     }
     if (mavenPlaceholderIn(text) && isReplaced(target)) return;
-    const secret = isSecret(entry.value) || isSecretAt(configSchema, path);
+    const drawsOnSecret = entry.value.includes("${") && isSecret(entry.value);
+    const secret = drawsOnSecret || isSecretAt(configSchema, path);
     this.#builder.set(target, text, secret);
+    this.#builder.doubt(badIndentationOf(entry));
     if (this.#found.isRooted && node.kind === "field") this.#builder.doubt(doubtOnSpring(entry, node, secret));
   }
 
@@ -147,13 +149,21 @@ function problemWithKey({ key, line }: Entry, typoOf: string | undefined): strin
 }
 
 /** YAML does not take a special space for indentation, so it moves such a line out of its section without an error. */
+function badIndentationOf({ parts, line }: Entry): string | undefined {
+  const isYaml = line === undefined;
+  const space = isYaml && parts.map((part) => /^\s/.test(part) ? lookalikeIn(part[0]) : undefined).find(Boolean);
+  return space ? `it is indented with ${describeLookalike(space)}` : undefined;
+}
+
+/** Refuses such a line in or just after our section, unless it still leads to a field. */
 function checkIndentation(entries: readonly Entry[], settings: readonly Setting[]): void {
-  const ours = new Set(settings.map(({ entry }) => entry.key));
+  const places = new Map(settings.map(({ entry, place }) => [entry.key, place]));
   entries.forEach((entry, i) => {
-    const isNearOurs = ours.has(entry.key) || ours.has(entries[i - 1]?.key);
-    if (entry.line !== undefined || !isNearOurs) return;
-    const space = entry.parts.map((part) => /^\s/.test(part) ? lookalikeIn(part[0]) : undefined).find(Boolean);
-    if (space) throw new SyntaxError(`${labelOf(entry)} is indented with ${describeLookalike(space)}`);
+    const place = places.get(entry.key);
+    const isField = place?.kind === "target" && place.node.kind === "field";
+    const isNearOurs = place !== undefined || places.has(entries[i - 1]?.key);
+    const problem = isNearOurs && !isField && badIndentationOf(entry);
+    if (problem) throw new SyntaxError(`${labelOf(entry)}: ${problem}`);
   });
 }
 

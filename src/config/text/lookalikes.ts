@@ -22,7 +22,8 @@ const FOREIGN_LETTERS = "аеорсухіАВЕКМНОРСТХοΟ";
 const LATIN_LETTERS = "aeopcyxiABEKMHOPCTXoO";
 /** The first of each script's ten digits: Arabic, Persian and Devanagari. */
 const ZEROS = [0x660, 0x6f0, 0x966];
-const NOT_ASCII = /[^\0-\x7f]/gu;
+/** All but printable ASCII, tabs and line ends. */
+const UNUSUAL = /[^ -~\t\n\r]/gu;
 
 export interface Lookalike {
   readonly character: string;
@@ -35,7 +36,7 @@ export interface Lookalike {
 function identify(character: string, neighbours: string): { plain: string; name: string } | undefined {
   const code = character.codePointAt(0)!;
   if (code >= 0xff01 && code <= 0xff5e) return { plain: character.normalize("NFKC"), name: "full-width" };
-  if (/\p{Cf}/u.test(character)) return { plain: "", name: "invisible character" };
+  if (/[\p{Cf}\p{Cc}]/u.test(character)) return { plain: "", name: "invisible character" };
   if (/\s/.test(character)) return { plain: " ", name: code === 0x3000 ? "full-width space" : "special space" };
   const isApostrophe = character === "’" && /^\p{L}{2}$/u.test(neighbours);
   if (isApostrophe) return undefined;
@@ -56,7 +57,7 @@ function identifyAt(text: string, character: string, index: number): Lookalike |
 
 /** The first look-alike that `counts`. */
 export function lookalikeIn(text: string, counts: (found: Lookalike) => boolean = () => true): Lookalike | undefined {
-  for (const { 0: character, index } of text.matchAll(NOT_ASCII)) {
+  for (const { 0: character, index } of text.matchAll(UNUSUAL)) {
     const found = identifyAt(text, character, index);
     if (found && counts(found)) return found;
   }
@@ -64,7 +65,7 @@ export function lookalikeIn(text: string, counts: (found: Lookalike) => boolean 
 
 /** The text as it was probably meant. */
 export function plainText(text: string): string {
-  return text.replace(NOT_ASCII, (character, index) => identifyAt(text, character, index)?.plain ?? character);
+  return text.replace(UNUSUAL, (character, index) => identifyAt(text, character, index)?.plain ?? character);
 }
 
 /** A look-alike that is probably a slip. In quoted prose, and among another script's words, punctuation is not. */
@@ -96,8 +97,9 @@ export function lookalikeHint(text: string): string {
   return found ? `; it has ${describeLookalike(found)}` : "";
 }
 
-/** The same for a syntax error. `syntaxOf` gives the part of a line that is structure, and so holds no secret. */
+/** The same for a syntax error, which pasted Markdown can cause too. `syntaxOf` gives the part of a line that is structure, and so holds no secret. */
 export function syntaxHint(text: string, syntaxOf: (line: string) => string): string {
+  if (/^\s*```/.test(text)) return "; it begins with Markdown's ``` fence: delete that line and the closing one";
   for (const [i, line] of text.split(/\r\n?|\n/).entries()) {
     const found = lookalikeIn(syntaxOf(line));
     if (found) return `; line ${i + 1} has ${describeLookalike(found)}`;
