@@ -8,6 +8,7 @@ import type { Link, LinkEvents } from "../../src/adapter.ts";
  */
 export abstract class BaseLink implements Link {
   readonly remoteAddress: string;
+  headers: Link["headers"] = undefined;
   /** The peer has sent its last byte, so `finish` need not wait for it to close. */
   protected peerEnded = false;
   #events: LinkEvents | undefined;

@@ -1,6 +1,6 @@
 import type { CircuitBreakerOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
-import { isDeclined, type RpcError } from "../service/error.ts";
+import { isCallersDoing, isDeclined, type RpcError, type RpcErrorCode } from "../service/error.ts";
 import { takesStream } from "../service/method.ts";
 import { ignore } from "../util/deferred.ts";
 import { now } from "../util/time.ts";
@@ -137,8 +137,7 @@ export class Health {
     const time = now();
     if (error.code === "timeout" && time - call.expiresAt > NOTICED_LATE) return this.breaker.abandoned(trial);
     if (error.code !== "timeout" && error.code !== "cancelled") this.#heard();
-    // A handler that declines a call has answered it.
-    switch (isDeclined(error) ? "application" : error.code) {
+    switch (judgedAs(error)) {
       case "timeout":
       case "unavailable":
       case "internal":
@@ -222,4 +221,10 @@ export class Health {
 /** A call that sends a stream takes as long as its caller likes. */
 function isSlow(call: Call, method: MethodStats, elapsed: number): boolean {
   return method.isSlow(elapsed) && !takesStream(call.method.kind);
+}
+
+function judgedAs(error: RpcError): RpcErrorCode {
+  // A handler that declines a call has answered it.
+  if (isDeclined(error)) return "application";
+  return isCallersDoing(error) ? "invalid_argument" : error.code;
 }

@@ -294,6 +294,14 @@ export interface CircuitBreakerOptions {
   lastResort?: boolean;
 }
 
+/**
+ * Gives a consumer's credentials, for each connection that it makes and each `http` request. When a provider has turned
+ * some down they are passed as `refused`, and the call is sent once more if the function then gives others.
+ */
+export type CredentialsFunction = (
+  request: { readonly refused: string | undefined },
+) => string | null | undefined | PromiseLike<string | null | undefined>;
+
 /** Defaults for every reference of an application or module. */
 export interface ConsumerOptions extends ConsumerMethodOptions {
   /** An exact version, or `*`. */
@@ -324,8 +332,8 @@ export interface ConsumerOptions extends ConsumerMethodOptions {
   router?: NameList;
   /** The provider's token, where no registry supplies it. */
   token?: string;
-  /** Given to the provider's authentication hook when connecting. */
-  credentials?: string;
+  /** Given to the provider's authentication hook: a text, or a function that gives the current one. */
+  credentials?: string | CredentialsFunction;
   /** Connect with TLS. @default true if the address says so or `ssl` has a client setting */
   sslEnabled?: boolean;
   /** Connections of its own to each provider; 0 shares one with other references. @default 0 */

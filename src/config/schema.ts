@@ -2,6 +2,7 @@ import type * as options from "./options.ts";
 import {
   between,
   byName,
+  callback,
   code,
   either,
   flag,
@@ -122,7 +123,7 @@ const consumer: Shape<options.ConsumerOptions> = {
   filter: names,
   router: names,
   token: secret(text),
-  credentials: secret(text),
+  credentials: secret(either("text or a function", text, callback)),
   sslEnabled: flag,
   connections: whole(0, 64),
   connectTimeout: time(1),

@@ -77,6 +77,9 @@ export function either(error: string, ...options: SettingSchema[]): SettingSchem
 
 export const text: SettingSchema = setting(z.string({ error: "text" }), { types: ["string"] });
 export const flag: SettingSchema = setting(z.boolean({ error: "true or false" }), { types: ["boolean"] });
+export const callback: SettingSchema = setting(z.custom((value) => typeof value === "function", "a function"), {
+  types: ["function"],
+});
 /** A function or an object, which only code can give. */
 export const code: SettingSchema = setting(
   z.custom((value) => Object(value) === value && !Array.isArray(value), "a function or an object"),

@@ -1,7 +1,7 @@
 /** Decides what a caller learns when a provider's handler, filter or schema throws. */
-import { declaredError } from "../service/declared.ts";
+import { declaredError, errorOfClass } from "../service/declared.ts";
 import { isReceived, mayHaveRun, ownCode, RpcError } from "../service/error.ts";
-import type { ErrorDescriptor, MethodDescriptor } from "../service/method.ts";
+import type { MethodDescriptor } from "../service/method.ts";
 import type { Schema } from "../service/schema.ts";
 import type { Logger } from "../util/logger.ts";
 import { now } from "../util/time.ts";
@@ -79,7 +79,7 @@ export class Failures {
     const { errors, strict } = this.#method;
     if (!errors || isReceived(thrown)) return undefined;
     const parts = partsOf(thrown);
-    const declared = errors.get(parts.applicationCode as string) ?? errorOfClass(errors.values(), parts.name);
+    const declared = errors.get(parts.applicationCode as string) ?? errorOfClass(errors, parts.name);
     if (!declared) return undefined;
     // A library's error may have the same code by chance, and a message that was never meant for callers.
     const isMeantForCallers = thrown instanceof RpcError || parts.name === declared.className;
@@ -101,10 +101,6 @@ export class Failures {
   #report(call: Call, level: "warn" | "error", message: string, error: unknown): string {
     return this.#log.report(level, message, { service: call.service.key, method: this.#method.name, error });
   }
-}
-
-function errorOfClass(errors: Iterable<ErrorDescriptor>, name: string): ErrorDescriptor | undefined {
-  return [...errors].find(({ className }) => className === name);
 }
 
 /** The schema of a Java exception that the method lists under `throws`. */

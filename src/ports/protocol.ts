@@ -1,5 +1,6 @@
 import type { Parameters, SslOptions } from "../config/options.ts";
 import type { Stage } from "../invoker/call.ts";
+import type { CredentialSource } from "../invoker/credentials.ts";
 import type { Peer } from "../invoker/invocation.ts";
 import type { PeerFacts } from "../invoker/peer.ts";
 import type { Logger } from "../util/logger.ts";
@@ -75,7 +76,8 @@ export interface Server {
 export interface ChannelOptions extends WireLimits {
   readonly application: string;
   readonly connectTimeout: number;
-  readonly credentials?: string;
+  /** `ReconnectingChannel` turns a source into the text for each connection, and renews it when a call is refused. */
+  readonly credentials?: string | CredentialSource;
   readonly ssl: SslOptions;
   readonly log: Logger;
   /**

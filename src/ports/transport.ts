@@ -1,5 +1,6 @@
 import type { SslOptions } from "../config/options.ts";
 import type { PeerCertificate } from "../invoker/invocation.ts";
+import type { HeaderSource } from "../invoker/peer.ts";
 import type { RpcError } from "../service/error.ts";
 import type { Logger } from "../util/logger.ts";
 import type { Address } from "./address.ts";
@@ -25,6 +26,8 @@ export interface Link {
   readonly remoteAddress: string;
   /** The other end's certificate, if TLS verified one. */
   readonly certificate?: PeerCertificate;
+  /** The headers of the request that opened it, if it is a WebSocket that a listener accepted. */
+  readonly headers?: HeaderSource;
   /** Bytes written but not yet taken by the system. A platform WebSocket may always say zero. */
   readonly backlog: number;
   /** Begins delivery. Nothing that came before is lost. */

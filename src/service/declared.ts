@@ -1,6 +1,6 @@
 /** The errors that a contract declares: how they are written down, made and recognized. */
 import { RpcError } from "./error.ts";
-import type { ErrorDescriptor } from "./method.ts";
+import type { ErrorDescriptor, MethodDescriptor } from "./method.ts";
 
 /** A failure that the method's contract declares. */
 export interface DeclaredError<Code extends string = string, Data = unknown> extends RpcError {
@@ -31,6 +31,11 @@ export function declaredError(
   { message = declared, cause }: DeclaredErrorOptions = {},
 ): RpcError {
   return new RpcError("application", message, { name: className, applicationCode: code, status, data, cause });
+}
+
+/** The declared error that a Java exception class stands for. */
+export function errorOfClass(errors: MethodDescriptor["errors"], name: string): ErrorDescriptor | undefined {
+  return [...errors?.values() ?? []].find(({ className }) => className === name);
 }
 
 /**

@@ -1,6 +1,8 @@
 /** A call's error as a Java Throwable, and back. */
-import { RpcError, type RpcErrorCode } from "../../../mod.ts";
+import { type MethodDescriptor, RpcError, type RpcErrorCode } from "../../../mod.ts";
+import { declaredError, errorOfClass } from "../../../src/service/declared.ts";
 import { ownCode } from "../../../src/service/error.ts";
+import { decodeRecord } from "./record.ts";
 import { build } from "../hessian/build.ts";
 import { malformed } from "../hessian/input.ts";
 import { Composite, type Limits } from "../hessian/parser.ts";
@@ -8,7 +10,6 @@ import type { Writer } from "../hessian/writer.ts";
 import { declaredException } from "../types/exception.ts";
 import { ANY, CLASS_KEY, isPlainObject, propertyShape, setOwn, type Shape, unwrapped } from "../types/shape.ts";
 import { validate } from "../types/validate.ts";
-import { decodeRecord } from "./record.ts";
 
 const RUNTIME_EXCEPTION = "java.lang.RuntimeException";
 /** Not a Java identifier, so no class has a field of this name. */
@@ -149,8 +150,13 @@ function messageFromFields(data: Record<string, unknown>): string {
   return text as string | undefined ?? fields.map(([name, value]) => `${name}=${value}`).join(", ");
 }
 
-/** `throws` are the exception classes that the method declares. */
-export function readThrowable(raw: unknown, limits: Limits, throws: readonly Shape[] = []): RpcError {
+/** `throws` are the exception classes that the method declares. Some of them may be the `data` of its `errors`. */
+export function readThrowable(
+  raw: unknown,
+  limits: Limits,
+  throws: readonly Shape[] = [],
+  errors?: MethodDescriptor["errors"],
+): RpcError {
   if (!(raw instanceof Composite) || !raw.definition) throw malformed("the reply's exception is not a Throwable");
   const own = decodeRecord(raw.field(RECORD_FIELD), limits);
   if (own) return own.error;
@@ -164,6 +170,8 @@ export function readThrowable(raw: unknown, limits: Limits, throws: readonly Sha
   const wrapped = unwrap(name, message ?? "");
   if (wrapped) return wrapped;
   const data = ownFields(raw, throws.find(({ className }) => className === name));
-  const options = { name, applicationCode: ownCode(data?.code), data };
-  return new RpcError("application", message || messageFromFields(data ?? {}), options);
+  const text = message || messageFromFields(data ?? {});
+  const declared = errorOfClass(errors, name);
+  if (declared) return declaredError(declared, data, { message: text });
+  return new RpcError("application", text, { name, applicationCode: ownCode(data?.code), data });
 }

@@ -140,7 +140,8 @@ export class HttpReader {
     if (name === undefined) throw new HttpError(400, "A header is malformed");
     const value = trimBlanks(folded ? line : line.slice(name.length + 1));
     const earlier = this.#headers.get(name);
-    this.#headers.set(name, earlier === undefined ? value : trimBlanks(`${earlier}${folded ? " " : ", "}${value}`));
+    const separator = folded ? " " : name === "cookie" ? "; " : ", ";
+    this.#headers.set(name, earlier === undefined ? value : trimBlanks(`${earlier}${separator}${value}`));
     this.#lastName = name;
   }
 }

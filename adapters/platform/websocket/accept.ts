@@ -49,7 +49,9 @@ export function switchProtocols(socket: Link, headers: HeaderMap): FramedLink {
     ["Connection", "Upgrade"],
     ["Sec-WebSocket-Accept", acceptKey(headers.get("sec-websocket-key")!)],
   ]));
-  return new FramedLink(socket, "server");
+  const link = new FramedLink(socket, "server");
+  link.headers = headers;
+  return link;
 }
 
 /** Takes the connection of a request that node:http, or our own HTTP listener, has read. */

@@ -25,8 +25,9 @@ class BunServerLink extends BaseLink {
   #closeCode: number | undefined;
 
   /** The link is handed over once its socket opens. */
-  static events(peer: string, accept: (link: Link) => void): BunSocketEvents {
+  static events(peer: string, headers: Headers, accept: (link: Link) => void): BunSocketEvents {
     const link = new BunServerLink(peer);
+    link.headers = [...headers];
     return {
       open(socket) {
         link.#socket = socket as BunServerSocket;
@@ -99,7 +100,7 @@ export function upgradeOnBun(
   if (refusal) return refusal;
   try {
     // Bun has answered by itself once this succeeds, and ignores the response.
-    if (server.upgrade(request, { data: BunServerLink.events(peer, accept) })) return new Response();
+    if (server.upgrade(request, { data: BunServerLink.events(peer, request.headers, accept) })) return new Response();
   } catch {
     return new Response("Give Bun.serve the option websocket: bunWebSocket, from @dunnart/rpc/ws", { status: 500 });
   }

@@ -120,6 +120,7 @@ export const platformTransport: Required<Transport> = {
     }
     const { 0: webSocket, 1: ours } = new WebSocketPair();
     const link = new PlatformLink(ours, "");
+    link.headers = [...request.headers];
     ours.accept();
     accept(link);
     return new Response(null, { status: 101, webSocket } as ResponseInit);

@@ -20,6 +20,8 @@ function upgradeOnDeno(
   const peer = address ? hostPort(address.hostname, address.port) : "";
   const refusal = refuseMounted(request, peer, options);
   if (refusal) return refusal;
+  // Deno closes a request once it is upgraded.
+  const headers = [...request.headers];
   let upgrade: Deno.WebSocketUpgrade;
   try {
     upgrade = Deno.upgradeWebSocket(request);
@@ -27,6 +29,7 @@ function upgradeOnDeno(
     return new Response("Cannot upgrade: the request is malformed, or not the one Deno.serve made", { status: 400 });
   }
   const link = new PlatformLink(upgrade.socket, peer);
+  link.headers = headers;
   upgrade.socket.onopen = () => accept(link);
   return upgrade.response;
 }

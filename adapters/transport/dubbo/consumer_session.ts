@@ -24,14 +24,23 @@ export const STOPPING = "the provider is stopping";
 export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboSession {
   /** True while the provider wants no calls, on this connection or on a new one. */
   readOnly = false;
+  /** What its requests carry. The provider reads them from the first, so they cannot change on one connection. */
+  readonly credentials: string | undefined;
 
   protected readonly connection: DubboConnection;
   readonly #address: Address;
   readonly #options: ChannelOptions;
 
-  constructor(link: Link, address: Address, options: ChannelOptions, lost: (error: Error) => void) {
+  constructor(
+    link: Link,
+    address: Address,
+    options: ChannelOptions,
+    lost: (error: Error) => void,
+    credentials?: string,
+  ) {
     super(formatAddress(address), lost);
     this.connection = new DubboConnection(link, "consumer", options, this);
+    this.credentials = credentials;
     this.#address = address;
     this.#options = options;
   }

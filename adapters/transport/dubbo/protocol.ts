@@ -26,16 +26,23 @@ function serve(transport: Transport, options: ServerOptions, dispatcher: Dispatc
 function channel(transport: Transport, address: Address, options: ChannelOptions): Channel {
   let latest: DubboConsumer | undefined;
   return new ReconnectingChannel<DubboConsumer>(address, options, {
-    async open(signal, lost) {
+    async open(signal, lost, credentials) {
       if (latest?.readOnly) throw new Error(STOPPING);
       const link = await transport.connect(address, { signal, ssl: options.ssl });
-      const session = latest = new DubboConsumer(link, address, options, lost);
+      const session = latest = new DubboConsumer(link, address, options, lost, credentials);
       await session.shakeHands(signal);
       return session;
     },
     sender(provider) {
-      const writer = new RequestWriter(provider, options);
-      return (session, call) => session.invoke(writer, call);
+      let credentials: string | undefined;
+      let writer: RequestWriter | undefined;
+      return (session, call) => {
+        if (!writer || credentials !== session.credentials) {
+          credentials = session.credentials;
+          writer = new RequestWriter(provider, options, credentials);
+        }
+        return session.invoke(writer, call);
+      };
     },
   });
 }

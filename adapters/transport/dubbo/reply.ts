@@ -136,6 +136,6 @@ export function readReply(frame: Frame, call: Call, limits: Limits): unknown {
   const raw = outcome === NO_VALUE ? null : parser.value(outcome === EXCEPTION ? -32 : 0);
   if (flag >= ATTACHED) attach(call, readReplyAttachments(parser));
   const { returns, throws } = signatureOf(call.method);
-  if (outcome === EXCEPTION) throw readThrowable(raw, limits, throws);
+  if (outcome === EXCEPTION) throw readThrowable(raw, limits, throws, call.method.errors);
   return build(isGeneric(call) ? ANY : returns, raw);
 }

@@ -1,8 +1,9 @@
 import { Call, type ChannelOptions, refusal, serviceId } from "../../../src/adapter.ts";
+import { withCredentials } from "../../../src/invoker/credentials.ts";
 import { untypedMethod } from "../../../src/service/method.ts";
 import { messageOf } from "../../util.ts";
-import * as H from "./headers.ts";
 import { type Dialect, helloRequest, type Outgoing, readHello, type Reply } from "./messages.ts";
+import * as H from "./headers.ts";
 
 /** Sends a request and gives its reply. It gives up when the call is cancelled, and rejects only with an `RpcError`. */
 export type Post = (request: Outgoing, call: Call, sent?: () => void) => Promise<Reply>;
@@ -36,7 +37,11 @@ export async function greet(post: Post, options: ChannelOptions, signal: AbortSi
   signal.addEventListener("abort", abort);
   if (signal.aborted) abort();
   try {
-    return readHello(await post(helloRequest(options), call), options);
+    return await withCredentials(
+      options.credentials,
+      signal,
+      async (credentials) => readHello(await post(helloRequest(options, credentials), call), options),
+    );
   } finally {
     signal.removeEventListener("abort", abort);
   }

@@ -1,12 +1,12 @@
-import { RpcError, type RpcErrorCode, type ServiceId } from "../../../mod.ts";
+import { type MethodDescriptor, RpcError, type RpcErrorCode, type ServiceId } from "../../../mod.ts";
 import { type Call, type ChannelOptions, fromErrorRecord, refusal } from "../../../src/adapter.ts";
 import { messageOf, quote } from "../../util.ts";
 import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
-import * as H from "./headers.ts";
 import { decodeJson, encodeJson } from "./json.ts";
 import { revive } from "./revive.ts";
 import { decodeTripleResult, encodeTripleArguments } from "./triple.ts";
+import * as H from "./headers.ts";
 
 /** Who answers at an address: one of our providers, with or without CBOR, or some other Triple server. */
 export type Dialect = "cbor" | "json" | "triple";
@@ -43,7 +43,12 @@ const CODES = new Map<number, RpcErrorCode>([
   [504, "timeout"],
 ]);
 
-function commonHeaders({ application, credentials }: ChannelOptions, type: string, ours: boolean): H.HeaderList {
+function commonHeaders(
+  application: string,
+  credentials: string | undefined,
+  type: string,
+  ours: boolean,
+): H.HeaderList {
   const headers: H.HeaderList = [["content-type", type], ["accept", type]];
   headers.push([H.APPLICATION_HEADER, H.escapeText(application, ours)]);
   if (ours) headers.push([H.VERSION_HEADER, "1"]);
@@ -52,11 +57,11 @@ function commonHeaders({ application, credentials }: ChannelOptions, type: strin
 }
 
 /** Our providers answer it once they have admitted the consumer. Any other server finds no such method. */
-export function helloRequest(options: ChannelOptions): Outgoing {
+export function helloRequest({ application }: ChannelOptions, credentials: string | undefined): Outgoing {
   const body = new TextEncoder().encode("[]");
   return {
     path: `/${H.HELLO.join("/")}`,
-    headers: commonHeaders(options, H.JSON_TYPE, true),
+    headers: commonHeaders(application, credentials, H.JSON_TYPE, true),
     body,
     expiresAt: Infinity,
   };
@@ -75,12 +80,23 @@ export function dialectOf({ headers }: Reply): Dialect {
   return headers.get(H.SERIALIZATION_HEADER) === "json" ? "json" : "cbor";
 }
 
-export function callRequest(service: ServiceId, call: Call, dialect: Dialect, options: ChannelOptions): Outgoing {
+export function callRequest(
+  service: ServiceId,
+  call: Call,
+  dialect: Dialect,
+  options: ChannelOptions,
+  credentials: string | undefined,
+): Outgoing {
   try {
     const { method, args, sent } = call;
     const { maxDepth, payload } = options;
     const ours = dialect !== "triple";
-    const headers = commonHeaders(options, dialect === "cbor" ? H.CBOR_TYPE : H.JSON_TYPE, ours);
+    const headers = commonHeaders(
+      options.application,
+      credentials,
+      dialect === "cbor" ? H.CBOR_TYPE : H.JSON_TYPE,
+      ours,
+    );
     if (service.group) headers.push([H.GROUP_HEADER, H.escapeText(service.group, ours)]);
     if (service.version) headers.push([H.SERVICE_VERSION_HEADER, H.escapeText(service.version, ours)]);
     if (method.kind === "oneway" && ours) headers.push([H.ONEWAY_HEADER, "1"]);
@@ -108,7 +124,7 @@ function segment(name: string): string {
 /** The call's result, or else its error thrown. The reply's attachments go to the call either way. */
 export function readResult(reply: Reply, call: Call, options: ChannelOptions): unknown {
   const failed = reply.status < 200 || reply.status > 299;
-  const [content, attachments] = failed ? readError(reply, options) : readValue(reply, call, options);
+  const [content, attachments] = failed ? readError(reply, options, call.method) : readValue(reply, call, options);
   if (attachments) Object.assign(call.replyAttachments, attachments);
   if (failed) throw content;
   return content;
@@ -131,13 +147,27 @@ function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: Cha
   return [revive(method.returns, decodeJson(body, maxDepth)), attachments];
 }
 
-function readError({ status, headers, body }: Reply, { maxDepth }: ChannelOptions): Content<RpcError> {
+/** JSON has no dates or bigints, so a declared error's data gets them back from its schema, as a result does. */
+function withRevivedData(record: unknown, method: MethodDescriptor | undefined): unknown {
+  const { applicationCode, declaredStatus, data } = Object(record);
+  const schema = declaredStatus && method?.errors?.get(applicationCode)?.data;
+  return schema ? { ...record as object, data: revive(schema, data) } : record;
+}
+
+function readError(
+  { status, headers, body }: Reply,
+  { maxDepth }: ChannelOptions,
+  method?: MethodDescriptor,
+): Content<RpcError> {
   let record: unknown;
   let attachments;
   try {
     if (H.mediaType(headers.get("content-type")) === H.CBOR_TYPE) {
       [record, attachments] = decodeEnvelope(body, maxDepth + 3);
-    } else [record, attachments] = [decodeJson(body, maxDepth + 3), H.attachmentsFromHeaders(headers)];
+    } else {[record, attachments] = [
+        withRevivedData(decodeJson(body, maxDepth + 3), method),
+        H.attachmentsFromHeaders(headers),
+      ];}
   } catch { /* A proxy's own page, perhaps. The status must do. */ }
   const { code, message, status: echoed } = Object(record);
   if (headers.has(H.VERSION_HEADER) && code) return [fromErrorRecord(record), attachments];

@@ -20,7 +20,8 @@ export function httpProtocol(client: ClientKind = detectClient()): Protocol {
 
   function channel(address: Address, options: ChannelOptions): Channel {
     if (client === "worker") return new WorkerChannel(address, options, resting);
-    return new ReconnectingChannel<HttpSession>(address, options, {
+    // Each request carries its own credentials, so the session asks for them and not the channel.
+    return new ReconnectingChannel<HttpSession>(address, { ...options, credentials: undefined }, {
       async open(signal, lost) {
         const session = new HttpSession(options, (owner) => new Carrier(address, options, owner), lost);
         return (await session.open(signal)).watch();

@@ -23,12 +23,23 @@ const STATUSES: Readonly<Record<RpcErrorCode, number>> = {
 };
 
 /** Node's `fetch` takes 16 KiB of headers in all, and ours need some of that. */
-const MAX_ATTACHMENT_HEADERS = 15 * 1024;
+const MAX_ADDED_HEADERS = 15 * 1024;
+
+/** Headers that frame or describe a message, which users' code therefore cannot set on a response. */
+const FRAMING_NAMES = new Set(
+  "connection content-encoding content-length content-type date keep-alive trailer transfer-encoding upgrade".split(" "),
+);
+
+function isProtocolHeader(name: string): boolean {
+  return FRAMING_NAMES.has(name) || name.startsWith("dunnart-") || name.startsWith("tri-");
+}
 
 /** Makes the one response to a request, in the format that the request came in. */
 export class Responder {
   /** Sent with whatever the response is. */
   readonly headers: H.HeaderList;
+  /** Where hooks, filters and the handler put theirs, through `peer.responseHeaders`. */
+  readonly added: { headers?: Headers } = {};
   readonly #options: ServerOptions;
   readonly #cbor: boolean;
   readonly #memory: RequestMemory;
@@ -45,7 +56,7 @@ export class Responder {
   }
 
   empty(status: number): HttpResponse {
-    return { status, headers: this.headers };
+    return { status, headers: this.#allHeaders() };
   }
 
   result(value: unknown, call: Call): HttpResponse {
@@ -56,9 +67,9 @@ export class Responder {
     }
   }
 
-  failure(error: RpcError, call?: Call, status: number = STATUSES[error.code] ?? 500): HttpResponse {
+  failure(error: RpcError, call?: Call, status: number = error.status ?? STATUSES[error.code] ?? 500): HttpResponse {
     const record = (of: RpcError): object => ({ ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(of) });
-    if (status === 401) this.headers.push(["www-authenticate", "Bearer"]);
+    if (status === 401 && !this.added.headers?.has("www-authenticate")) this.headers.push(["www-authenticate", "Bearer"]);
     try {
       return this.#encode(status, record(error), call, this.#options.maxDepth + 3);
     } catch {
@@ -76,16 +87,32 @@ export class Responder {
     const body = this.#cbor ? encodeEnvelope(content, call?.replied, maxDepth) : encodeJson(content, maxDepth);
     checkSize("reply", body.length, payload);
     if (status === 200) this.#memory.holdReply(body.length);
-    const headers: H.HeaderList = [...this.headers, ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
+    const headers: H.HeaderList = [...this.#allHeaders(), ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
     if (!this.#cbor && call?.replied) headers.push(...this.#attachments(call));
     return { status, headers, body };
+  }
+
+  /** Iterating over `Headers` gives each `Set-Cookie` apart, as browsers need them. */
+  #allHeaders(): H.HeaderList {
+    if (!this.added.headers) return this.headers;
+    const added = [...this.added.headers];
+    const isOurs = ([name]: [string, string]): boolean =>
+      isProtocolHeader(name) || name !== "vary" && this.headers.some(([own]) => own === name);
+    const fits = added.flat().join(": ").length <= MAX_ADDED_HEADERS;
+    const leftOut = fits ? added.filter(isOurs) : added;
+    if (leftOut.length > 0) this.#reportLeftOut(fits ? "the protocol sets them" : `over ${MAX_ADDED_HEADERS} bytes`, leftOut);
+    return [...this.headers, ...added.filter((header) => !leftOut.includes(header))];
+  }
+
+  #reportLeftOut(reason: string, headers: H.HeaderList): void {
+    this.#options.log.warn("Left out response headers", { reason, names: headers.slice(0, 10).map(([name]) => name) });
   }
 
   /** The handler has run, so an attachment that does not fit costs only itself. */
   #attachments(call: Call): H.HeaderList {
     const keys: string[] = [];
     let headers = H.attachmentsToHeaders(call.replied, (key) => keys.push(key));
-    if (headers.flat().join(": ").length > MAX_ATTACHMENT_HEADERS) {
+    if (headers.flat().join(": ").length > MAX_ADDED_HEADERS) {
       keys.push(...headers.map(([name]) => name));
       headers = [];
     }

@@ -84,10 +84,16 @@ export class HttpSession implements ChannelSession {
     return this;
   }
 
-  async invoke(service: ServiceId, call: Call): Promise<unknown> {
+  invoke(service: ServiceId, call: Call): Promise<unknown> {
+    const { credentials } = this.#options;
+    if (typeof credentials !== "object") return this.#invoke(service, call, credentials);
+    return credentials.use((text) => this.#invoke(service, call, text), (answer) => call.unlessCancelled(answer));
+  }
+
+  async #invoke(service: ServiceId, call: Call, credentials: string | undefined): Promise<unknown> {
     if (call.cancelled) throw call.cancelled;
     refuseStreams(call);
-    const request = callRequest(service, call, this.#dialect, this.#options);
+    const request = callRequest(service, call, this.#dialect, this.#options, credentials);
     if (this.#dialect === "triple") return await this.#invokeJava(request, service, call);
     const { corrections } = this.#clock;
     try {
@@ -156,8 +162,10 @@ export class HttpSession implements ChannelSession {
       const { headers, status } = reply;
       // The listener's own refusals do not say what the provider speaks.
       const showsDialect = headers.has(H.SERIALIZATION_HEADER) || !headers.has(H.VERSION_HEADER);
+      // Our own providers send this status only for a declared error.
+      const isFromGateway = status === 502 && !headers.has(H.VERSION_HEADER);
       if (headers.has(H.CLOSING_HEADER)) this.#lose(new Error("the provider is stopping"));
-      else if (status === 502 || (showsDialect && dialectOf(reply) !== this.#dialect)) {
+      else if (isFromGateway || (showsDialect && dialectOf(reply) !== this.#dialect)) {
         this.#lose(new Error(`another server answered in the provider's place, with status ${status}`));
       }
       return reply;

@@ -3,6 +3,7 @@ import type { HealthReports, Peers } from "../../cluster/health.ts";
 import { merge } from "../../config/levels.ts";
 import type { CircuitBreakerOptions, ProtocolOptions, ReferenceSettings } from "../../config/options.ts";
 import type { ConfigStore } from "../../config/store.ts";
+import { CredentialSource } from "../../invoker/credentials.ts";
 import { formatAddress } from "../../ports/address.ts";
 import type { Host } from "../../ports/host.ts";
 import type { Protocol } from "../../ports/protocol.ts";
@@ -71,12 +72,13 @@ export class EndpointFactory {
       const isSane = published >= LEAST_PUBLISHED[key] && published <= MOST_PUBLISHED;
       return settings[key] ?? (isSane ? published : own[key]!);
     };
+    const { credentials } = settings;
     return {
       payload: limit("payload"),
       heartbeat: limit("heartbeat"),
       maxDepth: settings.maxDepth ?? own.maxDepth!,
       connectTimeout: settings.connectTimeout!,
-      credentials: settings.credentials,
+      credentials: typeof credentials === "function" ? CredentialSource.of(credentials) : credentials,
     };
   }
 

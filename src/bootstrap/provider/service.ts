@@ -27,6 +27,11 @@ const QUIET = 250;
 
 const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
 
+/** Whether a token was asked for and none came, as with `token: process.env.UNSET`. */
+function isTokenMissing(setting: ServiceSettings["token"], levels: readonly Level[]): boolean {
+  return setting === "" || setting === undefined && levels.some(({ values = {} }) => "token" in values);
+}
+
 /** A file gives the setting as text, so the words count as the booleans do. Dubbo also takes "default" for true. */
 function tokenOf(setting: ServiceSettings["token"]): string | undefined {
   const text = `${setting ?? ""}`;
@@ -108,6 +113,9 @@ export class Service implements ServiceView {
       throw new TypeError(`${this.id.key} cannot be exported as a pattern`);
     }
     this.#token = tokenOf(token);
+    if (isTokenMissing(token, this.#levels)) {
+      app.log.warn("A service is open because its token is empty or unset: give it one, or set token to false", { service: this.id.key });
+    }
     const planned = scope === "local" ? [] : pickByIds(app.servers.protocols, "protocolIds", protocolIds);
     const registries = pickByIds(app.registries, "registryIds", registryIds)
       .filter(({ settings }) => settings.register !== false && this.settings.register !== false && !this.#internal);

@@ -1,4 +1,5 @@
 import type { Call, Stage } from "../../invoker/call.ts";
+import { blamesCredentials, type CredentialSource, withCredentials } from "../../invoker/credentials.ts";
 import { type Address, formatAddress } from "../../ports/address.ts";
 import type { Channel, ChannelOptions, ChannelState } from "../../ports/protocol.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
@@ -40,7 +41,7 @@ export interface Dialer<S extends ChannelSession> {
    * Connects and shakes hands; rejects, leaving nothing open, once `signal` fires. The session calls `lost` when it can
    * take no new call: it has closed, or was told to go away and closes by itself after its last reply.
    */
-  open(signal: AbortSignal, lost: (error: Error) => void): Promise<S>;
+  open(signal: AbortSignal, lost: (error: Error) => void, credentials: string | undefined): Promise<S>;
   /** How to send a provider's calls on a session. */
   sender(provider: ProviderRecord): (session: S, call: Call) => Promise<unknown>;
 }
@@ -64,6 +65,10 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
   /** The calls that wait to learn whether the current session is any good. */
   readonly #held = new Set<() => void>();
   #current: S | undefined;
+  /** The credentials that each session was opened with. */
+  readonly #credentials = new WeakMap<S, string | undefined>();
+  /** New credentials that the next dial need not ask for again. */
+  #renewed: Promise<string | undefined> | undefined;
   #dialling: Promise<void> | undefined;
   #abortDial: AbortController | undefined;
   #retryTimer: Timer | undefined;
@@ -97,6 +102,38 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
 
   refer(provider: ProviderRecord): Stage {
     const send = this.#dialer.sender(provider);
+    const invoke = this.#stage(send);
+    const source = this.#options.credentials;
+    if (typeof source !== "object") return invoke;
+    return this.#stage((session, call) =>
+      send(session, call).catch(async (error) => {
+        if (!blamesCredentials(error)) throw error;
+        const isRenewed = await call.unlessCancelled(this.#renew(session, source)).catch(() => false);
+        // An input stream cannot be read twice.
+        if (!isRenewed || !error.neverRan || call.input) throw error;
+        return await invoke(call);
+      })
+    );
+  }
+
+  /** Replaces a session whose credentials were refused, if there are others. It still finishes its calls and streams. */
+  async #renew(session: S, source: CredentialSource): Promise<boolean> {
+    if (session !== this.#current) return true;
+    const refused = this.#credentials.get(session);
+    const renewed = source.ask(refused);
+    if (await renewed === refused) return false;
+    if (session === this.#current) {
+      this.#renewed = renewed;
+      this.#current = undefined;
+      session.drain();
+      this.#releaseHeld();
+      this.#redial();
+    }
+    return true;
+  }
+
+  /** Sends each call on a session that is fit for it, waiting for one if it must. */
+  #stage(send: (session: S, call: Call) => Promise<unknown>): Stage {
     const invoke = (call: Call): Promise<unknown> => {
       if (call.cancelled) return Promise.reject(call.cancelled);
       const session = this.#current;
@@ -169,32 +206,44 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     if (gap > 0) await sleep(gap);
     this.#dialledAt = now();
     const timer = setTimeout(() => abort.abort(new Error(`no answer in ${connectTimeout} ms`)), connectTimeout);
-    let session: S | undefined;
-    let lostEarly: Error | undefined;
+    const renewed = this.#renewed;
+    this.#renewed = undefined;
     try {
-      abort.signal.throwIfAborted();
-      session = await this.#dialer.open(abort.signal, (error) => {
-        if (session && session === this.#current) this.#lose(error);
-        else lostEarly = error;
-      });
-      const opened = session;
-      this.#sessions.add(opened);
-      opened.released.then(() => this.#sessions.delete(opened));
-      if (lostEarly) throw lostEarly;
-      abort.signal.throwIfAborted();
+      const { signal } = abort;
+      await withCredentials(this.#options.credentials, signal, (credentials) => this.#open(signal, credentials), renewed);
     } catch (cause) {
-      session?.drain();
       throw this.#dialFailed(cause, abort.signal);
     } finally {
       clearTimeout(timer);
       this.#abortDial = undefined;
+    }
+  }
+
+  async #open(signal: AbortSignal, credentials: string | undefined): Promise<void> {
+    let session: S | undefined;
+    let lostEarly: Error | undefined;
+    const lost = (error: Error): void => {
+      if (session && session === this.#current) this.#lose(error);
+      else lostEarly = error;
+    };
+    try {
+      signal.throwIfAborted();
+      const opened = session = await this.#dialer.open(signal, lost, credentials);
+      this.#sessions.add(opened);
+      this.#credentials.set(opened, credentials);
+      opened.released.then(() => this.#sessions.delete(opened));
+      if (lostEarly) throw lostEarly;
+      signal.throwIfAborted();
+    } catch (error) {
+      session?.drain();
+      throw error;
     }
     this.#adopt(session);
   }
 
   #dialFailed(cause: unknown, signal: AbortSignal): RpcError {
     const refused = cause instanceof RpcError && cause.code === "unauthorized";
-    const reason = messageOf(signal.aborted ? signal.reason : cause);
+    const reason = messageOf(signal.aborted && !refused ? signal.reason : cause);
     const error = refusal(
       refused ? "unauthorized" : "unavailable",
       `Cannot connect to ${this.#label}: ${reason.replace(/^Cannot connect to \S+ /, "")}`,

@@ -17,10 +17,10 @@ export function nativeProtocol(name: string, transport: Transport, defaultPort: 
       serveLinks(name, transport, options, (link, over) => new NativeProvider(link, name, options, dispatcher, over)),
     channel: (address, options) =>
       new ReconnectingChannel<NativeConsumer>(address, options, {
-        async open(signal, lost) {
+        async open(signal, lost, credentials) {
           const link = await transport.connect(address, { signal, ssl: options.ssl });
           const session = new NativeConsumer(link, formatAddress(address), options, lost);
-          await session.shakeHands(options, signal).catch((error) => {
+          await session.shakeHands({ ...options, credentials }, signal).catch((error) => {
             // With no word from the provider, the likeliest cause is TLS on one side only, or a refused certificate.
             if (error.code !== "unavailable" || error.neverRan || error.message.startsWith("TLS")) throw error;
             const hint = address.tls

@@ -90,11 +90,11 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
     this.#greeted = true;
     const { version, features, application, payload, credentials, clock } = Object(connection.decode(frame, 2));
     if (!(version >= F.VERSION)) throw F.violation(`this provider speaks version ${F.VERSION} of the protocol`);
-    const { remoteAddress: address, certificate } = this.link;
+    const { remoteAddress: address, certificate, headers } = this.link;
     const name = typeof application === "string" ? application.slice(0, 256) : undefined;
     const arrivedAt = connection.readAt;
     this.#dispatcher.admit(
-      { protocol: this.#protocol, address, certificate, application: name },
+      { protocol: this.#protocol, address, certificate, application: name, headers },
       typeof credentials === "string" ? credentials : undefined,
     ).then((peer) => {
       if (connection.ended) return;
