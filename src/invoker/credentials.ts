@@ -76,9 +76,14 @@ export class CredentialSource {
       answer = await runInContext(undefined, this.#function, { refused });
     } catch (error) {
       // Its message may quote a secret.
-      throw refusal("unauthorized", `The credentials function threw ${error instanceof Error ? error.name : "a value"}`);
+      throw refusal(
+        "unauthorized",
+        `The credentials function threw ${error instanceof Error ? error.name : "a value"}`,
+      );
     }
-    if (typeof answer === "string" || answer === undefined || answer === null) return this.#latest = answer ?? undefined;
+    if (typeof answer === "string" || answer === undefined || answer === null) {
+      return this.#latest = answer ?? undefined;
+    }
     throw refusal("unauthorized", `The credentials function must give text or undefined, not ${typeof answer}`);
   }
 }

@@ -18,6 +18,8 @@ export const definitionSchema: z.ZodMiniType<ServiceDefinition> = z.object({
     returns: z.optional(jsonSchema),
     yields: z.optional(jsonSchema),
     receives: z.optional(jsonSchema),
-    errors: z.optional(z.array(z.object({ code: z.string(), status: z.number(), message: z.string(), data: z.optional(jsonSchema) }))),
+    errors: z.optional(
+      z.array(z.object({ code: z.string(), status: z.number(), message: z.string(), data: z.optional(jsonSchema) })),
+    ),
   })),
 });

@@ -1,7 +1,7 @@
 import { Call } from "../invoker/call.ts";
-import { runInContext, type RpcContext, streamInContext } from "../invoker/context.ts";
+import { type RpcContext, runInContext, streamInContext } from "../invoker/context.ts";
 import type { Attachments, Peer } from "../invoker/invocation.ts";
-import { createPeer, changePeer } from "../invoker/peer.ts";
+import { changePeer, createPeer } from "../invoker/peer.ts";
 import { cancelOnAbort } from "../invoker/signals.ts";
 import { serviceId, untypedMethod } from "../service/method.ts";
 import { checkKeys } from "../service/spec.ts";

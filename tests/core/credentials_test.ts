@@ -13,7 +13,14 @@ const Vault = defineService("test.Vault", {
 
 /** A provider that admits only the token `valid`, and a client's cache that fetches it when told of a refusal. */
 function world() {
-  const state = { valid: "s3cret-1", cached: "s3cret-1", refreshes: 0, ran: 0, logged: [], more: Promise.withResolvers() };
+  const state = {
+    valid: "s3cret-1",
+    cached: "s3cret-1",
+    refreshes: 0,
+    ran: 0,
+    logged: [],
+    more: Promise.withResolvers(),
+  };
   state.provider = anyApp(state.logged).authenticate({
     connection: (peer, given) => (token.set(peer, given), given === state.valid),
     call: (call) => token.get(call) === state.valid,
@@ -34,7 +41,10 @@ function world() {
     upload: () => token.get(),
   };
   state.pair = (route, reference) =>
-    pairOver(route, Vault, state.vault, { provider: state.provider, reference: { credentials: state.credentials, ...reference } });
+    pairOver(route, Vault, state.vault, {
+      provider: state.provider,
+      reference: { credentials: state.credentials, ...reference },
+    });
   return state;
 }
 

@@ -1,14 +1,13 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import { defineService, isDeclaredError, ReferenceConfig, RpcError } from "../../mod.ts";
-import * as javaEntry from "../../adapters/java/types/mod.ts";
+import { java } from "../../adapters/java/types/mod.ts";
 import { definitionSchema } from "../../src/metadata/definition.ts";
 import { describeService } from "../../src/metadata/describe.ts";
 import { serviceId } from "../../src/service/method.ts";
 import { app, failure, pair, serve } from "../support/apps.ts";
 import { anyApp, pairOver, post, ROUTES, STREAM_ROUTES } from "./routes.ts";
 
-const java = javaEntry.java ?? javaEntry;
 const errors = {
   NO_SUCH_ORDER: { status: 404, data: z.object({ id: z.string(), since: z.date() }) },
   UPSTREAM: { status: 502, message: "The warehouse is down" },
@@ -96,7 +95,8 @@ for (const strict of [true, false]) {
     };
     const relay = {
       ...orders,
-      find: (id) => inner.proxy.find(id).catch((error) => Promise.reject(id === "own" ? missing(error.data.id) : error)),
+      find: (id) =>
+        inner.proxy.find(id).catch((error) => Promise.reject(id === "own" ? missing(error.data.id) : error)),
       watch: (count) => inner.proxy.watch(count),
     };
     await using outer = await pair(contract(strict), relay, { provider: app().filter(viaFilter) });
@@ -146,7 +146,8 @@ Deno.test("declared 4xx errors do not make a provider an outlier, and 5xx errors
   await using alsoGood = await serve(Orders, orders);
   await using picky = await serve(Orders, { ...orders, find: () => Promise.reject(thrown()) });
   const ejected = [];
-  await using consumer = app().on("outlier", (event) => event.ejected && ejected.push(event.address));
+  await using consumer = app();
+  consumer.on("outlier", (event) => event.ejected && ejected.push(event.address));
   const url = [good, alsoGood, picky].map((provider) => provider.addresses()[0]).join(";");
   const proxy = await new ReferenceConfig({ interface: Orders, url, loadbalance: "roundrobin" }).get(consumer);
   for (let i = 0; i < 300; i++) await proxy.find("7").catch(() => {});

@@ -46,13 +46,14 @@ async function find(session: Session, text: string): Promise<Described[]> {
 
 function show({ service, application, providers, methods }: Described, inFull: boolean): string {
   const lines = methods.flatMap((method) => {
-    const { kind, idempotent, javaName, name, args, returns, yields, receives } = method;
+    const { kind, idempotent, javaName, name, args, returns, yields, receives, errors } = method;
     const marks = [
       kind === "oneway" && "one-way",
       idempotent && "idempotent",
       javaName && !name.startsWith(`${javaName}(`) && `${javaName} in Java`,
+      ...errors?.map(({ code, status }) => `throws ${code} ${status}`) ?? [],
     ].filter(Boolean);
-    const schemas = inFull ? JSON.stringify({ args, receives, returns, yields }, null, 2).split("\n") : [];
+    const schemas = inFull ? JSON.stringify({ args, receives, returns, yields, errors }, null, 2).split("\n") : [];
     return [signatureOf(method) + (marks.length > 0 ? `  [${marks.join(", ")}]` : ""), ...schemas];
   });
   if (lines.length === 0) lines.push("No methods are shown. If the service has a token, give --token.");

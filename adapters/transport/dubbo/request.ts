@@ -109,7 +109,7 @@ export function asRefusal(error: unknown): RpcError {
   return refusal("serialization", `Cannot decode the request: ${messageOf(error)}`);
 }
 
-type WriterOptions = Limits & Pick<ChannelOptions, "application" | "credentials">;
+type WriterOptions = Limits & Pick<ChannelOptions, "application">;
 
 /** Writes the requests for one provider of one service. */
 export class RequestWriter {
@@ -124,7 +124,11 @@ export class RequestWriter {
   /** The opening with the name and descriptor, for methods whose types are all declared. */
   readonly #heads = new WeakMap<MethodDescriptor, Uint8Array>();
 
-  constructor({ service, parameters }: Pick<ProviderRecord, "service" | "parameters">, options: WriterOptions) {
+  constructor(
+    { service, parameters }: Pick<ProviderRecord, "service" | "parameters">,
+    options: WriterOptions,
+    credentials?: string,
+  ) {
     const path = parameters.path || service.name;
     const version = service.version || "0.0.0";
     this.group = service.group;
@@ -137,7 +141,7 @@ export class RequestWriter {
       writeEntry(output, "version", version);
       if (service.group) writeEntry(output, "group", service.group);
       writeEntry(output, "remote.application", options.application);
-      if (options.credentials !== undefined) writeEntry(output, CREDENTIALS, options.credentials);
+      if (credentials !== undefined) writeEntry(output, CREDENTIALS, credentials);
     });
   }
 

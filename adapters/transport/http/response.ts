@@ -27,7 +27,9 @@ const MAX_ADDED_HEADERS = 15 * 1024;
 
 /** Headers that frame or describe a message, which users' code therefore cannot set on a response. */
 const FRAMING_NAMES = new Set(
-  "connection content-encoding content-length content-type date keep-alive trailer transfer-encoding upgrade".split(" "),
+  "connection content-encoding content-length content-type date keep-alive trailer transfer-encoding upgrade".split(
+    " ",
+  ),
 );
 
 function isProtocolHeader(name: string): boolean {
@@ -69,7 +71,9 @@ export class Responder {
 
   failure(error: RpcError, call?: Call, status: number = error.status ?? STATUSES[error.code] ?? 500): HttpResponse {
     const record = (of: RpcError): object => ({ ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(of) });
-    if (status === 401 && !this.added.headers?.has("www-authenticate")) this.headers.push(["www-authenticate", "Bearer"]);
+    if (status === 401 && !this.added.headers?.has("www-authenticate")) {
+      this.headers.push(["www-authenticate", "Bearer"]);
+    }
     try {
       return this.#encode(status, record(error), call, this.#options.maxDepth + 3);
     } catch {
@@ -100,7 +104,9 @@ export class Responder {
       isProtocolHeader(name) || name !== "vary" && this.headers.some(([own]) => own === name);
     const fits = added.flat().join(": ").length <= MAX_ADDED_HEADERS;
     const leftOut = fits ? added.filter(isOurs) : added;
-    if (leftOut.length > 0) this.#reportLeftOut(fits ? "the protocol sets them" : `over ${MAX_ADDED_HEADERS} bytes`, leftOut);
+    if (leftOut.length > 0) {
+      this.#reportLeftOut(fits ? "the protocol sets them" : `over ${MAX_ADDED_HEADERS} bytes`, leftOut);
+    }
     return [...this.headers, ...added.filter((header) => !leftOut.includes(header))];
   }
 

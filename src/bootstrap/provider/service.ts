@@ -114,7 +114,9 @@ export class Service implements ServiceView {
     }
     this.#token = tokenOf(token);
     if (isTokenMissing(token, this.#levels)) {
-      app.log.warn("A service is open because its token is empty or unset: give it one, or set token to false", { service: this.id.key });
+      app.log.warn("A service is open because its token is empty or unset: give it one, or set token to false", {
+        service: this.id.key,
+      });
     }
     const planned = scope === "local" ? [] : pickByIds(app.servers.protocols, "protocolIds", protocolIds);
     const registries = pickByIds(app.registries, "registryIds", registryIds)

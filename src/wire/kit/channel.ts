@@ -210,7 +210,12 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     this.#renewed = undefined;
     try {
       const { signal } = abort;
-      await withCredentials(this.#options.credentials, signal, (credentials) => this.#open(signal, credentials), renewed);
+      await withCredentials(
+        this.#options.credentials,
+        signal,
+        (credentials) => this.#open(signal, credentials),
+        renewed,
+      );
     } catch (cause) {
       throw this.#dialFailed(cause, abort.signal);
     } finally {
