@@ -55,7 +55,7 @@ export class CredentialSource {
   /** Does `work` with the current credentials and, if it never ran for their sake and there are others, once more. */
   async use<T>(
     work: (credentials: string | undefined) => Promise<T>,
-    wait: <Answer>(answer: Promise<Answer>) => Promise<Answer>,
+    wait: (answer: Promise<string | undefined>) => Promise<string | undefined>,
     current: Promise<string | undefined> = this.ask(),
   ): Promise<T> {
     const credentials = await wait(current);

@@ -106,8 +106,9 @@ class Handler {
       const { address, certificate } = request;
       const application = headerText(headers, H.APPLICATION_HEADER)?.slice(0, 256);
       const credentials = headerText(headers, "authorization")?.replace(/^bearer /i, "");
+      const facts = { protocol: "http", address, certificate, application, headers, response: responder.added };
       // First, so that a stranger can neither send a large body nor learn what is on offer.
-      const peer = await this.#dispatcher.admit({ protocol: "http", address, certificate, application }, credentials);
+      const peer = await this.#dispatcher.admit(facts, credentials);
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
       const body = await memory.readBody(payload);
