@@ -13,6 +13,7 @@
  * @module
  */
 export type { BackendAccess, BackendSubject } from "./backend.ts";
+export { type TestCall, testCall, type TestCallOptions } from "./call.ts";
 export { configCenterContract } from "./config_center.ts";
 export { metadataCenterContract } from "./metadata_center.ts";
 export { protocolContract, type ProtocolSubject } from "./protocol.ts";

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import WebSocket from "ws";
 import { z } from "zod";
 import { contextKey, defineService, ReferenceConfig, RpcContext, withOptions } from "../../mod.ts";
-import { testCall } from "../../src/testing/call.ts";
+import { testCall } from "../../src/testing/mod.ts";
 import { app, failure, pair, serve } from "../support/apps.ts";
 import { ROOT } from "../support/process.ts";
 import { anyApp, pairOver, post, REMOTE_ROUTES, STREAM_ROUTES } from "./routes.ts";
