@@ -59,18 +59,18 @@ export type {
   ServerOptions,
   WireLimits,
 } from "./ports/protocol.ts";
-export { briefError, fromErrorRecord, refusal, toErrorRecord } from "./service/error.ts";
+export { briefError, type ErrorRecord, fromErrorRecord, refusal, toErrorRecord } from "./service/error.ts";
 export { ECHO, MAX_CALLBACKS, returnsStream, takesStream } from "./service/method.ts";
 export { type Body, encodeBody, encodeValue, type Receiver, ValueDecoder } from "./wire/cbor/codec.ts";
 export { callbackProxy, callbackService } from "./wire/kit/callbacks.ts";
 export { type ChannelSession, ReconnectingChannel } from "./wire/kit/channel.ts";
 export { encodingError } from "./wire/kit/encoding_error.ts";
-export { serveLinks } from "./wire/kit/link_server.ts";
-export { Liveness, type Side } from "./wire/kit/liveness.ts";
+export { type ServedSession, serveLinks } from "./wire/kit/link_server.ts";
+export { type Health, Liveness, type Side } from "./wire/kit/liveness.ts";
 export { MemoryAccount, type MemoryLimits } from "./wire/kit/memory.ts";
 
 // A protocol whose frames have a header of 16 bytes, as the native one and Dubbo's have.
 export { type ConnectionEvents, FramedConnection } from "./wire/kit/framed_connection.ts";
 export { type Incoming, IncomingCalls } from "./wire/kit/incoming_calls.ts";
-export { type Pending, PendingCalls } from "./wire/kit/pending_calls.ts";
+export { type Pending, PendingCalls, type PendingStreams } from "./wire/kit/pending_calls.ts";
 export { Splitter } from "./wire/kit/splitter.ts";

@@ -1,6 +1,7 @@
 import { Bootstrap, hostOf } from "../../src/bootstrap/bootstrap.ts";
 import type { ConfigData, ConfigLayer } from "../../src/config/options.ts";
 import type { Adapter } from "../../src/ports/adapter.ts";
+import type { BackendHost } from "../../src/ports/backend_host.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { allAdapters } from "../all.ts";
 import { failingAs, Failure } from "./failure.ts";
@@ -38,9 +39,10 @@ function withConnectTimeout(adapter: Adapter, timeout: number): Adapter {
   const { registries, configCenters, metadataCenters } = adapter.ports ?? {};
   if (!registries?.zookeeper) return adapter;
   const limited = <Settings extends { timeout?: number }, Opened>(
-    open: (settings: Settings, host: Host) => Opened,
+    open: (settings: Settings, host: BackendHost) => Opened,
   ) => ({
-    zookeeper: (settings: Settings, host: Host) => open({ ...settings, timeout: settings.timeout ?? timeout }, host),
+    zookeeper: (settings: Settings, host: BackendHost) =>
+      open({ ...settings, timeout: settings.timeout ?? timeout }, host),
   });
   return {
     ports: {

@@ -3,7 +3,7 @@ import { now } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import { Crowding } from "./crowding.ts";
 import { ServiceTime } from "./service_time.ts";
-import { checkStillWanted, LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
+import { LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
 
 /** A limit aims to let a call finish in this share of its timeout. */
 const TARGET = 0.4;
@@ -68,7 +68,7 @@ export class AdaptiveGate {
       // `#admit` kept its place until now.
       this.#active--;
       try {
-        checkStillWanted(call, now());
+        call.checkStillWanted(now());
         return this.#start(call, stage);
       } finally {
         this.#admit(now());

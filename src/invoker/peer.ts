@@ -6,7 +6,7 @@ export type HeaderSource = Iterable<readonly [string, string]>;
 /** What a protocol knows of a caller. */
 export interface PeerFacts extends Pick<Peer, "protocol" | "address" | "application" | "certificate"> {
   /** Those of the HTTP request or WebSocket upgrade. Never attachments, which a caller can put past a proxy. */
-  readonly headers?: HeaderSource;
+  readonly headers?: Iterable<readonly [string, string]>;
   /** Present where the peer stands for one request. Its `headers`, once set, are to be sent with the response. */
   readonly response?: { headers?: Headers };
 }

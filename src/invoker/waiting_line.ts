@@ -132,7 +132,3 @@ export class WaitingLine {
     if (2 * allowed >= this.#overloadedFor) this.#overloadedUntil = time + OVERLOAD_MEMORY;
   }
 }
-
-export function checkStillWanted(call: Call, time: number): void {
-  call.checkStillWanted(time);
-}

@@ -8,22 +8,28 @@ import type { Host } from "./host.ts";
 import type { Protocol, ProtocolEntry } from "./protocol.ts";
 import type { Registry, RegistrySettings } from "./registry.ts";
 
-type Open<Settings, Port> = { open(settings: Settings, host: BackendHost): Promise<Port> }["open"];
-
 /** What an adapter implements, by the name or scheme that selects it. Each is made on first use. */
 export interface Ports {
+  /** By the name in the `protocol` section, which is also the scheme of their addresses. */
   readonly protocols?: Readonly<Record<string, ProtocolEntry>>;
-  readonly registries?: Readonly<Record<string, Open<RegistrySettings, Registry>>>;
+  /** By scheme. `backendAdapter` fills this and the next two. */
+  readonly registries?: Readonly<Record<string, (settings: RegistrySettings, host: BackendHost) => Promise<Registry>>>;
+  /** By scheme. Rules and start-up configuration are read only from one that `backendAdapter` was given. */
   readonly configCenters?: Readonly<
-    Record<string, Open<ConfigCenterSettings, ConfigCenter>>
+    Record<string, (settings: ConfigCenterSettings, host: BackendHost) => Promise<ConfigCenter>>
   >;
+  /** By scheme. */
   readonly metadataCenters?: Readonly<
-    Record<string, Open<MetadataCenterSettings, MetadataCenter>>
+    Record<string, (settings: MetadataCenterSettings, host: BackendHost) => Promise<MetadataCenter>>
   >;
   /** This machine's address on its network, to announce for a listener bound to every interface. */
   readonly externalHost?: () => string | undefined | Promise<string | undefined>;
   /** Lets a registry's `file` setting work. */
   readonly cacheFiles?: CacheFiles;
+  /**
+   * Parts of the runtime that are loaded on demand. For Dunnart's own adapters, and not part of the API.
+   * @ignore
+   */
   readonly features?: Readonly<Partial<Record<FeatureName, (host: Host) => Feature | Promise<Feature>>>>;
 }
 

@@ -71,7 +71,7 @@ export function splitAddresses(list: string): string[] {
  */
 export function parseAddress(
   text: string,
-  protocols?: Spellings,
+  protocols?: ReadonlyMap<string, ProtocolTraits>,
   wanted?: string,
 ): Address & { readonly parameters: Parameters } {
   const refuse = (fix: string): never => {

@@ -45,7 +45,9 @@ export interface ConsumerRecord {
   readonly protocol?: string;
 }
 
+/** A listener's hold on a list or a text. */
 export interface Subscription {
+  /** The listener is told nothing more. */
   close(): void | Promise<void>;
 }
 
@@ -63,6 +65,7 @@ export interface Registry {
    * record of the same service and address with no gap. During an outage it resolves without waiting for the server.
    */
   register(record: ProviderRecord): Promise<void>;
+  /** Takes the record out of the list. During an outage it resolves without waiting for the server. */
   unregister(record: ProviderRecord): Promise<void>;
   /**
    * Gives the listener the whole list: once before this resolves, then after each change, never because of an outage.
@@ -76,4 +79,5 @@ export interface Registry {
   close(): Promise<void>;
 }
 
+/** What a registry is opened with. */
 export type RegistrySettings = BackendSettings<RegistryOptions>;

@@ -137,12 +137,15 @@ export function briefError({ code, name, message, applicationCode: own, errorId,
 
 /** An error as protocols carry it: no stack and no cause. */
 export interface ErrorRecord extends Omit<RpcErrorOptions, "cause" | "status"> {
+  /** Why the call failed. */
   code: RpcErrorCode;
+  /** Its text. */
   message: string;
   /** Not named `status`, which every JSON error has, as text, for Java's sake. */
   declaredStatus?: number;
 }
 
+/** What may be sent of an error. */
 export function toErrorRecord(error: RpcError): ErrorRecord {
   const { code, message, name, applicationCode, data, status, errorId, neverRan } = error;
   const record: ErrorRecord = { code, message };

@@ -100,6 +100,7 @@ export interface ServiceId {
   readonly key: string;
 }
 
+/** Names a service, and works out its key. */
 export function serviceId(name: string, group = "", version = ""): ServiceId {
   // Java writes an unset version as 0.0.0.
   if (version === "0.0.0") version = "";
@@ -128,10 +129,12 @@ export function streamingKind(takes: boolean, returns: boolean): MethodKind {
   return returns ? "server-stream" : "unary";
 }
 
+/** Whether the caller sends a stream. */
 export function takesStream(kind: MethodKind): boolean {
   return kind === "client-stream" || kind === "duplex";
 }
 
+/** Whether the result is a stream. */
 export function returnsStream(kind: MethodKind): boolean {
   return kind === "server-stream" || kind === "duplex";
 }

@@ -80,7 +80,7 @@ Deno.test("every field has a variable, which is found even where variables canno
   const all = [...fields(MODEL)];
   const name = (path: string[]) => `DUBBO_${path.map(kebab).join("_").replace(/\W+/g, "_").toUpperCase()}`;
   const values = new Map(all.map(([path, value]) => [name(path), `${value}`]));
-  const targets = all.map(([path]) => ({ kind: "target" as const, path, node: MODEL }));
+  const targets = all.map(([path]) => ({ kind: "destination" as const, path, node: MODEL }));
   for (const names of [[...values.keys()], undefined]) {
     const variables = { get: (one: string) => values.get(one), names: () => names, readable: () => true };
     const data = new ConfigEnvironment(variables, targets).bind({}, new Set(), log);

@@ -9,7 +9,7 @@ function instanceId({ address }: ProviderRecord): string {
   return hostPort(address.host, address.port);
 }
 
-interface Listener {
+interface AnnouncedPort {
   readonly since: number;
   readonly records: Map<string, ProviderRecord>;
   /** What was last put in the store. */
@@ -26,7 +26,7 @@ export class Announcer {
   readonly #host: BackendHost;
   readonly #store: DiscoveryStore;
   readonly #server: MetadataServer;
-  readonly #listeners = new Map<string, Listener>();
+  readonly #listeners = new Map<string, AnnouncedPort>();
   #closed = false;
 
   constructor(host: BackendHost, store: DiscoveryStore) {
@@ -65,7 +65,7 @@ export class Announcer {
   }
 
   /** Changes made together share one revision. */
-  #update(listener: Listener): Promise<void> {
+  #update(listener: AnnouncedPort): Promise<void> {
     if (!listener.queued) {
       listener.queued = listener.last.then(() => {
         listener.queued = undefined;
@@ -76,7 +76,7 @@ export class Announcer {
     return listener.queued;
   }
 
-  async #publish(listener: Listener): Promise<void> {
+  async #publish(listener: AnnouncedPort): Promise<void> {
     if (this.#closed) return;
     const records = [...listener.records.values()];
     listener.stored?.close();

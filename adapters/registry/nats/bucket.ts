@@ -15,7 +15,7 @@ import {
   TOO_MANY_CONSUMERS,
 } from "./answers.ts";
 import type { Client } from "./client.ts";
-import { Connection } from "./connection.ts";
+import { NatsConnection } from "./connection.ts";
 import { ifDenied, kindOf, NatsFailure } from "./failure.ts";
 import { bucketName } from "./keys.ts";
 import { NodeHealth } from "./node_health.ts";
@@ -42,7 +42,7 @@ export class Bucket {
   readonly stream: string;
   /** What comes before a key in its subject. */
   readonly prefix: string;
-  readonly connection: Connection;
+  readonly connection: NatsConnection;
   readonly log: Logger;
   readonly #config: object;
   /** Undefined if the setting was left out. */
@@ -56,7 +56,13 @@ export class Bucket {
   #deniedTo: Client | undefined;
   #closing: Promise<void> | undefined;
 
-  private constructor(name: string, connection: Connection, log: Logger, replicas: number | undefined, maxAge: number) {
+  private constructor(
+    name: string,
+    connection: NatsConnection,
+    log: Logger,
+    replicas: number | undefined,
+    maxAge: number,
+  ) {
     this.name = name;
     this.stream = `KV_${name}`;
     this.prefix = `$KV.${name}.`;
@@ -81,7 +87,7 @@ export class Bucket {
   static async open(shape: BucketShape, settings: Settings, host: BackendHost): Promise<Bucket> {
     const { label: address, replicas, check = true } = settings;
     const name = bucketName(shape.role, shape.namespace);
-    const connection = await Connection.acquire(targetOf(settings, host), address, host);
+    const connection = await NatsConnection.acquire(targetOf(settings, host), address, host);
     const idle = idleSettings(settings);
     if (idle.length > 0) connection.warnOnce("NATS has no use for these settings", { settings: idle });
     const bucket = new Bucket(name, connection, host.log, replicas, shape.maxAge ?? 0);

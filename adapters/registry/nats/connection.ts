@@ -5,7 +5,7 @@ import { socketTransport } from "../../platform/sockets/mod.ts";
 import { webSocketTransport } from "../../platform/websocket/server_runtimes.ts";
 import { type Client, openClient } from "./client.ts";
 import { NatsFailure } from "./failure.ts";
-import { readCreds, type Target } from "./settings.ts";
+import { type ConnectionSettings, readCreds } from "./settings.ts";
 
 /** The longest pause before anything is tried again. Consumers count on it when they wait for providers to return. */
 const LONGEST_RETRY = 2000;
@@ -29,10 +29,10 @@ function isMisconfigured(error: unknown): boolean {
 }
 
 /** By application, so that no socket is shared between applications or between a Worker's requests. */
-const shared = new WeakMap<BackendHost, Map<string, Connection>>();
+const shared = new WeakMap<BackendHost, Map<string, NatsConnection>>();
 
 /** A way to NATS that dials the seeds in turn for as long as anyone holds it. */
-export class Connection {
+export class NatsConnection {
   readonly label: string;
   readonly timeout: number;
   /** Undefined during an outage. */
@@ -42,7 +42,7 @@ export class Connection {
   /** Why there is no client. */
   problem = "not connected yet";
 
-  readonly #target: Target;
+  readonly #target: ConnectionSettings;
   readonly #host: BackendHost;
   readonly #listeners = new Set<() => void>();
   readonly #warned = new Set<string>();
@@ -58,7 +58,7 @@ export class Connection {
   /** Ends whatever `#run` is waiting for. */
   #interrupt = () => {};
 
-  private constructor(target: Target, label: string, host: BackendHost) {
+  private constructor(target: ConnectionSettings, label: string, host: BackendHost) {
     this.label = label;
     this.timeout = target.timeout;
     this.#target = target;
@@ -67,11 +67,11 @@ export class Connection {
   }
 
   /** Resolves once a seed has answered or each has been tried. Call `release` exactly once afterwards. */
-  static async acquire(target: Target, label: string, host: BackendHost): Promise<Connection> {
-    const connections = shared.get(host) ?? new Map<string, Connection>();
+  static async acquire(target: ConnectionSettings, label: string, host: BackendHost): Promise<NatsConnection> {
+    const connections = shared.get(host) ?? new Map<string, NatsConnection>();
     const key = JSON.stringify(target);
     const known = connections.get(key);
-    const connection = known && !known.#closed ? known : new Connection(target, label, host);
+    const connection = known && !known.#closed ? known : new NatsConnection(target, label, host);
     shared.set(host, connections.set(key, connection));
     connection.#holders++;
     await connection.#firstRound.promise;

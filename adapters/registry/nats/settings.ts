@@ -14,8 +14,8 @@ const DEFAULT_TIMEOUT = 5000;
 const PARAMETERS = ["inbox-prefix", "shared-ssl"];
 const OTHER_ADAPTERS_SETTINGS = ["providers", "registerMode"];
 
-/** All that shapes a connection. Roles whose targets are equal share one. */
-export interface Target {
+/** All that shapes a connection. Roles for which these are equal share one. */
+export interface ConnectionSettings {
   readonly seeds: readonly Address[];
   readonly account: { readonly user?: string; readonly pass?: string; readonly token?: string };
   /** The text of a `.creds` file, or its path. */
@@ -41,7 +41,7 @@ function seedsOf({ protocol, servers, port, label, parameters }: Settings): Addr
   });
 }
 
-export function targetOf(settings: Settings, host: BackendHost): Target {
+export function targetOf(settings: Settings, host: BackendHost): ConnectionSettings {
   const { username, password, token, creds, parameters, timeout = DEFAULT_TIMEOUT } = settings;
   if (password && !username) throw new TypeError("The NATS password needs a username; for a token, set token");
   const inboxPrefix = parameters["inbox-prefix"];

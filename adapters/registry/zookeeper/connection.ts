@@ -6,7 +6,7 @@ import type { Callback, Client, Library } from "./library.ts";
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const CLOSE_WAIT = 2000;
 
-export interface Server {
+export interface EnsembleMember {
   readonly host: string;
   readonly port: number;
 }
@@ -34,7 +34,7 @@ export class SessionExpired extends Error {}
  * a reply from the old socket, sends queued requests ahead of the credentials, never notices a silent server, and can
  * be stopped neither while it waits nor while it dials.
  */
-export class Connection {
+export class ZooKeeperConnection {
   readonly library: Library;
   readonly client: Client;
   readonly authenticated: boolean;
@@ -45,7 +45,7 @@ export class Connection {
   #timer: Timer;
   #silentTicks = 0;
 
-  constructor(library: Library, server: Server, options: ConnectionOptions) {
+  constructor(library: Library, server: EnsembleMember, options: ConnectionOptions) {
     const { sessionTimeout, handshakeTimeout, digest, ticket } = options;
     this.library = library;
     this.authenticated = digest !== undefined;

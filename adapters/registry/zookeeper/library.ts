@@ -22,7 +22,7 @@ interface Transaction {
   commit(callback: Callback): void;
 }
 
-/** Not public in the library. `Connection` says why it needs these. */
+/** Not public in the library. `ZooKeeperConnection` says why it needs these. */
 interface ConnectionManager {
   socket?: Socket;
   zxid: Buffer;

@@ -1,6 +1,6 @@
 import type { Logger } from "../../../mod.ts";
 import { backoff, deferred, now, within } from "../../util.ts";
-import { Connection, type Server, SessionExpired, type Ticket } from "./connection.ts";
+import { type EnsembleMember, SessionExpired, type Ticket, ZooKeeperConnection } from "./connection.ts";
 import type { Library } from "./library.ts";
 import { Tree } from "./tree.ts";
 
@@ -11,7 +11,7 @@ const STEADY = 5000;
 const SHORTEST_SESSION = 4000;
 
 export interface SessionOptions {
-  readonly servers: readonly Server[];
+  readonly servers: readonly EnsembleMember[];
   readonly digest: string | undefined;
   readonly sessionTimeout: number;
   readonly connectTimeout: number;
@@ -32,7 +32,7 @@ export class Session {
   readonly options: SessionOptions;
   readonly #library: Library;
   readonly #running: Promise<void>;
-  #connection: Connection | undefined;
+  #connection: ZooKeeperConnection | undefined;
   #ticket: Ticket | undefined;
   #expired = false;
   #lostAt = Infinity;
@@ -83,12 +83,12 @@ export class Session {
   }
 
   /** Runs one connection to its end. Gives how long it served, if it did. */
-  async #serve(server: Server): Promise<number | undefined> {
+  async #serve(server: EnsembleMember): Promise<number | undefined> {
     const { servers, digest, sessionTimeout, connectTimeout, label, log } = this.options;
     // There must be time to try every server before the session, or the wait for a first connection, runs out.
     const handshakeTimeout = Math.ceil(Math.max(1000, Math.min(sessionTimeout, connectTimeout) / servers.length));
     const options = { sessionTimeout, handshakeTimeout, digest, ticket: this.#ticket };
-    const connection = this.#connection = new Connection(this.#library, server, options);
+    const connection = this.#connection = new ZooKeeperConnection(this.#library, server, options);
     try {
       await connection.ready;
     } catch (error) {

@@ -2,7 +2,7 @@ import type { BackendOptions } from "../../../mod.ts";
 import { type BackendHost, type BackendSettings, resolveBackend } from "../../../src/adapter.ts";
 import { quote } from "../../util.ts";
 import { DISCOVERY_PARAMETERS } from "../../java/discovery/registry.ts";
-import type { Server } from "./connection.ts";
+import type { EnsembleMember } from "./connection.ts";
 
 export type Settings = BackendSettings<BackendOptions & { session?: number }>;
 
@@ -10,7 +10,7 @@ const DEFAULT_PORT = 2181;
 const DEFAULT_SESSION = 60_000;
 
 /** In a fixed order, so that one ensemble written two ways is still one. */
-export function serversOf({ servers, port: defaultPort = DEFAULT_PORT, label }: Settings): Server[] {
+export function serversOf({ servers, port: defaultPort = DEFAULT_PORT, label }: Settings): EnsembleMember[] {
   if (servers.length === 0) throw new TypeError(`The address ${label} names no server: write zookeeper://host:2181`);
   return [...servers].sort().map((server) => {
     const match = /^(?:\[([\da-f:.]+)\]|([^\s/:[\]]+))(?::(\d+))?(\/.*)?$/i.exec(server);

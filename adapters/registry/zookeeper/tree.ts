@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { quote } from "../../util.ts";
-import type { Connection } from "./connection.ts";
+import type { ZooKeeperConnection } from "./connection.ts";
 import type { Callback, LibraryWatcher, Stat } from "./library.ts";
 
 /** A server drops the connection on a request of over 1 MiB, so we refuse it first. */
@@ -51,10 +51,10 @@ function stateOf(stat: Stat): NodeState {
 
 /** The nodes, as one connection reads and writes them. Its watches end with that connection. */
 export class Tree {
-  readonly connection: Connection;
+  readonly connection: ZooKeeperConnection;
   readonly #watchers = new Map<string, Set<Watcher>>();
 
-  constructor(connection: Connection) {
+  constructor(connection: ZooKeeperConnection) {
     this.connection = connection;
   }
 

@@ -5,7 +5,7 @@ import { isSecretAt } from "../setting.ts";
 import type { ConfigData } from "../options.ts";
 import { checkText, doubtOnSecret } from "./doubts.ts";
 import { kebab, segmentsOf, shortKey } from "./entry.ts";
-import { locate, type Target } from "./keys.ts";
+import { type Destination, locate } from "./keys.ts";
 import { lookalikeHint, plainText } from "./lookalikes.ts";
 import type { Field, Section } from "./model.ts";
 import { convert, inlineParameters } from "./values.ts";
@@ -56,7 +56,7 @@ export class DataBuilder {
   }
 
   /** `secret` keeps the text out of errors. An empty text sets nothing, except a parameter. */
-  set(target: Target, text: string, secret: boolean): void {
+  set(target: Destination, text: string, secret: boolean): void {
     const { path, node, index, adapt } = target;
     const isSecretField = isSecretAt(configSchema, path);
     const isParameter = node.kind === "field" && path.at(-2) === "parameters";
@@ -130,10 +130,14 @@ export class DataBuilder {
   /** Locates the name as it would a dotted key, since some of Java's parameters are fields here. */
   #setParameter(node: Field, path: readonly string[], key: string, value: string): void {
     const place = locate([...path.map((text) => ({ text, bracketed: true })), ...segmentsOf([`[${key}]`])]);
-    this.set(place.kind === "target" ? place : { kind: "target", path: [...path, key], node }, value, isSecret(key));
+    this.set(
+      place.kind === "destination" ? place : { kind: "destination", path: [...path, key], node },
+      value,
+      isSecret(key),
+    );
   }
 
-  #checkSoleId({ path, soleId }: Target): void {
+  #checkSoleId({ path, soleId }: Destination): void {
     if (soleId === undefined) return;
     const first = this.#soleIds.get(path[0]) ?? soleId;
     this.#soleIds.set(path[0], first);

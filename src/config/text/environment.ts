@@ -4,7 +4,7 @@ import type { ConfigData } from "../options.ts";
 import { DataBuilder } from "./builder.ts";
 import { fold, kebab, segmentsOf, shortKey } from "./entry.ts";
 import { ALIASES, MOVED, PASSED_ON } from "./java.ts";
-import { type KnownNames, locate, type Place, singular, type Target } from "./keys.ts";
+import { type Destination, type KnownNames, locate, type Place, singular } from "./keys.ts";
 import { MODEL, type ModelNode } from "./model.ts";
 import { variableName, type Variables } from "./placeholders.ts";
 
@@ -31,7 +31,7 @@ export class ConfigEnvironment {
   readonly #addresses: { name: string; value: string; protocol?: string; field: string }[] = [];
 
   /** `targets` are the file's, which give the case and dots of its ids and interface names. */
-  constructor(variables: Variables, targets: readonly Target[]) {
+  constructor(variables: Variables, targets: readonly Destination[]) {
     const known = knownNames(targets);
     for (const name of [...new Set(variables.names() ?? candidates(known))].sort()) {
       const address = ADDRESS_VARIABLE.exec(name);
@@ -48,8 +48,10 @@ export class ConfigEnvironment {
     }
   }
 
-  sets({ path }: Target): boolean {
-    return this.#settings.some(({ place }) => place.kind === "target" && place.path.join("\0") === path.join("\0"));
+  sets({ path }: Destination): boolean {
+    return this.#settings.some(({ place }) =>
+      place.kind === "destination" && place.path.join("\0") === path.join("\0")
+    );
   }
 
   /** `used` names the variables that the file's placeholders drew on. */
@@ -58,12 +60,12 @@ export class ConfigEnvironment {
     const typos: Record<string, string> = {};
     for (const { name, value, place } of this.#settings) {
       // A bare DUBBO_REGISTRY or DUBBO_PROTOCOL is some script's own.
-      if (place.kind === "target" && (place.node.kind === "field" || place.path.at(-1) === "parameters")) {
+      if (place.kind === "destination" && (place.node.kind === "field" || place.path.at(-1) === "parameters")) {
         builder.attempt(quote(shortKey(name)), () => builder.set(place, value, false));
       } else if (place.kind === "java" && place.parameter) {
         const { parameter } = place;
         builder.attempt(quote(shortKey(name)), () => builder.set(parameter, value, false));
-      } else if (place.kind !== "target" && !used.has(name)) {
+      } else if (place.kind !== "destination" && !used.has(name)) {
         const advice = place.kind === "unknown" ? adviceOn(name, place) : undefined;
         const isScriptsOwn = name === "DUBBO_VERSION" || name.startsWith("DUBBO_LOG_");
         if (advice) typos[name] = advice;
@@ -85,8 +87,8 @@ export class ConfigEnvironment {
   }
 }
 
-function at(path: readonly string[]): Target {
-  return locate(path.map((text) => ({ text, bracketed: true }))) as Target;
+function at(path: readonly string[]): Destination {
+  return locate(path.map((text) => ({ text, bracketed: true }))) as Destination;
 }
 
 /** The protocols of one name. Where the file declares none, code may. */
@@ -107,18 +109,20 @@ function adviceOn(name: string, place: Place & { kind: "unknown" }): string | un
     const guesses = [[...start, likely], [...start, likely, ...place.rest.slice(1).map(({ text }) => text)]];
     const guess = guesses.find((one) => {
       const found = locate(one.slice(1).map((text) => ({ text })), () => []);
-      return found.kind === "target" && found.node.kind === "field";
+      return found.kind === "destination" && found.node.kind === "field";
     });
     if (guess) return `did you mean ${variableName(guess.join("_"))}?`;
     if (start.length > 1 && names.includes(likely)) return `did you mean ${variableName(guesses[0].join("_"))}?`;
   }
   const last = { text: words.at(-1)! };
-  if (/^(SERVICE|REFERENCE)S?$/.test(words[1]) && locate([{ text: words[1] }, { text: "A" }, last]).kind === "target") {
+  if (
+    /^(SERVICE|REFERENCE)S?$/.test(words[1]) && locate([{ text: words[1] }, { text: "A" }, last]).kind === "destination"
+  ) {
     return "its name cannot show the case and dots of an interface or method, so give that a setting in the file too";
   }
 }
 
-function knownNames(targets: readonly Target[]): KnownNames {
+function knownNames(targets: readonly Destination[]): KnownNames {
   const children = new Map<string, Set<string>>();
   for (const { path } of targets) {
     path.forEach((name, i) => {

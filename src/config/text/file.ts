@@ -7,7 +7,7 @@ import { DataBuilder } from "./builder.ts";
 import { doubtOnSpring } from "./doubts.ts";
 import { type Entry, labelOf, shortKey } from "./entry.ts";
 import { effectOfIgnoring } from "./java.ts";
-import type { Target } from "./keys.ts";
+import type { Destination } from "./keys.ts";
 import { describeLookalike, lookalikeIn, slipIn } from "./lookalikes.ts";
 import { mavenPlaceholderIn } from "./maven.ts";
 import { adviceOnKey } from "./near_miss.ts";
@@ -46,19 +46,19 @@ export class ConfigFile {
     }
   }
 
-  get targets(): Target[] {
-    return this.#found.settings.map(({ place }) => place).filter((place) => place.kind === "target");
+  get targets(): Destination[] {
+    return this.#found.settings.map(({ place }) => place).filter((place) => place.kind === "destination");
   }
 
   /** `isReplaced` tells which values a stronger source gives, so that their placeholders may go unresolved. */
-  bind(isReplaced: (target: Target) => boolean = () => false): ConfigData {
+  bind(isReplaced: (target: Destination) => boolean = () => false): ConfigData {
     const { origin, log } = this.#options;
     const { settings, superseded } = this.#found;
     // These go first, so that the same name under `parameters` wins.
     const passedOn = settings.filter((setting) => this.#passOn(setting));
-    const rank = ({ place }: Setting): number => place.kind === "target" && place.isLegacy ? 0 : 1;
+    const rank = ({ place }: Setting): number => place.kind === "destination" && place.isLegacy ? 0 : 1;
     for (const { entry, place } of [...settings].sort((a, b) => rank(a) - rank(b))) {
-      if (place.kind !== "target") continue;
+      if (place.kind !== "destination") continue;
       this.#builder.attempt(labelOf(entry), () => this.#bindValue(entry, place, isReplaced));
     }
     const isHandled = new Set(passedOn);
@@ -88,7 +88,7 @@ export class ConfigFile {
     return data;
   }
 
-  #bindValue(entry: Entry, target: Target, isReplaced: (target: Target) => boolean): void {
+  #bindValue(entry: Entry, target: Destination, isReplaced: (target: Destination) => boolean): void {
     const { node, path } = target;
     const slip = path.map(slipIn).find(Boolean);
     if (slip) throw new Error(`the key has ${describeLookalike(slip)}`);
@@ -124,7 +124,7 @@ export class ConfigFile {
 
   /** Deals with a key that sets nothing. Gives its line of the warning, if it is the team's own. */
   #sortOut({ entry, place, segments, typoOf }: Setting): string[] {
-    if (place.kind === "target" || this.placeholders.used.has(entry.key)) return [];
+    if (place.kind === "destination" || this.placeholders.used.has(entry.key)) return [];
     if (place.kind === "java") {
       this.ignored.push(entry.key.replace(/\[\d+\]$/, ""));
       return [];
@@ -160,7 +160,7 @@ function checkIndentation(entries: readonly Entry[], settings: readonly Setting[
   const places = new Map(settings.map(({ entry, place }) => [entry.key, place]));
   entries.forEach((entry, i) => {
     const place = places.get(entry.key);
-    const isField = place?.kind === "target" && place.node.kind === "field";
+    const isField = place?.kind === "destination" && place.node.kind === "field";
     const isNearOurs = place !== undefined || places.has(entries[i - 1]?.key);
     const problem = isNearOurs && !isField && badIndentationOf(entry);
     if (problem) throw new SyntaxError(`${labelOf(entry)}: ${problem}`);

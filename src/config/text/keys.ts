@@ -14,8 +14,8 @@ import {
 import { type Field, MODEL, type ModelNode, type Section, type Table } from "./model.ts";
 
 /** Where in `ConfigData` a key leads. */
-export interface Target {
-  readonly kind: "target";
+export interface Destination {
+  readonly kind: "destination";
   readonly path: readonly string[];
   readonly node: ModelNode;
   /** The item of a list that it sets. */
@@ -39,12 +39,12 @@ export interface Unknown {
 interface JavaKey {
   readonly kind: "java";
   /** The parameter that does the same, if there is one. */
-  readonly parameter?: Target;
+  readonly parameter?: Destination;
   /** Whether that parameter is one that a provider publishes for Java consumers. */
   readonly isPublished?: boolean;
 }
 
-export type Place = Target | Unknown | JavaKey;
+export type Place = Destination | Unknown | JavaKey;
 
 /** For variables, whose names keep neither case nor dots: the names that the file has in the table at a path. */
 export type KnownNames = (path: readonly string[]) => readonly string[];
@@ -74,7 +74,7 @@ export function locate(segments: readonly Segment[], names?: KnownNames): Place 
   const moved = legacy ?? own(MOVED, words.join("."));
   if (moved) {
     const node = (MODEL.fields.get(moved.section) as Section).fields.get(moved.field)!;
-    return { kind: "target", path: [moved.section, moved.field], node, adapt: moved.adapt, isLegacy: !!legacy };
+    return { kind: "destination", path: [moved.section, moved.field], node, adapt: moved.adapt, isLegacy: !!legacy };
   }
   if (words[0] === "service" || words[0] === "reference") {
     return inServices(MODEL.fields.get(`${words[0]}s`) as Table, [`${words[0]}s`], segments.slice(1), true, names);
@@ -82,15 +82,15 @@ export function locate(segments: readonly Segment[], names?: KnownNames): Place 
   for (const length of [1, 2]) {
     const name = own(ONE_ENTRY_PLURALS, words.slice(0, length).join(""));
     if (!name) continue;
-    if (segments.length === length) return { kind: "target", path: [], node: MODEL };
+    if (segments.length === length) return { kind: "destination", path: [], node: MODEL };
     const place = inNode(MODEL.fields.get(name)!, name, [name], segments.slice(length + 1), names);
-    return place.kind === "target" ? { ...place, soleId: segments[length].text } : place;
+    return place.kind === "destination" ? { ...place, soleId: segments[length].text } : place;
   }
   return inNode(MODEL, "", [], segments, names);
 }
 
 function inNode(node: ModelNode, kind: string, path: string[], rest: readonly Segment[], names?: KnownNames): Place {
-  if (rest.length === 0) return { kind: "target", path, node };
+  if (rest.length === 0) return { kind: "destination", path, node };
   if (node.kind === "field") return inField(node, path, rest, names);
   if (node.kind === "section") return inSection(node, kind, path, rest, names);
   if (node.item.kind === "field") return inParameters(node.item, path, rest, names);
@@ -107,7 +107,7 @@ function inNode(node: ModelNode, kind: string, path: string[], rest: readonly Se
 
 function inField(node: Field, path: string[], rest: readonly Segment[], names?: KnownNames): Place {
   const indexed = rest.length === 1 && (isIndex(rest[0]) || (names && /^\d{1,9}$/.test(rest[0].text)));
-  return indexed ? { kind: "target", path, node, index: Number(rest[0].text) } : unknown(rest, []);
+  return indexed ? { kind: "destination", path, node, index: Number(rest[0].text) } : unknown(rest, []);
 }
 
 function inSection(node: Section, kind: string, path: string[], rest: readonly Segment[], names?: KnownNames): Place {
@@ -115,7 +115,7 @@ function inSection(node: Section, kind: string, path: string[], rest: readonly S
   if (words[0] === "parameters") {
     const name = rest.slice(1).filter((segment) => !isIndex(segment)).map(({ text }) => fold(text)).join("");
     const field = PARAMETER_FIELDS.find((one) => fold(one) === name.replaceAll(".", "") && node.fields.has(one));
-    if (field) return { kind: "target", path: [...path, field], node: node.fields.get(field)! };
+    if (field) return { kind: "destination", path: [...path, field], node: node.fields.get(field)! };
   }
   const aliases = Object.entries(ALIASES[kind] ?? {});
   let deeper: Place | undefined;
@@ -127,7 +127,7 @@ function inSection(node: Section, kind: string, path: string[], rest: readonly S
     const child = field === undefined ? undefined : node.fields.get(field);
     if (!child) continue;
     const place = inNode(child, field!, [...path, field!], rest.slice(length), names);
-    if (place.kind === "target" && alias) return { ...place, adapt: alias.adapt };
+    if (place.kind === "destination" && alias) return { ...place, adapt: alias.adapt };
     if (place.kind !== "unknown") return place;
     if (child.kind !== "field") deeper ??= place;
   }
@@ -143,7 +143,7 @@ function javaKey(kind: string, path: string[], folded: string): JavaKey {
   if (!name || path[0] === "references") return { kind: "java" };
   // A method's parameter is its service's `<method>.<name>`.
   const [owner, key] = kind === "method" ? [path.slice(0, -2), `${path.at(-1)}.${name}`] : [path, name];
-  const parameter: Target = { kind: "target", path: [...owner, "parameters", key], node: PARAMETER };
+  const parameter: Destination = { kind: "destination", path: [...owner, "parameters", key], node: PARAMETER };
   return { kind: "java", parameter, isPublished: kind !== "registry" };
 }
 
@@ -152,20 +152,20 @@ function inParameters(node: Field, path: string[], rest: readonly Segment[], nam
   const parts = isIndex(rest[0]) && rest.length > 1 ? rest.slice(1) : rest;
   const known = names && knownName(names(path), parts).find(([, length]) => length === parts.length)?.[0];
   if (isIndex(parts[0])) return unknown(rest, []);
-  return { kind: "target", path: [...path, known ?? (names ? join(parts).toLowerCase() : join(parts))], node };
+  return { kind: "destination", path: [...path, known ?? (names ? join(parts).toLowerCase() : join(parts))], node };
 }
 
 /** An interface's name has dots of its own, so where it ends, and whether a method follows, must be worked out. */
 function inServices(table: Table, path: string[], rest: readonly Segment[], java: boolean, names?: KnownNames): Place {
-  if (rest.length === 0) return { kind: "target", path, node: table };
+  if (rest.length === 0) return { kind: "destination", path, node: table };
   const kind = singular(path[0]);
   const enter = (name: string, from: number): Place =>
     inNode(table.item, kind, [...path, name], rest.slice(from), names);
   const withMethod = (name: string, from: number): Place => {
     const direct = enter(name, from);
-    if (direct.kind === "target" || rest.length - from < 2) return direct;
+    if (direct.kind === "destination" || rest.length - from < 2) return direct;
     const method = inNode(table.item, kind, [...path, name], [{ text: "methods" }, ...rest.slice(from)], names);
-    if (method.kind === "target") return method;
+    if (method.kind === "destination") return method;
     if (direct.kind !== "unknown" || method.kind !== "unknown") return best([direct, method])!;
     if (direct.rest.length < rest.length - from) return direct;
     return method.known().likely || !direct.known().likely ? method : direct;

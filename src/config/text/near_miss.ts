@@ -36,7 +36,7 @@ export function adviceOnKey(segments: readonly Segment[], place: Unknown): strin
   const section = fold(segments[0]?.text ?? "");
   const plural = [...MODEL.fields.keys()].find((name) => name !== section && singular(name) === section);
   const withId = plural && segments.length > 2 ? [{ text: plural }, ...segments.slice(1)] : [];
-  if (withId.length > 0 && locate(withId).kind === "target") {
+  if (withId.length > 0 && locate(withId).kind === "destination") {
     return `Java applies it to the ${section} of that id; here, write ${plural} for ${section}`;
   }
   const { names, likely } = place.known();

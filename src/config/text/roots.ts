@@ -67,7 +67,7 @@ function mistypedRoot(entry: Entry, segments: readonly Segment[]): Setting | und
   }
   const [{ text: first }, ...rest] = segments;
   const resemblesRoot = first.length < 8 && !/dubbo/i.test(first) && closest(first, ["dubbo"]) !== undefined;
-  if (resemblesRoot && rest.length > 0 && locate(rest).kind === "target") {
+  if (resemblesRoot && rest.length > 0 && locate(rest).kind === "destination") {
     return unknownSetting(entry, segments, "dubbo");
   }
 }
@@ -75,8 +75,8 @@ function mistypedRoot(entry: Entry, segments: readonly Segment[]): Setting | und
 /** In a file with no root, a section is another program's unless it has the name of one of ours, or a typo of it. */
 function rootlessSetting(entry: Entry, segments: readonly Segment[]): Setting | undefined {
   const setting = settingAt(entry, segments);
-  const isSection = (first?: Segment): boolean => first !== undefined && locate([first]).kind === "target";
-  if (setting.place.kind === "target") return setting;
+  const isSection = (first?: Segment): boolean => first !== undefined && locate([first]).kind === "destination";
+  if (setting.place.kind === "destination") return setting;
   if (setting.place.kind === "java") return isSection(segments[0]) ? setting : undefined;
   const isInSection = setting.place.rest.length < segments.length;
   const isTypoOfSection = setting.typoOf !== undefined && segments.length > 1 && isSection({ text: setting.typoOf });

@@ -26,6 +26,7 @@ export interface ConnectionEvents {
 
 /** One end of a link that carries frames: batching, liveness, waiting for the send window, and closing. */
 export abstract class FramedConnection {
+  /** True once no more frames will come or go. */
   ended = false;
   /** When the bytes that are being handed over were read. Only a provider keeps it. */
   readAt = 0;
@@ -33,11 +34,16 @@ export abstract class FramedConnection {
   sendingUntil = 0;
   /** Set by `watch`. */
   liveness: Liveness | undefined = undefined;
+  /** @ignore */
   readonly pacer: Pacer = new Pacer(this);
+  /** What this connection's calls hold. */
   readonly memory: MemoryAccount;
 
+  /** The link under it. */
   protected readonly link: Link;
+  /** The limits that this end keeps. */
   protected readonly limits: WireLimits;
+  /** Which end this is. */
   protected readonly side: Side;
   readonly #events: ConnectionEvents;
   readonly #batch: Batch;
@@ -46,6 +52,7 @@ export abstract class FramedConnection {
   #linger: Timer | undefined;
   #waiting: Set<() => void> | undefined;
 
+  /** Reads nothing until `start`. */
   constructor(link: Link, side: Side, limits: WireLimits & MemoryLimits, events: ConnectionEvents) {
     this.link = link;
     this.side = side;
@@ -59,6 +66,7 @@ export abstract class FramedConnection {
   abstract readonly writable: boolean;
   /** A closing link is dropped once it has sent nothing for this long. */
   protected abstract readonly lingerTime: number;
+  /** Sends a ping. Give its answer to `liveness`. */
   abstract sendPing(nonce: number): void;
   /** The answer to no ping, which tells a consumer that its bytes are being read. */
   abstract sendSignOfLife(): void;
@@ -73,6 +81,7 @@ export abstract class FramedConnection {
   /** A frame with a body of this size has been written. */
   protected abstract wrote(bodySize: number): void;
 
+  /** Begins to read. */
   start(): void {
     this.link.start({
       data: (chunk) => this.#receive(chunk),
@@ -90,6 +99,7 @@ export abstract class FramedConnection {
     (this.#waiting ??= new Set()).add(send);
   }
 
+  /** Takes back what `whenWritable` was given. */
   stopWaiting(send: () => void): void {
     this.#waiting?.delete(send);
   }
@@ -109,6 +119,7 @@ export abstract class FramedConnection {
     this.#end(error ?? new RpcError("unavailable", "the connection was closed"));
   }
 
+  /** Closes now, with this reason. */
   destroy(error: RpcError): void {
     this.#batch.flush();
     this.link.destroy();

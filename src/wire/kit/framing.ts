@@ -2,5 +2,3 @@
 
 export const HEADER_SIZE = 16;
 export const NO_BODY: Uint8Array = new Uint8Array(0);
-
-export { tooLarge } from "../../util/bytes.ts";

@@ -12,19 +12,23 @@ const LARGE_READ = 1024, SIGN_EVERY = 150;
 /** A caller can make one-way calls fail at will, so no more than one failure in this time is logged. */
 const WARN_EVERY = 1000;
 
+/** A call that has arrived and not yet ended. */
 export interface Incoming {
   /** Its place among the connection's calls. */
   readonly key: number;
+  /** False for a one-way call. */
   readonly twoWay: boolean;
   /** The time that its caller allowed, or 0. */
   readonly timeout: number;
   /** What its decoded arguments take. */
   readonly memory: number;
+  /** Set once it runs. */
   call: Call | undefined;
   /** False once nobody is waiting for its outcome. */
   wanted: boolean;
-  /** When it was read, and when it was sent. `add` sets them. */
+  /** When it was read. `add` sets it. */
   arrivedAt: number;
+  /** When it was sent, on the same clock. `add` sets it. */
   sentAt: number;
 }
 
@@ -33,8 +37,11 @@ export interface Incoming {
  * room that they take, their deadlines, and when each starts.
  */
 export abstract class IncomingCalls<Entry extends Incoming> implements ConnectionEvents {
+  /** The connection that the calls come on. */
   protected abstract readonly connection: FramedConnection;
+  /** The link under it. */
   protected readonly link: Link;
+  /** The server's settings. */
   protected readonly options: ServerOptions;
   readonly #over: () => void;
   readonly #calls = new CallTable<Entry>();
@@ -74,6 +81,7 @@ export abstract class IncomingCalls<Entry extends Incoming> implements Connectio
     this.#clock.introduce(reading, arrivedAt, now());
   }
 
+  /** The consumer has sent a reading of its clock. */
   clockRead(reading: number, isAnswer: boolean): void {
     const correction = this.#clock.observe(reading, this.connection.readAt, isAnswer);
     if (correction === 0) return;
@@ -104,10 +112,12 @@ export abstract class IncomingCalls<Entry extends Incoming> implements Connectio
     if (this.isIdle) this.#over();
   }
 
+  /** Whether no call is left. */
   protected get isIdle(): boolean {
     return this.#calls.entries.size === 0;
   }
 
+  /** The call under a key, unless it has ended. */
   protected find(key: number): Entry | undefined {
     return this.#calls.entries.get(key);
   }
@@ -122,6 +132,7 @@ export abstract class IncomingCalls<Entry extends Incoming> implements Connectio
     if (noRoom) throw noRoom;
   }
 
+  /** Takes a call that has been read. It starts after the rest of that read. */
   protected add(entry: Entry): void {
     entry.arrivedAt = this.connection.readAt;
     entry.sentAt = this.#clock.sentAt ?? entry.arrivedAt;
@@ -152,6 +163,7 @@ export abstract class IncomingCalls<Entry extends Incoming> implements Connectio
     if (timeout > 0) call.expiresAt = sentAt + (call.allowed = timeout);
   }
 
+  /** Nobody waits for this call any more. */
   protected cancel(entry: Entry, reason: RpcError): void {
     entry.wanted = false;
     entry.call?.cancel(reason);

@@ -3,10 +3,13 @@ import type { Link, Transport } from "../../ports/transport.ts";
 import { refusal, type RpcError } from "../../service/error.ts";
 import { Accepted } from "../../util/accepted.ts";
 
+/** The provider's end of one connection. */
 export interface ServedSession {
   /** Begins to serve, or turns the consumer away for this reason. */
   start(refused?: RpcError): void;
+  /** Tells the consumer to go elsewhere, and closes after the last reply. */
   goAway(): void;
+  /** Cancels its calls and closes now. */
   destroy(): void;
 }
 

@@ -23,6 +23,7 @@ const LAST_NONCE = 2 ** 30 - 1;
  */
 export type Health = "alive" | "unverified" | "silent";
 
+/** Which end of a connection this is. */
 export type Side = "consumer" | "provider";
 
 export interface LivenessOptions {
@@ -38,6 +39,7 @@ export interface LivenessOptions {
 
 /** Judges one connection by the time since its peer was last heard. Only pings are used to find out, never calls. */
 export class Liveness {
+  /** What is known of the peer. */
   health: Health = "alive";
   /** Told of each change of `health`. */
   onChange: (() => void) | undefined;
@@ -65,6 +67,7 @@ export class Liveness {
   #verifying = 0;
   #stopped: RpcError | undefined;
 
+  /** Starts a timer, which `stop` ends. */
   constructor(options: LivenessOptions) {
     const isConsumer = options.side === "consumer";
     this.#options = options;

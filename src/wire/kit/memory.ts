@@ -9,7 +9,9 @@ const ARGUMENTS_SHARE = 3 / 4, REPLIES_SHARE = 7 / 8;
 /** What every connection and protocol of the process holds together. */
 const everyone = { held: 0 };
 
+/** The settings that a caller's share of memory follows from. */
 export interface MemoryLimits {
+  /** The largest message, in bytes. */
   readonly payload: number;
   /** The application's `memoryLimit`. */
   readonly memoryLimit?: number;
@@ -23,6 +25,7 @@ export class MemoryAccount {
   #arguments = 0;
   #replies = 0;
 
+  /** It holds nothing at first. */
   constructor({ payload, memoryLimit }: MemoryLimits) {
     this.#processLimit = memoryLimit ?? Math.max(192 * MiB, 24 * payload);
     this.#ownLimit = Math.max(32 * MiB, 16 * payload);

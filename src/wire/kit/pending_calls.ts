@@ -17,14 +17,21 @@ export interface PendingStreams {
   end(error?: unknown): void;
 }
 
+/** A call that waits for its reply. */
 export interface Pending<Streams> {
+  /** Its number on the connection. */
   readonly id: number;
+  /** The call. */
   readonly call: Call;
+  /** @ignore */
   readonly resolve: (value: unknown) => void;
+  /** @ignore */
   readonly reject: (error: unknown) => void;
+  /** @ignore */
   readonly cancel: (error: RpcError) => void;
   /** Set until the call has been written. */
   unsent: (() => void) | undefined;
+  /** What the protocol keeps for its streams, if it has any. */
   streams: Streams | undefined;
 }
 
@@ -34,9 +41,11 @@ export interface Pending<Streams> {
  */
 export abstract class PendingCalls<Route, Streams extends PendingStreams = never>
   implements ChannelSession, ConnectionEvents {
+  /** The connection that the calls go on. */
   protected abstract readonly connection: FramedConnection;
   /** The provider's address, for messages. */
   protected readonly label: string;
+  /** Tells the channel that this session takes no new call. */
   protected readonly lost: (error: Error) => void;
   readonly #released = deferred();
   /** Resolves to the reason if the handshake failed. */
@@ -47,6 +56,7 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
   #sendsClock = false;
   #lastReading = -1;
 
+  /** `label` is the provider's address, and `lost` comes from the channel. */
   constructor(label: string, lost: (error: Error) => void) {
     this.label = label;
     this.lost = lost;
@@ -107,6 +117,7 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
     this.#released.resolve();
   }
 
+  /** How many calls wait for their replies. */
   protected get callsInFlight(): number {
     return this.#calls.entries.size;
   }
@@ -132,6 +143,7 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
     }
   }
 
+  /** The provider has answered the greeting. */
   protected greeted(): void {
     this.#greeted.resolve(undefined);
   }
@@ -155,11 +167,13 @@ export abstract class PendingCalls<Route, Streams extends PendingStreams = never
     return this.#calls.entries.get(id);
   }
 
+  /** Ends a call with its result. */
   protected succeed(pending: Pending<Streams>, value: unknown): void {
     this.#remove(pending);
     pending.resolve(value);
   }
 
+  /** Ends a call with an error. */
   protected fail(pending: Pending<Streams>, error: unknown): void {
     this.#remove(pending, error);
     pending.reject(error);
