@@ -52,6 +52,10 @@ export interface CallSender {
   readonly id: ServiceId;
   readonly contract: Contract;
   readonly generic: boolean;
+  /** The contract has only its methods' names and kinds, so which errors it declares is unknown. */
+  readonly isOutline?: boolean;
+  /** More members for the proxy and each view of it. */
+  readonly members?: object;
   readonly log: Logger;
   /** The first stage. It finishes the call, unless the result is a stream. */
   send(call: Call): Promise<unknown>;
@@ -109,10 +113,10 @@ function genericCall(sender: CallSender, streams: boolean, name: string, first?:
 
 /** A plain object with one function for each method, so that awaiting, printing or copying it sends nothing. */
 export function createProxy(sender: CallSender, options?: CallOptions): object {
-  const proxy: Record<string, unknown> = {};
+  const proxy: Record<string, unknown> = { ...sender.members };
   const add = (method: MethodDescriptor): void => {
     const invoke = (...args: unknown[]): unknown => start(sender, new Call(sender.id, method, args), options);
-    invoke[DECLARED_ERRORS] = method.errors ?? NO_ERRORS;
+    invoke[DECLARED_ERRORS] = sender.isOutline ? undefined : method.errors ?? NO_ERRORS;
     proxy[method.name] = invoke;
   };
   add(ECHO);
@@ -138,7 +142,9 @@ export function createProxy(sender: CallSender, options?: CallOptions): object {
  */
 export function withOptions<Proxy extends object>(proxy: Proxy, options: CallOptions): Proxy {
   const view = (proxy as Record<symbol, ((options: CallOptions) => Proxy) | undefined> | undefined)?.[VIEW];
-  if (!view) throw new TypeError("withOptions needs a proxy from getCache().get() or ReferenceConfig.get()");
+  if (!view) {
+    throw new TypeError("withOptions needs a proxy from getCache().get(), ReferenceConfig.get() or createClient()");
+  }
   return view(options);
 }
 

@@ -26,6 +26,8 @@ export interface ServerOptions extends ListenOptions, WireLimits {
   readonly maxCalls: number;
   /** The application's bound on the bytes that all calls of the process hold, if it sets one. */
   readonly memoryLimit?: number;
+  /** Present when a protocol that mounts upgrades shares this one's port. The listener passes it those requests. */
+  readonly upgrade?: Server["fetch"];
 }
 
 /**

@@ -30,7 +30,7 @@ export interface Link {
   readonly headers?: HeaderSource;
   /** Bytes written but not yet taken by the system. A platform WebSocket may always say zero. */
   readonly backlog: number;
-  /** Begins delivery. Nothing that came before is lost. */
+  /** Begins delivery. Nothing that came before is lost. Called again, it hands the link to a new reader. */
   start(events: LinkEvents): void;
   /** Sends all the bytes, in order, at once if it can. The link keeps them. Does nothing once the link has ended. */
   write(bytes: Uint8Array): void;

@@ -1,5 +1,5 @@
 import type { RpcErrorCode } from "../../../mod.ts";
-import type { Link, ListenOptions, Server } from "../../../src/adapter.ts";
+import type { Link, ListenOptions, ServerOptions } from "../../../src/adapter.ts";
 import { hostPort, type Timer } from "../../util.ts";
 import { type HttpHandler, type HttpRequest, IncomingBody } from "./exchange.ts";
 import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
@@ -19,7 +19,7 @@ import { readRequestLine } from "./request_line.ts";
 import { asksForWebSocket, type TakenConnection } from "./upgrade.ts";
 
 /** With a `heartbeat`, three times that closes an idle connection. */
-export type HttpListenOptions = ListenOptions & { readonly heartbeat?: number; readonly upgrade?: Server["fetch"] };
+export type HttpListenOptions = ListenOptions & Partial<Pick<ServerOptions, "heartbeat" | "upgrade">>;
 
 /** Longer than the minute for which common proxies keep a connection, so that they close it first. */
 const IDLE_TIMEOUT = 75_000;

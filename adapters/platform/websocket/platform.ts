@@ -78,7 +78,7 @@ export class PlatformLink extends BaseLink {
 function dial(address: Address, signal: AbortSignal): Promise<Link> {
   return new Promise((resolve, reject) => {
     const url = formatAddress(address);
-    const socket = new WebSocket(url);
+    const socket = new WebSocket(url + (address.query ?? ""));
     const link = new PlatformLink(socket, hostPort(address.host, address.port), Infinity);
     const fail = () => {
       signal.removeEventListener("abort", fail);

@@ -97,7 +97,7 @@ for (const [name, settings] of Object.entries(TYPE_SETTINGS)) {
     };
     const imports = ENTRIES.map((entry, index) => `export * as entry${index} from "${entry}";`);
     Deno.writeTextFileSync(join(folder, "entries.ts"), imports.join("\n"));
-    const files = ["entries.ts", "programs/types.ts"];
+    const files = ["entries.ts", "programs/types.ts", "programs/client_types.ts"];
     Deno.writeTextFileSync(join(folder, "tsconfig.check.json"), JSON.stringify({ compilerOptions, files }));
     assert.equal(await run(BIN.tsc, ["--project", "tsconfig.check.json"], { cwd: folder }), "");
   });
