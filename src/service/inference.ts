@@ -3,7 +3,10 @@ import type { DeclaredError, DeclaredErrorOptions } from "./declared.ts";
 import type { ErrorSpec, MethodSpec } from "./method.ts";
 import type { Infer, Schema } from "./schema.ts";
 
-/** Trailing arguments that accept undefined may be left out. @ignore */
+/**
+ * Trailing arguments that accept undefined may be left out.
+ * @ignore
+ */
 export type OptionalTail<Args extends readonly unknown[]> = Args extends readonly [...infer Head, infer Last]
   ? (undefined extends Last ? [...OptionalTail<Head>] | [...Head, Last] : [...Args])
   : [...Args];
@@ -26,10 +29,16 @@ export type Arguments<Spec, Side extends "input" | "output"> = Spec extends { re
   : Side extends "input" ? OptionalTail<ValueArguments<Spec, Side>>
   : ValueArguments<Spec, Side>;
 
-/** The `errors` of a method or of a service's options. @ignore */
+/**
+ * The `errors` of a method or of a service's options.
+ * @ignore
+ */
 export type ErrorsIn<Spec> = Spec extends { errors: infer Errors } ? Errors : Record<never, never>;
 
-/** A method's errors with its service's. Where both have a code, the method's counts. @ignore */
+/**
+ * A method's errors with its service's. Where both have a code, the method's counts.
+ * @ignore
+ */
 export type ErrorsOf<Spec, Options> = Omit<ErrorsIn<Options>, keyof ErrorsIn<Spec>> & ErrorsIn<Spec>;
 
 /** @ignore */
@@ -41,7 +50,10 @@ export type ErrorUnion<Errors> = {
   [Code in keyof Errors & string]: DeclaredError<Code, DataOf<Errors[Code], "output">>;
 }[keyof Errors & string];
 
-/** A strict provider parses what its handlers give, so they give the schemas' input. @ignore */
+/**
+ * A strict provider parses what its handlers give, so they give the schemas' input.
+ * @ignore
+ */
 export type GivenSide<Options> = Options extends { strict: true } ? "input" : "output";
 
 /** @ignore */
@@ -61,7 +73,10 @@ export type ClientOf<Methods, Options = unknown> = {
   readonly [Name in keyof Methods]: ClientMethod<Methods[Name]> & Throwing<ErrorsOf<Methods[Name], Options>>;
 };
 
-/** Every declaration of one code. @ignore */
+/**
+ * Every declaration of one code.
+ * @ignore
+ */
 export type SpecsFor<Specs, Code> = Specs extends { errors: infer Errors }
   ? Code extends keyof Errors ? Errors[Code] : never
   : never;
@@ -126,7 +141,10 @@ export type IsStream<T> = 0 extends 1 & T ? false
   : T extends AsyncIterable<unknown> ? true
   : false;
 
-/** Makes the declared `stream` agree with the method's signature. @ignore */
+/**
+ * Makes the declared `stream` agree with the method's signature.
+ * @ignore
+ */
 export type StreamSpec<Sends, Takes> = Sends extends true ? { readonly stream: Takes extends true ? "duplex" : true }
   : Takes extends true ? { readonly stream: "client" }
   : { readonly stream?: never };
@@ -139,7 +157,10 @@ export type PlainMethods<Interface> = {
     : never;
 };
 
-/** Stands for an interface that was not given, so that schemas with a typo cannot pass as a list of its methods. @ignore */
+/**
+ * Stands for an interface that was not given, so that schemas with a typo cannot pass as a list of its methods.
+ * @ignore
+ */
 export interface NoInterface {
   "see the first overload's error"(): void;
 }
