@@ -153,6 +153,8 @@ export interface Protocol {
   readonly serializations: readonly string[];
   /** Whether it carries streams. */
   readonly streams?: boolean;
+  /** Whether it carries callback arguments. */
+  readonly callbacks?: boolean;
   /** Added to the record of each service served. */
   readonly parameters?: Parameters;
   serve(options: ServerOptions, dispatcher: Dispatcher): Promise<Server>;

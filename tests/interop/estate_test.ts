@@ -4,6 +4,7 @@ import { java } from "../../adapters/java/types/mod.ts";
 import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
 import { defineService, type Filter, ReferenceConfig } from "../../mod.ts";
 import { commands } from "../cli/support.ts";
+import { Feed, newListener, TypeScriptFeed } from "../dubbo/feed.ts";
 import { application, fails, providerOf, refer, type Remote } from "../dubbo/support.ts";
 import { Account, Accounts, Coded, NoFunds, TypeScriptAccounts } from "./estate/accounts.ts";
 import { runMatrix } from "./estate/matrix.ts";
@@ -164,6 +165,38 @@ async function serveJava(t: Deno.TestContext, driver: Remote, javaUrl: string, v
   });
 }
 
+const FEED_USED = /^gave 5; threw it broke; true; threw .*released/;
+
+function feedProvider() {
+  return application("typescript-feed").protocol({ name: "dubbo", port: 0 })
+    .service({ interface: Feed, ref: new TypeScriptFeed(), group: "feeds" });
+}
+
+async function callbacks(t: Deno.TestContext, driver: Remote, javaUrl: string) {
+  await t.step("a Java provider calls back, until the callback is released", async () => {
+    await using consumer = await application().start();
+    const feed = await refer(consumer, Feed, javaUrl, { group: "feeds", timeout: 20_000 });
+    const listener = newListener();
+    await feed.watch("a", listener);
+    await feed.watch("b", newListener());
+    await fails(feed.watch("c", newListener()), { neverRan: true, message: /callbacks/ });
+    assert.equal(await feed.push("a", "abc"), "gave 5");
+    assert.equal(await feed.push("a", "fail"), "threw it broke");
+    assert.equal(await feed.unwatch("a", listener), true);
+    assert.match(await feed.push("a", "abc"), /^threw /);
+    await feed.watch("c", newListener());
+    assert.equal(await feed.push("c", "abc"), "gave 5");
+  });
+
+  await t.step("a Java consumer is called back", async () => {
+    await using provider = await feedProvider().start();
+    const url = `${
+      provider.addresses()[0]
+    }?watch.1.callback=true&unwatch.1.callback=false&watch.return=true&unwatch.return=true`;
+    assert.match(await driver.feed(url), FEED_USED);
+  });
+}
+
 async function throughZooKeeper(driver: Remote) {
   await using server = await startZooKeeper();
   const served = new TypeScriptAccounts();
@@ -172,6 +205,9 @@ async function throughZooKeeper(driver: Remote) {
   assert.equal(await driver.call(server.address, "fail", "funds"), "NoFunds NO_FUNDS 1.50: too poor");
   assert.equal(await driver.invoke(server.address, "millis", "java.util.Date", 5n), "Long 5");
   assert.deepEqual(served.runs, ["funds"]);
+
+  await using _feed = await feedProvider().use(zookeeper()).registry(server.address).start();
+  assert.match(await driver.feed(server.address), FEED_USED);
 
   await driver.register(server.address);
   await using consumer = await application().use(zookeeper()).registry(server.address).start();
@@ -191,6 +227,7 @@ for (const version of ALL_DUBBO_VERSIONS) {
     await t.step("every JDK value that Java carries to Java", () => typesStep(driver, peer.url, version));
     await callJava(t, peer.url, version);
     await serveJava(t, driver, peer.url, version);
+    await callbacks(t, driver, peer.url);
     // discovery_test.ts has the rest for Dubbo 3, and 3.2 finds providers as 3.3 does.
     if (version !== "3.2") await t.step("each finds the other in ZooKeeper", () => throughZooKeeper(driver));
   });

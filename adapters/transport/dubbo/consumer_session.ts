@@ -10,6 +10,7 @@ import {
 } from "../../../src/adapter.ts";
 import { tooLarge } from "../../util.ts";
 import { noStreams } from "../../java/calls/routes.ts";
+import { CallbackObjects } from "./callback_objects.ts";
 import { CLOCK, DubboConnection, type DubboSession, DUNNART, READ_ONLY, WRITABLE } from "./connection.ts";
 import * as F from "./frame.ts";
 import { readReply } from "./reply.ts";
@@ -30,6 +31,8 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
   protected readonly connection: DubboConnection;
   readonly #address: Address;
   readonly #options: ChannelOptions;
+  /** Made at the first call that has a callback. */
+  #callbacks: CallbackObjects | undefined;
 
   constructor(
     link: Link,
@@ -85,6 +88,7 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
   }
 
   frame(frame: F.Frame): void {
+    if (frame.flags & F.REQUEST) return void this.#callbacks?.frame(frame);
     const pending = this.#pendingFor(frame);
     if (!pending) return;
     let value: unknown;
@@ -97,6 +101,7 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
   }
 
   oversized(header: F.Frame): void {
+    if (header.flags & F.REQUEST) return this.#callbacks?.oversized(header);
     const pending = this.#pendingFor(header);
     if (pending) this.fail(pending, new RpcError("too_large", tooLarge(header.length, this.#options.payload)));
   }
@@ -104,10 +109,12 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
   override ended(cause: RpcError): void {
     this.readOnly = false;
     super.ended(cause);
+    this.#callbacks?.ended();
   }
 
   protected sendCall(id: number, writer: RequestWriter, call: Call, time: number): void {
-    this.connection.sendRequest(id, call.method.kind !== "oneway", writer.write(call, time));
+    const body = call.method.callbacks ? this.#writeWithCallbacks(writer, call, time) : writer.write(call, time);
+    this.connection.sendRequest(id, call.method.kind !== "oneway", body);
   }
 
   protected sendCancel(id: number, reason: RpcError): void {
@@ -115,8 +122,14 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
     if (reason.code !== "timeout") this.connection.sendCancel(id);
   }
 
-  /** Undefined for a call given up on, and for a request: Java's callbacks, which nothing here asks for. */
-  #pendingFor({ flags, high, low }: F.Frame): Pending<never> | undefined {
-    return flags & F.REQUEST || high !== 0 ? undefined : this.find(low);
+  #writeWithCallbacks(writer: RequestWriter, call: Call, time: number): Uint8Array {
+    const provider = { protocol: "dubbo", address: this.label };
+    this.#callbacks ??= new CallbackObjects(this.connection, provider, this.#options);
+    return this.#callbacks.offer(call, writer.group, (attachments) => writer.write(call, time, attachments));
+  }
+
+  /** Undefined for a call given up on. */
+  #pendingFor({ high, low }: F.Frame): Pending<never> | undefined {
+    return high === 0 ? this.find(low) : undefined;
   }
 }

@@ -52,6 +52,7 @@ export function dubboProtocol(transport: Transport): Protocol {
   return {
     defaultPort: 20880,
     serializations: ["hessian2"],
+    callbacks: true,
     // A Java consumer takes the first serialization that the provider's URL prefers.
     parameters: { dubbo: VERSION, "prefer.serialization": "hessian2", serialization: "hessian2" },
     serve: (options, dispatcher) => serve(transport, options, dispatcher),

@@ -52,6 +52,7 @@ export class ChannelPool {
     return {
       channels: held.map(({ shared }) => shared.channel),
       streams: protocol.streams ?? false,
+      callbacks: protocol.callbacks,
       release: async () => {
         await Promise.all(held.map(async ({ shared: { key, channel, users }, user }) => {
           if (!users.delete(user) || users.size > 0) return;
