@@ -21,6 +21,7 @@ export { matchesService, serviceId } from "./service/method.ts";
 
 // A transport.
 export type { DialOptions, Link, LinkEvents, Listener, ListenOptions, Transport } from "./ports/transport.ts";
+export { BaseLink } from "./wire/kit/base_link.ts";
 export { nativeProtocol } from "./wire/native/protocol.ts";
 
 // A registry, config centre or metadata centre.
@@ -43,6 +44,7 @@ export type { MissingProvider, ProviderListener, Registry, RegistrySettings, Sub
 export { providerKey } from "./ports/registry.ts";
 
 // A protocol.
+export { type CredentialSource, withCredentials } from "./invoker/credentials.ts";
 export type { PeerFacts } from "./invoker/peer.ts";
 export { Call, type Stage } from "./ports/call.ts";
 export type {

@@ -1,22 +1,27 @@
 import type { Parameters, SslOptions } from "../config/options.ts";
-import type { Stage } from "../invoker/call.ts";
 import type { CredentialSource } from "../invoker/credentials.ts";
 import type { Peer } from "../invoker/invocation.ts";
 import type { PeerFacts } from "../invoker/peer.ts";
 import type { Logger } from "../util/logger.ts";
 import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { Address } from "./address.ts";
+import type { Call, Stage } from "./call.ts";
 import type { ProviderRecord } from "./registry.ts";
 import type { ListenOptions } from "./transport.ts";
 
 /** The limits that both ends of a connection keep. */
 export interface WireLimits {
+  /** The largest message, in bytes. */
   readonly payload: number;
+  /** The deepest nesting of a value. */
   readonly maxDepth: number;
+  /** The `heartbeat` setting, in ms. A peer that is silent for three of them is dead. */
   readonly heartbeat: number;
 }
 
+/** What a protocol's server is opened with. */
 export interface ServerOptions extends ListenOptions, WireLimits {
+  /** The provider's name. */
   readonly application: string;
   /** The `serialization` setting, already checked against the protocol's list. */
   readonly serialization?: string;
@@ -36,14 +41,19 @@ export interface ServerOptions extends ListenOptions, WireLimits {
  * send, and so does a stream that it returns. Such a stream must be read to its end or have `return()` called.
  */
 export interface ExportedMethod {
-  readonly invoke: Stage;
+  /** Runs a call. */
+  invoke(call: Call): Promise<unknown>;
+  /** The service that it belongs to. */
   readonly service: ServiceId;
+  /** The method, as its contract has it. */
   readonly descriptor: MethodDescriptor;
   /** False once the service is unexported: look it up again. */
   readonly active: boolean;
 }
 
+/** A service that a server offers. */
 export interface ExportedService {
+  /** Its name, group and version. */
   readonly id: ServiceId;
   /** By name in the contract. Includes `$echo`. */
   readonly methods: ReadonlyMap<string, ExportedMethod>;
@@ -61,6 +71,7 @@ export interface Dispatcher {
   admit(facts: PeerFacts, credentials?: string): Promise<Peer>;
 }
 
+/** The provider's end of a protocol. */
 export interface Server {
   /** Undefined when it has no listener. */
   readonly port: number | undefined;
@@ -75,12 +86,17 @@ export interface Server {
   fetch?(request: Request, hostArguments: readonly unknown[]): Response | Promise<Response>;
 }
 
+/** What a channel is opened with. */
 export interface ChannelOptions extends WireLimits {
+  /** The consumer's name. */
   readonly application: string;
+  /** Bounds a dial with its handshake, in ms. */
   readonly connectTimeout: number;
   /** `ReconnectingChannel` turns a source into the text for each connection, and renews it when a call is refused. */
   readonly credentials?: string | CredentialSource;
+  /** Used when the address has `tls`. */
   readonly ssl: SslOptions;
+  /** The application's logger. */
   readonly log: Logger;
   /**
    * Call after each change of `state`, with the reason if it is now `down`. A `tentative` change sets aside a provider
@@ -97,6 +113,7 @@ export type ChannelState = "idle" | "connecting" | "up" | "down";
 
 /** The way to one address, shared by all references to it. `ReconnectingChannel` implements it over links. */
 export interface Channel {
+  /** Whether it is ready for calls. */
   readonly state: ChannelState;
   /** Dials now unless it is up or already dialling. Rejects with an `RpcError` if that dial fails. */
   connect(): Promise<void>;
@@ -147,7 +164,9 @@ export interface ProtocolEntry extends ProtocolTraits {
   load(): Protocol | Promise<Protocol>;
 }
 
+/** A way to carry calls between applications. */
 export interface Protocol {
+  /** The port to listen on where the configuration gives none. */
   readonly defaultPort: number;
   /** The values that the `serialization` setting may have. */
   readonly serializations: readonly string[];
@@ -157,6 +176,7 @@ export interface Protocol {
   readonly callbacks?: boolean;
   /** Added to the record of each service served. */
   readonly parameters?: Parameters;
+  /** Begins to serve what the dispatcher exports. */
   serve(options: ServerOptions, dispatcher: Dispatcher): Promise<Server>;
   /** Does no I/O. */
   channel(address: Address, options: ChannelOptions): Channel;

@@ -1,6 +1,5 @@
 import type { SslOptions } from "../config/options.ts";
 import type { PeerCertificate } from "../invoker/invocation.ts";
-import type { HeaderSource } from "../invoker/peer.ts";
 import type { RpcError } from "../service/error.ts";
 import type { Logger } from "../util/logger.ts";
 import type { Address } from "./address.ts";
@@ -27,7 +26,7 @@ export interface Link {
   /** The other end's certificate, if TLS verified one. */
   readonly certificate?: PeerCertificate;
   /** The headers of the request that opened it, if it is a WebSocket that a listener accepted. */
-  readonly headers?: HeaderSource;
+  readonly headers?: Iterable<readonly [string, string]>;
   /** Bytes written but not yet taken by the system. A platform WebSocket may always say zero. */
   readonly backlog: number;
   /** Begins delivery. Nothing that came before is lost. Called again, it hands the link to a new reader. */
@@ -36,6 +35,7 @@ export interface Link {
   write(bytes: Uint8Array): void;
   /** Stops reading, where the transport can. A chunk already read may still arrive. */
   pause(): void;
+  /** Reads again after `pause`. */
   resume(): void;
   /** Sends what is waiting, then closes. A transport that has close codes tells the peer the `cause`. `destroy` may follow. */
   end(cause?: RpcError): void;
@@ -43,6 +43,7 @@ export interface Link {
   destroy(): void;
 }
 
+/** What one dial is made with. */
 export interface DialOptions {
   /** Aborting it rejects the dial and leaves nothing open. It has no effect on a link already made. */
   readonly signal: AbortSignal;
@@ -50,7 +51,9 @@ export interface DialOptions {
   readonly ssl: SslOptions;
 }
 
+/** What a listener is opened with. */
 export interface ListenOptions {
+  /** The interface to listen on. */
   readonly host: string;
   /** 0 picks a free port. */
   readonly port: number;
@@ -66,16 +69,21 @@ export interface ListenOptions {
   readonly handshakeTimeout: number;
   /** The cap on connections. A transport applies it to those still in its handshake. */
   readonly accepts: number;
+  /** The application's logger. */
   readonly log: Logger;
 }
 
+/** An open port. */
 export interface Listener {
+  /** The port that it got. */
   readonly port: number;
   /** Frees the port and drops unfinished handshakes. Links already accepted stay open, and are not waited for. */
   close(): Promise<void>;
 }
 
+/** A way to move bytes. `nativeProtocol` makes a protocol of it. */
 export interface Transport {
+  /** Dials. If nothing listens there, the error names the address and says `refused`. */
   connect(address: Address, options: DialOptions): Promise<Link>;
   /** Resolves to undefined only on a runtime that has no listeners but can `upgrade`. */
   listen(options: ListenOptions, accept: (link: Link) => void): Promise<Listener | undefined>;

@@ -88,6 +88,29 @@ Deno.test("src/ imports no runtime's own modules, and nothing comes from JSR", (
   assert.deepEqual(SPECIFIERS.filter(isForeign), []);
 });
 
+Deno.test("transports, registries and what they stand on reach the core as anyone's would", () => {
+  // The contract check is a feature, like those of /ops and /otel: no call or lookup goes through it.
+  const isHeld = (file) =>
+    /^adapters\/(platform|java|transport|registry)\//.test(file) && !file.startsWith("adapters/java/check/");
+  const isInternal = (file) => file.startsWith("src/") && file !== "src/adapter.ts";
+  assert.deepEqual(IMPORTS.filter(([from, to]) => isHeld(from) && isInternal(to)), []);
+  assert.deepEqual(IMPORTS.filter(([from, to]) => from === "adapters/util.ts" && !to.startsWith("src/util/")), []);
+});
+
+Deno.test("importing /adapter loads no feature and no Bootstrap", () => {
+  const loaded = new Set(["src/adapter.ts"]);
+  for (const file of loaded) {
+    const source = readFileSync(`${ROOT}/${file}`, "utf8").replace(/^(import|export) type [^;]*;|\bimport\(/gm, "");
+    for (const specifier of specifiersIn(source)) {
+      if (specifier.startsWith(".")) loaded.add(posix.join(posix.dirname(file), specifier));
+    }
+  }
+  assert.ok(loaded.has("src/wire/native/protocol.ts"));
+  const isHeavy = (file) =>
+    ["governance/", "observe/", "cluster/", "config/text/"].some((part) => file.startsWith(`src/${part}`));
+  assert.deepEqual([...loaded].filter(isHeavy), []);
+});
+
 Deno.test("a bundler may swap only socket code", () => {
   assert.deepEqual(
     Object.keys(packageJson.browser).filter((file) => !file.startsWith("./dist/adapters/platform/")),

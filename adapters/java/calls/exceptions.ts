@@ -1,7 +1,5 @@
 /** A call's error as a Java Throwable, and back. */
 import { type MethodDescriptor, RpcError, type RpcErrorCode } from "../../../mod.ts";
-import { declaredError, errorOfClass } from "../../../src/service/declared.ts";
-import { ownCode } from "../../../src/service/error.ts";
 import { decodeRecord } from "./record.ts";
 import { build } from "../hessian/build.ts";
 import { malformed } from "../hessian/input.ts";
@@ -171,7 +169,8 @@ export function readThrowable(
   if (wrapped) return wrapped;
   const data = ownFields(raw, throws.find(({ className }) => className === name));
   const text = message || messageFromFields(data ?? {});
-  const declared = errorOfClass(errors, name);
-  if (declared) return declaredError(declared, data, { message: text });
-  return new RpcError("application", text, { name, applicationCode: ownCode(data?.code), data });
+  const declared = [...errors?.values() ?? []].find(({ className }) => className === name);
+  const code = declared?.code ?? data?.code;
+  const applicationCode = typeof code === "string" || typeof code === "number" ? code : undefined;
+  return new RpcError("application", text, { name, applicationCode, status: declared?.status, data });
 }

@@ -1,6 +1,5 @@
-import type { Link } from "../../../src/adapter.ts";
+import { BaseLink, type Link } from "../../../src/adapter.ts";
 import { hostPort, type Timer } from "../../util.ts";
-import { BaseLink } from "../link.ts";
 import { LINGER, type SocketDriver } from "./driver.ts";
 import { WriteQueue } from "./queue.ts";
 

@@ -1,6 +1,5 @@
-import type { Link } from "../../../src/adapter.ts";
+import { BaseLink, type Link } from "../../../src/adapter.ts";
 import { deferred, hostPort, type Timer, within } from "../../util.ts";
-import { BaseLink } from "../link.ts";
 import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
 import { WriteQueue } from "./queue.ts";
 

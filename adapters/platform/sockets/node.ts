@@ -1,8 +1,7 @@
 import type { AddressInfo, OnReadOpts, Server, Socket } from "node:net";
 import type { PeerCertificate } from "../../../mod.ts";
-import type { Listener, ListenOptions } from "../../../src/adapter.ts";
+import { BaseLink, type Listener, type ListenOptions } from "../../../src/adapter.ts";
 import { hostPort, now, type Timer } from "../../util.ts";
-import { BaseLink } from "../link.ts";
 import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
 import { WriteQueue } from "./queue.ts";
 

@@ -1,7 +1,6 @@
 import type { RpcError } from "../../../mod.ts";
-import type { Link, ListenOptions } from "../../../src/adapter.ts";
+import { BaseLink, type Link, type ListenOptions } from "../../../src/adapter.ts";
 import { hostPort } from "../../util.ts";
-import { BaseLink } from "../link.ts";
 import type { BunSocketEvents } from "./bun_handlers.ts";
 import { closeCodeFor, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
 import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";

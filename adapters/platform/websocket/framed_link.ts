@@ -1,7 +1,6 @@
 import type { PeerCertificate, RpcError } from "../../../mod.ts";
-import type { Link, LinkEvents } from "../../../src/adapter.ts";
+import { BaseLink, type Link, type LinkEvents } from "../../../src/adapter.ts";
 import type { Timer } from "../../util.ts";
-import { BaseLink } from "../link.ts";
 import { closeCodeFor, closeError, INVALID_TEXT, isSendable, NORMAL_CLOSURE, PROTOCOL_ERROR } from "./close.ts";
 import { BINARY, CLOSE, FrameReader, headerSize, PING, PONG, writeFrame, writeHeader } from "./frames.ts";
 import { MAX_MESSAGE } from "./rules.ts";

@@ -1,7 +1,6 @@
 import type { Address, RpcError } from "../../../mod.ts";
-import { formatAddress, type Link, type Transport } from "../../../src/adapter.ts";
+import { BaseLink, formatAddress, type Link, type Transport } from "../../../src/adapter.ts";
 import { hostPort, type Timer } from "../../util.ts";
-import { BaseLink } from "../link.ts";
 import { closeCodeFor, closeError, isSendable, NORMAL_CLOSURE, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
 import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
 

@@ -1,6 +1,4 @@
-import { Call, type ChannelOptions, refusal, serviceId } from "../../../src/adapter.ts";
-import { withCredentials } from "../../../src/invoker/credentials.ts";
-import { untypedMethod } from "../../../src/service/method.ts";
+import { Call, type ChannelOptions, refusal, serviceId, withCredentials } from "../../../src/adapter.ts";
 import { messageOf } from "../../util.ts";
 import { type Dialect, helloRequest, type Outgoing, readHello, type Reply } from "./messages.ts";
 import * as H from "./headers.ts";
@@ -32,7 +30,12 @@ export interface CarrierOwner {
 
 /** Asks who is at the other end, until `signal` fires. */
 export async function greet(post: Post, options: ChannelOptions, signal: AbortSignal): Promise<Dialect> {
-  const call = new Call(serviceId(H.HELLO[0]), untypedMethod(H.HELLO[1]), []);
+  const call = new Call(serviceId(H.HELLO[0]), {
+    name: H.HELLO[1],
+    javaName: H.HELLO[1],
+    kind: "unary",
+    idempotent: false,
+  }, []);
   const abort = (): void => call.cancel(refusal("unavailable", messageOf(signal.reason)));
   signal.addEventListener("abort", abort);
   if (signal.aborted) abort();

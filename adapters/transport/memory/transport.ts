@@ -1,6 +1,5 @@
-import type { Link, Transport } from "../../../src/adapter.ts";
+import { BaseLink, type Link, type Transport } from "../../../src/adapter.ts";
 import { hostPort } from "../../util.ts";
-import { BaseLink } from "../../platform/link.ts";
 
 /** Deliveries in a row after which a link lets timers and I/O run, as a socket would. */
 const YIELD_EVERY = 256;

@@ -3,7 +3,8 @@ import { attempt } from "../../invoker/filters.ts";
 import { handlerStage } from "../../invoker/handler.ts";
 import { createPeer, type PeerFacts } from "../../invoker/peer.ts";
 import { createProxy } from "../../invoker/proxy.ts";
-import type { Call, Stage } from "../../ports/call.ts";
+import type { Call } from "../../invoker/call.ts";
+import type { Stage } from "../../ports/call.ts";
 import type { ExportedMethod, ExportedService } from "../../ports/protocol.ts";
 import type { ServiceContract } from "../../service/contract.ts";
 import { ECHO, type ServiceId } from "../../service/method.ts";
@@ -45,7 +46,7 @@ export function callbackService(
   const methods = new Map<string, ExportedMethod>();
   for (const descriptor of [...contract.methods.values(), ECHO]) {
     const stage = handlerStage(descriptor, descriptor === ECHO ? ECHOER : object, options);
-    const invoke: Stage = (call) => {
+    const invoke = (call: Call): Promise<unknown> => {
       call.peer = peer;
       return attempt(stage, call);
     };

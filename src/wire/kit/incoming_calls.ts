@@ -1,4 +1,5 @@
-import type { Call } from "../../invoker/call.ts";
+import type { Call as CallState } from "../../invoker/call.ts";
+import type { Call } from "../../ports/call.ts";
 import type { ServerOptions } from "../../ports/protocol.ts";
 import type { Link } from "../../ports/transport.ts";
 import { refusal, RpcError } from "../../service/error.ts";
@@ -158,8 +159,9 @@ export abstract class IncomingCalls<Entry extends Incoming> implements Connectio
 
   /** Gives a call that is about to run its deadline, counted from when it was sent. */
   protected prepare({ timeout, sentAt }: Entry, call: Call): void {
-    call.pacer = this.connection.pacer;
-    call.beganAt = now();
+    const state = call as CallState;
+    state.pacer = this.connection.pacer;
+    state.beganAt = now();
     if (timeout > 0) call.expiresAt = sentAt + (call.allowed = timeout);
   }
 

@@ -1,4 +1,4 @@
-import type { Call } from "../../invoker/call.ts";
+import type { Call } from "../../ports/call.ts";
 import { refusal, RpcError } from "../../service/error.ts";
 import { deferred, ignore } from "../../util/deferred.ts";
 import { now } from "../../util/time.ts";

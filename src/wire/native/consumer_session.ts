@@ -1,4 +1,4 @@
-import type { Call } from "../../invoker/call.ts";
+import type { Call } from "../../ports/call.ts";
 import { inputFailure } from "../../invoker/stream.ts";
 import type { ChannelOptions } from "../../ports/protocol.ts";
 import type { Link } from "../../ports/transport.ts";

@@ -1,5 +1,5 @@
 /** The two ends of one direction of a stream, with credit counted in items and in bytes. */
-import type { Call } from "../../invoker/call.ts";
+import type { Call } from "../../ports/call.ts";
 import type { RpcError } from "../../service/error.ts";
 import { type Deferred, deferred, ignore } from "../../util/deferred.ts";
 import type { MemoryAccount } from "../kit/memory.ts";

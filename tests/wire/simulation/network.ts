@@ -1,5 +1,5 @@
 /** A network that runs on timers, and so on `VirtualTime`, with faults that a test can switch on and off. */
-import { BaseLink } from "../../../adapters/platform/link.ts";
+import { BaseLink } from "../../../src/adapter.ts";
 import { dubboProtocol } from "../../../adapters/transport/dubbo/protocol.ts";
 import { Bootstrap } from "../../../mod.ts";
 import { nativeProtocol } from "../../../src/wire/native/protocol.ts";

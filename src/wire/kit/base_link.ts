@@ -1,5 +1,5 @@
-import type { RpcError } from "../../mod.ts";
-import type { Link, LinkEvents } from "../../src/adapter.ts";
+import type { Link, LinkEvents } from "../../ports/transport.ts";
+import type { RpcError } from "../../service/error.ts";
 
 /**
  * The promises that every link makes: nothing is lost before `start`, no event comes from inside a method, and `close`
@@ -18,11 +18,13 @@ export abstract class BaseLink implements Link {
   #paused = false;
   #error: Error | undefined;
 
+  /** `remoteAddress` is the other end's `host:port`, or empty. */
   constructor(remoteAddress: string) {
     this.remoteAddress = remoteAddress;
   }
 
   abstract readonly backlog: number;
+  /** Takes bytes to send, in order. They count in `backlog` until the system has them. */
   protected abstract send(bytes: Uint8Array): void;
   /** Turns reading on or off. It may be asked for the state that it is already in. */
   protected abstract flow(reading: boolean): void;
@@ -72,6 +74,7 @@ export abstract class BaseLink implements Link {
     this.closed();
   }
 
+  /** Bytes have come. The chunk may be reused once this returns. */
   protected received(chunk: Uint8Array): void {
     if (!this.#open) return;
     if (this.#events) return this.#deliver(chunk);
@@ -99,6 +102,7 @@ export abstract class BaseLink implements Link {
     else if (this.backlog === 0) this.closed();
   }
 
+  /** `backlog` has returned to zero. */
   protected drained(): void {
     if (!this.#over) this.#events?.drain?.();
   }
