@@ -246,7 +246,9 @@ export class TypeComparison {
     if (!areNames && ours.length === theirs.length) return;
     if (extra.length > 0) {
       const text = `${own.className} has ${listed(extra)} in the contract, and in Java only ${listed(theirs)}`;
-      this.#findings.push({ stops: areNames && flow === "toJava", text });
+      // A contract that only adds constants is ahead of Java in a rolling deploy, where most calls still succeed.
+      const isMisspelt = areNames && missing.length > 0;
+      this.#findings.push({ stops: isMisspelt && flow === "toJava", text });
     } else if (missing.length > 0) {
       this.#findings.push({ stops: false, text: `the contract leaves out ${listed(missing)} of ${own.className}` });
     }
