@@ -126,13 +126,25 @@ export function mayHaveRun<T>(error: T): T | RpcError {
     : error;
 }
 
+/** The one cause that is sent with an error. */
+class DataFault extends RpcError {}
+
+/** So many characters of text fit in the smallest `payload`. */
+const BRIEF_TEXT = 280;
+
 /**
  * What can always be sent of an error whose data cannot be encoded, or for which there is no room. A declared error
- * loses its status, since its type would promise the data.
+ * loses its status, since its type would promise the data. `fault` is why the whole error could not be sent.
  */
-export function briefError({ code, name, message, applicationCode: own, errorId, neverRan }: RpcError): RpcError {
+export function briefError(error: RpcError, fault?: unknown): RpcError {
+  const { code, applicationCode: own, errorId, neverRan } = error;
+  const message = error.message.slice(0, 200);
+  const name = error.name.slice(0, 50);
   const applicationCode = `${own}`.length > 50 ? undefined : own;
-  return new RpcError(code, message.slice(0, 200), { name: name.slice(0, 50), applicationCode, errorId, neverRan });
+  const room = BRIEF_TEXT - `${message}${name}${applicationCode}`.length;
+  const isExplained = error.data !== undefined && fault instanceof RpcError && room > 0;
+  const cause = isExplained ? new DataFault("serialization", fault.message.slice(0, room)) : undefined;
+  return new RpcError(code, message, { name, applicationCode, errorId, neverRan, cause });
 }
 
 /** An error as protocols carry it: no stack and no cause. */
@@ -143,6 +155,8 @@ export interface ErrorRecord extends Omit<RpcErrorOptions, "cause" | "status"> {
   message: string;
   /** Not named `status`, which every JSON error has, as text, for Java's sake. */
   declaredStatus?: number;
+  /** Why the error comes without its data. */
+  dataFault?: string;
 }
 
 /** What may be sent of an error. */
@@ -155,12 +169,13 @@ export function toErrorRecord(error: RpcError): ErrorRecord {
   if (status !== undefined) record.declaredStatus = status;
   if (errorId !== undefined) record.errorId = errorId;
   if (neverRan) record.neverRan = true;
+  if (error.cause instanceof DataFault) record.dataFault = error.cause.message;
   return record;
 }
 
 /** Rebuilds a peer's error, trusting none of its fields. A code from a later release becomes `internal`. */
 export function fromErrorRecord(record: unknown): RpcError {
-  const { code, message, name, applicationCode, data, declaredStatus, errorId, neverRan } = Object(record);
+  const { code, message, name, applicationCode, data, declaredStatus, errorId, neverRan, dataFault } = Object(record);
   const isDeclared = code === "application" && typeof applicationCode === "string" && isErrorStatus(declaredStatus);
   return new RpcError(CODES.includes(code) ? code : "internal", typeof message === "string" ? message : "", {
     name: typeof name === "string" ? name : undefined,
@@ -169,6 +184,7 @@ export function fromErrorRecord(record: unknown): RpcError {
     status: isDeclared ? declaredStatus : undefined,
     errorId: typeof errorId === "string" ? errorId : undefined,
     neverRan: neverRan === true,
+    cause: typeof dataFault === "string" ? new RpcError("serialization", dataFault) : undefined,
   });
 }
 

@@ -94,8 +94,11 @@ export function writeError(error: RpcError, request: Request | undefined, limits
     thrown ? encodeException(error, request!, limits, call, replied) : encodeStatusText(error, limits, replied);
   try {
     return encode(error, limits, call?.replied);
-  } catch {
-    return encode(briefError(error), { payload: Infinity, maxDepth: 2 });
+  } catch (fault) {
+    return encode(briefError(error, encodingFailure(fault, "serialization", "the error")), {
+      payload: Infinity,
+      maxDepth: 2,
+    });
   }
 }
 

@@ -1,10 +1,10 @@
 import { type Attachments, RpcError } from "../../../mod.ts";
-import { encodeValue, ValueDecoder } from "../../../src/adapter.ts";
+import { type Body, encodeBody, type Receiver, ValueDecoder } from "../../../src/adapter.ts";
 
 /** A CBOR body is `[content, attachments]`: the arguments, the result or the error, and then a map of texts. */
-export function encodeEnvelope(content: unknown, attachments: Attachments | undefined, maxDepth: number): Uint8Array {
+export function encodeEnvelope(content: unknown, attachments: Attachments | undefined, receiver: Receiver): Body {
   const texts = Object.entries(attachments ?? {}).map(([key, value]) => [key, String(value)]);
-  return encodeValue([content, Object.fromEntries(texts)], maxDepth + 1);
+  return encodeBody(content, receiver, Object.fromEntries(texts));
 }
 
 export function decodeEnvelope(

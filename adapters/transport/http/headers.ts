@@ -11,6 +11,9 @@ export const CBOR_TYPE = "application/cbor";
 
 /** On each of our replies: `cbor` or `json`, the best that the provider takes. */
 export const SERIALIZATION_HEADER = "dunnart-serialization";
+/** On our requests and replies: the sender's features. `values` means that it takes Blobs and lone surrogates. */
+export const FEATURES_HEADER = "dunnart-features";
+export const OWN_FEATURES: [string, string] = [FEATURES_HEADER, "values"];
 /** On a reply: the provider is stopping, so further calls should go elsewhere. */
 export const CLOSING_HEADER = "dunnart-closing";
 /** On a request: the caller wants no result. */
@@ -118,6 +121,10 @@ function textOf(bytes: Uint8Array): string | undefined {
 function textOfLatin1(value: string): string {
   if (PLAIN.test(value) || /[\u0100-\uffff]/.test(value)) return value;
   return textOf(Uint8Array.from(value, (character) => character.charCodeAt(0))) ?? value;
+}
+
+export function takesValues(headers: HeaderMap): boolean {
+  return tokensOf(headers.get(FEATURES_HEADER)).includes("values");
 }
 
 /** The media type alone, without its parameters. */

@@ -3,7 +3,8 @@ import { type Call, type ChannelOptions, fromErrorRecord, refusal } from "../../
 import { messageOf, quote } from "../../util.ts";
 import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
-import { decodeJson, encodeJson } from "./json.ts";
+import { decodeJson } from "./json.ts";
+import { encodeJsonBody } from "./json_writer.ts";
 import { revive } from "./revive.ts";
 import { decodeTripleResult, encodeTripleArguments } from "./triple.ts";
 import * as H from "./headers.ts";
@@ -51,7 +52,7 @@ function commonHeaders(
 ): H.HeaderList {
   const headers: H.HeaderList = [["content-type", type], ["accept", type]];
   headers.push([H.APPLICATION_HEADER, H.escapeText(application, ours)]);
-  if (ours) headers.push([H.VERSION_HEADER, "1"]);
+  if (ours) headers.push([H.VERSION_HEADER, "1"], H.OWN_FEATURES);
   if (credentials) headers.push(["authorization", `Bearer ${H.escapeText(credentials, ours)}`]);
   return headers;
 }
@@ -80,13 +81,18 @@ export function dialectOf({ headers }: Reply): Dialect {
   return headers.get(H.SERIALIZATION_HEADER) === "json" ? "json" : "cbor";
 }
 
+/** Promised only if a Blob has to be read. `values` tells whether the provider has that feature. */
 export function callRequest(
   service: ServiceId,
   call: Call,
   dialect: Dialect,
   options: ChannelOptions,
   credentials: string | undefined,
-): Outgoing {
+  values: boolean,
+): Outgoing | Promise<Outgoing> {
+  const refuse = (error: unknown): never => {
+    throw refusal(error instanceof RpcError ? error.code : "invalid_argument", messageOf(error), error);
+  };
   try {
     const { method, args, sent } = call;
     const { maxDepth, payload } = options;
@@ -101,17 +107,22 @@ export function callRequest(
     if (service.version) headers.push([H.SERVICE_VERSION_HEADER, H.escapeText(service.version, ours)]);
     if (method.kind === "oneway" && ours) headers.push([H.ONEWAY_HEADER, "1"]);
     if (dialect !== "cbor") headers.push(...H.attachmentsToHeaders(sent, H.refuseAttachment));
+    const receiver = { maxDepth: maxDepth + 1, payload, tables: false, values };
     const body = dialect === "cbor"
-      ? encodeEnvelope(args, sent, maxDepth + 1)
+      ? encodeEnvelope(args, sent, receiver)
       : ours
-      ? encodeJson(args, maxDepth + 1)
+      ? encodeJsonBody(args, receiver)
       : encodeTripleArguments(args, maxDepth);
-    checkSize("request", body.length, payload);
     const path = `/${segment(service.name)}/${segment(ours ? method.name : method.javaName)}`;
     // Our providers take a one-way call's deadline as the time by which to accept it. Others would end the call then.
-    return { path, headers, body, expiresAt: method.kind === "oneway" && !ours ? Infinity : call.expiresAt };
+    const expiresAt = method.kind === "oneway" && !ours ? Infinity : call.expiresAt;
+    const request = (body: Uint8Array): Outgoing => {
+      checkSize("request", body.length, payload);
+      return { path, headers, body, expiresAt };
+    };
+    return body instanceof Uint8Array ? request(body) : body.then(request).catch(refuse);
   } catch (error) {
-    throw refusal(error instanceof RpcError ? error.code : "invalid_argument", messageOf(error), error);
+    return refuse(error);
   }
 }
 

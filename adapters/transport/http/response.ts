@@ -1,10 +1,10 @@
 import type { RpcError, RpcErrorCode } from "../../../mod.ts";
-import { briefError, type Call, type ServerOptions, toErrorRecord } from "../../../src/adapter.ts";
+import { type Body, briefError, type Call, type ServerOptions, toErrorRecord } from "../../../src/adapter.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
-import { encodeJson } from "./json.ts";
+import { encodeJsonBody } from "./json_writer.ts";
 import type { RequestMemory } from "./memory.ts";
 
 const STATUSES: Readonly<Record<RpcErrorCode, number>> = {
@@ -55,6 +55,7 @@ export class Responder {
       [H.SERIALIZATION_HEADER, options.serialization === "json" ? "json" : "cbor"],
       ["x-content-type-options", "nosniff"],
     ];
+    this.headers.push(H.OWN_FEATURES);
   }
 
   empty(status: number): HttpResponse {
@@ -63,32 +64,50 @@ export class Responder {
 
   result(value: unknown, call: Call): HttpResponse {
     try {
-      return this.#encode(200, value, call, this.#options.maxDepth);
+      return this.#respond(200, this.#encode(value, call, this.#options.maxDepth, false) as Uint8Array, call);
     } catch (error) {
       return this.failure(error as RpcError, undefined, (error as RpcError).code === "limit_exceeded" ? 503 : 500);
     }
   }
 
-  failure(error: RpcError, call?: Call, status: number = error.status ?? STATUSES[error.code] ?? 500): HttpResponse {
-    const record = (of: RpcError): object => ({ ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(of) });
-    if (status === 401 && !this.added.headers?.has("www-authenticate")) {
-      this.headers.push(["www-authenticate", "Bearer"]);
-    }
+  failure(error: RpcError, call?: Call, given?: number): HttpResponse {
+    const status = this.#statusFor(error, given);
     try {
-      return this.#encode(status, record(error), call, this.#options.maxDepth + 3);
-    } catch {
-      return this.#encode(status, record(briefError(error)), undefined, 1, Infinity);
+      const body = this.#encode(this.#record(status, error), call, this.#options.maxDepth + 3, false);
+      return this.#respond(status, body as Uint8Array, call);
+    } catch (fault) {
+      return this.#brief(status, error, fault);
     }
   }
 
+  #statusFor(error: RpcError, status: number = error.status ?? STATUSES[error.code] ?? 500): number {
+    if (status === 401 && !this.added.headers?.has("www-authenticate")) {
+      this.headers.push(["www-authenticate", "Bearer"]);
+    }
+    return status;
+  }
+
+  #record(status: number, error: RpcError): object {
+    return { ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(error) };
+  }
+
+  #brief(status: number, error: RpcError, fault: unknown): HttpResponse {
+    const body = this.#encode(this.#record(status, briefError(error, fault)), undefined, 1, false, Infinity);
+    return this.#respond(status, body as Uint8Array, undefined, Infinity);
+  }
+
   #encode(
-    status: number,
     content: unknown,
     call: Call | undefined,
     maxDepth: number,
+    values: boolean,
     payload = this.#options.payload,
-  ): HttpResponse {
-    const body = this.#cbor ? encodeEnvelope(content, call?.replied, maxDepth) : encodeJson(content, maxDepth);
+  ): Body {
+    const receiver = { maxDepth, payload, tables: false, values };
+    return this.#cbor ? encodeEnvelope(content, call?.replied, receiver) : encodeJsonBody(content, receiver);
+  }
+
+  #respond(status: number, body: Uint8Array, call: Call | undefined, payload = this.#options.payload): HttpResponse {
     checkSize("reply", body.length, payload);
     if (status === 200) this.#memory.holdReply(body.length);
     const headers: H.HeaderList = [...this.#allHeaders(), ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];

@@ -1,5 +1,5 @@
 import { RpcError, type ServiceId } from "../../../mod.ts";
-import { Call, type ChannelOptions, type ChannelSession, Liveness } from "../../../src/adapter.ts";
+import { Call, type ChannelOptions, type ChannelSession, Liveness, refusal } from "../../../src/adapter.ts";
 import { deferred, now, throttledWarning } from "../../util.ts";
 import { abortAfter, type Carrier, type CarrierOwner } from "./carrier.ts";
 import { ClockEstimate } from "./clock.ts";
@@ -28,6 +28,7 @@ export class HttpSession implements ChannelSession {
   readonly #overloaded = new Set<string>();
   readonly #released = deferred();
   #dialect: Dialect = "triple";
+  #takesValues = false;
   #openingTime = 0;
   /** The hello under way as a ping, and the latest ping that it will answer. */
   #ping: AbortController | undefined;
@@ -93,7 +94,8 @@ export class HttpSession implements ChannelSession {
   async #invoke(service: ServiceId, call: Call, credentials: string | undefined): Promise<unknown> {
     if (call.cancelled) throw call.cancelled;
     refuseStreams(call);
-    const request = callRequest(service, call, this.#dialect, this.#options, credentials);
+    const made = callRequest(service, call, this.#dialect, this.#options, credentials, this.#takesValues);
+    const request = "then" in made ? await this.#onceRead(made, call) : made;
     if (this.#dialect === "triple") return await this.#invokeJava(request, service, call);
     const { corrections } = this.#clock;
     try {
@@ -120,6 +122,12 @@ export class HttpSession implements ChannelSession {
     const message = `The connection was closed: ${reason}`;
     for (const attempt of this.#attempts) attempt.cancel(new RpcError("unavailable", message));
     this.drain();
+  }
+
+  async #onceRead(reading: Promise<Outgoing>, call: Call): Promise<Outgoing> {
+    const request = await call.unlessCancelled(reading);
+    if (this.#closed) throw refusal("unavailable", "The connection was closed while a Blob was read");
+    return request;
   }
 
   async #invokeJava(request: Outgoing, service: ServiceId, call: Call): Promise<unknown> {
@@ -199,6 +207,7 @@ export class HttpSession implements ChannelSession {
     const headers = [...request.headers, ...this.#clock.headersFor(request.expiresAt, sentAt)];
     const reply = await send({ ...request, headers });
     this.heardAt = now();
+    if (reply.headers.has(H.SERIALIZATION_HEADER)) this.#takesValues = H.takesValues(reply.headers);
     this.#clock.observe(reply.headers.get(H.CLOCK_HEADER), sentAt, this.heardAt);
     this.liveness?.heard();
     return reply;

@@ -32,8 +32,8 @@ async function throwCopy(error: RpcError): Promise<never> {
   let record;
   try {
     record = await copy(toErrorRecord(error));
-  } catch {
-    throw briefError(error);
+  } catch (fault) {
+    throw briefError(error, fault);
   }
   throw fromErrorRecord(record);
 }

@@ -5,7 +5,6 @@ import type { Link } from "../../ports/transport.ts";
 import { briefError, refusal, RpcError } from "../../service/error.ts";
 import { KINDS, type MethodKind, returnsStream, serviceId, takesStream } from "../../service/method.ts";
 import type { Timer } from "../../util/time.ts";
-import { encodeValue } from "../cbor/codec.ts";
 import { type Incoming, IncomingCalls } from "../kit/incoming_calls.ts";
 import { NativeConnection, type NativeSession } from "./connection.ts";
 import * as F from "./frame.ts";
@@ -204,12 +203,17 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
   #reply(running: Running, value: unknown): void {
     if (running.wanted && running.twoWay) {
       try {
-        this.connection.sendResult(running.key, value, running.call.replied);
+        const sent = this.connection.sendResult(running.key, value, running.call.replied);
+        if (typeof sent !== "number") return this.#endOnceSent(running, sent);
       } catch (error) {
         return this.#end(running, error as RpcError);
       }
     }
     this.#end(running);
+  }
+
+  #endOnceSent(running: Running, sending: Promise<unknown>): void {
+    sending.then(() => this.#end(running), (error) => this.#end(running, error));
   }
 
   #end(running: Running, error?: RpcError): void {
@@ -221,13 +225,13 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
   /** Without `call` it was refused on arrival. */
   #report(key: number, error: RpcError, call?: Call): void {
     if (key < 0) return this.warnOneway(error);
+    const sendBrief = (fault: unknown): void => this.connection.sendRefusal(key, briefError(error, fault));
     try {
-      // Data that the consumer would refuse must not take the rest of the error with it.
-      encodeValue(error.data, this.options.maxDepth + 2);
-      if (call) this.connection.sendError(key, error, call.replied);
-      else this.connection.sendRefusal(key, error);
-    } catch {
-      this.connection.sendRefusal(key, briefError(error));
+      if (!call) return this.connection.sendRefusal(key, error);
+      const sent = this.connection.sendError(key, error, call.replied);
+      if (typeof sent !== "number") sent.catch(sendBrief);
+    } catch (fault) {
+      sendBrief(fault);
     }
   }
 }

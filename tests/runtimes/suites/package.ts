@@ -28,11 +28,11 @@ Deno.test("package: each difference between the two is named", () => {
     exports: { ...denoJson.exports, "./new": "./adapters/new.ts" },
     imports: { ...denoJson.imports, zod: "npm:zod@^99" },
   };
-  assert.deepEqual(differences(changed, packageJson, DEPENDENCIES.filter((name) => name !== "cbor-x")), [
+  assert.deepEqual(differences(changed, packageJson, DEPENDENCIES.filter((name) => name !== "js-yaml")), [
     'set version to "99.0.0"',
     'set exports["./new"] to "./dist/adapters/new.js"',
     'set the dependency zod to "^99"',
-    "remove the dependency cbor-x",
+    "remove the dependency js-yaml",
   ]);
 });
 
