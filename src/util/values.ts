@@ -1,4 +1,4 @@
-/** What a value becomes on its way to a peer. Every codec follows this rule, and docs/values.md states it for users. */
+/** What a value becomes on its way to a peer. Every codec follows this rule: see docs/reference/values.md. */
 import { messageOf, quote } from "./text.ts";
 
 /** An iterator may be endless. */

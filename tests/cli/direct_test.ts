@@ -13,7 +13,7 @@ import { commands, scratch, server, start } from "./support.ts";
 const { ok, json, fails } = commands();
 
 Deno.test("there is help for every command, and the manual has every option and exit code", async () => {
-  const manual = Deno.readTextFileSync(`${ROOT}docs/cli.md`);
+  const manual = Deno.readTextFileSync(`${ROOT}docs/reference/cli.md`);
   const overview = await ok(["--help"]);
   const names = [...overview.matchAll(/^ {2}([a-z]+) /gm)].map(([, name]) => name);
   assert.deepEqual(names, ["serve", "ls", "describe", "call", "rule", "config", "top", "monitor", "generate", "check"]);
@@ -134,7 +134,7 @@ Deno.test("serve runs a set-up function, and call gets in with mutual TLS and cr
 });
 
 Deno.test("the canary rule in the manual is one that rule set takes", async () => {
-  const page = Deno.readTextFileSync(`${ROOT}docs/operations.md`);
+  const page = Deno.readTextFileSync(`${ROOT}docs/reference/operations.md`);
   const [, input] = /```yaml\n(# canary.yml[^`]*)```/.exec(page);
   const [, key] = /dunnart rule set (\S+) canary.yml/.exec(page);
   assert.equal(await ok(["rule", "set", key, "-", "--dry-run"], { input }), `${key}: valid\n`);

@@ -65,7 +65,7 @@ Deno.test("validateRule says where a rule is wrong and what would be right", () 
 });
 
 Deno.test("every rule in the manual is valid", async () => {
-  const manual = await Deno.readTextFile(new URL("../../docs/rules.md", import.meta.url));
+  const manual = await Deno.readTextFile(new URL("../../docs/reference/rules.md", import.meta.url));
   const examples = [...manual.matchAll(/```yaml\n# (\S+)\n([^`]+)```/g)];
   assert(examples.length >= 5);
   for (const [, key, text] of examples) validateRule(key, text);

@@ -8,7 +8,7 @@ import { classFolder } from "./support/generated.ts";
 import { startJava } from "./support/java.ts";
 import { startZooKeeper } from "./support/zookeeper.ts";
 
-const PAGE = Deno.readTextFileSync(join(ROOT, "docs/coming-from-java.md"));
+const PAGE = Deno.readTextFileSync(join(ROOT, "docs/reference/coming-from-java.md"));
 
 function firstBlock(language: string): string {
   return PAGE.split(`\`\`\`${language}\n`)[1].split("```")[0];

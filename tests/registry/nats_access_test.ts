@@ -104,7 +104,7 @@ Deno.test("nats+wss verifies the server, and nats:// sends no password to a serv
   assert.equal(network.traffic.sent, 0);
 });
 
-/** The rights that docs/nats.md lists for a consumer. */
+/** The rights that docs/reference/nats.md lists for a consumer. */
 const READ_ONLY = `authorization { users: [
   { user: writer, password: hunter1 }
   { user: reader, password: hunter2, permissions: {

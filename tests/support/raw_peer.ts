@@ -2,7 +2,7 @@ import { Encoder } from "cbor-x/encode";
 
 const cbor = new Encoder({ useRecords: false });
 
-/** Frame types, written out from docs/protocol.md so that these tests hold the code to the document. */
+/** Frame types, written out from docs/internals/protocol.md so that these tests hold the code to the document. */
 export const T = Object.fromEntries(
   "HELLO WELCOME CLOSE PING PONG GOAWAY ROUTE CALL RESULT ERROR OPENED ITEM END CREDIT CANCEL CLOCK".split(" ")
     .map((name, i) => [name, i + 1]),

@@ -1,4 +1,4 @@
-/** The part of CBOR (RFC 8949) that Dunnart uses. docs/protocol.md is its specification. */
+/** The part of CBOR (RFC 8949) that Dunnart uses. docs/internals/protocol.md is its specification. */
 
 // The major types, as the high bits of an item's first byte.
 export const UNSIGNED = 0x00, NEGATIVE = 0x20, BYTES = 0x40, TEXT = 0x60, ARRAY = 0x80, MAP = 0xa0, TAG = 0xc0;

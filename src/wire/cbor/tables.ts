@@ -1,6 +1,6 @@
 /**
  * A list of objects with the same keys travels as one object of columns, so that each key is written and read once.
- * docs/protocol.md specifies this as the feature `tables`.
+ * docs/internals/protocol.md specifies this as the feature `tables`.
  */
 import { type Fields, isPlain } from "../../util/values.ts";
 

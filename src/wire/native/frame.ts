@@ -1,4 +1,4 @@
-/** The frames of the native protocol. docs/protocol.md is their specification. */
+/** The frames of the native protocol. docs/internals/protocol.md is their specification. */
 import { RpcError } from "../../service/error.ts";
 
 export const VERSION = 1;

@@ -6,7 +6,7 @@ import { project } from "../support/project.ts";
 import { run } from "../support/run.ts";
 import { BIN } from "../support/tools.ts";
 
-const MANUAL = Deno.readTextFileSync(join(ROOT, "docs/runtimes.md"));
+const MANUAL = Deno.readTextFileSync(join(ROOT, "docs/reference/runtimes.md"));
 
 Deno.test("package: the manual's recipe for Jest works with no configuration", async () => {
   const [{ folder }] = await Promise.all([project(), installHostTools()]);
