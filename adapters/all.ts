@@ -12,12 +12,13 @@
  * @module
  */
 import type { Adapter, Ports } from "../src/ports/adapter.ts";
-import type { ProtocolEntry, ProtocolTraits } from "../src/ports/protocol.ts";
+import type { Protocol, ProtocolEntry, ProtocolTraits } from "../src/ports/protocol.ts";
 import { cacheFiles } from "./platform/cache_files.ts";
 import { externalHost } from "./platform/external_host.ts";
 import { DUBBO_TRAITS } from "./transport/dubbo/traits.ts";
 import { HTTP_TRAITS } from "./transport/http/traits.ts";
 import { MEMORY_TRAITS } from "./transport/memory/traits.ts";
+import { TRIPLE_TRAITS } from "./transport/triple/traits.ts";
 import { WS_TRAITS } from "./transport/websocket/traits.ts";
 
 type Table = Exclude<keyof Ports, "externalHost" | "cacheFiles" | "protocols">;
@@ -46,6 +47,10 @@ function lazyProtocols(load: () => Promise<Adapter>, traits: Record<string, Prot
   return { ports: { protocols: Object.fromEntries(Object.keys(traits).map((name) => [name, standIn(name)])) } };
 }
 
+async function loadTriple(): Promise<Protocol> {
+  return (await import("./transport/triple/protocol.ts")).tripleProtocol({ keepsJson: true });
+}
+
 function backend(...schemes: string[]): Partial<Record<Table, string[]>> {
   return { registries: schemes, configCenters: schemes, metadataCenters: schemes };
 }
@@ -55,7 +60,8 @@ export function allAdapters(): Adapter[] {
   return [
     lazyProtocols(async () => (await import("./transport/tcp/mod.ts")).tcp(), { tcp: {} }),
     lazyProtocols(async () => (await import("./transport/websocket/mod.ts")).websocket(), { ws: WS_TRAITS }),
-    lazyProtocols(async () => (await import("./transport/http/mod.ts")).http(), { http: HTTP_TRAITS, tri: {} }),
+    lazyProtocols(async () => (await import("./transport/http/mod.ts")).http(), { http: HTTP_TRAITS }),
+    { ports: { protocols: { tri: { ...TRIPLE_TRAITS, rank: -1, load: loadTriple } } } },
     lazyProtocols(async () => (await import("./transport/memory/mod.ts")).memory(), { memory: MEMORY_TRAITS }),
     lazyProtocols(async () => (await import("./transport/dubbo/mod.ts")).dubbo(), { dubbo: DUBBO_TRAITS }),
     lazy(async () => (await import("./registry/static/mod.ts")).staticRegistry(), { registries: ["static"] }),

@@ -61,7 +61,7 @@ export type {
   ServerOptions,
   WireLimits,
 } from "./ports/protocol.ts";
-export { briefError, type ErrorRecord, fromErrorRecord, refusal, toErrorRecord } from "./service/error.ts";
+export { briefError, type ErrorRecord, fromErrorRecord, mayHaveRun, refusal, toErrorRecord } from "./service/error.ts";
 export { ECHO, MAX_CALLBACKS, returnsStream, takesStream } from "./service/method.ts";
 export { type Body, encodeBody, encodeValue, type Receiver, ValueDecoder } from "./wire/cbor/codec.ts";
 export { callbackProxy, callbackService } from "./wire/kit/callbacks.ts";

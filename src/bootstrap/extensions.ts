@@ -4,7 +4,7 @@ import { clusters } from "../cluster/strategies.ts";
 import { pickWeighted } from "../cluster/weighted.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { Adapter, Extension, ExtensionKind, ExtensionLookup, Ports } from "../ports/adapter.ts";
-import type { Protocol } from "../ports/protocol.ts";
+import type { Protocol, ProtocolEntry } from "../ports/protocol.ts";
 import { missingAdapter } from "../ports/shipped.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
@@ -12,7 +12,7 @@ import { checkAdapter } from "./adapter_check.ts";
 
 type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters" | "features";
 
-/** Everything that an application was given to `use`. For each name, the last one given wins. */
+/** Everything that an application was given to `use`. For each name, the last one given wins, unless another outranks it. */
 export class Extensions implements ExtensionLookup {
   readonly adapters: Adapter[] = [{
     loadBalancers: { random: () => pickWeighted, ...loadBalancers },
@@ -35,7 +35,12 @@ export class Extensions implements ExtensionLookup {
   }
 
   ports<T extends PortTable>(table: T): Map<string, NonNullable<NonNullable<Ports[T]>[keyof NonNullable<Ports[T]>]>> {
-    return new Map(this.adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {})));
+    const rankOf = (port: object | undefined): number => (port as ProtocolEntry | undefined)?.rank ?? 0;
+    const ports = new Map();
+    for (const [name, port] of this.adapters.flatMap((adapter) => Object.entries(adapter.ports?.[table] ?? {}))) {
+      if (!ports.has(name) || rankOf(port) >= rankOf(ports.get(name))) ports.set(name, port);
+    }
+    return ports;
   }
 
   /** The extension that a setting names. */

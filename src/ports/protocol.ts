@@ -160,6 +160,8 @@ export function defaultProtocol(protocols: ReadonlyMap<string, ProtocolTraits>):
 
 /** A protocol as an adapter offers it. */
 export interface ProtocolEntry extends ProtocolTraits {
+  /** Of two adapters with a protocol of one name, the higher rank wins, whatever the order of `use`. @default 0 */
+  readonly rank?: number;
   /** Called once for each application, on first use. */
   load(): Protocol | Promise<Protocol>;
 }

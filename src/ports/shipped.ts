@@ -5,7 +5,8 @@ import { quote } from "../util/text.ts";
 const SHIPPED: [names: string[], entry: string, factory: string][] = [
   [["tcp"], "tcp", "tcp"],
   [["ws"], "ws", "websocket"],
-  [["http", "tri"], "http", "http"],
+  [["http"], "http", "http"],
+  [["tri"], "triple", "triple"],
   [["memory"], "memory", "memory"],
   [["dubbo"], "dubbo", "dubbo"],
   [["static"], "static", "staticRegistry"],

@@ -49,6 +49,8 @@ export interface DialOptions {
   readonly signal: AbortSignal;
   /** Used when the address has `tls`. */
   readonly ssl: SslOptions;
+  /** The application protocols that a TLS handshake offers, most wanted first. */
+  readonly alpn?: readonly string[];
 }
 
 /** What a listener is opened with. */
@@ -63,6 +65,8 @@ export interface ListenOptions {
   readonly path: string;
   /** Present when the listener must speak TLS. */
   readonly ssl?: SslOptions;
+  /** The application protocols that a TLS handshake offers, most wanted first. */
+  readonly alpn?: readonly string[];
   /** Origins of other sites that may connect, or `*`. */
   readonly allowedOrigins: readonly string[];
   /** Bounds the transport's own handshake: TLS, or the WebSocket upgrade. */

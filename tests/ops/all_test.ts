@@ -3,12 +3,14 @@ import { allAdapters } from "../../adapters/all.ts";
 import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { metricsText, ops } from "../../adapters/ops/mod.ts";
 import { otel } from "../../adapters/otel/mod.ts";
+import { dnsRegistry } from "../../adapters/registry/dns/mod.ts";
 import { nats } from "../../adapters/registry/nats/mod.ts";
 import { staticRegistry } from "../../adapters/registry/static/mod.ts";
 import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
 import { http } from "../../adapters/transport/http/mod.ts";
 import { memory } from "../../adapters/transport/memory/mod.ts";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
+import { triple } from "../../adapters/transport/triple/mod.ts";
 import { websocket } from "../../adapters/transport/websocket/mod.ts";
 import { Bootstrap, ReferenceConfig } from "../../mod.ts";
 import { ROOT, spawn } from "../support/process.ts";
@@ -21,17 +23,22 @@ function namesOf(adapters) {
 }
 
 Deno.test("allAdapters() has exactly the names of the real adapters, tcp first", () => {
-  const real = [tcp, websocket, http, memory, dubbo, staticRegistry, nats, zookeeper, ops, otel].map((make) => make());
+  const real = [tcp, websocket, http, triple, memory, dubbo, staticRegistry, dnsRegistry, nats, zookeeper, ops, otel]
+    .map((make) => make());
   assert.deepEqual(namesOf(allAdapters()), namesOf(real));
   assert.deepEqual(Object.keys(allAdapters()[0].ports.protocols), ["tcp"]);
   const traitsOf = (adapters) =>
-    adapters.flatMap(({ ports }) => Object.entries(ports.protocols ?? {}))
-      .map(([name, { load: _, ...traits }]) => [name, traits]);
+    new Map(
+      adapters.flatMap(({ ports }) => Object.entries(ports.protocols ?? {}))
+        .map(([name, { load: _, rank: __, ...traits }]) => [name, traits]),
+    );
   assert.deepEqual(traitsOf(allAdapters()), traitsOf(real));
 });
 
 Deno.test("settings alone choose among all adapters", async () => {
-  const protocols = Object.fromEntries(["tcp", "ws", "http", "dubbo", "memory"].map((name) => [name, { port: 0 }]));
+  const protocols = Object.fromEntries(
+    ["tcp", "ws", "http", "dubbo", "tri", "memory"].map((name) => [name, { port: 0 }]),
+  );
   await using provider = await new Bootstrap().use(...allAdapters()).configure({ protocols, metrics: {}, tracing: {} })
     .service({ interface: Work, ref: worker }).start();
   for (const address of provider.addresses()) {
@@ -39,7 +46,7 @@ Deno.test("settings alone choose among all adapters", async () => {
     const work = await new ReferenceConfig({ interface: Work, timeout: 20_000 }).get(consumer);
     assert.equal(await work.add(1, 2), 3);
   }
-  assert.equal(scrape(metricsText(provider)).value("provider_requests_total", { method: "add" }), 5);
+  assert.equal(scrape(metricsText(provider)).value("provider_requests_total", { method: "add" }), 6);
 });
 
 Deno.test("the /all entry loads no adapter until it is used, and the root entry none of the observers", async () => {
@@ -57,7 +64,9 @@ Deno.test("the /all entry loads no adapter until it is used, and the root entry 
   const outsideCore = (await staticImports("adapters/all.ts")).filter((path) => !path.startsWith("src/"));
   assert.deepEqual(outsideCore.filter((path) => !path.endsWith("/traits.ts")), [
     "adapters/all.ts",
+    "adapters/platform/cache_files.ts",
     "adapters/platform/external_host.ts",
+    "adapters/util.ts",
   ]);
   assert.deepEqual((await staticImports("mod.ts")).filter((path) => path.startsWith("src/observe/")), []);
 });

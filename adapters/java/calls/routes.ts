@@ -33,7 +33,7 @@ const MOST_ROUTES_PER_NAME = 64;
 const LONGEST_CACHED = 1024;
 
 export function noStreams(name: string): string {
-  return `${name} streams, which the dubbo protocol cannot carry: call it over tcp or ws`;
+  return `${name} streams, which the dubbo protocol cannot carry: call it over tri, tcp or ws`;
 }
 
 /** How well a method suits the parameter types sent, from worst to best. */
@@ -52,10 +52,12 @@ function fit(signature: Signature, { descriptor, argumentCount }: Target): numbe
 /** Finds a provider's methods by Java's names for them. */
 export class Routes {
   readonly #dispatcher: Pick<Dispatcher, "findService">;
+  readonly #carriesStreams: boolean;
   readonly #byName = new Map<string, Route[]>();
   #size = 0;
 
-  constructor(dispatcher: Pick<Dispatcher, "findService">) {
+  constructor(dispatcher: Pick<Dispatcher, "findService">, { carriesStreams = false } = {}) {
+    this.#carriesStreams = carriesStreams;
     this.#dispatcher = dispatcher;
   }
 
@@ -103,7 +105,8 @@ export class Routes {
       );
     }
     const { kind, name } = chosen.descriptor;
-    if (takesStream(kind) || returnsStream(kind)) throw refusal("invalid_argument", noStreams(`${id.key}.${name}`));
+    const streams = takesStream(kind) || returnsStream(kind);
+    if (streams && !this.#carriesStreams) throw refusal("invalid_argument", noStreams(`${id.key}.${name}`));
     return chosen;
   }
 }

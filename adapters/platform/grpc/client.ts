@@ -2,7 +2,7 @@
 import { type Address, RpcError } from "../../../mod.ts";
 import type { DialOptions, Link, WireLimits } from "../../../src/adapter.ts";
 import { deferred, messageOf } from "../../util.ts";
-import { Http2Client } from "../http2/client.ts";
+import { ALPN, Http2Client } from "../http2/client.ts";
 import { socketTransport } from "../sockets/mod.ts";
 import { ClientStream, type Ending } from "./client_stream.ts";
 import { CONTENT_TYPE } from "./headers.ts";
@@ -54,7 +54,11 @@ export class GrpcClient {
   /** Resolves once the server has answered in HTTP/2. Rejects, leaving nothing open, if it does not or `signal` fires. */
   static async connect(address: Address, options: GrpcOptions): Promise<GrpcClient> {
     const { signal, ssl } = options;
-    const client = new GrpcClient(await socketTransport.connect(address, { signal, ssl }), address, options);
+    const client = new GrpcClient(
+      await socketTransport.connect(address, { signal, ssl, alpn: ALPN }),
+      address,
+      options,
+    );
     const abort = (): void => void client.close();
     client.#connection.start();
     signal.addEventListener("abort", abort);

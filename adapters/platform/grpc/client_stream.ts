@@ -2,10 +2,10 @@ import type { ClientHttp2Stream, IncomingHttpHeaders, OutgoingHttpHeaders } from
 import { RpcError } from "../../../mod.ts";
 import { ignore, quote } from "../../util.ts";
 import type { Http2Client } from "../http2/client.ts";
+import { REFUSED_STREAM } from "../http2/frames.ts";
 import { headerOf, isGrpc, isProtobufGrpc, percentDecode, STATUS_NAMES, type StatusName } from "./headers.ts";
 import { type Message, MessageSplitter } from "./messages.ts";
 
-const REFUSED_STREAM = 7;
 const END_STREAM = 1;
 
 /** What gRPC makes of a response that has no status of its own. Any other is UNKNOWN. */
@@ -70,6 +70,7 @@ export class ClientStream {
       })
       .on("end", () => this.#finish())
       .on("close", () => this.#finish());
+    connection.unanswered.set(this.#stream, () => this.#finish(REFUSED_STREAM));
   }
 
   /** The `grpc-encoding` of the messages that come. */
@@ -99,6 +100,12 @@ export class ClientStream {
     this.#stream.resume();
   }
 
+  /** Leaves a call that is sure to end by itself, without the cost of a reset, unless its request is still being sent. */
+  forget(): void {
+    if (this.#stream.writableLength > 0) this.cancel();
+    this.#events = undefined;
+  }
+
   cancel(): void {
     if (!this.#events) return;
     this.#events = undefined;
@@ -109,6 +116,7 @@ export class ClientStream {
 
   #responded(headers: IncomingHttpHeaders, flags: number): void {
     this.headers = headers;
+    this.#connection.unanswered.delete(this.#stream);
     // Any sooner, and data could be handed over ahead of these headers.
     this.#stream.on("data", (chunk: Uint8Array) => this.#read(chunk));
     const type = headerOf(headers, "content-type");
@@ -141,25 +149,25 @@ export class ClientStream {
     events?.ended(ending);
   }
 
-  #finish(): void {
+  #finish(rstCode = this.#stream.rstCode): void {
+    const connection = this.#connection;
+    if (!this.headers) connection.unanswered.delete(this.#stream);
     const events = this.#events;
     if (!events) return;
     this.#events = undefined;
-    const { id = Infinity, rstCode } = this.#stream;
-    const connection = this.#connection;
     if (this.#trailers) {
       // Unlike a reset, this costs nothing of the allowance.
       this.end();
       const ending = this.#endingFrom(this.#trailers);
       if (ending.status !== "OK" || !this.#splitter.isMidMessage) return events.ended(ending);
       events.failed(new RpcError("serialization", "The response ends in the middle of a message"));
-    } else if (!this.headers && (rstCode === REFUSED_STREAM || id > connection.lastStreamBegun)) {
+    } else if (!this.headers && rstCode === REFUSED_STREAM) {
       events.failed(new RpcError("unavailable", "The server did not take the call", { neverRan: true }));
     } else if (connection.ended || connection.session.destroyed) {
       events.failed(new RpcError("unavailable", "The connection was lost"));
-    } else if (rstCode) {
+    } else if (rstCode || !this.headers) {
       const message = `the stream was reset with code ${rstCode}`;
-      events.ended({ status: BY_RESET_CODE[rstCode] ?? "INTERNAL", message, trailers: {} });
+      events.ended({ status: BY_RESET_CODE[rstCode] ?? (rstCode ? "INTERNAL" : "UNAVAILABLE"), message, trailers: {} });
     } else {
       this.end();
       events.ended(this.#endingFrom({}));

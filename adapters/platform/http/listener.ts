@@ -26,7 +26,11 @@ export interface HttpListener {
  * and check client certificates on them all. A response is sent whole, so it cannot be an endless stream. `path` and
  * `allowedOrigins` are for the handler to apply. Resolves to undefined on a runtime that has no listeners.
  */
-export async function openListener(options: HttpListenOptions, handle: HttpHandler): Promise<HttpListener | undefined> {
+export async function openListener(
+  options: HttpListenOptions,
+  handle: HttpHandler,
+  transport = socketTransport,
+): Promise<HttpListener | undefined> {
   if (!hasSockets()) return undefined;
   const connections = new Accepted<HttpConnection>();
   const report = refusalLog(options.log, "Refused an HTTP connection");
@@ -39,7 +43,7 @@ export async function openListener(options: HttpListenOptions, handle: HttpHandl
     ? (request) => (request.takeConnection ? handleUpgrade : handle)(request)
     : handle;
 
-  const listener = (await socketTransport.listen(options, (link) => {
+  const listener = (await transport.listen(options, (link) => {
     const over = connections.size - refused >= options.accepts;
     const reason = `The server has ${options.accepts} connections: raise its accepts`;
     if (over) report({ peer: link.remoteAddress, reason });

@@ -13,6 +13,7 @@ import { ignore, messageOf } from "../../util.ts";
 import { ForwardingLink } from "../forwarding_link.ts";
 import { socketsPolled } from "../http/half_close.ts";
 import { LINGER } from "../sockets/driver.ts";
+import type { FrameWalker } from "./frames.ts";
 
 /** What a peer may send ahead of our reading, on one stream and on all of them. */
 export const STREAM_WINDOW = 2 ** 20;
@@ -44,7 +45,8 @@ function closingLate(link: Link): Link {
 
 /**
  * A `node:http2` session over one of our links, which gives it the same TLS, limits and liveness on every runtime as
- * the other protocols have.
+ * the other protocols have. GOAWAY frames are kept from the session, and sent past it: in Deno 2.9 one that refuses
+ * several streams corrupts the heap, and on every runtime a session that has seen one drops requests on their way.
  */
 export abstract class Http2Connection<Session extends Http2Session> extends FramedConnection {
   /** Set by `start`. */
@@ -71,6 +73,8 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
     this.#events = events;
   }
 
+  /** Sees what comes before the session does. */
+  protected abstract readonly incoming: FrameWalker;
   protected abstract openSession(socket: Duplex): Session;
 
   get writable(): boolean {
@@ -81,7 +85,7 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
     super.start();
     const session = this.session = this.openSession(this.#socket = this.#createSocket());
     session.on("error", (cause) => this.close(new RpcError("unavailable", messageOf(cause), { cause })));
-    session.on("close", () => this.#closeLate());
+    session.on("close", () => this.closeWhenSent());
     session.on("ping", (payload: Uint8Array) => this.#pinged(payload));
     session.once("remoteSettings", () => this.whileOpen(() => session.setLocalWindowSize(CONNECTION_WINDOW)));
   }
@@ -124,7 +128,15 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   }
 
   protected read(chunk: Uint8Array): void {
-    this.#socket!.push(process.getBuiltinModule("node:buffer").Buffer.from(chunk));
+    const copy = process.getBuiltinModule("node:buffer").Buffer.from(chunk);
+    this.incoming.walk(copy);
+    this.#socket!.push(copy);
+  }
+
+  /** Gives the session some ticks to send its last frames, and its streams to tell how they ended. */
+  protected closeWhenSent(): void {
+    if (this.ended) return;
+    socketsPolled().then(() => this.writable ? this.close() : this.whenWritable(() => this.closeWhenSent()));
   }
 
   /** Sends bytes that the session has made. */
@@ -152,7 +164,7 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
         else done();
       },
       final: (done) => {
-        this.#closeLate();
+        this.closeWhenSent();
         done();
       },
     });
@@ -170,11 +182,6 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
     const words = new DataView(payload.buffer, payload.byteOffset, 8);
     if (words.getUint32(0) === CLOCK_QUESTION) this.#events.clockAsked?.();
     else if (words.getUint32(0) === CLOCK_ANSWER) this.#events.clockAnswered?.(words.getUint32(4));
-  }
-
-  /** A session may close some ticks before its last stream tells how it ended. */
-  #closeLate(): void {
-    if (!this.ended) socketsPolled().then(() => this.close());
   }
 
   #release(): void {

@@ -113,13 +113,19 @@ class DenoLink extends BaseLink {
 }
 
 /** TLS that trusts Deno's own authorities, to a server whose certificate has this `name`. */
-export async function connectDenoTls(hostname: string, port: number, name: string, signal: AbortSignal): Promise<Link> {
+export async function connectDenoTls(
+  hostname: string,
+  port: number,
+  name: string,
+  signal: AbortSignal,
+  alpn?: readonly string[],
+): Promise<Link> {
   const plain = await Deno.connect({ hostname, port, signal });
   let conn: Deno.TcpConn | Deno.TlsConn = plain;
   const close = () => closeQuietly(conn);
   try {
     plain.setNoDelay(true);
-    const secure = conn = await Deno.startTls(plain, { hostname: name });
+    const secure = conn = await Deno.startTls(plain, { hostname: name, alpnProtocols: alpn?.slice() });
     signal.throwIfAborted();
     signal.addEventListener("abort", close);
     await secure.handshake();

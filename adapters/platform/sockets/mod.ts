@@ -40,11 +40,12 @@ function abortable(dial: Promise<Link>, signal: AbortSignal): Promise<Link> {
 
 /** TCP on the runtime's own sockets, and TLS on `node:tls`. */
 export const socketTransport: Transport = {
-  async connect({ host, port, tls }: Address, { signal, ssl }: DialOptions): Promise<Link> {
+  async connect({ host, port, tls }: Address, options: DialOptions): Promise<Link> {
+    const { signal } = options;
     signal.throwIfAborted();
     try {
       const sockets = driver();
-      return await abortable(tls ? connectTls(host, port, ssl, signal) : sockets.connect(host, port, signal), signal);
+      return await abortable(tls ? connectTls(host, port, options) : sockets.connect(host, port, signal), signal);
     } catch (error) {
       throw signal.aborted ? signal.reason : connectError(host, port, error);
     }

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { PeerCertificate, SslOptions } from "../../../mod.ts";
-import type { Link, Listener, ListenOptions } from "../../../src/adapter.ts";
+import type { DialOptions, Link, Listener, ListenOptions } from "../../../src/adapter.ts";
 import { ignore, type Timer } from "../../util.ts";
 import {
   clientTlsOptions,
@@ -60,18 +60,18 @@ class ClientCertificateLink extends TlsLink {
   }
 }
 
-export async function connectTls(host: string, port: number, ssl: SslOptions, signal: AbortSignal): Promise<Link> {
+export async function connectTls(host: string, port: number, { ssl, signal, alpn }: DialOptions): Promise<Link> {
   const explain = (error: unknown) => explainTlsError(error, ssl);
   const anyFile = ssl.clientTrustCertCollectionPath ?? ssl.clientKeyCertChainPath ?? ssl.clientPrivateKeyPath;
   // Checking a chain against Deno's authorities through `node:tls` would take the `sys` permission to list them.
   if ("Deno" in globalThis && anyFile === undefined) {
-    return connectDenoTls(host, port, ssl.clientServerName ?? host, signal).catch((error) => {
+    return connectDenoTls(host, port, ssl.clientServerName ?? host, signal, alpn).catch((error) => {
       throw explain(error);
     });
   }
   const options = await clientTlsOptions(ssl, host);
   signal.throwIfAborted();
-  const socket = process.getBuiltinModule("node:tls").connect({ ...options, host, port });
+  const socket = process.getBuiltinModule("node:tls").connect({ ...options, host, port, ALPNProtocols: alpn?.slice() });
   try {
     return await whenConnected(socket, "secureConnect", signal, () => {
       if (!socket.authorized) throw socket.authorizationError;
@@ -91,6 +91,7 @@ export async function listenTls(
   const tlsOptions = await serverTlsOptions(ssl);
   const server = process.getBuiltinModule("node:tls").createServer({
     ...tlsOptions,
+    ALPNProtocols: options.alpn?.slice(),
     handshakeTimeout: 2 * handshakeTimeout,
   });
   // By both ends' addresses, which is all that a raw socket and its TLS socket share on every runtime.

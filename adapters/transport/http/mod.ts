@@ -20,9 +20,14 @@ import type { Adapter } from "../../../mod.ts";
 import { httpProtocol, tripleProtocol } from "./protocol.ts";
 import { HTTP_TRAITS } from "./traits.ts";
 
-/** Adds the protocol `http`, and `http://`, `https://` and `tri://` addresses to call. Default port: 50051. */
+/**
+ * Adds the protocol `http`, and `http://` and `https://` addresses. Default port: 50051. Without `triple()`, it also calls
+ * `tri://` addresses, in JSON.
+ */
 export function http(): Adapter {
   return {
-    ports: { protocols: { http: { ...HTTP_TRAITS, load: () => httpProtocol() }, tri: { load: tripleProtocol } } },
+    ports: {
+      protocols: { http: { ...HTTP_TRAITS, load: () => httpProtocol() }, tri: { rank: -2, load: tripleProtocol } },
+    },
   };
 }

@@ -35,6 +35,8 @@ export function httpProtocol(client: ClientKind = detectClient()): Protocol {
 
 /** Java's consumers call a `tri` provider by gRPC over HTTP/2, so to list ourselves as one would only mislead them. */
 export function tripleProtocol(): Protocol {
-  const advice = 'Protocol tri can only be called. To serve Triple\'s JSON form, name the protocol "http"';
+  const advice =
+    'With http() alone, protocol tri can only be called. To serve it, add triple() from "@dunnart/rpc/triple"; ' +
+    'for its JSON form alone, name the protocol "http"';
   return { ...httpProtocol(), serve: () => Promise.reject(new TypeError(advice)) };
 }

@@ -6,9 +6,10 @@ import {
   refusal,
   type Server,
   type ServerOptions,
+  type Transport,
 } from "../../../src/adapter.ts";
 import { now, Tally, throttledWarning } from "../../util.ts";
-import type { HttpResponse } from "../../platform/http/exchange.ts";
+import type { HttpHandler, HttpResponse } from "../../platform/http/exchange.ts";
 import { openListener } from "../../platform/http/listener.ts";
 import { ServerClock, type Timing } from "./clock.ts";
 import * as H from "./headers.ts";
@@ -21,12 +22,18 @@ import { Screen } from "./screen.ts";
 /** A request younger than this, in ms, starts without a check that its caller is still connected. */
 const FRESH = 250;
 
-export async function serve(options: ServerOptions, dispatcher: Dispatcher): Promise<Server> {
+/** `respond` serves a request that came over another version of HTTP. */
+export async function serve(
+  options: ServerOptions,
+  dispatcher: Dispatcher,
+  transport?: Transport,
+): Promise<Server & { respond: HttpHandler }> {
   const handler = new Handler(options, dispatcher);
   const respond = (request: IncomingRequest): Promise<HttpResponse> => handler.respond(request);
-  const listener = options.listen ? await openListener(options, respond) : undefined;
+  const listener = options.listen ? await openListener(options, respond, transport) : undefined;
   return {
     port: listener?.port,
+    respond,
     async drain() {
       handler.stopping = true;
       await listener?.drain();

@@ -39,9 +39,10 @@ export interface ChannelSession {
 export interface Dialer<S extends ChannelSession> {
   /**
    * Connects and shakes hands; rejects, leaving nothing open, once `signal` fires. The session calls `lost` when it can
-   * take no new call: it has closed, or was told to go away and closes by itself after its last reply.
+   * take no new call: it has closed, or was told to go away and closes by itself after its last reply. Without an
+   * error, `lost` asks for a new connection in place of one that is worn but works, which users do not hear of.
    */
-  open(signal: AbortSignal, lost: (error: Error) => void, credentials: string | undefined): Promise<S>;
+  open(signal: AbortSignal, lost: (error?: Error) => void, credentials: string | undefined): Promise<S>;
   /** How to send a provider's calls on a session. */
   sender(provider: ProviderRecord): (session: S, call: Call) => Promise<unknown>;
 }
@@ -124,12 +125,16 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     if (await renewed === refused) return false;
     if (session === this.#current) {
       this.#renewed = renewed;
-      this.#current = undefined;
-      session.drain();
-      this.#releaseHeld();
-      this.#redial();
+      this.#replace(session);
     }
     return true;
+  }
+
+  #replace(current: S): void {
+    this.#current = undefined;
+    current.drain();
+    this.#releaseHeld();
+    this.#redial();
   }
 
   /** Sends each call on a session that is fit for it, waiting for one if it must. */
@@ -227,9 +232,10 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
   async #open(signal: AbortSignal, credentials: string | undefined): Promise<void> {
     let session: S | undefined;
     let lostEarly: Error | undefined;
-    const lost = (error: Error): void => {
-      if (session && session === this.#current) this.#lose(error);
-      else lostEarly = error;
+    const lost = (error?: Error): void => {
+      if (!session || session !== this.#current) lostEarly ??= error;
+      else if (error) this.#lose(error);
+      else this.#replace(session);
     };
     try {
       signal.throwIfAborted();

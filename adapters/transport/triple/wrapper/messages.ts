@@ -1,0 +1,88 @@
+/**
+ * Java's wrapper around values that are not protobuf. A request is `{1: serializeType, 2: arguments, 3: their types}`,
+ * and a reply `{1: serializeType, 2: value, 3: its type}`. Each value is serialized by itself.
+ */
+import { type MethodDescriptor, RpcError, type Schema } from "../../../../mod.ts";
+import { guessShape } from "../../../java/calls/guess.ts";
+import { MAX_PARAMETERS, signatureOf } from "../../../java/calls/signature.ts";
+import type { Limits } from "../../../java/hessian/parser.ts";
+import { ANY, declaredShape, descriptorOf, type Shape } from "../../../java/types/shape.ts";
+import { encodeFields, type Field, Fields, textOf } from "../../../platform/grpc/protobuf.ts";
+import { allocateWithin } from "../shared/codec.ts";
+import { HESSIAN, type Parsed, readerFor } from "./serializations.ts";
+
+export const STREAM_OBSERVER = "org.apache.dubbo.common.stream.StreamObserver";
+
+/** The least share of `payload` that one of several values is held to. */
+const LEAST_SHARE = 65536;
+const MOST_CACHED_NAMES = 1024;
+
+const HESSIAN_BYTES = new TextEncoder().encode(HESSIAN);
+const encodedNames = new Map<string, Uint8Array>();
+
+/** A type's name as `Class.getName()` gives it. */
+function encodedName(typeName: string): Uint8Array {
+  let bytes = encodedNames.get(typeName);
+  if (bytes) return bytes;
+  bytes = new TextEncoder().encode(typeName.endsWith("[]") ? descriptorOf(typeName).replaceAll("/", ".") : typeName);
+  if (encodedNames.size < MOST_CACHED_NAMES) encodedNames.set(typeName, bytes);
+  return bytes;
+}
+
+/** The frame of a request or a reply. */
+export function wrap(values: readonly Uint8Array[], typeNames: readonly string[], { payload }: Limits): Uint8Array {
+  const fields: Field[] = [[1, HESSIAN_BYTES]];
+  for (const value of values) fields.push([2, value]);
+  for (const name of typeNames) fields.push([3, encodedName(name)]);
+  return encodeFields(fields, (size) => allocateWithin(size, payload));
+}
+
+/** A request or a reply that has been read, but whose values are not yet built. */
+export class Wrapper {
+  readonly values: readonly Parsed[];
+  readonly #fields: Fields;
+
+  constructor(bytes: Uint8Array, writer: "consumer" | "provider", limits: Limits, depth = 0) {
+    const fields = this.#fields = new Fields(bytes);
+    const type = fields.bytes(1);
+    const isUsual = type?.length === HESSIAN_BYTES.length && type.every((byte, i) => byte === HESSIAN_BYTES[i]);
+    const read = readerFor(isUsual ? HESSIAN : textOf(type), writer);
+    const values = fields.repeated(2);
+    if (values.length > MAX_PARAMETERS) throw new RpcError("too_large", `A call has over ${MAX_PARAMETERS} arguments`);
+    // What a reader may allocate follows from `payload`, which the values must share.
+    const shareOf = ({ length }: Uint8Array): Limits => ({
+      payload: Math.max(Math.min(LEAST_SHARE, limits.payload), Math.ceil(limits.payload * length / bytes.length)),
+      maxDepth: limits.maxDepth,
+    });
+    this.values = values.map((value) => read(value, values.length > 1 ? shareOf(value) : limits, depth));
+  }
+
+  get typeNames(): string[] {
+    return this.#fields.repeated(3).slice(0, MAX_PARAMETERS + 1).map(textOf);
+  }
+}
+
+/** The types of what flows each way after the arguments. */
+interface Flows {
+  readonly input: Shape;
+  /** Of the result, or of each item of its stream. */
+  readonly output: Shape;
+}
+
+const flows = new WeakMap<MethodDescriptor, Flows>();
+
+function shapeOf(schema: Schema | undefined, side: "input" | "output"): Shape {
+  return schema ? declaredShape(schema) ?? guessShape(schema, side) : ANY;
+}
+
+export function flowsOf(method: MethodDescriptor): Flows {
+  let known = flows.get(method);
+  if (known) return known;
+  const streams = method.kind === "server-stream" || method.kind === "duplex";
+  known = {
+    input: shapeOf(method.receives, "input"),
+    output: streams ? shapeOf(method.yields, "output") : signatureOf(method).returns,
+  };
+  flows.set(method, known);
+  return known;
+}

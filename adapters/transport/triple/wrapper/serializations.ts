@@ -1,0 +1,36 @@
+/** The serializations that a wrapper's `serializeType` can name. We write Hessian, and read whichever the peer wrote. */
+import { RpcError } from "../../../../mod.ts";
+import { quote } from "../../../util.ts";
+import { type Limits, Parser } from "../../../java/hessian/parser.ts";
+
+/** One value as the wire has it, for `build` or `readThrowable`. */
+export interface Parsed {
+  readonly raw: unknown;
+  /** Whether it contains itself. */
+  readonly cyclic: boolean;
+  /** What it takes in memory, roughly. */
+  readonly memory: number;
+}
+
+/** Reads one value, or throws an `RpcError`. `depth` is the level that the value counts as being at. */
+export type ValueReader = (bytes: Uint8Array, limits: Limits, depth: number) => Parsed;
+
+/** Triple's name for Hessian 2. */
+export const HESSIAN = "hessian4";
+
+const readHessian: ValueReader = (bytes, limits, depth) => {
+  const parser = new Parser(bytes, 0, bytes.length, limits);
+  return { raw: parser.value(depth), cyclic: parser.cyclic, memory: parser.memory };
+};
+
+const READERS: ReadonlyMap<string, ValueReader> = new Map([[HESSIAN, readHessian], ["hessian2", readHessian]]);
+
+/** `writer` is the side that chose the serialization. */
+export function readerFor(serializeType: string, writer: "consumer" | "provider"): ValueReader {
+  const reader = READERS.get(serializeType);
+  if (reader) return reader;
+  const fix = /^[\w-]{1,32}$/.test(serializeType)
+    ? `on the Java ${writer} set prefer-serialization to hessian2`
+    : "if the method's messages are protobuf, define it so on both sides";
+  throw new RpcError("serialization", `Cannot read the ${writer}'s serialization ${quote(serializeType)}: ${fix}`);
+}

@@ -1,0 +1,188 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect as connectHttp2, createServer } from "node:http2";
+import { readFileSync } from "node:fs";
+import { ReferenceConfig, RpcContext, withOptions } from "../../mod.ts";
+import { frameOf } from "../../adapters/platform/grpc/messages.ts";
+import {
+  app,
+  cancelled,
+  collect,
+  deferred,
+  Notes,
+  notes,
+  pair,
+  rawClient,
+  Shop,
+  shop,
+  streamOf,
+  until,
+} from "./support.ts";
+
+const EMPTY = frameOf(new Uint8Array());
+const times = (count, make) => Promise.all(Array.from({ length: count }, (_, i) => make(i)));
+
+async function startShop(ref) {
+  return await app().protocol({ name: "tri", host: "127.0.0.1", port: 0 }).service({ interface: Shop, ref }).start();
+}
+
+/** `tls` is from `makeCertificates`. */
+export const connectionCases = (tls) => ({
+  async "the same port answers JSON over HTTP/1.1 and HTTP/2"() {
+    await using both = await pair(Shop, shop());
+    const headers = { "content-type": "application/json" };
+    const init = { method: "POST", headers: { ...headers, connection: "close" }, body: '["a"]' };
+    assert.equal(await (await fetch(`http://127.0.0.1:${both.port}/${Shop.name}/echo`, init)).json(), "a");
+    await using raw = rawClient(both.port);
+    assert.equal(`${(await raw.send(`/${Shop.name}/echo`, '["b"]', headers)).body}`, '"b"');
+    assert.equal((await raw.send(`/${Shop.name}/pay`, "[]", headers))[":status"], 402);
+    assert.equal(
+      (await raw.send(`/${Shop.name}/echo`, "[1]", { ...headers, origin: "http://other.test" }))[":status"],
+      403,
+    );
+  },
+
+  async "mutual TLS names the caller, refuses strangers, and offers h2 by ALPN"() {
+    const provider = app().ssl({
+      serverKeyCertChainPath: tls.server.cert,
+      serverPrivateKeyPath: tls.server.key,
+      serverTrustCertCollectionPath: tls.ca.cert,
+    });
+    const trust = { clientTrustCertCollectionPath: tls.ca.cert };
+    const consumer = app().ssl({
+      ...trust,
+      clientKeyCertChainPath: tls.client.cert,
+      clientPrivateKeyPath: tls.client.key,
+    });
+    const ref = shop({ echo: () => RpcContext.current().peer.certificate.commonName });
+    await using both = await pair(Shop, ref, { provider, consumer, protocol: { sslEnabled: true } });
+    assert.equal(await both.proxy.echo(0), "test-client");
+    assert.equal((await collect(both.proxy.chat(streamOf("x".repeat(3e6)))))[0].length, 3e6);
+
+    for (const ssl of [trust, { clientTrustCertCollectionPath: tls.otherCa.cert }]) {
+      const stranger = app().ssl(ssl);
+      await assert.rejects(new ReferenceConfig({ interface: Shop, url: both.url }).get(stranger), /certificate/);
+      await stranger.stop();
+    }
+    const [ca, cert, key] = [tls.ca.cert, tls.client.cert, tls.client.key].map((path) => readFileSync(path));
+    const session = connectHttp2(`https://127.0.0.1:${both.port}`, { ca, cert, key });
+    await once(session, "remoteSettings");
+    assert.equal(session.alpnProtocol, "h2");
+    await new Promise((resolve) => session.close(resolve));
+  },
+
+  async "refused credentials are renewed, and the call is sent once more"() {
+    const provider = app().authenticate({ connection: (_peer, credentials) => credentials === "né 100%" });
+    const credentials = ({ refused }) => refused ? "né 100%" : "stale";
+    await using both = await pair(Shop, shop(), { provider, reference: { credentials } });
+    assert.equal(await both.proxy.echo(1), 1);
+    await using raw = rawClient(both.port);
+    assert.equal((await raw.send("/no.Such/thing", EMPTY))["grpc-status"], "16");
+  },
+
+  async "maxCalls refuses the call over it, unrun"() {
+    const release = deferred();
+    await using both = await pair(Shop, shop({ echo: () => release.promise }), { protocol: { maxCalls: 2 } });
+    const running = times(2, () => both.proxy.echo(0));
+    await assert.rejects(both.proxy.add(1, 1), { code: "limit_exceeded", neverRan: true });
+    release.resolve(1);
+    assert.deepEqual(await running, [1, 1]);
+  },
+
+  async "a declined call goes to another provider"() {
+    const unwilling = await startShop(shop({ echo: () => RpcContext.current().decline("busy") }));
+    const willing = await startShop(shop());
+    const consumer = app();
+    const url = [unwilling, willing].map((provider) => provider.addresses()[0]).join(";");
+    const proxy = await new ReferenceConfig({ interface: Shop, url, loadbalance: "roundrobin" }).get(consumer);
+    assert.deepEqual(await times(4, (i) => proxy.echo(i)), [0, 1, 2, 3]);
+    await Promise.all([consumer, unwilling, willing].map((one) => one.stop()));
+  },
+
+  async "a provider stops under load with no failed call, and finishes its streams"() {
+    const served = [0, 0];
+    const providers = await times(2, (i) => startShop(shop({ echo: () => ++served[i] })));
+    const consumer = app();
+    const url = providers.map((provider) => provider.addresses()[0]).join(";");
+    const proxy = await new ReferenceConfig({ interface: Shop, url }).get(consumer);
+    let going = true;
+    const load = times(16, async () => {
+      while (going) await proxy.echo(0);
+    });
+    await until(() => served[0] > 50);
+    const counting = times(8, () => collect(proxy.count(2000)));
+    await providers[0].stop();
+    going = false;
+    await load;
+    for (const items of await counting) assert.equal(items.length, 2000);
+    await consumer.stop();
+    await providers[1].stop();
+  },
+
+  async "a burst of cancels reaches every handler, and costs no other call its connection"() {
+    let [started, ended] = [0, 0];
+    const release = deferred();
+    async function echo(value) {
+      if (value === "keep") return await release.promise;
+      started++;
+      await cancelled();
+      ended++;
+    }
+    await using both = await pair(Shop, shop({ echo }), { protocol: { threads: 5000 } });
+    const kept = both.proxy.echo("keep");
+    const abort = new AbortController();
+    const view = withOptions(both.proxy, { signal: abort.signal });
+    const burst = times(1200, () => assert.rejects(view.echo(0), { code: "cancelled" }));
+    await until(() => started === 1200);
+    abort.abort();
+    await burst;
+    assert.equal(await both.proxy.add(1, 1), 2);
+    release.resolve("kept");
+    assert.equal(await kept, "kept");
+    await until(() => ended === 1200);
+  },
+
+  async "another client's burst of resets cancels those calls, and does not cost it the connection"() {
+    const release = deferred();
+    let [started, ended] = [0, 0];
+    function echo() {
+      started++;
+      cancelled().then(() => ended++);
+      return release.promise;
+    }
+    await using both = await pair(Notes, notes({ echo }), { protocol: { threads: 5000 } });
+    await using raw = rawClient(both.port);
+    const kept = raw.send("/test.Notes/Echo", EMPTY);
+    const streams = await times(1200, () => raw.open("/test.Notes/Echo").end(EMPTY));
+    await until(() => started === 1201);
+    for (const stream of streams) stream.close(8);
+    await until(() => ended === 1200);
+    assert.equal((await raw.send("/grpc.health.v1.Health/Check", EMPTY))["grpc-status"], "0");
+    release.resolve({});
+    assert.equal((await kept)["grpc-status"], "0");
+  },
+
+  async "timeouts never reset more streams on one connection than Java stands"() {
+    const resets = new Map();
+    const sessions = new Set();
+    const server = createServer().on("session", (session) => sessions.add(session)).on("stream", (stream) => {
+      const { session } = stream;
+      stream.on("error", () => {}).on("aborted", () => {
+        if (stream.rstCode === 8 && !session.destroyed) resets.set(session, (resets.get(session) ?? 0) + 1);
+      });
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    const consumer = app();
+    const url = `tri://127.0.0.1:${server.address().port}`;
+    const proxy = await new ReferenceConfig({ interface: Notes, url }).get(consumer);
+    const kept = withOptions(proxy, { timeout: 0 }).echo({}).catch((error) => error);
+    await times(400, () => assert.rejects(withOptions(proxy, { timeout: 500 }).echo({}), { code: "timeout" }));
+    await until(() => sessions.size > 1);
+    assert.ok(Math.max(...resets.values()) < 200, `${[...resets.values()]}`);
+    assert.equal(await Promise.race([kept, "waiting"]), "waiting");
+    for (const session of sessions) session.destroy();
+    assert.ok(await kept instanceof Error);
+    await consumer.stop();
+    await new Promise((resolve) => server.close(resolve));
+  },
+});
