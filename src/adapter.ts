@@ -63,7 +63,7 @@ export type {
 } from "./ports/protocol.ts";
 export { briefError, type ErrorRecord, fromErrorRecord, mayHaveRun, refusal, toErrorRecord } from "./service/error.ts";
 export { ECHO, MAX_CALLBACKS, returnsStream, takesStream } from "./service/method.ts";
-export { type Body, encodeBody, encodeValue, type Receiver, ValueDecoder } from "./wire/cbor/codec.ts";
+export { type Body, encodeBody, type Receiver, ValueDecoder } from "./wire/cbor/codec.ts";
 export { callbackProxy, callbackService } from "./wire/kit/callbacks.ts";
 export { type ChannelSession, ReconnectingChannel } from "./wire/kit/channel.ts";
 export { encodingError } from "./wire/kit/encoding_error.ts";

@@ -35,6 +35,7 @@ const ref = {
 const CBOR = 1, JSON_TEXT = 2, HESSIAN = 3;
 const WAYS = [
   ...["tcp", "ws", "memory", "in-process"].map((name) => ({ name, format: CBOR, streams: true })),
+  { name: "http", format: CBOR },
   { name: "http", format: JSON_TEXT, serialization: "json" },
   { name: "dubbo", format: HESSIAN },
 ];
@@ -100,8 +101,6 @@ for (const way of WAYS) {
     await holds(fc.asyncProperty(fc.constantFrom(...samples), anyNesting, check), 40);
   });
 
-  // A reply over HTTP cannot hold a Blob.
-  if (way.name === "http") continue;
   Deno.test(`${label}: a Blob or File ${way.format === HESSIAN ? "is refused by name" : "arrives"}`, async () => {
     await using both = await connect(way);
     const file = new File(["a,\0é"], "订单;1,%.txt", { type: 'text/plain;a="b,c"', lastModified: 5 });
@@ -171,6 +170,7 @@ Deno.test("a script uploads a file as a data URL, and a consumer of the first re
   assert.deepEqual(await post("upload", '["data:text/plain;name=a.txt;base64,aGk="]'), ["a.txt", "text/plain", "hi"]);
   assert.deepEqual(await post("upload", '"data:image/png;base64,aGk="'), ["", "image/png", "hi"]);
   box.make = () => new Blob(["hi"], { type: "text/plain" });
+  assert.equal(await post("give", "[]"), "data:text/plain;base64,aGk=");
   assert.match((await post("give", "[]", { "dunnart-version": "1" })).message, /Blob cannot be sent/);
 });
 

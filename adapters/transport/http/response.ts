@@ -44,32 +44,44 @@ export class Responder {
   readonly added: { headers?: Headers } = {};
   readonly #options: ServerOptions;
   readonly #cbor: boolean;
+  /** Whether the caller has the feature `values`. */
+  readonly #values: boolean;
   readonly #memory: RequestMemory;
 
-  constructor(options: ServerOptions, cbor: boolean, memory: RequestMemory) {
+  constructor(options: ServerOptions, cbor: boolean, memory: RequestMemory, asked: H.HeaderMap) {
     this.#options = options;
     this.#cbor = cbor;
+    // To a script, a Blob in JSON is only text. Our first release would pass that off as the value.
+    const isScript = !cbor && !asked.has(H.VERSION_HEADER);
+    this.#values = isScript || H.takesValues(asked);
     this.#memory = memory;
     this.headers = [
       [H.VERSION_HEADER, "1"],
       [H.SERIALIZATION_HEADER, options.serialization === "json" ? "json" : "cbor"],
       ["x-content-type-options", "nosniff"],
     ];
-    this.headers.push(H.OWN_FEATURES);
+    if (!isScript) this.headers.push(H.OWN_FEATURES);
   }
 
   empty(status: number): HttpResponse {
     return { status, headers: this.#allHeaders() };
   }
 
-  result(value: unknown, call: Call): HttpResponse {
-    try {
-      return this.#respond(200, this.#encode(value, call, this.#options.maxDepth, false) as Uint8Array, call);
-    } catch (error) {
-      return this.failure(error as RpcError, undefined, (error as RpcError).code === "limit_exceeded" ? 503 : 500);
-    }
+  /** Promised only if a Blob has to be read. */
+  result(value: unknown, call: Call): HttpResponse | Promise<HttpResponse> {
+    const failed = (error: RpcError): HttpResponse =>
+      this.failure(error, undefined, error.code === "limit_exceeded" ? 503 : 500);
+    return this.#respondOr(failed, 200, value, call, this.#options.maxDepth);
   }
 
+  /** The error that a call ended with. Its data may hold a Blob too. */
+  callFailure(error: RpcError, call: Call): HttpResponse | Promise<HttpResponse> {
+    const status = this.#statusFor(error);
+    const brief = (fault: RpcError): HttpResponse => this.#brief(status, error, fault);
+    return this.#respondOr(brief, status, this.#record(status, error), call, this.#options.maxDepth + 3);
+  }
+
+  /** An error of the protocol's own. */
   failure(error: RpcError, call?: Call, given?: number): HttpResponse {
     const status = this.#statusFor(error, given);
     try {
@@ -94,6 +106,22 @@ export class Responder {
   #brief(status: number, error: RpcError, fault: unknown): HttpResponse {
     const body = this.#encode(this.#record(status, briefError(error, fault)), undefined, 1, false, Infinity);
     return this.#respond(status, body as Uint8Array, undefined, Infinity);
+  }
+
+  #respondOr(
+    otherwise: (fault: RpcError) => HttpResponse,
+    status: number,
+    content: unknown,
+    call: Call,
+    maxDepth: number,
+  ): HttpResponse | Promise<HttpResponse> {
+    try {
+      const body = this.#encode(content, call, maxDepth, this.#values);
+      if (body instanceof Uint8Array) return this.#respond(status, body, call);
+      return body.then((bytes) => this.#respond(status, bytes, call)).catch(otherwise);
+    } catch (fault) {
+      return otherwise(fault as RpcError);
+    }
   }
 
   #encode(

@@ -79,7 +79,7 @@ class Handler {
     const type = H.mediaType(request.headers.get("content-type"));
     const cbor = type === H.CBOR_TYPE && this.#options.serialization !== "json";
     const memory = new RequestMemory(this.#options, request);
-    const responder = new Responder(this.#options, cbor, memory);
+    const responder = new Responder(this.#options, cbor, memory, request.headers);
     let response: HttpResponse;
     try {
       response = this.#screen.answer(request, responder, cbor || type === H.JSON_TYPE) ??
@@ -155,19 +155,21 @@ class Handler {
     call: Call,
     request: IncomingRequest,
     responder: Responder,
-    respond: (response: HttpResponse) => void,
-  ): Promise<void> {
+    respond: (response: HttpResponse | Promise<HttpResponse>) => void,
+  ): Promise<unknown> {
     let answered = false;
-    const answer = (make: () => HttpResponse): void => {
+    const answer = (make: () => HttpResponse | Promise<HttpResponse>): unknown => {
       if (answered) return;
       answered = true;
       request.onGone = undefined;
-      respond(make());
+      const response = make();
+      respond(response);
+      return response;
     };
     // A consumer hangs up at its deadline, which may come a moment before the provider's copy of it.
     const gone = (): void =>
       call.expiresAt - now() < 5 ? call.expire() : call.cancel(new RpcError("cancelled", "The caller disconnected"));
-    const fail = (error: RpcError): void => answer(() => responder.failure(error, call));
+    const fail = (error: RpcError): unknown => answer(() => responder.callFailure(error, call));
     call.onCancel(fail);
     call.watchDeadline();
     request.onGone = gone;
