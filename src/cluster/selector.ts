@@ -64,7 +64,8 @@ export class Selector {
     const untried = tried?.length ? this.#narrow(call, isNoneOf(tried)) : undefined;
     const chosen = this.#stickOrBalance(call, untried?.length ? untried : this.candidates(call));
     if (untried || !outlierOf(chosen)?.takeSecondOpinion(this.#stats)) return chosen;
-    return this.another(call, isNoneOf([chosen])) ?? chosen;
+    const isOther = isNoneOf([chosen]);
+    return this.another(call, (peer) => peer.connection !== "down" && !peer.avoided && isOther(peer)) ?? chosen;
   }
 
   /** The balancer's choice among the providers that `accepts` leaves. A sticky method does not move for it. */

@@ -136,6 +136,15 @@ Deno.test("sticky and available leave a provider that throws, and stay where all
   }
 });
 
+Deno.test("a second opinion is not asked of a provider that is down", async () => {
+  using sim = new Simulation({ size: 2 });
+  const [failing, down] = sim.providers;
+  down.state = "down";
+  FAULTS.throwing(failing);
+  await sim.run(1);
+  assert.equal(down.received.length, 0);
+});
+
 Deno.test("a provider that lags within the timeout is ejected, but not for one pause", async () => {
   using sim = new Simulation();
   const [sick] = sim.providers;

@@ -213,7 +213,7 @@ Deno.test("the cache never hands out one of two different references silently", 
     group: "blue",
   });
   const cache = consumer.getCache();
-  assert.throws(() => cache.get(Who, { group: "" }), /start\(\)/);
+  await assert.rejects(cache.get(Who, { group: "" }).who(), /start\(\)/);
   await consumer.start();
   assert.throws(() => cache.get(Who), /different settings/);
   assert.throws(() => cache.get(Other), /No reference to test.Other/);

@@ -56,6 +56,8 @@ Deno.test({
     } finally {
       for (const link of links) link.destroy();
     }
-    await assertEchoes(`tcp://127.0.0.1:${port}`);
+    await assertEchoes(`tcp://127.0.0.1:${port}`).catch((cause) => {
+      throw new Error(`The server printed: ${server.printed.stderr}`, { cause });
+    });
   },
 });
