@@ -69,8 +69,10 @@ const gzipped = (code: string | Uint8Array) => gzipSync(code, { level: 9 }).leng
 Deno.test("client: its bundles hold no provider, cluster or schema code, and their sizes are printed", async () => {
   const { folder } = await project();
   for (const [origin, specifier] of Object.entries(SOURCES)) {
+    // The checkout has no node_modules, and the client must use neither package.
+    const flags = ["--minify", "--external:zod", "--external:js-yaml"];
     Deno.writeTextFileSync(join(folder, "client_size.js"), `export * from ${JSON.stringify(specifier)};`);
-    await bundle("client_size.js", "--minify", "--splitting", `--outdir=${newFolder("size")}`, "--metafile=size.json");
+    await bundle("client_size.js", ...flags, "--splitting", `--outdir=${newFolder("size")}`, "--metafile=size.json");
     const { outputs } = JSON.parse(Deno.readTextFileSync(join(folder, "size.json")));
     const chunkOf = (entry: RegExp) => Object.keys(outputs).find((file) => entry.test(outputs[file].entryPoint))!;
 
@@ -88,8 +90,8 @@ Deno.test("client: its bundles hold no provider, cluster or schema code, and the
         [],
       );
     }
-    console.log(
-      `/client from ${origin}, as one file: ${gzipped(await bundle("client_size.js", "--minify"))} bytes gzipped`,
-    );
+    const whole = await bundle("client_size.js", ...flags);
+    assert.doesNotMatch(whole, /"(zod|js-yaml|node:)/);
+    console.log(`/client from ${origin}, as one file: ${gzipped(whole)} bytes gzipped`);
   }
 });
