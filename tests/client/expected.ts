@@ -1,7 +1,7 @@
 const onBoth = {
   values: [5, "1180591620717411303424"],
   declared: [404, { id: "7" }],
-  upload: "2000000 bytes",
+  upload: "a.txt: text",
   tenant: "a",
   oneway: "no error",
   deadline: "timeout",

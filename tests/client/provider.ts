@@ -6,7 +6,7 @@ import { z } from "zod";
 export const Shop = defineService("test.Shop", {
   echo: { args: [z.unknown()], returns: z.unknown() },
   find: { args: [z.string()], errors: { NO_SUCH_ORDER: { status: 404, data: z.object({ id: z.string() }) } } },
-  upload: { args: [z.instanceof(Uint8Array)], returns: z.string() },
+  upload: { args: [z.instanceof(Blob)], returns: z.string() },
   tenant: { returns: z.string() },
   hold: { args: [] },
   holding: { returns: z.number() },
@@ -23,7 +23,7 @@ export function startShop(port: number, service = {}) {
     find(id) {
       throw Shop.errors.NO_SUCH_ORDER({ id });
     },
-    upload: (bytes) => `${bytes.length} bytes`,
+    upload: async (file) => `${file.name}: ${await file.text()}`,
     tenant: () => RpcContext.current().attachments.tenant,
     async hold() {
       const { signal } = RpcContext.current();

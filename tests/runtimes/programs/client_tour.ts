@@ -39,7 +39,7 @@ async function tour(url: string) {
   seen.declared = await shop.find("7").catch((error) =>
     isDeclaredError(error, shop.find, "NO_SUCH_ORDER") && [error.status, error.data]
   );
-  seen.upload = await shop.upload(new Uint8Array(2_000_000));
+  seen.upload = await shop.upload(new File(["text"], "a.txt"));
   seen.tenant = await withOptions(shop, { attachments: { tenant: "a" } }).tenant();
   seen.oneway = await codeOf(shop.note("x"));
   seen.deadline = await codeOf(withOptions(shop, { timeout: 50 }).hold());
