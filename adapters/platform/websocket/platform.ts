@@ -94,15 +94,18 @@ function dial(address: Address, signal: AbortSignal): Promise<Link> {
   });
 }
 
+/** Apart from the transport, so that a client's bundle holds no server. */
+export const platformConnect: Transport["connect"] = async (address, { signal, ssl }) => {
+  signal.throwIfAborted();
+  if (address.tls && Object.entries(ssl).some(([key, value]) => value && key.startsWith("client"))) {
+    throw new Error("This runtime cannot apply the ssl.client settings");
+  }
+  return await dial(address, signal);
+};
+
 /** All that a browser or a Worker can do: dial, and on Workers also upgrade. */
 export const platformTransport: Required<Transport> = {
-  async connect(address, { signal, ssl }) {
-    signal.throwIfAborted();
-    if (address.tls && Object.entries(ssl).some(([key, value]) => value && key.startsWith("client"))) {
-      throw new Error("This runtime cannot apply the ssl.client settings");
-    }
-    return await dial(address, signal);
-  },
+  connect: platformConnect,
 
   listen: ({ ssl }) =>
     typeof WebSocketPair === "undefined" || ssl
