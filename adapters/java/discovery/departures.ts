@@ -18,6 +18,8 @@ export interface Departure {
 export interface Evidence {
   /** Whether it would have left a mark that we can read, had it unregistered. */
   readonly wouldMark: boolean;
+  /** Whether an operator may have unlisted it. */
+  readonly canSuspend?: boolean;
   readonly fromInterface: Departure | undefined;
   readonly fromInstance: Departure | undefined;
 }
@@ -54,11 +56,14 @@ export function isJava({ parameters }: ProviderRecord): boolean {
 /** Why a provider with no mark of withdrawal is not listed. */
 export function reasonOf(
   record: ProviderRecord,
-  { wouldMark, fromInterface, fromInstance }: Evidence,
+  { wouldMark, canSuspend, fromInterface, fromInstance }: Evidence,
 ): MissingProvider["reason"] | "withdrawn" {
   if (fromInstance?.isDeliberate) return "withdrawn";
   if (wouldMark && (fromInterface || fromInstance)) return "lapsed";
-  if (fromInstance?.offered) return fromInstance.offered.has(keyOf(record)) ? "lapsed" : "withdrawn";
+  if (fromInstance?.offered) {
+    if (!fromInstance.offered.has(keyOf(record))) return "withdrawn";
+    return canSuspend ? "unknown" : "lapsed";
+  }
   const [first, second] = [fromInterface?.change, fromInstance?.change];
   if (!first || !second) return "unknown";
   // The end of a session takes both entries in one transaction, while a provider removes them one at a time.

@@ -9,6 +9,7 @@ const REVISION = "dubbo.metadata.revision";
 const STORAGE = "dubbo.metadata.storage-type";
 const SERVICE_URL = "dubbo.metadata-service.url-params";
 const ENDPOINTS = "dubbo.endpoints";
+const DEFAULT_WEIGHT = 100;
 export const METADATA_VERSION = "1.0.0";
 /** The protocol on which we call and serve MetadataService. */
 export const METADATA_PROTOCOL = "dubbo";
@@ -60,6 +61,8 @@ export interface Instance {
   readonly endpoints: ReadonlyMap<string, number>;
   /** What holds for all its services, such as `timestamp`. */
   readonly parameters: Parameters;
+  /** Multiplies the weight of each of its services, in a registry that has weights of its own. */
+  readonly weightFactor?: number;
 }
 
 function withoutNulls(map: Record<string, string | null> | null | undefined): Record<string, string> {
@@ -104,6 +107,15 @@ export function parseMetadata(text: string): MetadataInfo {
   return parseJson(Metadata, text);
 }
 
+/** A weight above zero stays above zero unless the factor is zero. */
+export function scaleWeight(record: ProviderRecord, factor = 1): ProviderRecord {
+  if (factor === 1) return record;
+  const own = parseInt(record.parameters.weight);
+  const scaled = (own >= 0 ? own : DEFAULT_WEIGHT) * factor;
+  const weight = scaled > 0 ? Math.min(Math.max(1, Math.round(scaled)), 2 ** 31 - 1) : 0;
+  return { ...record, parameters: { ...record.parameters, weight: `${weight}` } };
+}
+
 export function recordsOf(instance: Instance, { services }: MetadataInfo): ProviderRecord[] {
   return Object.values(services).map(({ name, group, version, protocol, port, path, params }) =>
     toRecord(
@@ -120,7 +132,7 @@ export function recordsOf(instance: Instance, { services }: MetadataInfo): Provi
         ...version && { version },
       },
     )
-  );
+  ).map((record) => scaleWeight(record, instance.weightFactor));
 }
 
 /** The metadata of the records of one listener. Like instances get the same revision, so consumers fetch it once. */

@@ -22,8 +22,14 @@ export interface Change {
 /** Marks that providers leave when they unregister, where a removal alone looks just like an expired session. */
 export interface Withdrawals {
   set(record: ProviderRecord, withdrawn: boolean): Promise<void>;
-  /** Gives the `providerKey` of each marked provider, or undefined if the marks may not be read. */
-  watch(service: ServiceId, listener: (keys: ReadonlySet<string> | undefined) => void): Task;
+  /**
+   * Gives the `providerKey` of each marked provider, or undefined if the marks may not be read. A store that
+   * `canSuspend` also gives those of the providers that are registered, whether or not the server lists them.
+   */
+  watch(
+    service: ServiceId,
+    listener: (marked: ReadonlySet<string> | undefined, registered?: ReadonlySet<string>) => void,
+  ): Task;
 }
 
 /**
@@ -66,6 +72,8 @@ export interface DiscoveryStore {
   readMetadata(application: string, revision: string): Promise<string>;
 
   readonly withdrawals?: Withdrawals;
+  /** Whether an operator can unlist a provider behind its back, so that one which still answers may not be wanted. */
+  readonly canSuspend?: boolean;
   /** The ms that providers still have to register again, after an outage that may have unlisted them. */
   recoveryLeft(): number;
   /** Waits for work that reads, for as long as a request may take. The work carries on afterwards. */

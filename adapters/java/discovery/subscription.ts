@@ -10,6 +10,7 @@ import { rememberMissing } from "../../platform/missing.ts";
 import type { ApplicationView, ApplicationViews } from "./application_view.ts";
 import { Departures, keyOf, MARKS_WITHDRAWAL, reasonOf } from "./departures.ts";
 import type { Audience, DiscoveryStore, Task } from "./store.ts";
+import { Suspensions } from "./suspensions.ts";
 
 /** What the subscriptions of one registry share. */
 export interface Sources {
@@ -52,6 +53,7 @@ export class ProviderSubscription implements Subscription {
   readonly #views = new Map<string, ApplicationView>();
   readonly #tasks: Task[] = [];
   readonly #missing = new Map<string, MissingProvider>();
+  readonly #suspensions = new Suspensions(() => this.#changed());
   /** Undefined while the marks cannot be read. */
   #withdrawn: ReadonlySet<string> | undefined;
   /** Undefined until the first list is given. */
@@ -76,8 +78,9 @@ export class ProviderSubscription implements Subscription {
       if (providedBy.length > 0) this.#follow(providedBy);
       else this.#tasks.push(store.watchMapping(service.name, (names) => this.#follow(names)));
     }
-    const marks = store.withdrawals?.watch(service, (keys) => {
-      this.#withdrawn = keys;
+    const marks = store.withdrawals?.watch(service, (marked, registered) => {
+      this.#withdrawn = marked;
+      this.#suspensions.registered = registered;
       this.#changed();
     });
     if (marks) this.#tasks.push(marks);
@@ -90,6 +93,7 @@ export class ProviderSubscription implements Subscription {
     this.#follow([]);
     this.#closed = true;
     clearTimeout(this.#recovery);
+    this.#suspensions.close();
     for (const task of this.#tasks) task.close();
   }
 
@@ -149,6 +153,7 @@ export class ProviderSubscription implements Subscription {
   /** The evidence comes in pieces, so each missing provider is judged again at every change. Tells if any verdict did. */
   #reviewMissing(listed: ReadonlyMap<string, ProviderRecord>): boolean {
     let changed = false;
+    this.#suspensions.review(this.#missing);
     for (const [key, { record, reason: earlier }] of this.#missing) {
       const reason = listed.has(key) ? "listed" : this.#reasonFor(record);
       if (reason === "listed" || reason === "withdrawn") this.#missing.delete(key);
@@ -161,9 +166,10 @@ export class ProviderSubscription implements Subscription {
 
   #reasonFor(record: ProviderRecord): ReturnType<typeof reasonOf> {
     const key = keyOf(record);
-    if (this.#withdrawn?.has(key)) return "withdrawn";
+    if (this.#withdrawn?.has(key) || this.#suspensions.has(key)) return "withdrawn";
     return reasonOf(record, {
       wouldMark: this.#withdrawn !== undefined && record.parameters[MARKS_WITHDRAWAL] === "true",
+      canSuspend: this.#sources.store.canSuspend,
       fromInterface: this.#departures.get(key),
       fromInstance: this.#instanceDeparture(key),
     });

@@ -1,9 +1,9 @@
-import type { Job } from "./job.ts";
+import type { Job } from "../../platform/backend/job.ts";
 import type { Ensemble } from "./ensemble.ts";
 import { assertFits, type Tree, type Watcher } from "./tree.ts";
 
 interface Entry {
-  readonly job: Job;
+  readonly job: Job<Tree>;
   /** Undefined once the node is to go. */
   text: string | undefined;
   written?: string;
@@ -35,7 +35,7 @@ export class Ephemerals {
     const entry = this.#entries.get(path);
     if (!entry) return;
     entry.text = undefined;
-    if (entry.owner === undefined && !this.#ensemble.session.tree) this.#forget(path, entry);
+    if (entry.owner === undefined && !this.#ensemble.session.client) this.#forget(path, entry);
     else await entry.job.run();
   }
 

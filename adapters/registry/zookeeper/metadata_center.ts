@@ -7,7 +7,7 @@ import {
 } from "../../../src/adapter.ts";
 
 import { formatJavaDefinition, isOurs, parseJavaDefinition } from "../../java/discovery/java_definition.ts";
-import type { Job } from "./job.ts";
+import type { Job } from "../../platform/backend/job.ts";
 import { parseText } from "../../java/discovery/json.ts";
 import { javaEncode } from "../../java/discovery/url_encoding.ts";
 import { Paths, segment } from "./paths.ts";
@@ -35,7 +35,7 @@ async function findJavaNodes(tree: Tree, folder: string, depth = 0): Promise<str
 export async function openMetadataCenter(settings: MetadataCenterSettings, host: BackendHost): Promise<MetadataCenter> {
   const paths = new Paths(settings.group ?? settings.namespace);
   const ensemble = await Ensemble.open(settings, host);
-  const jobs = new Map<string, Job>();
+  const jobs = new Map<string, Job<Tree>>();
 
   async function readAll<Parsed>(tree: Tree, nodes: string[], parse: (text: string) => Parsed | undefined) {
     const read = await Promise.all(nodes.map((path) => ensemble.unlessForbidden(path, tree.read(path))));

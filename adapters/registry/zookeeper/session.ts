@@ -22,12 +22,12 @@ export interface SessionOptions {
 /** Stays connected to an ensemble: it moves its session from server to server, and replaces one that has expired. */
 export class Session {
   /** Undefined during an outage. */
-  tree: Tree | undefined;
+  client: Tree | undefined;
   /** Why the last connection or attempt ended. */
   lastError: Error | undefined;
   /** When the last outage ended that may have expired sessions, ours or those of providers. */
   recoveredAt = -Infinity;
-  /** Told when `tree` changes. */
+  /** Told when `client` changes. */
   readonly listeners: Set<() => void> = new Set();
   readonly options: SessionOptions;
   readonly #library: Library;
@@ -48,7 +48,7 @@ export class Session {
   async close(): Promise<void> {
     this.#closed = true;
     this.#wake.resolve();
-    if (this.tree) await this.#connection!.close();
+    if (this.client) await this.#connection!.close();
     else this.#connection?.destroy(new Error("the connection was closed"));
     await this.#running;
   }
@@ -108,7 +108,7 @@ export class Session {
   }
 
   #announce(tree: Tree | undefined): void {
-    this.tree = tree;
+    this.client = tree;
     for (const listener of [...this.listeners]) listener();
   }
 }

@@ -1,6 +1,7 @@
 import type { BackendOptions } from "../../../mod.ts";
 import { type BackendHost, type BackendSettings, resolveBackend } from "../../../src/adapter.ts";
 import { quote } from "../../util.ts";
+import { settingsIf } from "../../java/discovery/centers.ts";
 import { DISCOVERY_PARAMETERS } from "../../java/discovery/registry.ts";
 import type { EnsembleMember } from "./connection.ts";
 
@@ -39,8 +40,7 @@ export function sessionTimeoutOf(settings: Settings, host: BackendHost): number 
 
 /** The settings of a backend, if it is ZooKeeper. */
 export function zooKeeperSettings(options: BackendOptions | undefined): Settings | undefined {
-  const named = options?.address && (options.protocol === "zookeeper" || /^zookeeper:/i.test(options.address));
-  return named ? resolveBackend(options) : undefined;
+  return settingsIf("zookeeper", options);
 }
 
 export function unusedSettings(settings: Settings): string[] {

@@ -35,7 +35,7 @@ export class ZooKeeperStore implements DiscoveryStore {
     this.#metadata = metadata;
     this.#nodes = new Ephemerals(registry.ensemble);
     this.withdrawals = withdrawalsIn(registry, this.#nodes);
-    this.#report = () => report(session.tree !== undefined);
+    this.#report = () => report(session.client !== undefined);
     session.listeners.add(this.#report);
     this.#report();
   }
@@ -90,7 +90,7 @@ export class ZooKeeperStore implements DiscoveryStore {
   /** A consumer with no right to write goes without. */
   putConsumer(consumer: ConsumerRecord): () => void {
     const { ensemble, paths } = this.#registry;
-    const host = ensemble.session.tree?.connection.localHost;
+    const host = ensemble.session.client?.connection.localHost;
     if (!host) return ignore;
     // The time keeps the nodes of two like references apart.
     this.#lastConsumerAt = Math.max(Date.now(), this.#lastConsumerAt + 1);

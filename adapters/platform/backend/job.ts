@@ -1,31 +1,36 @@
 import { backoff, ignore, type Timer } from "../../util.ts";
-import type { Session } from "./session.ts";
-import type { Tree, Watcher } from "./tree.ts";
+import type { Client, Session, Watcher } from "./session.ts";
 
 /** One pass. Whatever it reads with `watcher` brings about another pass when it changes. */
-export type Work = (tree: Tree, watcher: Watcher, changed: (path: string) => boolean) => Promise<void>;
+export type Work<C> = (client: C, watcher: Watcher, changed: (name: string) => boolean) => Promise<void>;
+
+interface JobEvents {
+  /** A pass that nobody was waiting for has been refused. */
+  failed(error: unknown): void;
+  closed(): void;
+}
 
 /**
  * Work that keeps something true, such as "this list is current" or "this node exists". It runs again on every new
  * connection, when a watch fires, and after a refusal, and never twice at once.
  */
-export class Job {
-  readonly #session: Session;
-  readonly #work: Work;
-  readonly #onClose: () => void;
+export class Job<C extends Client> {
+  readonly #session: Session<C>;
+  readonly #work: Work<C>;
+  readonly #events: JobEvents;
   #last: Promise<void> = Promise.resolve();
   #queued: Promise<void> | undefined;
-  /** The tree of the last pass that completed, and the paths that have changed since it began. */
-  #seen: Tree | undefined;
+  /** The client of the last pass that completed, and the names that have changed since it began. */
+  #seen: C | undefined;
   #changed = new Set<string>();
   #failures = 0;
   #retry: Timer | undefined;
   #closed = false;
 
-  constructor(session: Session, work: Work, onClose: () => void) {
+  constructor(session: Session<C>, work: Work<C>, events: JobEvents) {
     this.#session = session;
     this.#work = work;
-    this.#onClose = onClose;
+    this.#events = events;
     session.listeners.add(this.#again);
   }
 
@@ -45,40 +50,39 @@ export class Job {
     this.#closed = true;
     clearTimeout(this.#retry);
     this.#session.listeners.delete(this.#again);
-    this.#session.tree?.unwatch(this.#watcher);
-    this.#onClose();
+    this.#session.client?.unwatch(this.#watcher);
+    this.#events.closed();
   }
 
   readonly #again = (): void => {
     this.run().catch((error) => {
-      const { log, label } = this.#session.options;
       // The first few refusals are worth a line each; later ones would only repeat them.
-      if (this.#failures <= 2) log.warn("A ZooKeeper request failed; still trying", { address: label, error });
+      if (this.#failures <= 2) this.#events.failed(error);
     });
   };
 
-  readonly #watcher: Watcher = (path) => {
-    this.#changed.add(path);
+  readonly #watcher: Watcher = (name) => {
+    this.#changed.add(name);
     this.#again();
   };
 
   async #pass(): Promise<void> {
     clearTimeout(this.#retry);
-    const { tree } = this.#session;
-    if (!tree || this.#closed) return;
-    const [changed, current] = [this.#changed, this.#seen === tree];
+    const { client } = this.#session;
+    if (!client || this.#closed) return;
+    const [changed, current] = [this.#changed, this.#seen === client];
     this.#changed = new Set();
     this.#seen = undefined;
     try {
-      await this.#work(tree, this.#watcher, (path) => !current || changed.has(path));
-      this.#seen = tree;
+      await this.#work(client, this.#watcher, (name) => !current || changed.has(name));
+      this.#seen = client;
       this.#failures = 0;
     } catch (error) {
-      if (!tree.connection.open || this.#closed) return;
+      if (!client.connection.open || this.#closed) return;
       this.#retry = setTimeout(this.#again, backoff(this.#failures++, 500, 30_000));
       throw error;
     } finally {
-      if (this.#closed) tree.unwatch(this.#watcher);
+      if (this.#closed) client.unwatch(this.#watcher);
     }
   }
 }
