@@ -1,5 +1,6 @@
 // One test module, so that the suites share one build. Choose among them with --filter.
 import "./suites/package.ts";
+import "./suites/adapters.ts";
 import "./suites/servers.ts";
 import "./suites/cluster.ts";
 import "./suites/workers.ts";
