@@ -33,6 +33,7 @@ export class CredentialSource {
     this.#function = given;
   }
 
+  /** @ignore */
   static of(given: CredentialsFunction): CredentialSource {
     if (!CredentialSource.#sources.has(given)) CredentialSource.#sources.set(given, new CredentialSource(given));
     return CredentialSource.#sources.get(given)!;

@@ -63,3 +63,13 @@ export function labelOf({ key, line, origin }: Entry): string {
   const place = [origin, line && `line ${line}`].filter(Boolean).join(", ");
   return quote(shortKey(key)) + (place && ` (${place})`);
 }
+
+const FLAG_WORDS: ReadonlyMap<string, boolean> = new Map([
+  ...["true", "yes", "on"].map((word) => [word, true] as const),
+  ...["false", "no", "off"].map((word) => [word, false] as const),
+]);
+
+/** What a word such as `yes` or `Off` means to Spring and to YAML 1.1. Undefined for any other text. */
+export function flagOf(text: string): boolean | undefined {
+  return FLAG_WORDS.get(text.toLowerCase());
+}

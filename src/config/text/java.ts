@@ -1,4 +1,4 @@
-import { fold } from "./entry.ts";
+import { flagOf, fold } from "./entry.ts";
 
 /** Another spelling of a field. `adapt` rewrites the value; an empty result sets nothing. */
 export interface Alias {
@@ -7,7 +7,11 @@ export interface Alias {
 }
 
 function onFlag(yes: string, no: string): (value: string) => string {
-  return (value) => /^(true|yes|on)$/i.test(value) ? yes : /^(false|no|off)$/i.test(value) ? no : value;
+  return (value) => {
+    const flag = flagOf(value);
+    if (flag === undefined) return value;
+    return flag ? yes : no;
+  };
 }
 
 function lessOne(value: string): string {

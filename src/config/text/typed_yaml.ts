@@ -1,4 +1,5 @@
 /** Other YAML parsers, Spring's among them, make numbers and flags of unquoted text. Ours keeps the text. */
+import { flagOf } from "./entry.ts";
 
 type Mapping = Record<string, unknown>;
 
@@ -11,8 +12,6 @@ export class Respelled {
   }
 }
 
-const TRUE_WORD = /^(true|yes|on)$/i;
-const FALSE_WORD = /^(false|no|off)$/i;
 const NULL_WORD = /^(~|null|Null|NULL|)$/;
 const DATE = /^\d{4}-\d\d?-\d\d?/;
 
@@ -27,7 +26,7 @@ function oldNumber(word: string): number {
 
 /** Whether some version of YAML reads the unquoted text as this value. */
 function canMean(text: string, value: unknown): boolean {
-  if (typeof value === "boolean") return (value ? TRUE_WORD : FALSE_WORD).test(text);
+  if (typeof value === "boolean") return flagOf(text) === value;
   if (value instanceof Date) return DATE.test(text);
   if (typeof value === "bigint") return canMean(text, Number(value));
   if (typeof value !== "number") return false;
@@ -43,7 +42,7 @@ function isMapping(node: unknown): node is Mapping {
 
 /** Whether a parser may make something else than text of this key. */
 function isTypedKey(key: string): boolean {
-  return /^[-+.\d]/.test(key) || TRUE_WORD.test(key) || FALSE_WORD.test(key) || NULL_WORD.test(key);
+  return /^[-+.\d]/.test(key) || flagOf(key) !== undefined || NULL_WORD.test(key);
 }
 
 /** Takes another parser's result back to the text that ours found in the same place. What it changed otherwise stays. */
@@ -87,7 +86,8 @@ const SPRING_FLOAT = /^[-+]?((\d[\d_]*\.[\d_]*|\.\d[\d_]*)([eE][-+]?\d+)?|\d[\d_
 
 /** The text that a Spring application gets for an unquoted value. */
 export function springReading(text: string): string {
-  if (TRUE_WORD.test(text) || FALSE_WORD.test(text)) return `${TRUE_WORD.test(text)}`;
+  const flag = flagOf(text);
+  if (flag !== undefined) return `${flag}`;
   if (/^[1-9]\d*$/.test(text)) return text;
   if (SPRING_INTEGER.test(text)) return `${oldNumber(text)}`;
   if (!SPRING_FLOAT.test(text)) return text;
