@@ -65,7 +65,7 @@ export { briefError, type ErrorRecord, fromErrorRecord, mayHaveRun, refusal, toE
 export { ECHO, MAX_CALLBACKS, returnsStream, takesStream } from "./service/method.ts";
 export { type Body, encodeBody, type Receiver, ValueDecoder } from "./wire/cbor/codec.ts";
 export { callbackProxy, callbackService } from "./wire/kit/callbacks.ts";
-export { type ChannelSession, ReconnectingChannel } from "./wire/kit/channel.ts";
+export { type ChannelSession, type Dialer, ReconnectingChannel } from "./wire/kit/channel.ts";
 export { encodingError } from "./wire/kit/encoding_error.ts";
 export { type ServedSession, serveLinks } from "./wire/kit/link_server.ts";
 export { type Health, Liveness, type Side } from "./wire/kit/liveness.ts";

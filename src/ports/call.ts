@@ -48,4 +48,4 @@ export const Call: new (service: ServiceId, method: MethodDescriptor, args: unkn
  * Takes a call on toward its handler. It never throws, but rejects, and it gives up when the call is cancelled. For a
  * method that streams it resolves, once the provider has accepted the call, to an async iterable.
  */
-export type Stage = { run(call: Call): Promise<unknown> }["run"];
+export type Stage = (call: Call) => Promise<unknown>;

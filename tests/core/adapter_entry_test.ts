@@ -6,16 +6,16 @@ import { ROOT } from "../support/process.ts";
 const EXPORTS = {
   "src/adapter.ts": `
     Backend BackendHost BackendSettings BaseLink Body CacheFiles Call Channel ChannelOptions ChannelSession
-    ChannelState ConfigCenter ConfigCenterSettings ConnectionEvents CredentialSource DialOptions Dispatcher ECHO
-    ErrorDefinition ErrorRecord ExportedMethod ExportedService FramedConnection Health Incoming IncomingCalls
+    ChannelState ConfigCenter ConfigCenterSettings ConnectionEvents CredentialSource DialOptions Dialer Dispatcher
+    ECHO ErrorDefinition ErrorRecord ExportedMethod ExportedService FramedConnection Health Incoming IncomingCalls
     JsonForm JsonSchema Link LinkEvents ListenOptions Listener Liveness MAX_CALLBACKS MemoryAccount MemoryLimits
     MetadataCenter MetadataCenterSettings MethodDefinition MissingProvider OwnReference OwnService PeerFacts Pending
     PendingCalls PendingStreams Ports Protocol ProtocolEntry ProtocolTraits ProviderListener Receiver
     ReconnectingChannel Registry RegistrySettings ServedSession Server ServerOptions ServiceDefinition Side Splitter
     Stage Subscription Transport ValueDecoder WireLimits backendAdapter briefError callbackProxy callbackService
-    definitionJson encodeBody encodeValue encodingError formatAddress fromErrorRecord matchesService nativeProtocol
-    parseAddress providerJson providerKey refusal resolveBackend returnsStream serveLinks serviceId takesStream
-    toErrorRecord withCredentials`,
+    definitionJson encodeBody encodeValue encodingError formatAddress fromErrorRecord matchesService mayHaveRun
+    nativeProtocol parseAddress providerJson providerKey refusal resolveBackend returnsStream serveLinks serviceId
+    takesStream toErrorRecord withCredentials`,
   "src/testing/mod.ts": `
     BackendAccess BackendSubject ContractCase ProtocolSubject ReadOnlyRegistrySubject SuiteOptions TestCall
     TestCallOptions TransportSubject configCenterContract metadataCenterContract protocolContract registryContract

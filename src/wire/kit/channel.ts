@@ -1,4 +1,4 @@
-import type { Call, Stage } from "../../invoker/call.ts";
+import type { Call, Stage } from "../../ports/call.ts";
 import { blamesCredentials, type CredentialSource, withCredentials } from "../../invoker/credentials.ts";
 import { type Address, formatAddress } from "../../ports/address.ts";
 import type { Channel, ChannelOptions, ChannelState } from "../../ports/protocol.ts";
@@ -36,6 +36,7 @@ export interface ChannelSession {
   destroy(reason?: string): void;
 }
 
+/** What a protocol gives a `ReconnectingChannel`. */
 export interface Dialer<S extends ChannelSession> {
   /**
    * Connects and shakes hands; rejects, leaving nothing open, once `signal` fires. The session calls `lost` when it can
@@ -79,6 +80,7 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
   /** The last state that was not tentative. */
   #reported: ChannelState = "idle";
 
+  /** Does no I/O: it dials when it is first asked to. */
   constructor(address: Address, options: ChannelOptions, dialer: Dialer<S>) {
     this.#label = formatAddress(address);
     this.#options = options;
