@@ -71,13 +71,13 @@ export interface BackendOptions {
   creds?: string;
   /** Keeps estates apart on one server. */
   namespace?: string;
-  /** Dubbo's name for the same, for a registry. For a config centre, the group of its global file. */
+  /** For a registry, the same as `namespace`. For a config centre, the group of its global file. */
   group?: string;
-  /** The limit on connecting, and on each request. */
+  /** How long `start()` tries to connect, and the limit on each request. @default 5000; 30000 for ZooKeeper */
   timeout?: number;
   /** NATS: copies of each bucket that this process creates. @default 1 */
   replicas?: number;
-  /** Whether `start()` fails when the server is unreachable. @default true */
+  /** False starts without the server, and catches up when it answers. @default true */
   check?: boolean;
   /** Adapter-specific settings, as in the address's query. */
   parameters?: Parameters;
@@ -89,7 +89,7 @@ export interface RegistryOptions extends BackendOptions {
   id?: string;
   /** For protocol `static`: addresses such as `tcp://host:port?weight=200`. */
   providers?: NameList;
-  /** How long a crashed provider stays listed: the NATS lease or the ZooKeeper session. */
+  /** How long a crashed provider stays listed. @default 10000 for NATS; 60000 for ZooKeeper */
   session?: number;
   /** A file that keeps the last provider lists and rules, from which the application starts while the registry is down. */
   file?: string;
@@ -131,7 +131,7 @@ export interface MetadataReportOptions extends BackendOptions {
 export interface ListenerOptions {
   /** The address to bind. @default "127.0.0.1" */
   host?: string;
-  /** The cap on calls running at once. @default 16384 */
+  /** The cap on calls running at once, over all services of a protocol. @default 16384 */
   threads?: number;
   /** Calls that may wait behind `threads`; a negative number means 65536. @default 0 */
   queues?: number;
@@ -256,7 +256,7 @@ export interface ConsumerMethodOptions {
   sticky?: boolean;
   /** The cap on calls of one method in flight to one provider; 0 means none. @default 0 */
   actives?: number;
-  /** `forking`: providers called at once. @default 2 */
+  /** `forking`: providers called at once; 0 means all. @default 2 */
   forks?: number;
   /** `failback`: failed calls kept for another try. @default 100 */
   failbacktasks?: number;
@@ -284,7 +284,7 @@ export interface RetryBudgetOptions {
 
 /** Takes a failing provider out of rotation, then probes it with one call at a time. */
 export interface CircuitBreakerOptions {
-  /** False turns the breaker off. @default true */
+  /** False keeps calling providers that fail, lag or hang. @default true */
   enabled?: boolean;
   /** Failures in a row that open the breaker. @default 5 */
   failures?: number;
@@ -342,9 +342,9 @@ export interface ConsumerOptions extends ConsumerMethodOptions {
   connectTimeout?: number;
   /** As for a protocol. @default the provider's, else that of this application's protocol of the same name */
   heartbeat?: number;
-  /** As for a protocol, with the same fallback as `heartbeat`. */
+  /** The largest message. @default as for `heartbeat` */
   payload?: number;
-  /** As for a protocol, with the same fallback as `heartbeat`. */
+  /** The deepest nesting of a value. @default as for `heartbeat` */
   maxDepth?: number;
   /** Limits retries of calls that reached a provider. */
   retryBudget?: RetryBudgetOptions;
@@ -364,7 +364,7 @@ export interface ReferenceSettings extends ConsumerOptions {
 
 /** PEM files for TLS. */
 export interface SslOptions {
-  /** The certificate chain that listeners present. */
+  /** The certificate that listeners present, followed by any intermediate ones. */
   serverKeyCertChainPath?: string;
   /** Its private key. */
   serverPrivateKeyPath?: string;
@@ -390,7 +390,7 @@ export interface MetricsOptions {
   enabled?: boolean;
   /** The only format offered. @default "prometheus" */
   protocol?: "prometheus";
-  /** Latency histograms: whether to keep them, and their upper bounds. */
+  /** Whether to keep latency histograms, and up to 64 upper bounds in ms. @default on, from 0.1 to 10000 */
   histogram?: { enabled?: boolean; bucketsMs?: readonly number[] };
 }
 
