@@ -70,7 +70,9 @@ export async function measure(client, name, ms) {
   const call = () => client[method](argument);
   const reply = await call();
   assert.deepEqual(
-    method === "bytes" ? new Uint8Array(reply) : JSON.parse(JSON.stringify(reply)),
+    method === "bytes"
+      ? new Uint8Array(reply)
+      : JSON.parse(JSON.stringify(reply, (key, value) => key === "$typeName" ? undefined : value)),
     argument,
   );
   // Compilers share the cores with the load, so the first one needs longer.

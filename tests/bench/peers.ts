@@ -4,14 +4,22 @@ import { median, runPair } from "./stage.ts";
 export const SUBJECTS = {
   "dunnart:tcp": "Dunnart, TCP",
   "moleculer": "Moleculer",
+  "dunnart:tri": "Dunnart, Triple",
+  "protobuf": "Dunnart, gRPC",
   "grpc": "grpc-js",
+  "connect": "connect-node",
   "dunnart:ws": "Dunnart, WebSocket",
   "capnweb": "Cap'n Web",
   "orpc": "oRPC",
   "trpc": "tRPC",
   "bare": "Bare loop",
 };
-export const FIELDS = { "dunnart:tcp": ["moleculer", "grpc"], "dunnart:ws": ["capnweb", "orpc", "trpc"] };
+export const FIELDS = {
+  "dunnart:tcp": ["moleculer", "grpc"],
+  "dunnart:tri": ["grpc", "connect"],
+  "protobuf": ["grpc", "connect"],
+  "dunnart:ws": ["capnweb", "orpc", "trpc"],
+};
 export const MAIN_LOADS = ["64", "one", "list", "stream", "bytes"];
 
 /** Runs each subject once in every round, so that a drifting machine affects all alike. Gives medians by subject and load. */

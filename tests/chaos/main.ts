@@ -47,7 +47,8 @@ if (flags.help) {
   console.log(USAGE);
   Deno.exit(0);
 }
-const protocols = chosen(flags.protocol, PROTOCOLS);
+// The released version cannot serve Triple.
+const protocols = chosen(flags.protocol, PROTOCOLS.filter((name) => !flags.released || name !== "tri"));
 const scenarios = chosen(flags.scenario, Object.keys(SCENARIOS), (name) => SCENARIOS[name].kind);
 const jobs = Number(flags.jobs ?? Math.min(24, 5 * navigator.hardwareConcurrency));
 if (!Number.isInteger(jobs) || jobs < 1) refuse("--jobs takes a whole number of 1 or more");

@@ -2,7 +2,7 @@ import { connectionsOf, type Host } from "./network.ts";
 import type { Behaviour } from "./programs/provider.ts";
 import type { Scene } from "./scene.ts";
 
-export const PROTOCOLS = ["tcp", "ws", "http", "dubbo"];
+export const PROTOCOLS = ["tcp", "ws", "http", "dubbo", "tri"];
 
 /** The consumer's calls a second. */
 export const RATE = 200;

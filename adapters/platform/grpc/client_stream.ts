@@ -122,8 +122,9 @@ export class ClientStream {
     const type = headerOf(headers, "content-type");
     const httpStatus = Number(headers[":status"]);
     // Java sends a status under a failing HTTP status, in the headers or in trailers, and that status counts.
-    if (flags & END_STREAM) this.#trailers = headers;
-    else if (httpStatus !== 200 && headers["grpc-status"] !== undefined) this.#giveUp(this.#endingFrom(headers));
+    const hasStatus = headers["grpc-status"] !== undefined;
+    if (flags & END_STREAM && (hasStatus || httpStatus !== 200 || isGrpc(type))) this.#trailers = headers;
+    else if (httpStatus !== 200 && hasStatus) this.#giveUp(this.#endingFrom(headers));
     else if (httpStatus !== 200) {
       if (!isGrpc(type)) this.#giveUp(this.#endingFrom({}));
     } else if (!isProtobufGrpc(type)) {

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { Bootstrap, defineService } from "../../../mod.ts";
 import { ops } from "../../../adapters/ops/mod.ts";
 import { tcp } from "../../../adapters/transport/tcp/mod.ts";
+import { triple } from "../../../adapters/transport/triple/mod.ts";
 import { websocket } from "../../../adapters/transport/websocket/mod.ts";
 import { drain, User, users } from "./shapes.ts";
 
@@ -14,11 +15,11 @@ const Bench = defineService("bench.Echo", {
 });
 
 function bootstrap(variant) {
-  const app = new Bootstrap().use(tcp(), websocket());
+  const app = new Bootstrap().use(tcp(), websocket(), triple());
   return variant === "metrics" ? app.use(ops()).metrics() : app;
 }
 
-const protocolOf = (variant) => variant === "ws" ? "ws" : "tcp";
+const protocolOf = (variant) => variant === "ws" || variant === "tri" ? variant : "tcp";
 
 export async function serve(port, variant) {
   const ref = { one: (value) => value, list: (value) => value, bytes: (value) => value, stream: users };

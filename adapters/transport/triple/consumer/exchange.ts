@@ -118,7 +118,9 @@ export class Exchange implements StreamEvents {
 
   #refused(ending: Ending): void {
     const { headers = {} } = this.#stream;
-    if (Number(headers[":status"]) === UNSUPPORTED_MEDIA_TYPE && !isGrpc(headerOf(headers, "content-type"))) {
+    const refusesType = Number(headers[":status"]) === UNSUPPORTED_MEDIA_TYPE &&
+      !isGrpc(headerOf(headers, "content-type"));
+    if (refusesType && !this.#codec.isPlainGrpc) {
       this.#context.refusesGrpc = true;
       return this.failed(new RpcError("serialization", "The server does not speak gRPC", { neverRan: true }));
     }
