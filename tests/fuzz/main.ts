@@ -18,6 +18,7 @@ const PARSERS: Record<string, RegExp> = {
   "Native frames": /^wire\/frames/,
   "CBOR": /^(wire|fuzz)\/cbor/,
   "Hessian": /^dubbo\/(hessian|java)/,
+  "fastjson2": /^fastjson2\//,
   "Dubbo frames": /^(dubbo\/provider_frames|fuzz\/dubbo)/,
   "Rules": /^governance\//,
   "YAML": /^fuzz\/.*YAML/,

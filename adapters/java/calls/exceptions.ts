@@ -1,7 +1,7 @@
 /** A call's error as a Java Throwable, and back. */
 import { type MethodDescriptor, RpcError, type RpcErrorCode } from "../../../mod.ts";
 import { decodeRecord } from "./record.ts";
-import { build } from "../hessian/build.ts";
+import { type Builder, exact } from "../hessian/build.ts";
 import { malformed } from "../hessian/input.ts";
 import { Composite, type Limits } from "../hessian/parser.ts";
 import type { Writer } from "../hessian/writer.ts";
@@ -128,14 +128,14 @@ function textField(raw: Composite, name: string): string | undefined {
 }
 
 /** Undefined if the class is not declared and has no fields of its own. */
-function ownFields(raw: Composite, declared: Shape | undefined): Record<string, unknown> | undefined {
-  let data = declared && build(declared, raw) as Record<string, unknown>;
+function ownFields(raw: Composite, declared: Shape | undefined, builder: Builder): Record<string, unknown> | undefined {
+  let data = declared && builder.build(declared, raw) as Record<string, unknown>;
   raw.definition!.fields.forEach((name, i) => {
     const value = raw.items[i];
     // A field that holds another exception would bring its stack along.
     const isThrowable = value instanceof Composite && value.field("stackTrace");
     const isDeclared = declared?.fields.some((field) => field.name === name);
-    if (!NOT_OWN_FIELDS.has(name) && !isThrowable && !isDeclared) setOwn(data ??= {}, name, build(ANY, value));
+    if (!NOT_OWN_FIELDS.has(name) && !isThrowable && !isDeclared) setOwn(data ??= {}, name, builder.build(ANY, value));
   });
   return data;
 }
@@ -154,6 +154,7 @@ export function readThrowable(
   limits: Limits,
   throws: readonly Shape[] = [],
   errors?: MethodDescriptor["errors"],
+  builder: Builder = exact,
 ): RpcError {
   if (!(raw instanceof Composite) || !raw.definition) throw malformed("the reply's exception is not a Throwable");
   const own = decodeRecord(raw.field(RECORD_FIELD), limits);
@@ -167,7 +168,7 @@ export function readThrowable(
   const message = textField(raw, "detailMessage");
   const wrapped = unwrap(name, message ?? "");
   if (wrapped) return wrapped;
-  const data = ownFields(raw, throws.find(({ className }) => className === name));
+  const data = ownFields(raw, throws.find(({ className }) => className === name), builder);
   const text = message || messageFromFields(data ?? {});
   const declared = [...errors?.values() ?? []].find(({ className }) => className === name);
   const code = declared?.code ?? data?.code;

@@ -225,7 +225,7 @@ export class Builder {
   }
 }
 
-const exact = new Builder();
+export const exact: Builder = new Builder();
 
 /** The value of a typed call's argument or result. */
 export function build(type: Shape, raw: unknown): unknown {

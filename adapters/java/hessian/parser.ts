@@ -10,7 +10,7 @@ export interface Limits {
 
 /** The JVM's own limit. */
 const MAX_FIELDS = 65535;
-const MAX_NAME = 512;
+export const MAX_NAME = 512;
 /** An allocation costs far more than the byte that asks for it, so a message gets one for each 8 bytes of `payload`. */
 const BYTES_PER_ALLOCATION = 8;
 /** Written out in full, a message may hold this many values for each of its bytes... */
@@ -19,6 +19,30 @@ const EXPANSION = 256;
 const LEAST_EXPANDED = 2 ** 18;
 /** Java writes these without counting them among the objects that can be referred to. */
 const UNNUMBERED = new Set(["java.net.InetAddress$InetAddressHolder", "java.net.Inet6Address$Inet6AddressHolder"]);
+
+export function mostAllocations({ payload }: Limits): number {
+  return Math.max(4096, Math.floor(payload / BYTES_PER_ALLOCATION));
+}
+
+/** The values that a message of this size may hold, with its references written out. */
+export function mostWeight({ payload }: Limits, size: number): number {
+  return Math.max(LEAST_EXPANDED, Math.min(payload, EXPANSION * size));
+}
+
+export function tooManyObjects(limits: Limits): RpcError {
+  return new RpcError("too_large", `A message holds over ${mostAllocations(limits)} objects: send fewer, or raise payload`);
+}
+
+export function tooHeavy(size: number, maxWeight: number): RpcError {
+  return new RpcError(
+    "too_large",
+    `A message of ${size} bytes expands to over ${maxWeight} values: send fewer repeats of shared objects`,
+  );
+}
+
+export function tooDeep({ maxDepth }: Limits): string {
+  return `it is nested over ${maxDepth} levels deep: flatten it, or raise maxDepth`;
+}
 
 export interface ClassDefinition {
   readonly name: string;
@@ -100,7 +124,7 @@ export class Parser extends Input {
     super(bytes, start, end);
     this.#limits = limits;
     this.#size = end - start;
-    this.#maxWeight = Math.max(LEAST_EXPANDED, Math.min(limits.payload, EXPANSION * this.#size));
+    this.#maxWeight = mostWeight(limits, this.#size);
   }
 
   /** The memory that the message's values take, roughly. */
@@ -149,9 +173,7 @@ export class Parser extends Input {
   }
 
   #allocate(): void {
-    const most = Math.max(4096, Math.floor(this.#limits.payload / BYTES_PER_ALLOCATION));
-    if (++this.#allocations <= most) return;
-    throw new RpcError("too_large", `A message holds over ${most} objects: send fewer, or raise payload`);
+    if (++this.#allocations > mostAllocations(this.#limits)) throw tooManyObjects(this.#limits);
   }
 
   #identifier(): string {
@@ -232,16 +254,11 @@ export class Parser extends Input {
   }
 
   #expand(weight: number): void {
-    if ((this.#weight += weight) <= this.#maxWeight) return;
-    throw new RpcError(
-      "too_large",
-      `A message of ${this.#size} bytes expands to over ${this.#maxWeight} values: send fewer repeats of shared objects`,
-    );
+    if ((this.#weight += weight) > this.#maxWeight) throw tooHeavy(this.#size, this.#maxWeight);
   }
 
   #reach(level: number): void {
-    const { maxDepth } = this.#limits;
-    if (level > maxDepth) throw malformed(`it is nested over ${maxDepth} levels deep: flatten it, or raise maxDepth`);
+    if (level > this.#limits.maxDepth) throw malformed(tooDeep(this.#limits));
     if (level > this.#reached) this.#reached = level;
   }
 }
