@@ -23,6 +23,14 @@
       <properties>
         <dubbo.version>3.2.19</dubbo.version>
       </properties>
+      <dependencies>
+        <!-- For Triple's protobuf mode. 3.3 brings it. -->
+        <dependency>
+          <groupId>com.google.protobuf</groupId>
+          <artifactId>protobuf-java</artifactId>
+          <version>3.25.5</version>
+        </dependency>
+      </dependencies>
     </profile>
     <profile>
       <id>dubbo-2.7</id>

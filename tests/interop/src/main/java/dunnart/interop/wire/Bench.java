@@ -16,8 +16,12 @@ import org.apache.dubbo.common.utils.NetUtils;
  * provider PORT                                    prints "ready", then serves
  * consumer IN_FLIGHT WARM_UP_MS MEASURE_MS PORT... prints a line of JSON for each port in turn, then exits
  * </pre>
+ *
+ * The system property "bench.protocol" is `dubbo` or `tri`.
  */
 public class Bench {
+    private static final String PROTOCOL = System.getProperty("bench.protocol", "dubbo");
+
     public interface Echo {
         Person echo(Person person);
 
@@ -45,17 +49,17 @@ public class Bench {
     public static void main(String[] args) throws Exception {
         cacheLocalAddress();
         if (args[0].equals("provider")) {
-            var application = Peers.application("dubbo", Integer.parseInt(args[1]))
+            var application = Peers.application(PROTOCOL, Integer.parseInt(args[1]))
                     .service(Peers.service(Echo.class, new Provider(), null))
                     .start();
             System.out.println("ready");
             application.await();
             return;
         }
-        Peers.application("dubbo", -1).start();
+        Peers.application(PROTOCOL, -1).start();
         int inFlight = Integer.parseInt(args[1]);
         for (String port : Arrays.copyOfRange(args, 4, args.length)) {
-            Echo echo = Peers.refer(Echo.class, "dubbo://127.0.0.1:" + port, reference -> {});
+            Echo echo = Peers.refer(Echo.class, PROTOCOL + "://127.0.0.1:" + port, reference -> {});
             load(echo, inFlight, Long.parseLong(args[2]), port);
             System.out.println(load(echo, inFlight, Long.parseLong(args[3]), port));
         }
