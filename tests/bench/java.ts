@@ -1,19 +1,24 @@
-/** One Java consumer against a Java provider and ours, over the dubbo protocol. */
+/** One Java consumer against a Java provider and ours, over `dubbo` or `tri`. */
 import { startPeer } from "../interop/support/wire.ts";
 import { median, peakMemory, start } from "./stage.ts";
 
 /** The JVM as it comes, with its optimizing compiler. */
-const jvm = (...args) => startPeer("3.3", "Bench", { args: args.map(String), jvmFlags: [] });
+const startJvm = (protocol, args) =>
+  startPeer("3.3", "Bench", { args: args.map(String), jvmFlags: [], properties: { "bench.protocol": protocol } });
 /** Each turn has this much warm-up before it, and the first round is not counted at all. */
 const WARM_UP = 3000;
 
-export async function java({ runtimes, rounds, ms }) {
+export const java = (options) => compare("dubbo", options);
+export const javaTri = (options) => compare("tri", options);
+
+async function compare(protocol, { runtimes, rounds, ms }) {
+  const jvm = (...args) => startJvm(protocol, args);
   await using running = new AsyncDisposableStack();
   const names = ["Java", ...runtimes];
   const ports = names.map((_, i) => 20200 + i);
   const providers = names.map((name, i) =>
     running.use(
-      i ? start(name, "side.ts", ["provider", "dubbo", ports[i]]) : jvm("provider", ports[i]),
+      i ? start(name, "side.ts", ["provider", `dubbo:${protocol}`, ports[i]]) : jvm("provider", ports[i]),
     )
   );
   await Promise.all(providers.map((provider) => provider.waitFor(/ready/)));

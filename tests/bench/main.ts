@@ -11,11 +11,11 @@ import { startNats } from "../support/nats.ts";
 import { chart } from "./chart.ts";
 import { idle, metrics, scaling, stalls } from "./costs.ts";
 import { fleet } from "./fleet.ts";
-import { java } from "./java.ts";
+import { java, javaTri } from "./java.ts";
 import { peers } from "./peers.ts";
 import { prepareStage, RUNTIMES } from "./stage.ts";
 
-const PARTS = { peers, metrics, stalls, scaling, idle, fleet, java };
+const PARTS = { peers, metrics, stalls, scaling, idle, fleet, java, "java-tri": javaTri };
 
 const names = ["runtimes", "subjects", "loads", "rounds", "ms", "chart"];
 const { values, positionals } = parseArgs({
@@ -33,7 +33,7 @@ if (!Deno.env.has("INTEROP_CLASS_PATHS")) {
   await assertNamespacesWork();
   await prepareStage();
   if (parts.includes("fleet")) await (await startNats())[Symbol.asyncDispose]();
-  const INTEROP_CLASS_PATHS = JSON.stringify(parts.includes("java") ? await build() : {});
+  const INTEROP_CLASS_PATHS = JSON.stringify(parts.some((part) => part.startsWith("java")) ? await build() : {});
   Deno.exit(
     await runIsolated([
       Deno.execPath(),

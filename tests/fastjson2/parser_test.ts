@@ -49,14 +49,20 @@ Deno.test("fastjson2 is held to the limits of a Hessian message", () => {
   assert.throws(() => read(nested(65)), /nested over 64 levels/);
   const chain = Array.from({ length: 70 }, (_, i) => i ? [0x95, ...reference(`$[${i - 1}]`)] : [0x94]);
   assert.throws(() => read(list(chain)), /nested over 64 levels/);
-  const doubling = Array.from({ length: 40 }, (_, i) => i ? list([reference(`$[${i - 1}]`), reference("#-1")]) : [0x94]);
+  const doubling = Array.from(
+    { length: 40 },
+    (_, i) => i ? list([reference(`$[${i - 1}]`), reference("#-1")]) : [0x94],
+  );
   assert.throws(() => read(list(doubling)), { code: "too_large", message: /expands to over/ });
   assert.throws(() => read(list(Array(5000).fill([0x94])), { ...LIMITS, payload: 8000 }), /over 4096 objects/);
   assert.throws(() => read([0xa4, ...int(2 ** 31 - 1)]), /a length in it is false/);
   assert.throws(() => read([0x92, ...text("a".repeat(513)), 0, 0x94]), /over 512 characters/);
   assert.throws(() => read(sized(0xbb, Array(4097).fill(1))), /over 4096 bytes/);
   for (const path of ["$", "..", "#-1", "$[1]", "$.a", "$[", "a"]) {
-    assert.throws(() => read(path.length > 1 && path[0] === "$" ? list([reference(path)]) : reference(path)), /never held/);
+    assert.throws(
+      () => read(path.length > 1 && path[0] === "$" ? list([reference(path)]) : reference(path)),
+      /never held/,
+    );
   }
   assert.throws(() => read([0xa6, 0x7f, 3, 0, 0xa5]), /a name that it never gave/);
   assert.throws(() => read([0, 0]), /bytes follow its end/);

@@ -251,6 +251,10 @@ export class TypeComparison {
       this.#findings.push({ stops: isMisspelt && flow === "toJava", text });
     } else if (missing.length > 0) {
       this.#findings.push({ stops: false, text: `the contract leaves out ${listed(missing)} of ${own.className}` });
+    } else if (flow === "fromJava" && ours.some((name, i) => name !== theirs[i])) {
+      const text = `${own.className} has its constants in another order in Java, ${listed(theirs)}, ` +
+        "so on tri a reply in fastjson2 would give the wrong one";
+      this.#findings.push({ stops: false, text });
     }
   }
 }

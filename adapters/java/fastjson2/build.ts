@@ -36,7 +36,9 @@ function fromComposite(type: Shape, raw: Composite): unknown {
     return (readValue(OFFSET_DATE_TIME, raw) as string).split("T")[1];
   }
   if (raw.items.length === 0) {
-    throw malformed(`it leaves out what a ${type.className} holds: on the provider, set prefer-serialization to hessian2`);
+    throw malformed(
+      `it leaves out what a ${type.className} holds: on the provider, set prefer-serialization to hessian2`,
+    );
   }
   if (raw.form !== "map") return raw;
   // A class such as Year, which older releases write field by field, leaving out each zero.

@@ -79,12 +79,15 @@ export class Fastjson2Parser {
       tag = input.byte();
     }
     if (tag === T.REFERENCE) return this.#reference(holder, depth);
-    if (tag === T.OBJECT || (tag >= T.EMPTY_LIST && tag <= T.LIST)) return this.#composite(holder, tag, className, depth);
+    if (tag === T.OBJECT || (tag >= T.EMPTY_LIST && tag <= T.LIST)) {
+      return this.#composite(holder, tag, className, depth);
+    }
     const start = input.at;
     let scalar = tag === T.SYMBOL ? this.#symbol() : readScalar(input, tag);
     if (className !== undefined) scalar = named(className, scalar);
     if (typeof scalar === "object" && scalar !== null) this.#allocate();
-    const weight = 1 + (input.at - start >> 3) + (tag === T.SYMBOL && typeof scalar === "string" ? scalar.length >> 6 : 0);
+    const weight = 1 + (input.at - start >> 3) +
+      (tag === T.SYMBOL && typeof scalar === "string" ? scalar.length >> 6 : 0);
     if (scalar instanceof Composite) scalar.weight = weight;
     this.#expand(weight);
     if (T.isFloatingTag(tag) && Number.isInteger(scalar)) (holder.wholeDoubles ??= [])[holder.items.length] = true;

@@ -30,7 +30,10 @@ export function mostWeight({ payload }: Limits, size: number): number {
 }
 
 export function tooManyObjects(limits: Limits): RpcError {
-  return new RpcError("too_large", `A message holds over ${mostAllocations(limits)} objects: send fewer, or raise payload`);
+  return new RpcError(
+    "too_large",
+    `A message holds over ${mostAllocations(limits)} objects: send fewer, or raise payload`,
+  );
 }
 
 export function tooHeavy(size: number, maxWeight: number): RpcError {

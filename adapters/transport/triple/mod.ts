@@ -25,7 +25,7 @@ export {
   type ProtobufImplementation,
   type ProtobufServiceOptions,
 } from "./protobuf/contract.ts";
-export { protobufMessage } from "./protobuf/schema.ts";
+export { protobufMessage } from "../../platform/grpc/message_schema.ts";
 export type { StatusDetail } from "./shared/status_details.ts";
 
 /** Adds the protocol `tri` and `tri://` addresses. Default port: 50051. */

@@ -16,8 +16,8 @@ import { Pool } from "../../http/pool.ts";
 import { httpProtocol } from "../../http/protocol.ts";
 import { HttpSession } from "../../http/session.ts";
 import type { TripleSettings } from "../shared/options.ts";
-import { library } from "../protobuf/library.ts";
-import { messagesOf } from "../protobuf/schema.ts";
+import { library } from "../../../platform/grpc/library.ts";
+import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { RequestHeads } from "./request.ts";
 import { TripleConsumer } from "./session.ts";
 

@@ -14,7 +14,7 @@ import { escapeText } from "../../http/headers.ts";
 import type { ConsumerCodec } from "../shared/codec.ts";
 import { CLOCK_HEADER, writeAttachments } from "../shared/headers.ts";
 import { ProtobufCodec } from "../protobuf/codec.ts";
-import { messagesOf } from "../protobuf/schema.ts";
+import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { WrapperConsumer } from "../wrapper/consumer.ts";
 import { Exchange, type ExchangeContext, type Outcome } from "./exchange.ts";
 import type { RequestHeads } from "./request.ts";

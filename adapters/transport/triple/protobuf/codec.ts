@@ -4,8 +4,8 @@ import type { Call, WireLimits } from "../../../../src/adapter.ts";
 import { messageOf } from "../../../util.ts";
 import { PREFIX_SIZE } from "../../../platform/grpc/messages.ts";
 import { allocateWithin, type ConsumerCodec, type ProviderCodec } from "../shared/codec.ts";
-import { library } from "./library.ts";
-import { messagesOf, wellFormed } from "./schema.ts";
+import { library } from "../../../platform/grpc/library.ts";
+import { messagesOf, wellFormed } from "../../../platform/grpc/message_schema.ts";
 
 /** Plain gRPC, for either side. The library must have been loaded. */
 export class ProtobufCodec implements ConsumerCodec, ProviderCodec {

@@ -12,7 +12,7 @@ import {
 } from "../../../../mod.ts";
 import { checkKeys } from "../shared/options.ts";
 import { isDetailList, type StatusDetail } from "../shared/status_details.ts";
-import { messageSchema } from "./schema.ts";
+import { messageSchema } from "../../../platform/grpc/message_schema.ts";
 
 /** The statuses that are an application's own answer. A caller gets them as declared errors. @ignore */
 export type AnswerStatusName =

@@ -3,7 +3,7 @@ import type { DescFile, DescService } from "@bufbuild/protobuf";
 import type { Dispatcher, ExportedService } from "../../../../src/adapter.ts";
 import { STATUS_NAMES } from "../../../platform/grpc/headers.ts";
 import { encodeFields, type Field, Fields } from "../../../platform/grpc/protobuf.ts";
-import { messagesOf } from "../protobuf/schema.ts";
+import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { builtInService } from "./built_in.ts";
 import { HEALTH, HEALTH_FILE, healthDescriptor } from "./health.ts";
 

@@ -6,7 +6,6 @@ import { readThrowable } from "../../../java/calls/exceptions.ts";
 import { writeGenericTypes, writeGenericValues } from "../../../java/calls/generic.ts";
 import { guessTypeName } from "../../../java/calls/guess.ts";
 import { signatureOf, typeNamesFor } from "../../../java/calls/signature.ts";
-import { build } from "../../../java/hessian/build.ts";
 import type { Limits } from "../../../java/hessian/parser.ts";
 import { encodingFailure, Writer } from "../../../java/hessian/writer.ts";
 import { ANY, typeName } from "../../../java/types/shape.ts";
@@ -57,12 +56,12 @@ export class WrapperConsumer implements ConsumerCodec {
 
   readOutput(call: Call, bytes: Uint8Array): unknown {
     const [value] = new Wrapper(bytes, "provider", this.#limits).values;
-    return build(isGeneric(call) ? ANY : flowsOf(call.method).output, value ? value.raw : null);
+    return value ? value.builder.build(isGeneric(call) ? ANY : flowsOf(call.method).output, value.raw) : null;
   }
 
   readException(call: Call, bytes: Uint8Array): RpcError {
     const [value] = new Wrapper(bytes, "provider", this.#limits, EXCEPTION_DEPTH).values;
-    return readThrowable(value?.raw, this.#limits, signatureOf(call.method).throws);
+    return readThrowable(value?.raw, this.#limits, signatureOf(call.method).throws, call.method.errors, value?.builder);
   }
 
   #writeTyped({ method, args }: Call): Uint8Array {

@@ -10,7 +10,7 @@ import type { Limits } from "../../../java/hessian/parser.ts";
 import { encodingFailure, Writer } from "../../../java/hessian/writer.ts";
 import { ANY, declaredShape, takesNull, typeName } from "../../../java/types/shape.ts";
 import { nameOf, type ProviderCodec } from "../shared/codec.ts";
-import { messagesOf } from "../protobuf/schema.ts";
+import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { flowsOf, wrap, Wrapper } from "./messages.ts";
 
 const UNTYPED: MethodDescriptor = { name: "", javaName: "", kind: "unary", idempotent: false };

@@ -1,11 +1,16 @@
 /** The serializations that a wrapper's `serializeType` can name. We write Hessian, and read whichever the peer wrote. */
 import { RpcError } from "../../../../mod.ts";
 import { quote } from "../../../util.ts";
+import { fastjson2Builder } from "../../../java/fastjson2/build.ts";
+import { Fastjson2Parser } from "../../../java/fastjson2/parser.ts";
+import { type Builder, exact } from "../../../java/hessian/build.ts";
 import { type Limits, Parser } from "../../../java/hessian/parser.ts";
 
-/** One value as the wire has it, for `build` or `readThrowable`. */
+/** One value as the wire has it. */
 export interface Parsed {
   readonly raw: unknown;
+  /** Makes the plain value of it. */
+  readonly builder: Builder;
   /** Whether it contains itself. */
   readonly cyclic: boolean;
   /** What it takes in memory, roughly. */
@@ -20,7 +25,13 @@ export const HESSIAN = "hessian4";
 
 const readHessian: ValueReader = (bytes, limits, depth) => {
   const parser = new Parser(bytes, 0, bytes.length, limits);
-  return { raw: parser.value(depth), cyclic: parser.cyclic, memory: parser.memory };
+  return { raw: parser.value(depth), builder: exact, cyclic: parser.cyclic, memory: parser.memory };
+};
+
+/** A Java provider answers in the serialization of its method's last caller, who may be another. */
+const readFastjson2: ValueReader = (bytes, limits, depth) => {
+  const parser = new Fastjson2Parser(bytes, limits);
+  return { raw: parser.value(depth), builder: fastjson2Builder, cyclic: parser.cyclic, memory: parser.memory };
 };
 
 const READERS: ReadonlyMap<string, ValueReader> = new Map([[HESSIAN, readHessian], ["hessian2", readHessian]]);
@@ -29,6 +40,8 @@ const READERS: ReadonlyMap<string, ValueReader> = new Map([[HESSIAN, readHessian
 export function readerFor(serializeType: string, writer: "consumer" | "provider"): ValueReader {
   const reader = READERS.get(serializeType);
   if (reader) return reader;
+  // A consumer that wrote fastjson2 would refuse our reply, after its call had run.
+  if (serializeType === "fastjson2" && writer === "provider") return readFastjson2;
   const fix = /^[\w-]{1,32}$/.test(serializeType)
     ? `on the Java ${writer} set prefer-serialization to hessian2`
     : "if the method's messages are protobuf, define it so on both sides";

@@ -8,7 +8,8 @@ import java.time.*;
 import java.util.*;
 import org.apache.dubbo.common.URL;
 import org.apache.dubbo.common.serialize.*;
-import org.apache.dubbo.common.utils.*;
+import org.apache.dubbo.common.utils.SerializeCheckStatus;
+import org.apache.dubbo.common.utils.SerializeSecurityManager;
 import org.apache.dubbo.rpc.model.FrameworkModel;
 
 /** Prints what Dubbo writes for each sample: a name, then its bytes in fastjson2 and in Hessian, as Base64 or "-". */

@@ -1,7 +1,7 @@
 import type { DescMessage, DescService, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
-import type { MethodDescriptor, Schema, SchemaResult } from "../../../../mod.ts";
-import { returnsStream, takesStream } from "../../../../src/adapter.ts";
-import { messageOf } from "../../../util.ts";
+import type { MethodDescriptor, Schema, SchemaResult } from "../../../mod.ts";
+import { returnsStream, takesStream } from "../../../src/adapter.ts";
+import { messageOf } from "../../util.ts";
 import { library, type Protobuf } from "./library.ts";
 
 /** What a message's schema knows. */
