@@ -10,9 +10,14 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import denoJson from "../deno.json" with { type: "json" };
 import packageJson from "../package.json" with { type: "json" };
-import { differences, sourceOf } from "./manifests.ts";
+import { builtExports, differences, sourceOf } from "./manifests.ts";
 
 const ROOT = fileURLToPath(new URL("../", import.meta.url));
+
+/** The `browser` field without its twins for the source. */
+const BUILT_BROWSER = Object.fromEntries(
+  Object.entries(packageJson.browser).filter(([file]) => file.startsWith("./dist/")),
+);
 
 const BIN = `#!/usr/bin/env node
 import process from "node:process";
@@ -37,7 +42,7 @@ async function transpile(folder: string): Promise<string[]> {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }
   // `deno pack` transpiles only what an entry reaches, and nothing imports the stand-ins for browsers.
-  const standIns = Object.values(packageJson.browser).map((file, index) => [`./stand-in-${index}`, sourceOf(file)]);
+  const standIns = Object.values(BUILT_BROWSER).map((file, index) => [`./stand-in-${index}`, sourceOf(file)]);
   const exports = { ...denoJson.exports, ...Object.fromEntries(standIns) };
   Deno.writeTextFileSync(join(folder, "deno.json"), JSON.stringify({ ...denoJson, exports }));
   await run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "--output", "transpiled.tgz"], folder);
@@ -69,8 +74,14 @@ async function pack(scratch: string, destination: string): Promise<string> {
   const folder = join(scratch, "npm");
   await build(scratch, join(folder, "dist"));
   for (const name of ["README.md", "LICENSE"]) cpSync(join(ROOT, name), join(folder, name));
-  // The tarball is built already, so it has no build step.
-  const manifest = { ...packageJson, scripts: undefined };
+  // The tarball is built already, so it has no build step and no source.
+  const manifest = {
+    ...packageJson,
+    scripts: undefined,
+    files: ["dist"],
+    exports: builtExports(packageJson.exports),
+    browser: BUILT_BROWSER,
+  };
   Deno.writeTextFileSync(join(folder, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
   Deno.mkdirSync(destination, { recursive: true });
   const name = await run("npm", ["pack", "--silent", "--pack-destination", destination], folder);

@@ -113,7 +113,7 @@ Deno.test("importing /adapter loads no feature and no Bootstrap", () => {
 
 Deno.test("a bundler may swap only socket code", () => {
   assert.deepEqual(
-    Object.keys(packageJson.browser).filter((file) => !file.startsWith("./dist/adapters/platform/")),
+    Object.keys(packageJson.browser).filter((file) => !/^\.\/(dist\/)?adapters\/platform\//.test(file)),
     [],
   );
 });

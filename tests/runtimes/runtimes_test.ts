@@ -5,6 +5,8 @@ import "./suites/servers.ts";
 import "./suites/cluster.ts";
 import "./suites/workers.ts";
 import "./suites/browser.ts";
+import "./suites/client.ts";
+import "./suites/jest.ts";
 import { removeFolders } from "./support/project.ts";
 
 Deno.test.afterAll(removeFolders);

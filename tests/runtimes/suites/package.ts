@@ -10,7 +10,7 @@ import { ROOT, spawn } from "../../support/process.ts";
 import { NPM_RUNTIMES } from "../support/peers.ts";
 import { bundle, filesIn, newFolder, project } from "../support/project.ts";
 import { run } from "../support/run.ts";
-import { BIN, npmInstall, TOOLS } from "../support/tools.ts";
+import { BIN, installTools, npmInstall, TOOLS } from "../support/tools.ts";
 
 const ENTRIES = Object.keys(denoJson.exports).map((entry) => denoJson.name + entry.slice(1));
 const DEPENDENCIES = Object.keys({ ...packageJson.dependencies, ...packageJson.peerDependencies });
@@ -30,7 +30,8 @@ Deno.test("package: each difference between the two is named", () => {
   };
   assert.deepEqual(differences(changed, packageJson, DEPENDENCIES.filter((name) => name !== "js-yaml")), [
     'set version to "99.0.0"',
-    'set exports["./new"] to "./dist/adapters/new.js"',
+    'set exports["./new"].bun to "./adapters/new.ts"',
+    'set exports["./new"].default to "./dist/adapters/new.js"',
     'set the dependency zod to "^99"',
     "remove the dependency js-yaml",
   ]);
@@ -43,8 +44,8 @@ Deno.test("package: the tarball holds JavaScript and declarations, and no tests 
   const manifest = JSON.parse(Deno.readTextFileSync(join(installed, "package.json")));
   assert.equal(manifest.scripts, undefined);
   assert.equal(manifest.sideEffects, false);
-  const declarations = Object.values(packageJson.exports).map((file) => file.replace(/\.js$/, ".d.ts"));
-  for (const file of [...declarations, ...Object.entries(packageJson.browser).flat()]) {
+  const declarations = Object.values(manifest.exports).map((file) => file.replace(/\.js$/, ".d.ts"));
+  for (const file of [...declarations, ...Object.entries(manifest.browser).flat()]) {
     assert.ok(existsSync(join(installed, file)), `${file} is missing`);
   }
 });
@@ -121,13 +122,18 @@ Deno.test("package: browser consumers make bundles that are whole and need no po
   }
 });
 
-async function runQuickStart(source: string) {
+function newQuickStart(): string {
   const [, program] = Deno.readTextFileSync(join(ROOT, "README.md")).match(/^## Quick start$.*?^```js\n(.*?)^```/ms)!;
   const folder = newFolder("quick-start");
-  await npmInstall(folder, source, "zod");
   Deno.writeTextFileSync(join(folder, "hello.mjs"), program);
-  for (const node of [BIN.node20, BIN.node24]) {
-    assert.equal(await run(node, ["hello.mjs"], { cwd: folder }, 60_000), "Hello Dubbo\n");
+  return folder;
+}
+
+async function runQuickStart(source: string) {
+  const folder = newQuickStart();
+  await npmInstall(folder, source, "zod");
+  for (const runtime of [BIN.node20, BIN.node24, BIN.bun]) {
+    assert.equal(await run(runtime, ["hello.mjs"], { cwd: folder }, 60_000), "Hello Dubbo\n");
   }
   assert.match(await run(join(folder, "node_modules/.bin/dunnart"), ["--help"]), /\bdescribe\b/);
 }
@@ -136,9 +142,8 @@ Deno.test("package: the README's quick start runs after installing the tarball",
   await runQuickStart((await project()).tarball);
 });
 
-Deno.test("package: the README's quick start runs after installing from a git URL", async () => {
-  await project();
-  // A repository of the files as they are now, so that changes are tested before they are committed.
+/** A repository of the files as they are now, so that changes are tested before they are committed. */
+async function gitUrl(): Promise<string> {
   const cwd = newFolder("repository");
   const names = await run("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"]);
   for (const name of names.split("\0").filter((name) => name && existsSync(join(ROOT, name)))) {
@@ -149,5 +154,20 @@ Deno.test("package: the README's quick start runs after installing from a git UR
   for (const args of [["init"], ["add", "."], ["commit", "-m", "Test"]]) {
     await run("git", [...settings, ...args], { cwd });
   }
-  await runQuickStart(`git+${pathToFileURL(cwd)}`);
+  return `git+${pathToFileURL(cwd)}`;
+}
+
+Deno.test("package: the README's quick start runs after installing from a git URL", async () => {
+  await project();
+  await runQuickStart(await gitUrl());
+});
+
+Deno.test("package: the README's quick start runs, and every entry loads, after bun add of a git URL", async () => {
+  await installTools();
+  const cwd = newQuickStart();
+  Deno.writeTextFileSync(join(cwd, "package.json"), "{}");
+  await run(BIN.bun, ["add", await gitUrl(), "zod"], { cwd });
+  Deno.writeTextFileSync(join(cwd, "entries.mjs"), ENTRIES.map((entry) => `import "${entry}";`).join("\n"));
+  await run(BIN.bun, ["entries.mjs"], { cwd }, 60_000);
+  assert.equal(await run(BIN.bun, ["hello.mjs"], { cwd }, 60_000), "Hello Dubbo\n");
 });
