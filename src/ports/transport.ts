@@ -26,7 +26,7 @@ export interface Link {
   /** The other end's certificate, if TLS verified one. */
   readonly certificate?: PeerCertificate;
   /** The headers of the request that opened it, if it is a WebSocket that a listener accepted. */
-  readonly headers?: Iterable<readonly [string, string]>;
+  readonly headers?: Iterable<readonly [string, string]> | undefined;
   /** Bytes written but not yet taken by the system. A platform WebSocket may always say zero. */
   readonly backlog: number;
   /** Begins delivery. Nothing that came before is lost. Called again, it hands the link to a new reader. */

@@ -13,7 +13,7 @@ const EXPORTS = {
     PendingCalls PendingStreams Ports Protocol ProtocolEntry ProtocolTraits ProviderListener Receiver
     ReconnectingChannel Registry RegistrySettings ServedSession Server ServerOptions ServiceDefinition Side Splitter
     Stage Subscription Transport ValueDecoder WireLimits backendAdapter briefError callbackProxy callbackService
-    definitionJson encodeBody encodeValue encodingError formatAddress fromErrorRecord matchesService mayHaveRun
+    definitionJson encodeBody encodingError formatAddress fromErrorRecord matchesService mayHaveRun
     nativeProtocol parseAddress providerJson providerKey refusal resolveBackend returnsStream serveLinks serviceId
     takesStream toErrorRecord withCredentials`,
   "src/testing/mod.ts": `

@@ -71,7 +71,7 @@ Deno.test("ZooKeeper: settings that cannot apply get one warning that lists them
 });
 
 Deno.test("ZooKeeper: a port out of range is refused at once", async () => {
-  await assert.rejects(open({ address: "zookeeper://127.0.0.1:99999" }), /write host:port/);
+  await assert.rejects(async () => await open({ address: "zookeeper://127.0.0.1:99999" }), /write host:port/);
 });
 
 Deno.test("ZooKeeper: stopping an application ends its wait for the server", async () => {

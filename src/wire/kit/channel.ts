@@ -25,7 +25,7 @@ export interface ChannelSession {
   /** Resolves once its link has closed. */
   readonly released: Promise<void>;
   /** With it, the channel sets the session aside while its peer is silent, and dials another. */
-  readonly liveness?: Liveness;
+  readonly liveness?: Liveness | undefined;
   /** Until this time a large message may still be on its way out, and hold up the pings behind it. */
   readonly sendingUntil?: number;
   /** For a session without `liveness`: resolves when the peer answers a ping, and rejects with an `RpcError`. */
