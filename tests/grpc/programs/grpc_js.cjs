@@ -34,7 +34,10 @@ async function serve() {
   server.addService(Notes.service, {
     echo: ({ request }, reply) => request.text ? reply(null, request) : reply({ code: 5, details: "no text" }),
   });
-  console.log("port", await promisify(server.bindAsync).call(server, "127.0.0.1:0", grpc.ServerCredentials.createInsecure()));
+  console.log(
+    "port",
+    await promisify(server.bindAsync).call(server, "127.0.0.1:0", grpc.ServerCredentials.createInsecure()),
+  );
 }
 
 (role === "call" ? call : serve)();
