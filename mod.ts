@@ -66,7 +66,7 @@ export type {
 export type { DeclaredError, DeclaredErrorOptions } from "./src/service/declared.ts";
 export type { RpcErrorCode, RpcErrorOptions } from "./src/service/error.ts";
 // A package of contracts needs these names to emit its declarations.
-export type { ClientOf, ErrorMakersOf, ImplementationOf, Local, Remote } from "./src/service/inference.ts";
+export type { ClientOf, ErrorMaker, ErrorMakersOf, ImplementationOf, Local, Remote } from "./src/service/inference.ts";
 export type {
   ErrorDescriptor,
   ErrorSpec,
