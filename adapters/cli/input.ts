@@ -3,6 +3,7 @@ import { createReadStream } from "node:fs";
 import { access } from "node:fs/promises";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
+import { type Contract, isContract } from "../../src/service/contract.ts";
 import { messageOf, quote } from "../../src/util/text.ts";
 import { decodeText } from "../config/decode.ts";
 import { Failure } from "./failure.ts";
@@ -48,6 +49,22 @@ export function cannotLoad(path: string, error: unknown): Failure {
 export async function loadModule(path: string): Promise<Record<string, unknown>> {
   await access(path).catch((error) => Promise.reject(unreadable(path, error)));
   return await import(pathToFileURL(path).href).catch((error) => Promise.reject(cannotLoad(path, error)));
+}
+
+/** The contracts that modules export, bare or as `{ interface, ref }` for `serve`. Those of the second form come whole. */
+export async function loadContracts(paths: readonly string[]): Promise<{ interface: Contract }[]> {
+  const exported: unknown[] = [];
+  const isService = (value: unknown): value is { interface: Contract } => isContract(Object(value).interface);
+  for (const path of paths) {
+    const found = Object.values(await loadModule(path)).flat()
+      .map((it) => Object(it).kind === "service" ? Object(it).options : it)
+      .filter((it) => isContract(it) || isService(it));
+    if (found.length === 0) throw new Failure("usage", `${quote(path)} exports no contract made by defineService`);
+    exported.push(...found);
+  }
+  const services = exported.filter(isService);
+  const bare = exported.filter(isContract).filter((contract) => !services.some((it) => it.interface === contract));
+  return [...services, ...bare.map((contract) => ({ interface: contract }))];
 }
 
 /** A file, or for `-` standard input, decoded as config files are. Text that is not certain to be right is refused. */

@@ -19,6 +19,7 @@ import { config } from "./commands/config.ts";
 import { describe } from "./commands/describe.ts";
 import { generate } from "./commands/generate.ts";
 import { ls } from "./commands/ls.ts";
+import { openapi } from "./commands/openapi.ts";
 import { rule } from "./commands/rule.ts";
 import { monitor, serve } from "./commands/serve.ts";
 import { top } from "./commands/top.ts";
@@ -28,7 +29,7 @@ import { OutputClosed, print, table } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ serve, ls, describe, call, rule, config, top, monitor, generate, check }),
+  Object.entries({ serve, ls, describe, call, rule, config, top, monitor, generate, check, openapi }),
 );
 
 function overview(): string {

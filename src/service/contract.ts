@@ -31,6 +31,10 @@ export interface Contract {
   readonly methods: ReadonlyMap<string, MethodDescriptor>;
 }
 
+export function isContract(value: unknown): value is Contract {
+  return typeof Object(value).name === "string" && Object(value).methods instanceof Map;
+}
+
 /** The type of a contract's proxy. */
 export type ServiceProxy<Contract extends ServiceContract> = NonNullable<Contract["~types"]>["client"] & {
   /** Asks a provider to send the value back, to see that it answers. */

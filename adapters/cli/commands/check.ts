@@ -3,7 +3,7 @@ import { quote } from "../../../src/util/text.ts";
 import type { Classes } from "../../java/api/model.ts";
 import { byText, compareContract, declaresJavaTypes, type Difference, type Side } from "../../java/check/compare.ts";
 import { Failure } from "../failure.ts";
-import { loadModule } from "../input.ts";
+import { loadContracts } from "../input.ts";
 import { providersIfListed, publishedDefinitions, withClassPath } from "../java_sources.ts";
 import { type Command, type CommandLine, SOURCE } from "../options.ts";
 import { withSession } from "../session.ts";
@@ -18,23 +18,6 @@ interface Result {
   /** The methods whose types are not compared, since they are not declared with the `java` helpers. */
   readonly untyped: readonly string[];
   readonly differences: readonly Difference[];
-}
-
-function isContract(value: unknown): value is Contract {
-  return typeof Object(value).name === "string" && Object(value).methods instanceof Map;
-}
-
-/** A module written for `serve` exports `{ interface, ref }`. */
-async function contractsIn(paths: readonly string[]): Promise<Contract[]> {
-  const contracts = new Set<Contract>();
-  for (const path of paths) {
-    const found = Object.values(await loadModule(path)).flat().map((it) => Object(it).interface ?? it).filter(
-      isContract,
-    );
-    if (found.length === 0) throw new Failure("usage", `${quote(path)} exports no contract made by defineService`);
-    for (const contract of found) contracts.add(contract);
-  }
-  return [...contracts];
 }
 
 function sidesOf(given: CommandLine): readonly Side[] {
@@ -97,7 +80,7 @@ error, and the exit code is 1. Any other is a warning.
     const modules = given.operands.filter((path) => /\.[cm]?[jt]sx?$/.test(path));
     const jars = given.operands.filter((path) => !modules.includes(path));
     if (modules.length === 0) throw new Failure("usage", "Give the .ts or .js module that exports the contracts");
-    const contracts = await contractsIn(modules);
+    const contracts = [...new Set((await loadContracts(modules)).map((service) => service.interface))];
     if (jars.length > 0) {
       const against = (classes: Classes) => (contract: Contract): Result =>
         classes.find(contract.name) ? compare(contract, sides, classes, jars.join(", ")) : notFound(contract);
