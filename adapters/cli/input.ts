@@ -57,7 +57,6 @@ export async function loadContracts(paths: readonly string[]): Promise<{ interfa
   const isService = (value: unknown): value is { interface: Contract } => isContract(Object(value).interface);
   for (const path of paths) {
     const found = Object.values(await loadModule(path)).flat()
-      .map((it) => Object(it).kind === "service" ? Object(it).options : it)
       .filter((it) => isContract(it) || isService(it));
     if (found.length === 0) throw new Failure("usage", `${quote(path)} exports no contract made by defineService`);
     exported.push(...found);

@@ -24,25 +24,39 @@ export function fail(reason: string): never {
   throw new TypeError(`Cannot make an OpenAPI document: ${reason}`);
 }
 
-export function gatherServices(given: readonly (ServiceContract | OpenApiService)[]): Service[] {
-  if (!Array.isArray(given) || given.length === 0) fail("give it an array of contracts, as in openApi([Orders])");
+export function gatherServices(
+  given: readonly (ServiceContract | OpenApiService)[],
+): Service[] {
+  if (!Array.isArray(given) || given.length === 0) {
+    fail("give it an array of contracts, as in openApi([Orders])");
+  }
   const services = new Map<string, Service>();
   for (const [i, item] of given.entries()) {
     const { interface: contract, group, version, token }: OpenApiService = isContract(item)
       ? { interface: item }
       : Object(item);
-    if (!isContract(contract)) fail(`item ${i + 1} is neither a contract nor { interface: contract }`);
-    const service: Service = services.get(contract.name) ?? { contract, exports: [] };
-    if (service.contract !== contract) {
-      fail(`two contracts are named ${contract.name}, and would share their paths: make a document for each`);
+    if (!isContract(contract)) {
+      fail(`item ${i + 1} is neither a contract nor { interface: contract }`);
     }
-    service.exports.push({ ...serviceId(contract.name, group, version), hasToken: Boolean(token) });
+    const service: Service = services.get(contract.name) ??
+      { contract, exports: [] };
+    if (service.contract !== contract) {
+      fail(
+        `two contracts are named ${contract.name}, and would share their paths: make a document for each`,
+      );
+    }
+    service.exports.push({
+      ...serviceId(contract.name, group, version),
+      hasToken: Boolean(token),
+    });
     services.set(contract.name, service);
   }
   return [...services.values()];
 }
 
 /** Streams and callbacks need a connection, which `http` does not keep. */
-export function isServedOverHttp({ kind, callbacks }: MethodDescriptor): boolean {
+export function isServedOverHttp(
+  { kind, callbacks }: MethodDescriptor,
+): boolean {
   return !takesStream(kind) && !returnsStream(kind) && !callbacks?.length;
 }

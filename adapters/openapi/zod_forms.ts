@@ -35,7 +35,14 @@ interface Parts {
 }
 
 const MAX_DEFAULT_DEPTH = 64;
-const ZODS_FILE_KEYWORDS = ["format", "contentEncoding", "contentMediaType", "minLength", "maxLength", "anyOf"];
+const ZODS_FILE_KEYWORDS = [
+  "format",
+  "contentEncoding",
+  "contentMediaType",
+  "minLength",
+  "maxLength",
+  "anyOf",
+];
 /** A Map's keys are text in JSON. These are the texts that are read back as each type. */
 const KEY_FORMS = new Map<unknown, Json>([
   ["integer", { pattern: "^(0|-?[1-9][0-9]*)$" }],
@@ -62,26 +69,45 @@ export function writeJsonForm(schema: Schema, json: Json, parts: Parts): void {
       for (const keyword of ZODS_FILE_KEYWORDS) delete json[keyword];
       return void add(fileForm(checks));
     case "custom":
-      if (takesBytes(schema)) add({ type: "string", format: "byte", contentEncoding: "base64" });
-      else if (accepts(schema, new File([], "")) && !accepts(schema, {})) add(fileForm([]));
+      if (takesBytes(schema)) {
+        add({ type: "string", format: "byte", contentEncoding: "base64" });
+      } else if (accepts(schema, new File([], "")) && !accepts(schema, {})) {
+        add(fileForm([]));
+      }
       return;
     case "set": {
       const { least: minItems, most: maxItems } = sizeOf(checks);
-      return void add({ type: "array", items: parts.item(definition.valueType), uniqueItems: true, minItems, maxItems });
+      return void add({
+        type: "array",
+        items: parts.item(definition.valueType),
+        uniqueItems: true,
+        minItems,
+        maxItems,
+      });
     }
     case "map": {
       const { least: minProperties, most: maxProperties } = sizeOf(checks);
       const propertyNames = keyForm(parts.item(definition.keyType));
       const additionalProperties = parts.item(definition.valueType);
-      return void add({ type: "object", propertyNames, additionalProperties, minProperties, maxProperties });
+      return void add({
+        type: "object",
+        propertyNames,
+        additionalProperties,
+        minProperties,
+        maxProperties,
+      });
     }
     case "array":
-      if (json.items) json.items = parts.orNull(definition.element, json.items as Json);
+      if (json.items) {
+        json.items = parts.orNull(definition.element, json.items as Json);
+      }
       return;
     case "tuple":
       json.prefixItems &&= (json.prefixItems as Json[]).map((item, i) => parts.orNull(definition.items[i], item));
       if (definition.items.length === 0) delete json.prefixItems;
-      if (definition.rest && json.items) json.items = parts.orNull(definition.rest, json.items as Json);
+      if (definition.rest && json.items) {
+        json.items = parts.orNull(definition.rest, json.items as Json);
+      }
       // Some tools take `items: false` for a missing schema, and `maxItems` says the same.
       json.items ||= {};
       return;
@@ -102,18 +128,26 @@ export function writeJsonForm(schema: Schema, json: Json, parts: Parts): void {
 /** Undefined if the protocol could not send the value. */
 function asJson(value: unknown): unknown {
   try {
-    return JSON.parse(new TextDecoder().decode(encodeJson(value, MAX_DEFAULT_DEPTH)));
+    return JSON.parse(
+      new TextDecoder().decode(encodeJson(value, MAX_DEFAULT_DEPTH)),
+    );
   } catch {
     return undefined;
   }
 }
 
 function sizeOf(checks: Check[]): { least?: number; most?: number } {
-  const bound = (name: "minimum" | "maximum", pick: (...sizes: number[]) => number): number | undefined => {
+  const bound = (
+    name: "minimum" | "maximum",
+    pick: (...sizes: number[]) => number,
+  ): number | undefined => {
     const sizes = checks.flatMap((check) => check[name] ?? check.size ?? []);
     return sizes.length > 0 ? pick(...sizes) : undefined;
   };
-  return { least: bound("minimum", Math.max), most: bound("maximum", Math.min) };
+  return {
+    least: bound("minimum", Math.max),
+    most: bound("maximum", Math.min),
+  };
 }
 
 function bigintForm(format: string | undefined, checks: Check[]): Json {
@@ -122,8 +156,12 @@ function bigintForm(format: string | undefined, checks: Check[]): Json {
   for (const { check, value, inclusive } of checks) {
     // A larger bound would be rounded in the document.
     if (!Number.isSafeInteger(Number(value))) continue;
-    if (check === "greater_than") form[inclusive ? "minimum" : "exclusiveMinimum"] = Number(value);
-    if (check === "less_than") form[inclusive ? "maximum" : "exclusiveMaximum"] = Number(value);
+    if (check === "greater_than") {
+      form[inclusive ? "minimum" : "exclusiveMinimum"] = Number(value);
+    }
+    if (check === "less_than") {
+      form[inclusive ? "maximum" : "exclusiveMaximum"] = Number(value);
+    }
     if (check === "multiple_of") form.multipleOf = Number(value);
   }
   return form;
@@ -133,11 +171,17 @@ function fileForm(checks: Check[]): Json {
   const types = checks.findLast(({ mime }) => mime)?.mime;
   const { least, most } = sizeOf(checks);
   const typePattern = types ? `(${types.map((type) => type.replace(/[.+*?^$|()[\]{}\\]/g, "\\$&")).join("|")})` : "";
-  const sizes = [least && `at least ${least} bytes`, most !== undefined && `at most ${most} bytes`].filter(Boolean);
+  const sizes = [
+    least && `at least ${least} bytes`,
+    most !== undefined && `at most ${most} bytes`,
+  ].filter(Boolean);
   return {
     type: "string",
     pattern: `^data:${typePattern ? `${typePattern}(;name=[^,]*)?` : "[^,]*"};base64,[A-Za-z0-9+/]*={0,2}$`,
-    description: [`A file as a data URL, such as data:${types?.[0] ?? "text/plain"};name=a;base64,SGk=`, ...sizes]
+    description: [
+      `A file as a data URL, such as data:${types?.[0] ?? "text/plain"};name=a;base64,SGk=`,
+      ...sizes,
+    ]
       .join(", "),
   };
 }

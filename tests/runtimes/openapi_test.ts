@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { Bootstrap, defineService } from "@dunnart/rpc";
 import { http } from "@dunnart/rpc/http";
-import { openApi } from "../../adapters/openapi/mod.ts";
+import { openApi } from "@dunnart/rpc/openapi";
 import { ECHOES, services } from "../openapi/contracts.ts";
 import { ROOT } from "../support/process.ts";
 import { run } from "./support/run.ts";

@@ -34,6 +34,8 @@ export const openapi: Command = {
       throw new Failure("failed", `Cannot write ${quote(file)}: ${messageOf(error)}`);
     });
     const methods = Object.keys(document.paths).length;
-    await (given.has("json") ? printJson({ file, methods }) : print(safe(`Wrote ${file}: ${counted(methods, "method")}`)));
+    await (given.has("json")
+      ? printJson({ file, methods })
+      : print(safe(`Wrote ${file}: ${counted(methods, "method")}`)));
   },
 };
