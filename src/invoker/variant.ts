@@ -33,6 +33,8 @@ function variantOf(origin: Call, given: Invocation): Call {
   call.peer = isPeerChanged ? changePeer(origin.peer!, given.peer!) : given.peer;
   call.beganAt = origin.beganAt;
   if (own("attachments")) call.sent = { ...own("attachments") };
+  // The attempt that is under way has attached its provider's token, which the next provider must not see.
+  if (origin.sending) delete call.sent?.token;
   if (own("replyAttachments")) Object.assign(origin.replyAttachments, own("replyAttachments"));
   for (const key of WRITTEN_BACK) {
     Object.defineProperty(call, key, { get: () => origin[key], set: (value) => Reflect.set(origin, key, value) });

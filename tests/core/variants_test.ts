@@ -3,7 +3,7 @@ import { getEventListeners } from "node:events";
 import { defineService, RpcContext, RpcError, withOptions } from "../../mod.ts";
 import { hostOf } from "../../src/bootstrap/bootstrap.ts";
 import { deferred } from "../../src/util/deferred.ts";
-import { aborted, app, failure, pair } from "../support/apps.ts";
+import { aborted, app, failure, pair, serve } from "../support/apps.ts";
 
 const Echo = defineService("Echo", { say: {}, hang: {}, count: { stream: true } });
 
@@ -155,4 +155,19 @@ Deno.test("a handler that declines one copy does not speak for another that ran"
   const twice = (call, next) => Promise.all(["first", "second"].map((it) => next({ ...call, args: [it] })));
   await using both = await withFilter("provider", twice, { ...echo(), say }, { reference: { retries: 0 } });
   await assert.rejects(both.proxy.say("x"), { message: /declined/, neverRan: false });
+});
+
+Deno.test("a copy that is made while an attempt is under way does not take that provider's token to another", async () => {
+  const Seen = defineService("Seen", { token: {} });
+  const ref = { token: () => RpcContext.current().attachments.token ?? "none" };
+  await using guarded = await serve(Seen, ref, { service: { token: "s3cret" } });
+  await using open = await serve(Seen, ref);
+  const both = (context) => (call) => {
+    const [first, second] = context.list(call);
+    return Promise.all([first.invoke(call), second.invoke({ ...call, args: [] })]);
+  };
+  const url = `${guarded.addresses()[0]}?token=s3cret;${open.addresses()[0]}`;
+  await using consumer = await app().use({ clusters: { both } })
+    .reference({ interface: Seen, url, cluster: "both", lazy: true }).start();
+  assert.deepEqual(await consumer.getCache().get(Seen).token(), ["none", "none"]);
 });
