@@ -1,7 +1,7 @@
 import type { Logger } from "../util/logger.ts";
 import { closest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
-import { refusal, RpcError } from "../service/error.ts";
+import { isReceived, refusal, RpcError } from "../service/error.ts";
 import type { Call } from "./call.ts";
 import type { Invocation, Peer } from "./invocation.ts";
 import { changePeer, createPeer, type PeerFacts } from "./peer.ts";
@@ -50,9 +50,19 @@ export function toAuthenticator(given: Authenticator, options: { strict?: boolea
   }
   if (!strict) return given;
   return {
-    connection: given.connection && (async (peer, credentials) => await given.connection!(peer, credentials) === true),
-    call: given.call && (async (call) => await given.call!(call) === true),
+    connection: given.connection && ((peer, credentials) => saysYes(() => given.connection!(peer, credentials))),
+    call: given.call && ((call) => saysYes(() => given.call!(call))),
   };
+}
+
+/** Runs a strict hook. The error of a call that the hook made names our insides, so a stranger must not get its text. */
+async function saysYes(hook: () => unknown): Promise<boolean> {
+  try {
+    return await hook() === true;
+  } catch (error) {
+    if (!isReceived(error)) throw error;
+    throw Object.assign(new Error(), { name: `RpcError ${(error as RpcError).code}` });
+  }
 }
 
 /** Runs the `connection` hook. Gives the peer for the connection's calls, or rejects as `unauthorized`. */

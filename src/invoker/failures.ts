@@ -32,6 +32,12 @@ function partsOf(thrown: unknown): Thrown {
   }
 }
 
+/** A user's subclass may have a `status` of its own, which protocols would take for a declared error's. */
+function withoutStatus(error: RpcError): RpcError {
+  if (error.status === undefined) return error;
+  return new RpcError(error.code, error.message, { ...error, status: undefined, cause: error });
+}
+
 /** Turns what one method's code throws into errors that are fit to send. Each keeps the original as its `cause`. */
 export class Failures {
   readonly #method: MethodDescriptor;
@@ -62,9 +68,11 @@ export class Failures {
   readonly ofChain = (call: Call, thrown: unknown): RpcError => {
     const message = "A provider filter or schema threw";
     if (!(thrown instanceof RpcError)) return this.internal(call, message, thrown);
-    if (thrown.status !== undefined) return this.#asDeclared(thrown) ?? this.#undeclared(call, message, thrown);
-    if (this.#method.strict && isReceived(thrown)) return this.#undeclared(call, message, thrown);
-    return call.ran ? mayHaveRun(thrown) : thrown;
+    const looksDeclared = thrown.code === "application" && thrown.status !== undefined;
+    if (looksDeclared) return this.#asDeclared(thrown) ?? this.#undeclared(call, message, thrown);
+    // A nested call fails with the very error that cancelled this one, which is no secret and no fault.
+    if (this.#method.strict && isReceived(thrown)) return call.cancelled ?? this.#undeclared(call, message, thrown);
+    return withoutStatus(call.ran ? mayHaveRun(thrown) : thrown);
   };
 
   /** Logs a fault in the provider's own code, and tells the caller only that there was one. */

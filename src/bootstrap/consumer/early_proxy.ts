@@ -21,7 +21,7 @@ export function earlyProxy(
       const reference = running();
       if (reference) return reference.send(call);
       const error = refusal("unavailable", `The reference to ${contract.name} is not running: await start() first`);
-      call.finish(error);
+      call.release(error);
       return Promise.reject(error);
     },
   });

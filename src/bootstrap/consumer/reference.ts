@@ -225,7 +225,7 @@ export class Reference implements ReferenceView, CallSender {
       if (!this.#chains.has(key)) this.#chains.set(key, this.#chainFor(call.method));
       return await this.#chains.get(key)!(call);
     } catch (error) {
-      call.finish(error);
+      call.release(error);
       throw error;
     }
   }

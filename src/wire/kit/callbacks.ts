@@ -26,9 +26,12 @@ export function callbackProxy(
     try {
       if (call.cancelled) throw call.cancelled;
       call.watchDeadline();
-      return await send(call);
-    } finally {
+      const result = await send(call);
       call.release();
+      return result;
+    } catch (error) {
+      call.release(error);
+      throw error;
     }
   }
   return createProxy({ id, contract, generic: false, log, send: sendInTime });
