@@ -29,7 +29,7 @@ Deno.test("The manual reaches a typed call from a jar in three commands", async 
   using folder = scratchFolder();
   const api = ["DemoService", "FooService"].map((name) => `com/example/${name}.class`);
   folder.write("demo-api.jar", zip(api.map((name) => [name, Deno.readFileSync(join(classFolder("3.3"), name))])));
-  folder.write("consumer.ts", firstBlock("ts ignore"));
+  folder.write("consumer.ts", firstBlock("ts"));
   const [generate, check, call, ...more] = firstBlock("sh").trim().split("\n");
   assert.deepEqual(more, []);
 

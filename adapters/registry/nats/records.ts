@@ -1,4 +1,4 @@
-/** The stored formats, as docs/reference/nats.md describes them. */
+/** The stored formats, as docs/internals/formats.md describes them. */
 
 import type { ProviderRecord } from "../../../mod.ts";
 import { definitionJson, formatAddress, providerJson, type ServiceDefinition } from "../../../src/adapter.ts";

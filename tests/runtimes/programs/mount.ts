@@ -1,4 +1,4 @@
-/** Mounts providers in this runtime's own server and in Hono, as docs/reference/runtimes.md shows. */
+/** Mounts providers in this runtime's own server and in Hono, as docs/reference/hosts.md shows. */
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Bootstrap, type ServiceImplementation } from "@dunnart/rpc";

@@ -133,7 +133,7 @@ async function runQuickStart(source: string) {
   const folder = newQuickStart();
   await npmInstall(folder, source, "zod");
   for (const runtime of [BIN.node20, BIN.node24, BIN.bun]) {
-    assert.equal(await run(runtime, ["hello.mjs"], { cwd: folder }, 60_000), "Hello Dubbo\n");
+    assert.equal(await run(runtime, ["hello.mjs"], { cwd: folder }, 60_000), "Hello Dubbo\nA name is needed\n");
   }
   assert.match(await run(join(folder, "node_modules/.bin/dunnart"), ["--help"]), /\bdescribe\b/);
 }
@@ -169,5 +169,5 @@ Deno.test("package: the README's quick start runs, and every entry loads, after 
   await run(BIN.bun, ["add", await gitUrl(), "zod"], { cwd });
   Deno.writeTextFileSync(join(cwd, "entries.mjs"), ENTRIES.map((entry) => `import "${entry}";`).join("\n"));
   await run(BIN.bun, ["entries.mjs"], { cwd }, 60_000);
-  assert.equal(await run(BIN.bun, ["hello.mjs"], { cwd }, 60_000), "Hello Dubbo\n");
+  assert.equal(await run(BIN.bun, ["hello.mjs"], { cwd }, 60_000), "Hello Dubbo\nA name is needed\n");
 });
