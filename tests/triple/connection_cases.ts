@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { connect as connectHttp2, createServer } from "node:http2";
+import { connect, createServer as createRelay } from "node:net";
+import { triple } from "../../adapters/transport/triple/mod.ts";
 import { readFileSync } from "node:fs";
 import { ReferenceConfig, RpcContext, withOptions } from "../../mod.ts";
 import { frameOf } from "../../adapters/platform/grpc/messages.ts";
@@ -78,6 +80,46 @@ export const connectionCases = (tls) => ({
     assert.equal(await both.proxy.echo(1), 1);
     await using raw = rawClient(both.port);
     assert.equal((await raw.send("/no.Such/thing", EMPTY))["grpc-status"], "16");
+  },
+
+  async "credentials and names arrive as they were given, even where they look escaped"() {
+    const provider = app().authenticate({ connection: (_peer, credentials) => credentials });
+    const ref = shop({ echo: () => RpcContext.current().peer.identity });
+    const names = { group: "a%41", version: "é" };
+    await using both = await pair(Shop, ref, {
+      provider,
+      service: names,
+      reference: { ...names, credentials: "%C3%A9" },
+    });
+    assert.equal(await both.proxy.echo(0), "%C3%A9");
+  },
+
+  async "probe is answered on a quiet connection, and a silent one is replaced"() {
+    await using both = await pair(Shop, shop());
+    const sockets = [];
+    const relay = createRelay((near) => {
+      const far = connect(both.port, "127.0.0.1");
+      sockets.push(near.on("error", () => {}), far.on("error", () => {}));
+      near.pipe(far).pipe(near);
+    });
+    await once(relay.listen(0, "127.0.0.1"), "listening");
+    const options = { application: "a", payload: 1e6, maxDepth: 9, heartbeat: 60_000, connectTimeout: 20_000, ssl: {} };
+    const address = { protocol: "tri", host: "127.0.0.1", port: relay.address().port, path: "", tls: false };
+    const channel = triple().ports.protocols.tri.load().channel(address, {
+      ...options,
+      log: { info() {} },
+      changed() {},
+    });
+    await channel.connect();
+    for (let i = 0; i < 3; i++) await channel.probe();
+    assert.equal(sockets.length, 2);
+
+    for (const socket of sockets) socket.unpipe().resume();
+    const unanswered = assert.rejects(channel.probe(), { code: "unavailable" });
+    await until(() => sockets.length > 2 && channel.state === "up");
+    await channel.probe();
+    await Promise.all([channel.close(), unanswered]);
+    await Promise.all([new Promise((resolve) => relay.close(resolve)), sockets.map((socket) => socket.destroy())]);
   },
 
   async "maxCalls refuses the call over it, unrun"() {

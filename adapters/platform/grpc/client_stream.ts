@@ -78,9 +78,9 @@ export class ClientStream {
     return this.headers && headerOf(this.headers, "grpc-encoding");
   }
 
-  /** Sends a frame from `frameOf`. After false, wait for `onDrain` before the next. */
+  /** Sends a frame from `frameOf`. After false, wait for `onDrain` before the next, or for the end of the call. */
   write(frame: Uint8Array): boolean {
-    return !this.#stream.writable || this.#stream.write(frame);
+    return this.#stream.writable && this.#stream.write(frame);
   }
 
   onDrain(listener: () => void): void {

@@ -11,6 +11,12 @@ export interface MessageType {
   readonly service?: DescService;
 }
 
+/** @ignore */
+export type MessageDescriptor = DescMessage;
+
+/** @ignore */
+export type MessageSchema<Message extends DescMessage> = Schema<MessageInitShape<Message>, MessageShape<Message>>;
+
 const TYPE_KEY = "~protobuf";
 
 /** Messages that were read from protobuf's own bytes, and so need no checking. */
@@ -42,13 +48,13 @@ export function messageSchema(type: MessageType, trusted: boolean): Schema {
  * The schema of a protobuf-es message, for `defineService`. On `tri`, a method whose one argument and result are both
  * such messages is plain gRPC, so one contract can match a Java interface that mixes protobuf and other methods.
  */
-export function protobufMessage<Message extends DescMessage>(
+export function protobufMessage<Message extends MessageDescriptor>(
   message: Message,
-): Schema<MessageInitShape<Message>, MessageShape<Message>> {
+): MessageSchema<Message> {
   if (message?.kind !== "message") {
     throw new TypeError("protobufMessage takes a message's descriptor, such as UserSchema");
   }
-  return messageSchema({ message }, false) as Schema<MessageInitShape<Message>, MessageShape<Message>>;
+  return messageSchema({ message }, false) as MessageSchema<Message>;
 }
 
 /** A method's message types, if it is plain gRPC. */

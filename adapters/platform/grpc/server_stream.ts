@@ -29,9 +29,9 @@ export class ServerStream {
     this.isOpen = true;
   }
 
-  /** Sends a frame from `frameOf`. After false, wait for `onDrain` before the next. */
+  /** Sends a frame from `frameOf`. After false, wait for `onDrain` before the next, or for the end of the call. */
   write(frame: Uint8Array): boolean {
-    return this.isOver || this.#stream.write(frame);
+    return !this.isOver && this.#stream.write(frame);
   }
 
   onDrain(listener: () => void): void {

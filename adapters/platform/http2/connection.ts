@@ -20,6 +20,7 @@ export const STREAM_WINDOW = 2 ** 20;
 const CONNECTION_WINDOW = 2 ** 24;
 /** Names and values, with 32 bytes more for each header. */
 export const MAX_HEADER_BYTES = 65535;
+const ON_DENO = "Deno" in globalThis;
 /** With this much unsent, the session is made to wait. */
 const HIGH_WATER = 256 * 1024;
 
@@ -33,6 +34,10 @@ export interface Http2Events extends ConnectionEvents {
   /** The peer is a Dunnart provider, and wants a reading of our clock. */
   clockAsked?(): void;
   clockAnswered?(reading: number): void;
+}
+
+function soon(work: () => void): void {
+  process.getBuiltinModule("node:timers").setImmediate(work);
 }
 
 /** The session hands over what it has read some ticks later, so the end of the link must not overtake that. */
@@ -108,6 +113,8 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   /** Calls back once the peer has read all that was sent so far. */
   roundTrip(done: () => void): void {
     this.whileOpen(() => this.session.settings({}, (error) => error || this.ended || done()));
+    // Deno would keep the frame until the session next reads or writes, so it is given nothing to read.
+    if (ON_DENO) soon(() => this.whileOpen(() => this.#socket!.emit("data", new Uint8Array())));
   }
 
   sendSignOfLife(): void {
@@ -136,7 +143,11 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   /** Gives the session some ticks to send its last frames, and its streams to tell how they ended. */
   protected closeWhenSent(): void {
     if (this.ended) return;
-    socketsPolled().then(() => this.writable ? this.close() : this.whenWritable(() => this.closeWhenSent()));
+    socketsPolled().then(() => {
+      if (!this.writable) this.whenWritable(() => this.closeWhenSent());
+      else if (this.#socket!.writableLength > 0 && !this.#socket!.destroyed) this.closeWhenSent();
+      else this.close();
+    });
   }
 
   /** Sends bytes that the session has made. */
@@ -155,11 +166,16 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
 
   #createSocket(): Duplex {
     const { Buffer } = process.getBuiltinModule("node:buffer");
-    const socket = new (process.getBuiltinModule("node:stream").Duplex)({
+    const socket: Duplex = new (process.getBuiltinModule("node:stream").Duplex)({
       read: ignore,
       // One write for many frames, in a copy, since the session uses its buffers again.
       writev: (pieces, done) => {
         this.transmit(Buffer.concat(pieces.map(({ chunk }) => chunk)));
+        // Deno writes each frame by itself, so the rest of this turn's are gathered.
+        if (ON_DENO) {
+          socket.cork();
+          soon(() => socket.uncork());
+        }
         if (this.link.backlog > HIGH_WATER) this.#resumeWriting = done;
         else done();
       },

@@ -64,9 +64,21 @@ export class TripleChannel extends ReconnectingChannel<Session> {
     super(address, options, {
       async open(signal, lost, credentials) {
         const link = await socketTransport.connect(address, { signal, ssl: options.ssl, alpn: ALPN });
-        const session = new TripleConsumer(link, address, { ...options, credentials, compresses: !!compression }, lost);
+        // A failed handshake must not count against the session that takes its place.
+        let early: Error | undefined;
+        let report = (error?: Error): void => void (early ??= error);
+        const session = new TripleConsumer(
+          link,
+          address,
+          { ...options, credentials, compresses: !!compression },
+          (error) => report(error),
+        );
         const failure = await session.shakeHands(signal).catch((error: Error) => error);
-        if (!failure) return session;
+        if (!failure) {
+          report = lost;
+          if (early) lost(early);
+          return session;
+        }
         // Some HTTP/1 servers hang up without a word.
         const maySpeakHttp1 = session.connection.answeredInHttp1 || (keepsJson && !session.connection.wasAnswered);
         if (!maySpeakHttp1 || signal.aborted) throw explained(failure, address);
@@ -75,19 +87,24 @@ export class TripleChannel extends ReconnectingChannel<Session> {
       },
       sender(provider) {
         const heads = new RequestHeads(provider, options.application, compression);
-        const sendJson = json.channel.refer(provider);
+        const detour = json.channel.refer(provider);
+        const sendJson = (session: TripleConsumer, call: Call): Promise<unknown> => {
+          // Only this connection's state is reported, so it must find out if the provider has gone silent.
+          session.liveness?.expectAnswer();
+          return detour(call);
+        };
         const sendGrpc = (session: TripleConsumer, call: Call): Promise<unknown> => {
           if (session.isDunnart || !fitsJson(call)) return session.invoke(heads, call);
-          if (session.refusesGrpc) return sendJson(call);
+          if (session.refusesGrpc) return sendJson(session, call);
           return session.invoke(heads, call).catch((error: RpcError) =>
-            session.refusesGrpc && error.neverRan ? sendJson(call) : Promise.reject(error)
+            session.refusesGrpc && error.neverRan ? sendJson(session, call) : Promise.reject(error)
           );
         };
         return (session, call) => {
           if (session instanceof HttpSession) return session.invoke(provider.service, call);
           if (!keepsJson || session.isDunnart || !dependsOnJson(call, provider)) return sendGrpc(session, call);
           return call.unlessCancelled(json.isOffered(session))
-            .then((isOffered) => isOffered ? sendJson(call) : sendGrpc(session, call));
+            .then((isOffered) => isOffered ? sendJson(session, call) : sendGrpc(session, call));
         };
       },
     });

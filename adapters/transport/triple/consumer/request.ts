@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from "node:http2";
 import type { ProviderRecord } from "../../../../mod.ts";
 import type { Call } from "../../../../src/adapter.ts";
-import { CONTENT_TYPE, formatTimeout, percentEncode } from "../../../platform/grpc/headers.ts";
+import { CONTENT_TYPE, formatTimeout } from "../../../platform/grpc/headers.ts";
 import { escapeText } from "../../http/headers.ts";
 import * as H from "../shared/headers.ts";
 import { isGeneric, isInvoked } from "../wrapper/consumer.ts";
@@ -27,7 +27,7 @@ export class RequestHeads {
       "content-type": CONTENT_TYPE,
       te: "trailers",
       "user-agent": H.USER_AGENT,
-      [H.APPLICATION_HEADER]: percentEncode(application),
+      [H.APPLICATION_HEADER]: escapeText(application, false),
       ...group && { [H.GROUP_HEADER]: escapeText(group, false) },
       ...version && { [H.SERVICE_VERSION_HEADER]: escapeText(version, false) },
       ...compression && { "grpc-encoding": compression, "grpc-accept-encoding": compression },

@@ -12,7 +12,7 @@ import { Http2Client, type Http2ClientEvents } from "../../../platform/http2/cli
 import { MAX_HEADER_BYTES } from "../../../platform/http2/connection.ts";
 import { escapeText } from "../../http/headers.ts";
 import type { ConsumerCodec } from "../shared/codec.ts";
-import { CLOCK_HEADER, writeAttachments } from "../shared/headers.ts";
+import { CLOCK_HEADER, ESCAPED_SCHEME, writeAttachments } from "../shared/headers.ts";
 import { ProtobufCodec } from "../protobuf/codec.ts";
 import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { WrapperConsumer } from "../wrapper/consumer.ts";
@@ -28,6 +28,11 @@ const PSEUDO_HEADERS = 512;
 export interface ConsumerOptions extends Omit<ChannelOptions, "credentials"> {
   readonly credentials: string | undefined;
   readonly compresses: boolean;
+}
+
+function authorizationFor(credentials: string): string {
+  const escaped = escapeText(credentials, false);
+  return escaped === credentials ? `Bearer ${credentials}` : ESCAPED_SCHEME + escaped;
 }
 
 /** The consumer's end of one Triple connection. */
@@ -54,7 +59,7 @@ export class TripleConsumer extends PendingCalls<RequestHeads, Exchange> impleme
     this.limits = options;
     this.compresses = options.compresses;
     this.#replace = lost;
-    this.#authorization = options.credentials && `Bearer ${escapeText(options.credentials, false)}`;
+    this.#authorization = options.credentials && authorizationFor(options.credentials);
     this.#wrapper = new WrapperConsumer(options);
     this.#protobuf = new ProtobufCodec(options);
     this.#reportOneway = throttledWarning(options.log, "A one-way call failed");

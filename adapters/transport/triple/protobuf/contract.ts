@@ -14,7 +14,13 @@ import { checkKeys } from "../shared/options.ts";
 import { isDetailList, type StatusDetail } from "../shared/status_details.ts";
 import { messageSchema } from "../../../platform/grpc/message_schema.ts";
 
-/** The statuses that are an application's own answer. A caller gets them as declared errors. @ignore */
+/** @ignore */
+export type ServiceDescriptor = DescService;
+
+/**
+ * The statuses that are an application's own answer. A caller gets them as declared errors.
+ * @ignore
+ */
 export type AnswerStatusName =
   | "UNKNOWN"
   | "INVALID_ARGUMENT"
@@ -100,7 +106,7 @@ export type OwnErrors<Options> = Options extends { errors: unknown }
 export type SoonOrNow<Value> = Value | PromiseLike<Value>;
 
 /** The methods of a proxy, from a service's descriptor. */
-export type ProtobufClient<Service extends DescService, Options = unknown> = {
+export type ProtobufClient<Service extends ServiceDescriptor, Options = unknown> = {
   readonly [Name in keyof Service["method"]]:
     & ((
       request: RequestOf<Service["method"][Name], "given">,
@@ -111,7 +117,7 @@ export type ProtobufClient<Service extends DescService, Options = unknown> = {
 };
 
 /** The methods of an implementation, from a service's descriptor. */
-export type ProtobufImplementation<Service extends DescService> = {
+export type ProtobufImplementation<Service extends ServiceDescriptor> = {
   -readonly [Name in keyof Service["method"]]: (
     request: RequestOf<Service["method"][Name], "received">,
   ) => SoonOrNow<
@@ -151,7 +157,7 @@ function specOf(method: DescMethod, isListedIdempotent: boolean): MethodSpec {
  * Its `errors` make each gRPC status: `throw Greeter.errors.NOT_FOUND([], { message: "No such user" })`.
  */
 export function defineProtobufService<
-  Service extends DescService,
+  Service extends ServiceDescriptor,
   const Options extends ProtobufServiceOptions<keyof Service["method"]> = Record<never, never>,
 >(
   service: Service,

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http2";
 import type { MethodKind } from "../../../../mod.ts";
 import { headerOf, parseTimeout } from "../../../platform/grpc/headers.ts";
-import { unescapeText } from "../../http/headers.ts";
+import { escapeText, unescapeText } from "../../http/headers.ts";
 import * as H from "../shared/headers.ts";
 
 const KINDS: readonly MethodKind[] = ["oneway", "server-stream", "client-stream", "duplex"];
@@ -44,8 +44,9 @@ export class RequestHead {
   }
 
   get credentials(): string | undefined {
-    const value = headerOf(this.headers, "authorization")?.replace(/^bearer /i, "");
-    return value && this.isDunnart ? unescapeText(value) : value;
+    const value = headerOf(this.headers, "authorization");
+    if (value?.startsWith(H.ESCAPED_SCHEME)) return unescapeText(value.slice(H.ESCAPED_SCHEME.length));
+    return value?.replace(/^bearer /i, "");
   }
 
   /** Whether `CALL_HEADER` has this word. */
@@ -62,6 +63,9 @@ export class RequestHead {
 
   #text(name: string): string | undefined {
     const value = headerOf(this.headers, name);
-    return value?.includes("%") && this.isDunnart ? unescapeText(value) : value;
+    if (!value?.includes("%") || !this.isDunnart) return value;
+    // Printable ASCII comes as it is, for Java's sake, even where it looks escaped.
+    const text = unescapeText(value);
+    return escapeText(text, false) === value ? text : value;
   }
 }

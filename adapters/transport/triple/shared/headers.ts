@@ -23,6 +23,8 @@ export const WAITS = "waits";
 export const CLOCK_HEADER = "dunnart-sent";
 /** A trailer with the whole `RpcError`. */
 export const ERROR_HEADER = "dunnart-error-bin";
+/** Takes the place of `Bearer` for credentials that are not printable ASCII, and so are percent-encoded. */
+export const ESCAPED_SCHEME = "Dunnart-Escaped ";
 /** In plain gRPC, the binary headers that stand for text which is not ASCII. */
 const TEXT_HEADER = "dunnart-text";
 
