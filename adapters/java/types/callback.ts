@@ -8,7 +8,7 @@ import { checkClassName, javaType } from "./type.ts";
  * that takes the object away again. Only the `dubbo` protocol carries callbacks.
  */
 export function callback<Contract extends ServiceContract>(
-  contract: ServiceContract,
+  contract: Contract,
   options: { release?: boolean } = {},
 ): Schema<ServiceImplementation<Contract>, ServiceProxy<Contract>> {
   if (!(contract?.methods instanceof Map)) throw new TypeError("java.callback takes a contract made by defineService");
