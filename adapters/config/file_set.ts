@@ -1,4 +1,4 @@
-/** The file being loaded, and those that Spring would read with it: its imports and its profiles' files. */
+/** The file being loaded, and those that Spring would read with it: its namesakes, imports and profile files. */
 import { type Format, readDocuments, type YamlParser } from "../../src/config/text/documents.ts";
 import type { Entry } from "../../src/config/text/entry.ts";
 import { lookalikeHint, slipIn } from "../../src/config/text/lookalikes.ts";
@@ -41,7 +41,7 @@ function normalized(path: string): string {
 export class FileSet {
   readonly #options: Options;
   /** Weakest first. */
-  readonly #documents: Document[] = [];
+  #documents: Document[] = [];
   readonly #importsDone = new Set<Document>();
   readonly #visited = new Set<string>();
   /** The first file and the imported ones. Each may have profile files. */
@@ -62,6 +62,7 @@ export class FileSet {
     this.#bases.push(origin);
     this.#documents.push(...documents);
     try {
+      await this.#readNamesakes(origin);
       await this.#readImports((document) => listAt(document.entries, "spring.config.activate.on-profile").length === 0);
       await this.#readImports();
       await this.#readProfileFiles();
@@ -121,6 +122,17 @@ export class FileSet {
     if (isThere === undefined) throw new Error(`run with --allow-read=${folderOf(path) || "."} to look for ${path}`);
     const { documents } = await this.#parse(path, format);
     return documents.map(({ entries }) => ({ path, entries: entries.map((entry) => ({ ...entry, origin: path })) }));
+  }
+
+  /** Spring reads `application` in each format that it finds, and the properties file wins. */
+  async #readNamesakes(origin: string): Promise<void> {
+    const paths = EXTENSIONS.map((extension) => `${folderOf(origin)}application${extension}`);
+    if (!paths.includes(origin)) return;
+    const documents: Document[] = [];
+    for (const path of paths) {
+      documents.push(...path === origin ? this.#documents : await this.#further(path, "guessed"));
+    }
+    this.#documents = documents;
   }
 
   /** Puts each import just after the document that names it, which it therefore beats. */

@@ -30,8 +30,8 @@ export interface LoadConfigOptions {
   /** The encoding of files that have no byte-order mark, such as `gbk`, `shift_jis` or `cp1251`. @default UTF-8 */
   encoding?: string;
   /**
-   * Also reads what Spring would: the files of `spring.config.import`, and those of the active profiles, such as
-   * `application-prod.yml`. @default false, and a warning names them
+   * Also reads what Spring would: `application.properties` beside `application.yml`, the files of
+   * `spring.config.import`, and profile files such as `application-prod.yml`. @default false, and a warning names them
    */
   springFiles?: boolean;
   /** Where warnings go. @default the console */

@@ -24,7 +24,9 @@ Deno.test("each format gives the same typed values, and one warning for Java's o
     assert.deepEqual(values, ORDERS);
     assert.deepEqual(layers.map(({ source, data }) => [source, data]), [["file", ORDERS], ["environment", {}]]);
     assert.ok(layers[0].origin!.endsWith(name));
-    const [ignored, ...others] = warnings.filter(({ fields }) => !/Spring reads 1\.1,/.test(`${fields.values}`));
+    // The fixtures lie side by side, so Spring would read two of them together.
+    const isAboutSpring = ({ fields }) => fields.files || /Spring reads 1\.1,/.test(`${fields.values}`);
+    const [ignored, ...others] = warnings.filter((warning) => !isAboutSpring(warning));
     assert.deepEqual(others, []);
     assert.match(`${ignored.fields.keys}`, /^(dubbo\.)?application\.logger,(dubbo\.)?protocol\.threadpool$/);
   }

@@ -111,6 +111,24 @@ Deno.test("profile files and imports are named, or read in Spring's order", () =
     assert.match(await failure(bad), /timout" \(.*application-bad\.yml\)/);
   }));
 
+Deno.test("application.properties beside application.yml is named, or read and wins", () =>
+  inFolder({
+    "application.yml": "dubbo.consumer: {timeout: 1, retries: 1}",
+    "application.properties": "spring.profiles.active=prod\ndubbo.consumer.timeout=2\ndubbo.consumer.group=base",
+    "application-prod.yml": "dubbo.consumer.group: prod",
+    "other.yml": "dubbo.consumer.timeout: 3",
+  }, async (folder) => {
+    const { logger, warnings } = recordingLogger();
+    const consumerIn = async (name, springFiles) =>
+      (await loadConfig(join(folder, name), { env: {}, logger, springFiles })).consumer;
+    for (const name of ["application.yml", "application.properties"]) {
+      assert.deepEqual(await consumerIn(name, true), { timeout: 2, retries: 1, group: "prod" });
+    }
+    assert.deepEqual(await consumerIn("other.yml", true), { timeout: 3 });
+    assert.deepEqual(await consumerIn("application.yml", false), { timeout: 1, retries: 1 });
+    assert.deepEqual(warnings.map(({ fields }) => fields.files), [[join(folder, "application.properties")]]);
+  }));
+
 Deno.test("older prefixes and names are read, and lose to today's", async () => {
   assert.deepEqual(
     await properties("spring.dubbo.appname=a", "spring.dubbo.registry=nats://b", "spring.dubbo.port=1"),
