@@ -179,8 +179,15 @@ Deno.test("A provider that joins Java ones refuses a differing method, on Java's
     await (await estate.caller(await estate.provider("java-users", WRONG, { protocol: "tcp" }))).find(1n),
     NOON,
   );
-  // One that takes over the Java application's name has its callers too.
-  await failure((await estate.caller(await estate.provider("java-users", WRONG))).find(1n), "serialization", REASON);
+});
+
+Deno.test("A definition left under this application's own name warns, and stops nothing", async () => {
+  await using estate = new Estate();
+  estate.texts = [definitionText({ fields: BORN })];
+  const caller = await estate.caller(await estate.provider("java-users", WRONG));
+  assert.deepEqual(await caller.find(1n), NOON);
+  assert.match(estate.said("warn"), /not running: field born/);
+  assert.equal(estate.said("error"), "");
 });
 
 Deno.test("A provider that started first is checked once a Java one has joined it", async () => {

@@ -56,14 +56,13 @@ async function listedProviders({ registries, application }: CheckHost, service: 
 
 /**
  * For a peer that no record describes. Definitions outlive their applications, so one counts only if its application
- * is running, is the one that this takes over from, or cannot be looked up.
+ * is running or cannot be looked up.
  */
 async function inForce(host: CheckHost, watch: DefinitionWatch, service: ServiceId): Promise<Comparison[]> {
   const comparisons = watch.comparisons.filter((it) => it.service.key === service.key);
   const listed = comparisons.some(stopsAny) ? await listedProviders(host, service) : undefined;
   return comparisons.filter((comparison) => {
-    const counts = comparison.application === host.application.name ||
-      (listed?.some((provider) => describes(comparison, provider)) ?? true);
+    const counts = listed?.some((provider) => describes(comparison, provider)) ?? true;
     watch.report(comparison, counts);
     return counts;
   });

@@ -79,7 +79,11 @@ export class DefinitionWatch {
       if (stops && counts) log.error(`A method is stopped, since its contract differs from Java's: ${text}`, fields);
       else if (counts) log.warn(`A contract differs from Java's: ${text}`, fields);
       else if (stops) {
-        log.warn(`A contract differs from that of a Java application that is not running: ${text}`, fields);
+        log.warn(`A contract differs from that of a Java application that is not running: ${text}`, {
+          ...fields,
+          fix:
+            "if Java callers still have those classes, correct the contract, or they may crash; if not, delete the definition",
+        });
       }
     }
   }
