@@ -102,6 +102,10 @@ Deno.test("A generic call's arguments are converted as in Java, but lose no high
     [java.localTime(), "2024-02-29T10:15:30", "10:15:30"],
     [java.map(java.int(), java.bigDecimal()), { 1: 2n }, new Map([[1, "2"]])],
     [java.object("a.B", { n: java.int(), on: java.boolean() }), { on: null }, { n: 0, on: false }],
+    [java.object("a.B", { isOn: java.boolean() }), { on: "true" }, { isOn: true }],
+    [java.object("a.B", { isOn: java.boolean() }), { on: true, isOn: false }, { isOn: false }],
+    [java.object("a.B", { isVip: java.nullable(java.boolean()) }), { vip: true }, { isVip: true }],
+    [java.object("a.B", { isOn: java.boolean(), on: java.int() }), { on: 1 }, { isOn: false, on: 1 }],
   ];
   for (const [type, given, expected] of cases) {
     const built = buildGeneric(shape(type), parse(encode(java.any(), given)));

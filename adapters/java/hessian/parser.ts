@@ -58,6 +58,14 @@ export interface ClassDefinition {
   plan: { readonly type: Shape; readonly positions: readonly number[] } | undefined;
 }
 
+/** Java fills a bean from a map through its setters, and the setter of `boolean isActive` is `setActive`. */
+function beanProperty(owner: Shape, field: string, { kind, item }: Shape): string | undefined {
+  const isBoolean = kind === "boolean" || (kind === "nullable" && item!.kind === "boolean");
+  if (!isBoolean || !/^is[A-Z]/.test(field)) return undefined;
+  const property = field[2].toLowerCase() + field.slice(3);
+  return owner.fields.some(({ name }) => name === property) ? undefined : property;
+}
+
 /** A list, map or object as the wire has it. Class names are only text here. */
 export class Composite {
   readonly form: "list" | "map" | "object";
@@ -94,7 +102,13 @@ export class Composite {
   /** Where each of a declared class's fields is among the items of this object or map, or -1. */
   positionsOf(type: Shape): readonly number[] {
     const { definition } = this;
-    if (!definition) return type.fields.map(({ name }) => this.#positionOfValue(name));
+    if (!definition) {
+      return type.fields.map(({ name, shape }) => {
+        const position = this.#positionOfValue(name);
+        const property = position < 0 && beanProperty(type, name, shape);
+        return property ? this.#positionOfValue(property) : position;
+      });
+    }
     if (definition.plan?.type !== type) {
       definition.plan = { type, positions: type.fields.map(({ name }) => definition.fields.lastIndexOf(name)) };
     }
