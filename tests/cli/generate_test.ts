@@ -28,6 +28,7 @@ Deno.test("generate prints to standard output, finds classes in --lib, and warns
   assert.deepEqual(stdout.match(/(?<=defineService\(")[^"]+/g), ["shop.Reports"]);
   assert.match(stdout, /export interface Report /);
   assert.match(stderr, /^warn: shop\.Reports: Audit audit\(\) is left out/);
+  assert.match(stderr, /^warn: Give the missing jars with --lib/m);
 });
 
 Deno.test("generate refuses bad input, and leaves a hand-written file alone", async () => {

@@ -7,6 +7,7 @@ import { type JavaDefinition, mergedClasses } from "../../java/api/definition.ts
 import { shortName } from "../../java/api/model.ts";
 import { findServices } from "../../java/api/services.ts";
 import type { ClassPath } from "../../java/classfile/class_path.ts";
+import { NOT_IN_JARS } from "../../java/generate/mapper.ts";
 import { generateContracts, type Generated, HEADER } from "../../java/generate/mod.ts";
 import { Failure } from "../failure.ts";
 import { unreadable } from "../input.ts";
@@ -112,6 +113,11 @@ async function write(path: string, source: string): Promise<void> {
 async function deliver(given: CommandLine, { source, services, problems }: Generated): Promise<void> {
   const log = loggerFor(given);
   for (const problem of problems) log.warn(problem);
+  if (problems.some((problem) => problem.includes(NOT_IN_JARS))) {
+    log.warn(
+      "Give the missing jars with --lib. Until then, an object that is sent back to Java loses any field left out",
+    );
+  }
   const summary = { services: Object.fromEntries(services), problems };
   const out = given.text("out");
   if (out === undefined) return await (given.has("json") ? printJson({ ...summary, source }) : print(source.trimEnd()));

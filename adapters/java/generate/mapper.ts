@@ -23,6 +23,8 @@ const MAX_VARIANTS = 200;
 /** The JDK's superclasses that leave a class an ordinary object to Hessian. */
 const PLAIN_BASES = new Set(["java.lang.Object", "java.lang.Record", "java.lang.Number", "java.util.EventObject"]);
 
+export const NOT_IN_JARS = "is in none of the jars";
+
 /** A type that no helper declares. The message completes "... is left out, since". */
 export class Unmappable extends Error {}
 
@@ -158,7 +160,7 @@ export class Mapper {
     const info = this.#classes.find(name);
     if (info) return info;
     const isJar = this.#classes.source === "jar";
-    throw new Unmappable(isJar ? `${name} is in none of the jars` : `the definition does not describe ${name}`);
+    throw new Unmappable(isJar ? `${name} ${NOT_IN_JARS}` : `the definition does not describe ${name}`);
   }
 
   #checkBase({ name }: ClassInfo): void {
@@ -217,7 +219,7 @@ export class Mapper {
       if (this.#classes.source === "definition") return;
       const base = superclassesOf(this.#classes, self).at(-1)!.ref.name;
       if (!isJdk(base)) {
-        problems.push(`the fields that ${className} inherits are left out, since ${base} is in none of the jars`);
+        problems.push(`the fields that ${className} inherits are left out, since ${base} ${NOT_IN_JARS}`);
       }
       const mayInheritIt = missingSupertypes(this.#classes, self).length > 0;
       if (!mayInheritIt && !isSerializable(this.#classes, self)) {

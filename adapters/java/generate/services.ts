@@ -13,7 +13,7 @@ import {
   type TypeRef,
 } from "../api/model.ts";
 import { isCallback } from "../api/services.ts";
-import { type Mapper, whyUnmappable } from "./mapper.ts";
+import { type Mapper, NOT_IN_JARS, whyUnmappable } from "./mapper.ts";
 import { capitalized, unusedName } from "./names.ts";
 import type { PlannedMethod, PlannedService, Use } from "./plan.ts";
 
@@ -64,9 +64,9 @@ function argumentUse(classes: Classes, mapper: Mapper, { type, erasure }: Parame
 
 export function planService(classes: Classes, mapper: Mapper, className: string): PlannedService | string {
   if (!canDefine(className, "method")) return `${className} is left out, since no service can have that name`;
-  if (!classes.find(className)) return `${className} is left out, since it is in none of the jars`;
+  if (!classes.find(className)) return `${className} is left out, since it ${NOT_IN_JARS}`;
   const problems = missingSupertypes(classes, classRef(className))
-    .map((name) => `the methods inherited from ${name} are left out, since it is in none of the jars`);
+    .map((name) => `the methods inherited from ${name} are left out, since it ${NOT_IN_JARS}`);
   // Reflection gives a definition's methods in no fixed order.
   const sorted = methodsOf(classes, className).sort((a, b) => identityOf(a) < identityOf(b) ? -1 : 1);
   const methods: PlannedMethod[] = [];
