@@ -1,6 +1,7 @@
 /** The peers' services, called and served through generated contracts alone, on every release of Dubbo. */
 import assert from "node:assert/strict";
 import { java } from "../../adapters/java/types/mod.ts";
+import { newListener, TypeScriptFeed } from "../dubbo/feed.ts";
 import { ADA } from "../dubbo/model.ts";
 import { application, providerOf, refer } from "../dubbo/support.ts";
 import { freePort } from "../support/wait.ts";
@@ -10,7 +11,7 @@ import { generated } from "./support/generated.ts";
 import { ALL_DUBBO_VERSIONS } from "./support/java.ts";
 
 const INTERFACES = [
-  ...["Matrix", "Accounts", "Driver"].map((name) => `${ESTATE}.${name}`),
+  ...["Matrix", "Accounts", "Driver", "Feed"].map((name) => `${ESTATE}.${name}`),
   ...["Types", "Calls"].map((name) => `dunnart.interop.wire.${name}`),
 ];
 /** The fields of `Holder` that cannot be left null. */
@@ -43,7 +44,7 @@ async function matrixFailures(matrix, samples) {
 for (const version of ALL_DUBBO_VERSIONS) {
   Deno.test(`Generated contracts on Dubbo ${version}`, async (t) => {
     const { contracts, problems } = await generated(version, INTERFACES);
-    const { Matrix, Accounts, Driver, Types, Calls, Failure, NoFunds, OrderException } = contracts;
+    const { Matrix, Accounts, Driver, Feed, Types, Calls, Failure, NoFunds, OrderException } = contracts;
     assert.deepEqual(problems.filter((problem) => !problem.includes("to Java either")), []);
 
     const port = freePort();
@@ -55,6 +56,7 @@ for (const version of ALL_DUBBO_VERSIONS) {
     });
     await using provider = await providerOf(Matrix, matrix.ref, { port })
       .service(serving(Types))
+      .service({ interface: Feed, ref: new TypeScriptFeed(), group: "feeds", timeout: 20_000 })
       .service(serving(Accounts, {
         byId: (id) => ({ id, visits: 1, open: true, grade: "A", score: 2.5, owner: "Grace", reason: "FROZEN" }),
         fail: () => Promise.reject(java.exception(NoFunds, "too poor", { reason: "NO_FUNDS", balance: "1.50" })),
@@ -90,6 +92,14 @@ for (const version of ALL_DUBBO_VERSIONS) {
       assert.deepEqual([data.reason, data.balance], ["NO_FUNDS", "1.50"]);
       assert.match(await driver.call(ours, "byId", 7n), /^7 1 true 65 2.5 Grace FROZEN null/);
       assert.equal(await driver.call(ours, "fail", "funds"), "NoFunds NO_FUNDS 1.50: too poor");
+    });
+
+    await t.step("a listener is called back, both ways", async () => {
+      const feed = await refer(consumer, Feed, peer.url, { group: "feeds", timeout: 20_000 });
+      await feed.watch("a", newListener());
+      assert.equal(await feed.push("a", "abc"), "gave 5");
+      const callbacks = "watch.1.callback=true&unwatch.1.callback=true&watch.return=true&unwatch.return=true";
+      assert.match(await driver.feed(`${ours}?${callbacks}`), /^gave 5; threw .*it broke; true; gave 5$/);
     });
 
     // The group "relay" has Java pass each call on to the provider above.
