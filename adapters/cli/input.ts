@@ -67,16 +67,18 @@ export async function loadContracts(paths: readonly string[]): Promise<{ interfa
 }
 
 /** A file, or for `-` standard input, decoded as config files are. Text that is not certain to be right is refused. */
-export async function readText(path: string): Promise<string> {
+export async function readText(path: string, encoding?: string): Promise<string> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of path === "-" ? process.stdin : createReadStream(path)) {
     if ((size += chunk.length) > MAX_BYTES) throw tooLong();
     chunks.push(chunk);
   }
-  const { text, doubt } = decodeText(Buffer.concat(chunks));
+  const { text, doubt } = decodeText(Buffer.concat(chunks), { encoding });
   checkLength(text);
-  if (doubt && !doubt.isOnlyInComments) throw new Failure("usage", `${doubt.message}; save it as UTF-8`);
+  if (doubt && !doubt.isOnlyInComments) {
+    throw new Failure("usage", `${doubt.message}; save it as UTF-8, or give --encoding`);
+  }
   if (doubt) remark(`warn: ${doubt.message}; only comments are affected, and those characters are replaced`);
   return text;
 }

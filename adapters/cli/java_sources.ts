@@ -7,7 +7,7 @@ import { openRoots, type Root } from "../java/classfile/roots.ts";
 import { fitsGroupAndVersion, groupAndVersion, listProviders, type Provider } from "./directory.ts";
 import { failingAs, Failure } from "./failure.ts";
 import { unreadable } from "./input.ts";
-import type { CommandLine } from "./options.ts";
+import { type CommandLine, SOURCE } from "./options.ts";
 import type { Session } from "./session.ts";
 
 /** Opens the jars and folders, and those of `--lib`. A class is read only during `work`, so its faults show there. */
@@ -16,9 +16,7 @@ export async function withClassPath<Result>(
   paths: readonly string[],
   work: (classes: ClassPath) => Result,
 ): Promise<Result> {
-  const elsewhere = (["registry", "namespace", "config", "group", "version"] as const).find((option) =>
-    given.has(option)
-  );
+  const elsewhere = ([...SOURCE, "group", "version"] as const).find((option) => given.has(option));
   if (elsewhere) throw new Failure("usage", `--${elsewhere} is for published definitions: give it or a jar, not both`);
   try {
     const roots: Root[] = [];

@@ -19,6 +19,8 @@ const OPTIONS = {
   registry: { short: "r", value: "ADDRESS", help: "The registry [$DUBBO_REGISTRY_ADDRESS]" },
   namespace: { value: "NAME", help: "The registry's namespace [$DUBBO_REGISTRY_NAMESPACE]" },
   config: { short: "c", value: "FILE", variable: "DUNNART_CONFIG", help: "A YAML, JSON or properties file" },
+  encoding: { value: "NAME", help: "The code page of files that are not UTF-8, such as gbk" },
+  "spring-files": { help: "Also read the files that Spring would, such as application-prod.yml" },
   url: { short: "u", value: "ADDRESS", help: "A provider to ask directly, such as tcp://127.0.0.1:20880" },
   group: { short: "g", value: "GROUP", help: "The service's group" },
   version: { short: "v", value: "VERSION", help: "The service's version" },
@@ -65,7 +67,7 @@ const OPTIONS = {
 
 export type OptionName = keyof typeof OPTIONS;
 
-export const SOURCE: OptionName[] = ["registry", "namespace", "config"];
+export const SOURCE: OptionName[] = ["registry", "namespace", "config", "encoding", "spring-files"];
 export const TLS: OptionName[] = ["tls", "ca", "cert", "key", "server-name"];
 export const ACCESS: OptionName[] = ["url", "group", "version", "timeout", "token", "credentials", ...TLS];
 

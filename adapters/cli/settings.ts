@@ -36,7 +36,8 @@ export function topLayer(data: ConfigData): ConfigLayer {
 
 /** The file, the environment and the options, weakest first. */
 export async function layersFor(given: CommandLine, logger: Logger): Promise<ConfigLayer[]> {
-  const { layers } = await failingAs("usage", () => loadConfig(given.text("config"), { logger }));
+  const options = { logger, encoding: given.text("encoding"), springFiles: given.has("spring-files") };
+  const { layers } = await failingAs("usage", () => loadConfig(given.text("config"), options));
   return [
     ...layers,
     topLayer({

@@ -71,7 +71,7 @@ export class FileSet {
       log.warn("Cannot tell which other files Spring would read", { origin, reason: messageOf(error) });
     }
     if (this.#skipped.length > 0) {
-      const fix = "give loadConfig the option springFiles: true";
+      const fix = "give loadConfig the option springFiles: true, or the command line --spring-files";
       log.warn("Spring would also read these files, and they were not read", { origin, files: this.#skipped, fix });
     }
     if (springFiles && this.#unreadableVariables.size > 0) {
@@ -100,7 +100,7 @@ export class FileSet {
     const file = await readConfigFile(path, encoding, format);
     const { origin, doubt } = file;
     if (doubt && !doubt.isOnlyInComments) {
-      const fix = "save it as UTF-8, or give loadConfig the option encoding";
+      const fix = "save it as UTF-8, or give loadConfig the option encoding, or the command line --encoding";
       this.#encodingDoubts.push(`${origin}: ${doubt.message}; ${fix}`);
       log.warn("Text outside ASCII may be misread", { origin, reason: doubt.message, fix });
     }

@@ -140,6 +140,18 @@ Deno.test("the canary rule in the manual is one that rule set takes", async () =
   assert.equal(await ok(["rule", "set", key, "-", "--dry-run"], { input }), `${key}: valid\n`);
 });
 
+Deno.test("--encoding and --spring-files read a Java team's files", async () => {
+  using folder = scratch();
+  const file = folder.file("application.yml", "spring.profiles.active: prod\ndubbo.consumer.group: dev");
+  const inGbk = (before, after = "") => new Blob([before, Uint8Array.of(0xb6, 0xa9, 0xb5, 0xa5), after]).bytes();
+  await Deno.writeFile(folder.file("application-prod.yml", ""), await inGbk("dubbo.consumer.group: "));
+  const config = ["config", "consumer", "-c", file, "--spring-files"];
+  await fails(2, /GBK.*--encoding/, config);
+  assert.match(await ok([...config, "--encoding", "gbk"]), /consumer\.group +"?订单/);
+  const input = await inGbk("key: a\ntags: [{name: ", ", addresses: ['10.0.0.1:1']}]");
+  assert.match(await ok(["rule", "set", "a.tag-router", "-", "--dry-run", "--encoding", "gbk"], { input }), /valid/);
+});
+
 Deno.test("ZooKeeper is tried for its own timeout, or else --timeout, or else 5 s", async () => {
   const address = `zookeeper://127.0.0.1:${freePort()}`;
   await Promise.all([

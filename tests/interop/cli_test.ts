@@ -1,8 +1,10 @@
 /** The command line against Java providers. */
 import assert from "node:assert/strict";
 import { commands } from "../cli/support.ts";
+import { scratchFolder } from "../generate/support.ts";
 import { eventually } from "../support/wait.ts";
 import { startJavaSide, ZOOKEEPER } from "./support/applications.ts";
+import { classFolder } from "./support/generated.ts";
 import { inspect } from "./support/inspector.ts";
 import { startPeer } from "./support/wire.ts";
 import { startZooKeeper } from "./support/zookeeper.ts";
@@ -41,6 +43,29 @@ Deno.test("the command line lists, describes and calls Java providers", async (t
       assert.equal(await json(["call", "DemoService", "sayHello", "42", ...at]), "Hello 42, from Java");
     });
   }
+
+  await t.step("a strict check does not ask for the definition of a callback, which Java never publishes", async () => {
+    using folder = scratchFolder();
+    const [name, file] = ["dunnart.interop.estate.Feed", `${folder.path}/feed.ts`];
+    await ok(["generate", classFolder("3.3"), "--service", name, "--out", file]);
+    const [text, listener] = ["java.lang.String", `${name}.Listener`];
+    const definition = {
+      canonicalName: name,
+      codeSource: "feed.jar",
+      parameters: { application: "feeds", interface: name },
+      methods: [
+        { name: "watch", parameterTypes: [text, listener], returnType: "void" },
+        { name: "unwatch", parameterTypes: [text, listener], returnType: "boolean" },
+        { name: "push", parameterTypes: [text, text], returnType: text },
+      ],
+      types: [{ type: listener }],
+    };
+    await using center = await inspect(2181);
+    await center.put(`/dubbo/metadata/${name}/provider/feeds`, JSON.stringify(definition));
+    const report = await ok(["check", file, "-r", ZOOKEEPER, "--strict"]);
+    assert.match(report, /Feed: agrees with/);
+    assert.match(report, /Listener: not checked, since Java publishes no definition of a callback/);
+  });
 
   await t.step("a node that is closed to its account gives exit code 6", async () => {
     await using owner = await inspect(2181, "team:s3cret");

@@ -79,7 +79,13 @@ async function run(session: Session): Promise<void> {
 
   const args: unknown[] = [];
   for (const [i, text] of texts.entries()) {
-    args.push(parseValue(text === "-" ? await readText("-") : text, method?.args?.[i], `Argument ${i + 1}`));
+    args.push(
+      parseValue(
+        text === "-" ? await readText("-", given.text("encoding")) : text,
+        method?.args?.[i],
+        `Argument ${i + 1}`,
+      ),
+    );
   }
   let inputError: unknown;
   if (takesStream(kind) || given.has("stdin")) {

@@ -2,6 +2,7 @@ import type { Contract } from "../../../src/service/contract.ts";
 import { quote } from "../../../src/util/text.ts";
 import type { Classes } from "../../java/api/model.ts";
 import { byText, compareContract, declaresJavaTypes, type Difference, type Side } from "../../java/check/compare.ts";
+import { declaredShape } from "../../java/types/shape.ts";
 import { Failure } from "../failure.ts";
 import { loadContracts } from "../input.ts";
 import { providersIfListed, publishedDefinitions, withClassPath } from "../java_sources.ts";
@@ -15,6 +16,8 @@ interface Result {
   readonly service: string;
   /** What it was compared with. Absent if Java's side was not found. */
   readonly against?: string;
+  /** Set on a callback's interface that was not found. Java publishes no definition of one, so that is no failure. */
+  readonly isCallback?: boolean;
   /** The methods whose types are not compared, since they are not declared with the `java` helpers. */
   readonly untyped: readonly string[];
   readonly differences: readonly Difference[];
@@ -40,7 +43,13 @@ function notFound({ name }: Contract): Result {
   return { service: name, untyped: [], differences: [] };
 }
 
-function show({ service, against, untyped, differences }: Result): string[] {
+function callbackNames(contracts: readonly Contract[]): Set<string> {
+  const parameters = contracts.flatMap(({ methods }) => [...methods.values()].flatMap(({ args = [] }) => args));
+  return new Set(parameters.flatMap((schema) => declaredShape(schema)?.contract?.name ?? []));
+}
+
+function show({ service, against, isCallback, untyped, differences }: Result): string[] {
+  if (isCallback) return [`${service}: not checked, since Java publishes no definition of a callback; use the jar`];
   if (against === undefined) return [`${service}: not checked, since Java's interface was not found`];
   return [
     `${service}: ${differences.length > 0 ? "differs from" : "agrees with"} ${against}`,
@@ -53,12 +62,13 @@ function show({ service, against, untyped, differences }: Result): string[] {
 
 async function conclude(given: CommandLine, results: readonly Result[]): Promise<void> {
   await (given.has("json") ? printJson(results) : print(results.flatMap(show).map(safe).join("\n")));
-  const unchecked = results.filter(({ against }) => against === undefined).length;
+  const services = results.filter(({ isCallback }) => !isCallback);
+  const unchecked = services.filter(({ against }) => against === undefined).length;
   const failing = results.flatMap(({ service, differences }) =>
     differences.filter(({ stops }) => stops || given.has("strict")).map(({ method }) => `${service} ${method}`)
   );
   if (failing.length > 0) throw new Failure("failed", `${counted(new Set(failing).size, "method")} failed the check`);
-  if (unchecked === results.length || (unchecked > 0 && given.has("strict"))) {
+  if (unchecked === services.length || (unchecked > 0 && given.has("strict"))) {
     throw new Failure("not_found", `Java's side of ${counted(unchecked, "contract")} was not found`);
   }
 }
@@ -88,13 +98,13 @@ error, and the exit code is 1. Any other is a warning.
     }
     await withSession(given, async (session) => {
       const providers = await providersIfListed(session);
+      const callbacks = callbackNames(contracts);
       const results = await Promise.all(contracts.map(async (contract) => {
         const definitions = await publishedDefinitions(session, contract.name, providers);
-        return definitions.length === 0
-          ? notFound(contract)
-          : definitions.map(({ service, application, classes }) =>
-            compare(contract, sides, classes, `${service.key} of ${application}`)
-          );
+        if (definitions.length === 0) return { ...notFound(contract), isCallback: callbacks.has(contract.name) };
+        return definitions.map(({ service, application, classes }) =>
+          compare(contract, sides, classes, `${service.key} of ${application}`)
+        );
       }));
       await conclude(given, results.flat());
     }, { rules: false });

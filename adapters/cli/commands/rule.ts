@@ -72,7 +72,7 @@ async function run(given: CommandLine): Promise<void> {
     if (RULE_KEY.test(path) && !RULE_KEY.test(key)) {
       throw new Failure("usage", `The key comes before the file: dunnart rule set ${path} ${key}`);
     }
-    const text = await readText(path).catch((error) => Promise.reject(unreadable(path, error)));
+    const text = await readText(path, given.text("encoding")).catch((error) => Promise.reject(unreadable(path, error)));
     if (!text.trim()) throw new Failure("usage", "The rule is empty. To lift a rule, use dunnart rule rm");
     validateRule(key, text);
     if (given.has("dry-run")) return await done("valid");
