@@ -43,7 +43,11 @@ public class EstatePeer implements Driver {
 
     private static <T> void relay(Class<T> type, String port) {
         T remote = Estate.refer(type, "dubbo://127.0.0.1:" + port, reference -> reference.setRetries(0));
-        Estate.export(type, remote, service -> service.setGroup("relay"));
+        Estate.export(type, remote, service -> {
+            service.setGroup("relay");
+            // Dubbo's default way of exporting finds no methods on one of its own proxies.
+            service.setProxy("jdk");
+        });
     }
 
     /** On a thread of its own, so that the call is not taken for part of the one being served. */
