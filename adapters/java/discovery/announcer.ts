@@ -2,7 +2,7 @@ import type { ProviderRecord } from "../../../mod.ts";
 import { type BackendHost, providerKey } from "../../../src/adapter.ts";
 import { hostPort, ignore, quote } from "../../util.ts";
 import { describeInstance, describeListener, type InstanceEntry } from "./instance.ts";
-import { MetadataServer } from "./metadata_service.ts";
+import { MetadataServer } from "./metadata_server.ts";
 import type { DiscoveryStore, Task } from "./store.ts";
 
 function instanceId({ address }: ProviderRecord): string {
@@ -21,7 +21,7 @@ interface AnnouncedPort {
   last: Promise<unknown>;
 }
 
-/** Application-level registration: each `dubbo` listener is an instance, and each interface maps to the application. */
+/** Application-level registration: each `dubbo` or `tri` listener is an instance, and each interface maps to the application. */
 export class Announcer {
   readonly #host: BackendHost;
   readonly #store: DiscoveryStore;

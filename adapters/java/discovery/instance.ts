@@ -8,11 +8,15 @@ import { publishedParameters, toRecord } from "./provider_url.ts";
 const REVISION = "dubbo.metadata.revision";
 const STORAGE = "dubbo.metadata.storage-type";
 const SERVICE_URL = "dubbo.metadata-service.url-params";
+const NEWEST_VERSION = "meta-v";
 const ENDPOINTS = "dubbo.endpoints";
 const DEFAULT_WEIGHT = 100;
 export const METADATA_VERSION = "1.0.0";
-/** The protocol on which we call and serve MetadataService. */
-export const METADATA_PROTOCOL = "dubbo";
+export const METADATA_V2 = "2.0.0";
+/** The protocol of MetadataService where an instance names none. */
+const METADATA_PROTOCOL = "dubbo";
+/** The only protocol that has version 2. */
+export const TRIPLE = "tri";
 
 const TextMap = z.record(z.string(), z.string());
 const Endpoints = z.array(z.object({ protocol: z.string(), port: z.int() }));
@@ -48,6 +52,14 @@ export interface InstanceEntry {
   readonly since?: number;
 }
 
+/** Where an instance may have one version of MetadataService. */
+export interface MetadataPlace {
+  readonly protocol: string;
+  readonly port: number;
+  readonly tls: boolean;
+  readonly version: string;
+}
+
 export interface Instance {
   readonly application: string;
   readonly host: string;
@@ -56,7 +68,7 @@ export interface Instance {
   readonly revision: string | undefined;
   /** Whether its metadata is kept in the metadata centre. If not, `services` tells where to ask, in order. */
   readonly remote: boolean;
-  readonly services: readonly { readonly protocol: string; readonly port: number; readonly tls: boolean }[];
+  readonly services: readonly MetadataPlace[];
   /** Its port for each protocol, for metadata that gives none. */
   readonly endpoints: ReadonlyMap<string, number>;
   /** What holds for all its services, such as `timestamp`. */
@@ -70,12 +82,24 @@ function withoutNulls(map: Record<string, string | null> | null | undefined): Re
 }
 
 /** With Triple too, Dubbo 3.3 always names that port, although MetadataService 1.0.0 may be on its `dubbo` one. */
-function metadataServicesOf(named: Parameters, endpoints: Instance["endpoints"], port: number): Instance["services"] {
+function metadataServicesOf(metadata: Parameters, endpoints: Instance["endpoints"], port: number): MetadataPlace[] {
+  const named = parseJson(TextMap, metadata[SERVICE_URL] || "{}");
   const { protocol = METADATA_PROTOCOL } = named;
-  const service = { protocol, port: Number(named.port ?? port), tls: named["ssl-enabled"] === "true" };
+  const service = {
+    protocol,
+    port: Number(named.port ?? port),
+    tls: named["ssl-enabled"] === "true",
+    version: METADATA_VERSION,
+  };
   const dubboPort = endpoints.get(METADATA_PROTOCOL);
-  if (protocol === METADATA_PROTOCOL || !dubboPort) return [service];
-  return [{ ...service, protocol: METADATA_PROTOCOL, port: dubboPort }, service];
+  const hasV2 = protocol === TRIPLE && metadata[NEWEST_VERSION] === METADATA_V2;
+  return [
+    ...hasV2 ? [{ ...service, version: METADATA_V2 }] : [],
+    ...dubboPort && protocol !== METADATA_PROTOCOL
+      ? [{ ...service, protocol: METADATA_PROTOCOL, port: dubboPort }]
+      : [],
+    service,
+  ];
 }
 
 /** Throws if the entry is corrupt. */
@@ -83,17 +107,16 @@ export function readInstance({ application, host, port, metadata: stored }: Inst
   // The host goes into an address, where these would mean something else.
   if (!/^[^\s/?#@;,&]+$/.test(host)) throw new Error("it has no valid address");
   const metadata = withoutNulls(stored);
-  const service = parseJson(TextMap, metadata[SERVICE_URL] || "{}");
   const listed = parseJson(Endpoints, metadata[ENDPOINTS] || "[]");
   const endpoints = new Map(listed.map(({ protocol, port }) => [protocol, port]));
-  const structural = [REVISION, STORAGE, SERVICE_URL, ENDPOINTS, "meta-v"];
+  const structural = [REVISION, STORAGE, SERVICE_URL, ENDPOINTS, NEWEST_VERSION];
   return {
     application,
     host: host.replace(/^\[(.*)\]$/, "$1"),
     port,
     revision: metadata[REVISION] && metadata[REVISION] !== "0" ? metadata[REVISION] : undefined,
     remote: metadata[STORAGE] === "remote",
-    services: metadataServicesOf(service, endpoints, port),
+    services: metadataServicesOf(metadata, endpoints, port),
     endpoints,
     parameters: Object.fromEntries(Object.entries(metadata).filter(([key]) => !structural.includes(key))),
   };
@@ -163,6 +186,7 @@ export function describeInstance(
   const service = {
     protocol,
     port: `${port}`,
+    // Dubbo 3.2 asks for this version, and 3.3 for the newest.
     version: METADATA_VERSION,
     dubbo: "2.0.2",
     side: "provider",
@@ -174,7 +198,11 @@ export function describeInstance(
     [ENDPOINTS]: JSON.stringify([{ port, protocol }]),
     [REVISION]: revision,
     [STORAGE]: remote ? "remote" : "local",
-    ...!remote && { [SERVICE_URL]: JSON.stringify(service), "meta-v": METADATA_VERSION },
+    ...!remote &&
+      {
+        [SERVICE_URL]: JSON.stringify(service),
+        [NEWEST_VERSION]: protocol === TRIPLE ? METADATA_V2 : METADATA_VERSION,
+      },
     timestamp: parameters.timestamp ?? `${since}`,
   };
   return { application, host, port, metadata, since };

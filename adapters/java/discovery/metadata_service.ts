@@ -1,16 +1,15 @@
 /** Dubbo's MetadataService, through which an instance tells consumers what its revision stands for. */
 import * as z from "zod/mini";
-import { type Address, defineService, type ServiceContract, withOptions } from "../../../mod.ts";
-import { type BackendHost, formatAddress, type OwnService } from "../../../src/adapter.ts";
-import { ignore, messageOf } from "../../util.ts";
+import { defineService, type ServiceContract, withOptions } from "../../../mod.ts";
+import { type BackendHost, formatAddress } from "../../../src/adapter.ts";
+import { messageOf } from "../../util.ts";
 import { java } from "../types/mod.ts";
-import { checkMetadata, type Instance, METADATA_PROTOCOL, METADATA_VERSION, type MetadataInfo } from "./instance.ts";
+import { checkMetadata, type Instance, METADATA_V2, type MetadataInfo, TRIPLE } from "./instance.ts";
 import { parseJson } from "./json.ts";
-import { callTripleJson, type TripleCall } from "./triple_json.ts";
+import { contractV2, fromV2, type MetadataInfoV2, V2_METHOD } from "./metadata_v2.ts";
+import { callTripleJson } from "./triple_json.ts";
 
 const CALL_TIMEOUT = 5000;
-/** A consumer may ask for a revision that has just been replaced. */
-const KEPT_REVISIONS = 64;
 
 const SERVICE = "org.apache.dubbo.metadata.MetadataService";
 
@@ -32,11 +31,22 @@ function infoType() {
   });
 }
 
-function contract(): ServiceContract {
+export function contractV1(): ServiceContract {
   return defineService(SERVICE, {
     getMetadataInfo: { args: [java.nullable(java.string())], returns: java.nullable(infoType()), idempotent: true },
   });
 }
+
+/** One call, in the forms that the versions of the service have for it. */
+interface Question {
+  readonly contract: ServiceContract;
+  readonly method: string;
+  readonly args: unknown[];
+  /** Asks version 2, if that has the method. */
+  readonly askV2?: (call: Caller) => Promise<unknown>;
+}
+
+type Caller = (contract: ServiceContract, method: string, args: unknown[]) => Promise<unknown>;
 
 /** What the instance's revision stands for. */
 export async function askForMetadata(
@@ -44,7 +54,13 @@ export async function askForMetadata(
   instance: Instance,
   cancelled: AbortSignal,
 ): Promise<MetadataInfo> {
-  const metadata = await ask(host, instance, contract(), "getMetadataInfo", [instance.revision], cancelled);
+  const { revision } = instance;
+  const metadata = await ask(host, instance, cancelled, {
+    contract: contractV1(),
+    method: "getMetadataInfo",
+    args: [revision],
+    askV2: async (call) => fromV2(await call(await contractV2(), V2_METHOD, [{ revision }]) as MetadataInfoV2),
+  });
   if (metadata === null) throw new Error("the instance does not know its own revision");
   return checkMetadata(metadata);
 }
@@ -55,109 +71,55 @@ export async function askWhatIsOffered(
   instance: Instance,
   cancelled: AbortSignal,
 ): Promise<MetadataInfo[]> {
-  const current = defineService(SERVICE, { getMetadataInfos: { args: [], returns: java.list(infoType()) } });
-  return (await ask(host, instance, current, "getMetadataInfos", [], cancelled) as unknown[]).map(checkMetadata);
+  const contract = defineService(SERVICE, { getMetadataInfos: { args: [], returns: java.list(infoType()) } });
+  const answers = await ask(host, instance, cancelled, { contract, method: "getMetadataInfos", args: [] });
+  return (answers as unknown[]).map(checkMetadata);
 }
 
 /** Asks at each place where the service may be, until one answers. */
 async function ask(
   host: BackendHost,
   instance: Instance,
-  contract: ServiceContract,
-  method: string,
-  args: unknown[],
   cancelled: AbortSignal,
+  { contract, method, args, askV2 }: Question,
 ): Promise<unknown> {
-  const service = { name: SERVICE, group: instance.application, version: METADATA_VERSION };
+  // `http()` offers `tri` too, but only its JSON form.
+  const hasGrpc = host.protocols.get(TRIPLE)?.visibleToJava === true;
   const failures = [];
-  for (const place of instance.services) {
+  for (const { version, ...place } of instance.services) {
     const address = { ...place, host: instance.host, path: "" };
-    const call = { address, service, method, args, timeout: CALL_TIMEOUT };
+    const service = { name: SERVICE, group: instance.application, version };
+    const call = callerAt(host, { url: formatAddress(address), group: service.group, version }, cancelled);
+    const needsJson = place.protocol === TRIPLE && !hasGrpc;
     try {
-      if (place.protocol !== "tri") return await callThroughAdapter(host, contract, call, cancelled);
-      return parseJson(z.unknown(), await callTripleJson(call, cancelled));
+      if (version === METADATA_V2) {
+        if (askV2 && hasGrpc) return await askV2(call);
+      } else if (needsJson) {
+        const text = await callTripleJson({ address, service, method, args, timeout: CALL_TIMEOUT }, cancelled);
+        return parseJson(z.unknown(), text);
+      } else return await call(contract, method, args);
     } catch (error) {
-      if (instance.services.length === 1 && place.protocol !== "tri") throw error;
-      failures.push(`${formatAddress(address)}: ${messageOf(error).slice(0, 200)}`);
+      if (instance.services.length === 1 && !needsJson) throw error;
+      const fix = needsJson ? " (before Dubbo 3.3 it takes only gRPC: use the adapter triple())" : "";
+      failures.push(`${formatAddress(address)}: ${messageOf(error).slice(0, 200)}${fix}`);
     }
   }
-  const fix = "Before Dubbo 3.3, set the application's metadata-service-protocol to dubbo, or metadata-type to remote";
-  throw new Error(`${failures.join("; ")}. ${fix}`);
+  throw new Error(failures.join("; "));
 }
 
-async function callThroughAdapter(
+function callerAt(
   host: BackendHost,
-  contract: ServiceContract,
-  { address, service: { group, version }, method, args, timeout }: TripleCall & { address: Address },
+  target: { url: string; group: string; version: string },
   cancelled: AbortSignal,
-): Promise<unknown> {
-  const settings = { url: formatAddress(address), group, version, timeout, retries: 0, check: false, lazy: true };
-  const reference = await host.refer(contract, { ...settings, scope: "remote" });
-  try {
-    const proxy = reference.proxy as Record<string, (...args: unknown[]) => Promise<unknown>>;
-    return await withOptions(proxy, { signal: cancelled })[method](...args);
-  } finally {
-    await reference.close();
-  }
-}
-
-/** An application has one MetadataService, however many registries it is in. */
-const servers = new WeakMap<BackendHost, MetadataServer>();
-
-export class MetadataServer {
-  readonly #host: BackendHost;
-  /** What each listener of each registry announces now, and then what it announced before. */
-  readonly #current = new Map<object, MetadataInfo>();
-  #replaced: MetadataInfo[] = [];
-  #exported: Promise<OwnService> | undefined;
-  #users = 0;
-
-  /** Each caller must `release` it. */
-  static of(host: BackendHost): MetadataServer {
-    const server = servers.get(host) ?? new MetadataServer(host);
-    servers.set(host, server);
-    server.#users++;
-    return server;
-  }
-
-  private constructor(host: BackendHost) {
-    this.#host = host;
-  }
-
-  /** Resolves once consumers can ask for it. */
-  async offer(listener: object, metadata: MetadataInfo): Promise<void> {
-    this.withdraw(listener);
-    this.#current.set(listener, metadata);
-    await (this.#exported ??= this.#export().catch((error) => {
-      this.#exported = undefined;
-      throw error;
-    }));
-  }
-
-  withdraw(listener: object): void {
-    const metadata = this.#current.get(listener);
-    this.#current.delete(listener);
-    if (metadata) this.#replaced = [metadata, ...this.#replaced].slice(0, KEPT_REVISIONS);
-  }
-
-  async release(): Promise<void> {
-    if (--this.#users > 0) return;
-    servers.delete(this.#host);
-    await (await this.#exported?.catch(ignore))?.close();
-  }
-
-  #export(): Promise<OwnService> {
-    const host = this.#host;
-    // Metadata holds tokens, so it is given only to a caller who has read the revision in the registry.
-    const getMetadataInfo = (wanted: string | null) =>
-      [...this.#current.values(), ...this.#replaced].find(({ revision }) => revision === wanted) ?? null;
-    const protocolIds = Object.entries(host.config.protocols ?? {})
-      .filter(([id, { name = id }]) => name === METADATA_PROTOCOL).map(([id]) => id);
-    return host.export(contract(), { getMetadataInfo }, {
-      group: host.application.name,
-      version: METADATA_VERSION,
-      scope: "remote",
-      ...protocolIds.length > 0 && { protocolIds },
-    });
-  }
+): Caller {
+  return async (contract, method, args) => {
+    const settings = { ...target, timeout: CALL_TIMEOUT, retries: 0, check: false, lazy: true };
+    const reference = await host.refer(contract, { ...settings, scope: "remote" });
+    try {
+      const proxy = reference.proxy as Record<string, (...args: unknown[]) => Promise<unknown>>;
+      return await withOptions(proxy, { signal: cancelled })[method](...args);
+    } finally {
+      await reference.close();
+    }
+  };
 }

@@ -8,7 +8,7 @@ const PACKAGE = "org.apache.dubbo.metadata";
 
 export const V2_METHOD = "GetMetadataInfo";
 
-/** The reply, whose `version` is the revision. It is empty for a revision that the instance does not know. */
+/** The reply, whose `version` is the revision. It can be empty for a revision that the instance does not know. */
 export interface MetadataInfoV2 {
   readonly app: string;
   readonly version: string;

@@ -25,6 +25,7 @@ export function implementation(runs: Record<string, number> = {}) {
   const count = (key: string) => runs[key] = (runs[key] ?? 0) + 1;
   return {
     find: order,
+    slowly: (ms: number) => order(BigInt(ms)),
     context() {
       const context = RpcContext.current();
       context.replyAttachments.servedBy = "provider";

@@ -38,6 +38,8 @@ final class JavaConsumer {
         switch (name) {
             case "find":
                 return orders.find(Long.parseLong(argument)).toString();
+            case "slowly":
+                return orders.slowly(Integer.parseInt(argument)).toString();
             case "context":
                 RpcContext.getClientAttachment().setAttachment("traceId", argument);
                 return orders.context() + " " + RpcContext.getClientResponseContext().getAttachment("servedBy");

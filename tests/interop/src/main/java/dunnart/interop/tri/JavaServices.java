@@ -45,6 +45,12 @@ public class JavaServices implements Orders, Texts {
         return ms;
     }
 
+    public Order slowly(int ms) throws NoFunds {
+        sleep(Math.abs(ms));
+        if (ms < 0) pay(12);
+        return find(ms);
+    }
+
     public void list(int count, StreamObserver<Order> orders) {
         if (count == 0) RpcContext.getCancellationContext().addListener(context -> cancelled.incrementAndGet());
         for (int id = 1; id <= Math.max(1, count); id++) orders.onNext(find(id));

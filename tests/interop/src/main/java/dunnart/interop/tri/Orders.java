@@ -40,6 +40,9 @@ public interface Orders {
 
     int sleep(int ms);
 
+    /** Waits that many ms. It then gives an order, or fails if the number is negative. */
+    Order slowly(int ms) throws NoFunds;
+
     /** Sends that many orders. For 0 it sends one and waits to be cancelled, and for -1 it sends one and fails. */
     void list(int count, StreamObserver<Order> orders);
 

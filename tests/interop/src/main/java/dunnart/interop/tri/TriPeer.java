@@ -64,7 +64,8 @@ public class TriPeer {
         application.setRegisterMode(options.getProperty("registerMode"));
         RegistryConfig registry = new RegistryConfig(options.getProperty("registry", "N/A"));
         registry.setTimeout(60_000);
-        return DubboBootstrap.newInstance(new FrameworkModel()).application(application).registry(registry);
+        // On tri, Hessian checks classes against what the default framework allows.
+        return DubboBootstrap.newInstance(FrameworkModel.defaultModel()).application(application).registry(registry);
     }
 
     private static <T> ServiceConfig<T> service(Class<T> type, T implementation, Properties options) {
@@ -82,6 +83,7 @@ public class TriPeer {
         reference.setVersion("1.0.0");
         reference.setGroup(options.getProperty("group"));
         reference.setUrl(options.getProperty("url"));
+        reference.setScope("remote");
         reference.setTimeout(30_000);
         if (options.containsKey("retries")) reference.setRetries(Integer.parseInt(options.getProperty("retries")));
         if (options.containsKey("migrationStep")) {
