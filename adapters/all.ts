@@ -68,6 +68,7 @@ export function allAdapters(): Adapter[] {
     lazy(async () => (await import("./registry/dns/mod.ts")).dnsRegistry(), { registries: ["dns"] }),
     lazy(async () => (await import("./registry/nats/mod.ts")).nats(), backend("nats", "nats+ws", "nats+wss")),
     lazy(async () => (await import("./registry/zookeeper/mod.ts")).zookeeper(), backend("zookeeper")),
+    lazy(async () => (await import("./registry/nacos/mod.ts")).nacos(), backend("nacos")),
     lazy(async () => (await import("./ops/mod.ts")).ops(), { features: ["metrics", "monitor", "qos"] }),
     lazy(async () => (await import("./otel/mod.ts")).otel(), { features: ["tracing"] }),
     {

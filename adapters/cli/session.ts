@@ -9,7 +9,9 @@ import type { CommandLine } from "./options.ts";
 import { layersFor, loggerFor, topLayer } from "./settings.ts";
 
 const TIMEOUT = 10_000;
-const ZOOKEEPER_TIMEOUT = 5000;
+const CONNECT_TIMEOUT = 5000;
+/** The backends that an application waits 30 s for. */
+const PATIENT_SCHEMES = ["zookeeper", "nacos"];
 const SHUTWAIT = 1000;
 
 /** The command line's own short-lived application. */
@@ -34,28 +36,29 @@ function accessSettings({ data, ...from }: ConfigLayer, direct: boolean): Config
   return { ...from, data: taken };
 }
 
-/** An application can wait 30 s for ZooKeeper, but a person should not. A `timeout` in the settings still wins. */
+/** An application can wait 30 s for a server, but a person should not. A `timeout` in the settings still wins. */
 function withConnectTimeout(adapter: Adapter, timeout: number): Adapter {
   const { registries, configCenters, metadataCenters } = adapter.ports ?? {};
-  if (!registries?.zookeeper) return adapter;
+  const scheme = PATIENT_SCHEMES.find((name) => registries?.[name]);
+  if (!scheme) return adapter;
   const limited = <Settings extends { timeout?: number }, Opened>(
     open: (settings: Settings, host: BackendHost) => Opened,
   ) => ({
-    zookeeper: (settings: Settings, host: BackendHost) =>
+    [scheme]: (settings: Settings, host: BackendHost) =>
       open({ ...settings, timeout: settings.timeout ?? timeout }, host),
   });
   return {
     ports: {
-      registries: limited(registries.zookeeper),
-      configCenters: limited(configCenters!.zookeeper),
-      metadataCenters: limited(metadataCenters!.zookeeper),
+      registries: limited(registries![scheme]),
+      configCenters: limited(configCenters![scheme]),
+      metadataCenters: limited(metadataCenters![scheme]),
     },
   };
 }
 
 /** Every adapter, for a command that someone is waiting on. */
 export function interactiveAdapters(given: CommandLine): Adapter[] {
-  const timeout = given.number("timeout", 0) || ZOOKEEPER_TIMEOUT;
+  const timeout = given.number("timeout", 0) || CONNECT_TIMEOUT;
   return allAdapters().map((adapter) => withConnectTimeout(adapter, timeout));
 }
 

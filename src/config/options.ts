@@ -25,11 +25,11 @@ export interface ApplicationOptions {
    * @default 192 MiB, or 24 times the protocol's `payload` if that is more
    */
   memoryLimit?: number;
-  /** ZooKeeper: register each interface, the application instance, or both. @default "all" */
+  /** ZooKeeper and Nacos: register each interface, the application instance, or both. @default "all" */
   registerMode?: "interface" | "instance" | "all";
-  /** ZooKeeper: serve instance metadata from this process, or store it in ZooKeeper. @default "local" */
+  /** ZooKeeper and Nacos: serve instance metadata from this process, or store it there. @default "local" */
   metadataType?: "local" | "remote";
-  /** ZooKeeper: which provider list a consumer follows. @default "APPLICATION_FIRST" */
+  /** ZooKeeper and Nacos: which provider list a consumer follows. @default "APPLICATION_FIRST" */
   migrationStep?: "APPLICATION_FIRST" | "FORCE_APPLICATION" | "FORCE_INTERFACE";
   /** Opens the operations endpoint. @default true once `qosPort` is set, else false */
   qosEnable?: boolean;
@@ -73,7 +73,7 @@ export interface BackendOptions {
   namespace?: string;
   /** For a registry, the same as `namespace`. For a config centre, the group of its global file. */
   group?: string;
-  /** How long `start()` tries to connect, and the limit on each request. @default 5000; 30000 for ZooKeeper */
+  /** How long `start()` tries to connect, and the limit on each request. @default 5000; 30000 for ZooKeeper and Nacos */
   timeout?: number;
   /** NATS: copies of each bucket that this process creates. @default 1 */
   replicas?: number;
@@ -89,7 +89,7 @@ export interface RegistryOptions extends BackendOptions {
   id?: string;
   /** For protocol `static`: addresses such as `tcp://host:port?weight=200`. */
   providers?: NameList;
-  /** How long a crashed provider stays listed. @default 10000 for NATS; 60000 for ZooKeeper */
+  /** How long a crashed provider stays listed; on Nacos, only after an outage. @default 10000 for NATS; 60000 for ZooKeeper; 15000 for Nacos */
   session?: number;
   /** A file that keeps the last provider lists and rules, from which the application starts while the registry is down. */
   file?: string;

@@ -13,6 +13,7 @@ const SHIPPED: [names: string[], entry: string, factory: string][] = [
   [["dns"], "dns", "dnsRegistry"],
   [["nats", "nats+ws", "nats+wss"], "nats", "nats"],
   [["zookeeper"], "zookeeper", "zookeeper"],
+  [["nacos"], "nacos", "nacos"],
   [["metrics", "monitor", "qos"], "ops", "ops"],
   [["tracing"], "otel", "otel"],
 ];

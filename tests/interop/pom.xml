@@ -17,6 +17,20 @@
   <profiles>
     <profile>
       <id>dubbo-3.3</id>
+      <dependencies>
+        <dependency>
+          <groupId>com.alibaba.nacos</groupId>
+          <artifactId>nacos-client</artifactId>
+          <version>3.0.3</version>
+          <exclusions>
+            <!-- Dubbo would turn its metrics on. -->
+            <exclusion>
+              <groupId>io.micrometer</groupId>
+              <artifactId>*</artifactId>
+            </exclusion>
+          </exclusions>
+        </dependency>
+      </dependencies>
     </profile>
     <profile>
       <id>dubbo-3.2</id>
@@ -24,6 +38,18 @@
         <dubbo.version>3.2.19</dubbo.version>
       </properties>
       <dependencies>
+        <dependency>
+          <groupId>com.alibaba.nacos</groupId>
+          <artifactId>nacos-client</artifactId>
+          <version>3.0.3</version>
+          <exclusions>
+            <!-- Dubbo would turn its metrics on. -->
+            <exclusion>
+              <groupId>io.micrometer</groupId>
+              <artifactId>*</artifactId>
+            </exclusion>
+          </exclusions>
+        </dependency>
         <!-- For Triple's protobuf mode. 3.3 brings it. -->
         <dependency>
           <groupId>com.google.protobuf</groupId>

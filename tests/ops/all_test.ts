@@ -4,6 +4,7 @@ import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
 import { metricsText, ops } from "../../adapters/ops/mod.ts";
 import { otel } from "../../adapters/otel/mod.ts";
 import { dnsRegistry } from "../../adapters/registry/dns/mod.ts";
+import { nacos } from "../../adapters/registry/nacos/mod.ts";
 import { nats } from "../../adapters/registry/nats/mod.ts";
 import { staticRegistry } from "../../adapters/registry/static/mod.ts";
 import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
@@ -23,7 +24,8 @@ function namesOf(adapters) {
 }
 
 Deno.test("allAdapters() has exactly the names of the real adapters, tcp first", () => {
-  const real = [tcp, websocket, http, triple, memory, dubbo, staticRegistry, dnsRegistry, nats, zookeeper, ops, otel]
+  const registries = [staticRegistry, dnsRegistry, nats, zookeeper, nacos];
+  const real = [tcp, websocket, http, triple, memory, dubbo, ...registries, ops, otel]
     .map((make) => make());
   assert.deepEqual(namesOf(allAdapters()), namesOf(real));
   assert.deepEqual(Object.keys(allAdapters()[0].ports.protocols), ["tcp"]);

@@ -28,6 +28,7 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
   const indexName = (interfaceName: string) => itemName(ownGroup, interfaceName);
   const definitionName = (interfaceName: string, entry: string) => itemName(ownGroup, `${interfaceName}:${entry}`);
   const jobs = new Map<string, Task>();
+  const unfinished = new Set<Promise<void>>();
 
   async function readAll<Parsed>({ items }: Client, names: ItemName[], parse: (text: string) => Parsed | undefined) {
     const texts = await Promise.all(names.map((name) => items.read(name)));
@@ -82,7 +83,9 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
       });
       jobs.get(name.dataId)?.close();
       jobs.set(name.dataId, job);
-      await namespace.awaitWrite(job.run());
+      const firstPass: Promise<void> = job.run().finally(() => unfinished.delete(firstPass));
+      unfinished.add(firstPass);
+      await namespace.awaitWrite(firstPass);
     },
     find: (interfaceName) =>
       namespace.request(async (client) => {
@@ -102,6 +105,10 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
       namespace.request(async (client) =>
         await readAll(client, await javaNames(client, interfaceName), (text) => isOurs(text) ? undefined : text)
       ),
-    close: () => namespace.close(),
+    async close() {
+      // Storing a definition takes several requests, which may outlast a provider that runs only briefly.
+      await namespace.awaitWrite(Promise.allSettled(unfinished));
+      await namespace.close();
+    },
   };
 }

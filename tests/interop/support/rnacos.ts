@@ -31,7 +31,10 @@ export async function startRnacos(account?: { username: string; password: string
 
   /** A request to its HTTP API, as an operator's tools make them. */
   async function request(method: string, path: string, form: Record<string, string>): Promise<string> {
-    const response = await fetch(`http://127.0.0.1:${PORT}/nacos/v1${path}`, { method, body: new URLSearchParams(form) });
+    const response = await fetch(`http://127.0.0.1:${PORT}/nacos/v1${path}`, {
+      method,
+      body: new URLSearchParams(form),
+    });
     const text = await response.text();
     if (!response.ok) throw new Error(`r-nacos answered ${response.status}: ${text}`);
     return text;
@@ -42,7 +45,10 @@ export async function startRnacos(account?: { username: string; password: string
     child = spawn(BINARY, [], { env, cwd: data });
     // It listens before it has elected itself, and only then can it store an account or an item.
     const probe = { dataId: "ready", group: "test", content: "yes" };
-    await eventually(() => account ? request("POST", "/auth/users/login", account) : request("POST", "/cs/configs", probe), 60_000);
+    await eventually(
+      () => account ? request("POST", "/auth/users/login", account) : request("POST", "/cs/configs", probe),
+      60_000,
+    );
   }
   const kill = () => child[Symbol.asyncDispose]();
   const dispose = () => kill().then(() => Deno.remove(data, { recursive: true }));

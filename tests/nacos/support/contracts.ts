@@ -3,7 +3,12 @@ import { configCenterContract, metadataCenterContract, registryContract } from "
 import { relay } from "../../support/nats_relay.ts";
 import { addressOf } from "./fake.ts";
 
-export const CONTRACTS = { registry: registryContract, "config centre": configCenterContract, "metadata centre": metadataCenterContract };
+const AT_ONCE = 4;
+const CONTRACTS = {
+  registry: registryContract,
+  "config centre": configCenterContract,
+  "metadata centre": metadataCenterContract,
+};
 
 /** A client's way to a server, through relays that can take it away. */
 export function accessTo({ port, grpcPort }, settings = {}) {
@@ -16,14 +21,22 @@ export function accessTo({ port, grpcPort }, settings = {}) {
   };
 }
 
-/** Runs suites against a server. The cases use names of their own, so they run together. */
-export async function runContracts(t: Deno.TestContext, server, { titles = Object.keys(CONTRACTS), settings = {} } = {}) {
+/** Runs suites against a server. The cases use names of their own, so a few run at once. */
+export async function runContracts(
+  t: Deno.TestContext,
+  server,
+  { titles = Object.keys(CONTRACTS), settings = {} } = {},
+) {
   const subject = { adapter: nacos(), session: 1000, access: () => accessTo(server, settings) };
-  const cases = titles.flatMap((title) => CONTRACTS[title](subject).map(({ name, run }) => ({ name: `${title}: ${name}`, run })));
-  const results = await Promise.allSettled(cases.map(({ run }) => run()));
-  for (const [i, { name }] of cases.entries()) {
-    await t.step(name, () => {
-      if (results[i].status === "rejected") throw results[i].reason;
-    });
+  const cases = titles.flatMap((title) =>
+    CONTRACTS[title](subject).map(({ name, run }) => ({ name: `${title}: ${name}`, run }))
+  );
+  const waiting = [...cases];
+  const failures = new Map<string, unknown>();
+  await Promise.all(Array.from({ length: AT_ONCE }, async () => {
+    for (let next; (next = waiting.shift());) await next.run().catch((error) => failures.set(next.name, error));
+  }));
+  for (const { name } of cases) {
+    await t.step(name, () => failures.has(name) ? Promise.reject(failures.get(name)) : undefined);
   }
 }

@@ -30,7 +30,9 @@ function tokenIn(bytes: Uint8Array): string | undefined {
   return headers.find((entry) => entry.text(1) === "accessToken")?.text(2);
 }
 
-export async function startFake({ version = "3.0", accounts, tokenTtl = 18_000, tls, maxMatches = 500 }: FakeOptions = {}) {
+export async function startFake(
+  { version = "3.0", accounts, tokenTtl = 18_000, tls, maxMatches = 500 }: FakeOptions = {},
+) {
   const peers = new Set<Peer>();
   const timers = new Set<number>();
   function later(ms: number, work: () => void) {
@@ -44,7 +46,10 @@ export async function startFake({ version = "3.0", accounts, tokenTtl = 18_000, 
   const state = { isStarting: false, logins: 0 };
 
   function answer({ type, body }, token: string | undefined, peer: Peer | undefined) {
-    const reply = (fields, as = type.replace(/Request$/, "Response")) => ({ type: as, body: { resultCode: 200, ...fields } });
+    const reply = (fields, as = type.replace(/Request$/, "Response")) => ({
+      type: as,
+      body: { resultCode: 200, ...fields },
+    });
     // The same code as that of a missing config item.
     if (state.isStarting) return reply(refuse(300, "Server is starting"), "ErrorResponse");
     if (type === "ServerCheckRequest") return reply({ supportAbilityNegotiation: version !== "2.2" });
@@ -67,14 +72,23 @@ export async function startFake({ version = "3.0", accounts, tokenTtl = 18_000, 
         if (session.destroyed) return;
         const push = (type, body) => void send({ type, body: { requestId: "1", ...body } });
         const drop = () => session.destroy();
-        peer = { labels, instances: new Map(), subscriptions: new Set(), listening: new Set(), answers: [], push, drop };
+        peer = {
+          labels,
+          instances: new Map(),
+          subscriptions: new Set(),
+          listening: new Set(),
+          answers: [],
+          push,
+          drop,
+        };
         peers.add(peer);
         if (version !== "2.2") push("SetupAckRequest", { abilityTable: { fuzzyWatch: version === "3.0" } });
       }
       const splitter = new MessageSplitter(2 ** 24, ({ bytes }) => {
         const payload = decodePayload(bytes);
-        if (headers[":path"] === "/Request/request") stream.end(frameOf(encodePayload(answer(payload, tokenIn(bytes), peer))));
-        else if (payload.type === "ConnectionSetupRequest") later(SETUP_DELAY, () => setUp(payload.body));
+        if (headers[":path"] === "/Request/request") {
+          stream.end(frameOf(encodePayload(answer(payload, tokenIn(bytes), peer))));
+        } else if (payload.type === "ConnectionSetupRequest") later(SETUP_DELAY, () => setUp(payload.body));
         else peer.answers.push(payload.type);
       });
       stream.on("error", () => {}).on("wantTrailers", () => stream.sendTrailers({ "grpc-status": "0" }));
@@ -117,7 +131,7 @@ export async function startFake({ version = "3.0", accounts, tokenTtl = 18_000, 
     tokens,
     state,
     async [Symbol.asyncDispose]() {
-      const closed = once(grpc.close(), "close");
+      const closed = new Promise((resolve) => grpc.close(resolve));
       for (const session of sessions.keys()) session.destroy();
       await Promise.all([closed, ...sessions.values(), http.shutdown()]);
       for (const timer of timers) clearTimeout(timer);

@@ -24,8 +24,11 @@ export function fakeConfig(peers: Set<Peer>, later: (ms: number, work: () => voi
   }
 
   function matching(tenant: string, group: string, pattern: string): string[] {
-    const fits = (dataId) => pattern.endsWith("*") ? dataId.startsWith(pattern.slice(0, -1)) : !pattern || dataId === pattern;
-    return [...readable.keys()].filter((key) => key.endsWith(`+${group}+${tenant || "public"}`) && fits(key.split("+")[0]));
+    const fits = (dataId) =>
+      pattern.endsWith("*") ? dataId.startsWith(pattern.slice(0, -1)) : !pattern || dataId === pattern;
+    return [...readable.keys()].filter((key) =>
+      key.endsWith(`+${group}+${tenant || "public"}`) && fits(key.split("+")[0])
+    );
   }
 
   const checked = (handle) => (request, peer) =>
@@ -41,7 +44,9 @@ export function fakeConfig(peers: Set<Peer>, later: (ms: number, work: () => voi
       ConfigPublishRequest: checked((request) => {
         const current = stored.get(keyOf(request));
         if (!request.content?.trim()) return refuse(400, "The content is empty");
-        if (!request.casMd5 || current === undefined || request.casMd5 === md5(current)) return write(request, request.content);
+        if (!request.casMd5 || current === undefined || request.casMd5 === md5(current)) {
+          return write(request, request.content);
+        }
         counts.casFailures++;
         return refuse(500, "Cas publish fail");
       }),
@@ -66,6 +71,7 @@ export function fakeConfig(peers: Set<Peer>, later: (ms: number, work: () => voi
     },
     counts,
     get: (group: string, dataId: string, tenant = "") => readable.get(keyOf({ group, dataId, tenant })),
-    set: (group: string, dataId: string, content?: string, tenant = "") => void write({ group, dataId, tenant }, content),
+    set: (group: string, dataId: string, content?: string, tenant = "") =>
+      void write({ group, dataId, tenant }, content),
   };
 }

@@ -31,7 +31,9 @@ export function fakeNaming(peers: Set<Peer>, later: (ms: number, work: () => voi
 
   function register(request, peer: Peer, instances) {
     if (peer.labels.module !== "naming") return refuse(-401, "Client is not connected");
-    if (!/^(?!@).((?!@@)[^\u4e00-\u9fa5\s]){0,511}$/.test(request.serviceName)) return refuse(400, "Illegal service name");
+    if (!/^(?!@).((?!@@)[^\u4e00-\u9fa5\s]){0,511}$/.test(request.serviceName)) {
+      return refuse(400, "Illegal service name");
+    }
     if (instances.some(({ metadata }) => Object.entries(metadata).flat().join("").length > 1024)) {
       return refuse(400, "Metadata is over 1024 characters");
     }
@@ -41,10 +43,16 @@ export function fakeNaming(peers: Set<Peer>, later: (ms: number, work: () => voi
     return {};
   }
 
-  const requestFor = (serviceName: string, place: object) => ({ namespace: "public", groupName: "DEFAULT_GROUP", serviceName, ...place });
+  const requestFor = (serviceName: string, place: object) => ({
+    namespace: "public",
+    groupName: "DEFAULT_GROUP",
+    serviceName,
+    ...place,
+  });
   return {
     handlers: {
-      InstanceRequest: (request, peer) => register(request, peer, request.type === "registerInstance" ? [request.instance] : []),
+      InstanceRequest: (request, peer) =>
+        register(request, peer, request.type === "registerInstance" ? [request.instance] : []),
       BatchInstanceRequest: (request, peer) => register(request, peer, request.instances),
       ServiceQueryRequest: (request) => ({ serviceInfo: infoOf(keyOf(request)) }),
       SubscribeServiceRequest(request, peer) {
