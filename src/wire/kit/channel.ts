@@ -1,5 +1,4 @@
 import type { Call, Stage } from "../../ports/call.ts";
-import { blamesCredentials, type CredentialSource, withCredentials } from "../../invoker/credentials.ts";
 import { type Address, formatAddress } from "../../ports/address.ts";
 import type { Channel, ChannelOptions, ChannelState } from "../../ports/protocol.ts";
 import type { ProviderRecord } from "../../ports/registry.ts";
@@ -7,6 +6,7 @@ import { refusal, RpcError } from "../../service/error.ts";
 import { ignore } from "../../util/deferred.ts";
 import { messageOf } from "../../util/text.ts";
 import { backoff, now, sleep, type Timer, within } from "../../util/time.ts";
+import { ChannelCredentials, type Send } from "./channel_credentials.ts";
 import type { Liveness } from "./liveness.ts";
 
 /** However many calls ask for a connection, dials are at least this far apart. */
@@ -62,15 +62,12 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
   readonly #label: string;
   readonly #options: ChannelOptions;
   readonly #dialer: Dialer<S>;
+  readonly #credentials: ChannelCredentials<S>;
   /** The current session and those still finishing their calls. */
   readonly #sessions = new Set<S>();
   /** The calls that wait to learn whether the current session is any good. */
   readonly #held = new Set<() => void>();
   #current: S | undefined;
-  /** The credentials that each session was opened with. */
-  readonly #credentials = new WeakMap<S, string | undefined>();
-  /** New credentials that the next dial need not ask for again. */
-  #renewed: Promise<string | undefined> | undefined;
   #dialling: Promise<void> | undefined;
   #abortDial: AbortController | undefined;
   #retryTimer: Timer | undefined;
@@ -85,6 +82,10 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     this.#label = formatAddress(address);
     this.#options = options;
     this.#dialer = dialer;
+    this.#credentials = new ChannelCredentials(options.credentials, {
+      isCurrent: (session) => session === this.#current,
+      replace: (session) => this.#replace(session),
+    });
   }
 
   connect(): Promise<void> {
@@ -105,31 +106,7 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
 
   refer(provider: ProviderRecord): Stage {
     const send = this.#dialer.sender(provider);
-    const invoke = this.#stage(send);
-    const source = this.#options.credentials;
-    if (typeof source !== "object") return invoke;
-    return this.#stage((session, call) =>
-      send(session, call).catch(async (error) => {
-        if (!blamesCredentials(error)) throw error;
-        const isRenewed = await call.unlessCancelled(this.#renew(session, source)).catch(() => false);
-        // An input stream cannot be read twice.
-        if (!isRenewed || !error.neverRan || call.input) throw error;
-        return await invoke(call);
-      })
-    );
-  }
-
-  /** Replaces a session whose credentials were refused, if there are others. It still finishes its calls and streams. */
-  async #renew(session: S, source: CredentialSource): Promise<boolean> {
-    if (session !== this.#current) return true;
-    const refused = this.#credentials.get(session);
-    const renewed = source.ask(refused);
-    if (await renewed === refused) return false;
-    if (session === this.#current) {
-      this.#renewed = renewed;
-      this.#replace(session);
-    }
-    return true;
+    return this.#stage(this.#credentials.renewing(send, this.#stage(send)));
   }
 
   #replace(current: S): void {
@@ -140,7 +117,7 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
   }
 
   /** Sends each call on a session that is fit for it, waiting for one if it must. */
-  #stage(send: (session: S, call: Call) => Promise<unknown>): Stage {
+  #stage(send: Send<S>): Stage {
     const invoke = (call: Call): Promise<unknown> => {
       if (call.cancelled) return Promise.reject(call.cancelled);
       const session = this.#current;
@@ -213,16 +190,8 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
     if (gap > 0) await sleep(gap);
     this.#dialledAt = now();
     const timer = setTimeout(() => abort.abort(new Error(`no answer in ${connectTimeout} ms`)), connectTimeout);
-    const renewed = this.#renewed;
-    this.#renewed = undefined;
     try {
-      const { signal } = abort;
-      await withCredentials(
-        this.#options.credentials,
-        signal,
-        (credentials) => this.#open(signal, credentials),
-        renewed,
-      );
+      await this.#credentials.dial(abort.signal, (credentials) => this.#open(abort.signal, credentials));
     } catch (cause) {
       throw this.#dialFailed(cause, abort.signal);
     } finally {
@@ -243,7 +212,7 @@ export class ReconnectingChannel<S extends ChannelSession> implements Channel {
       signal.throwIfAborted();
       const opened = session = await this.#dialer.open(signal, lost, credentials);
       this.#sessions.add(opened);
-      this.#credentials.set(opened, credentials);
+      this.#credentials.opened(opened, credentials);
       opened.released.then(() => this.#sessions.delete(opened));
       if (lostEarly) throw lostEarly;
       signal.throwIfAborted();
