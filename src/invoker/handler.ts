@@ -1,5 +1,5 @@
 import type { RpcError } from "../service/error.ts";
-import { type MethodDescriptor, returnsStream } from "../service/method.ts";
+import { ECHO, type MethodDescriptor, returnsStream } from "../service/method.ts";
 import type { Logger } from "../util/logger.ts";
 import { type AsyncSnapshot, takeAsyncSnapshot } from "../util/platform.ts";
 import type { Call, Stage } from "./call.ts";
@@ -12,6 +12,9 @@ import { validateArguments, validateInput } from "./validation.ts";
 
 /** Turns what users' code threw into the error that the caller gets. */
 type ToFailure = (call: Call, thrown: unknown, midStream?: boolean) => RpcError;
+
+/** Serves `$echo` for every service. */
+const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
 
 export interface HandlerOptions {
   readonly filters: readonly Filter[];
@@ -68,7 +71,7 @@ export function handlerStage(
   const { name, args: schemas, receives } = method;
   const streams = returnsStream(method.kind);
   const failures = new Failures(method, redactErrors, log);
-  const methods = implementation as Record<string, (...args: unknown[]) => unknown>;
+  const methods = (method === ECHO ? ECHOER : implementation) as Record<string, (...args: unknown[]) => unknown>;
   const run = inCallContext((args: unknown[]) => methods[name](...args), streams, failures.ofHandler);
 
   /** `call.args` stays as it was sent, for a filter that tries again. */

@@ -1,8 +1,5 @@
 import type { Peer } from "./invocation.ts";
 
-/** A request's headers as its transport holds them. They are read only if someone asks. */
-export type HeaderSource = Iterable<readonly [string, string]>;
-
 /** What a protocol knows of a caller. */
 export interface PeerFacts extends Pick<Peer, "protocol" | "address" | "application" | "certificate"> {
   /** Those of the HTTP request or WebSocket upgrade. Never attachments, which a caller can put past a proxy. */

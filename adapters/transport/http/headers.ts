@@ -12,7 +12,7 @@ export const CBOR_TYPE = "application/cbor";
 /** On each of our replies: `cbor` or `json`, the best that the provider takes. */
 export const SERIALIZATION_HEADER = "dunnart-serialization";
 /** On our requests and replies: the sender's features. `values` means that it takes Blobs and lone surrogates. */
-export const FEATURES_HEADER = "dunnart-features";
+const FEATURES_HEADER = "dunnart-features";
 export const OWN_FEATURES: [string, string] = [FEATURES_HEADER, "values"];
 /** On a reply: the provider is stopping, so further calls should go elsewhere. */
 export const CLOSING_HEADER = "dunnart-closing";

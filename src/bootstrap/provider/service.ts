@@ -25,8 +25,6 @@ import type { ServiceTable } from "./service_table.ts";
 /** After a service is unregistered, this long without a call means that consumers have heard. */
 const QUIET = 250;
 
-const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
-
 /** Whether a token was asked for and none came, as with `token: process.env.UNSET`. */
 function isTokenMissing(setting: ServiceSettings["token"], levels: readonly Level[]): boolean {
   return setting === "" || setting === undefined && levels.some(({ values = {} }) => "token" in values);
@@ -223,7 +221,7 @@ export class Service implements ServiceView {
     const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {
-      const handler = handlerStage(descriptor, descriptor === ECHO ? ECHOER : this.#implementation, options);
+      const handler = handlerStage(descriptor, this.#implementation, options);
       const limits = this.#limits.get(descriptor.name)!;
       const stage = admissionStage(
         {

@@ -11,8 +11,6 @@ import { ECHO, type ServiceId } from "../../service/method.ts";
 import type { Logger } from "../../util/logger.ts";
 import { now } from "../../util/time.ts";
 
-const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
-
 /** The provider's end: a proxy whose calls go to `send`, each cancelled after `timeout` ms unless it sets its own. */
 export function callbackProxy(
   contract: ServiceContract,
@@ -48,7 +46,7 @@ export function callbackService(
   const options = { filters: [], redactErrors: false, log };
   const methods = new Map<string, ExportedMethod>();
   for (const descriptor of [...contract.methods.values(), ECHO]) {
-    const stage = handlerStage(descriptor, descriptor === ECHO ? ECHOER : object, options);
+    const stage = handlerStage(descriptor, object, options);
     const invoke = (call: Call): Promise<unknown> => {
       call.peer = peer;
       return attempt(stage, call);
