@@ -6,7 +6,7 @@ import { knownTypeNamed } from "../hessian/values.ts";
 import type { Writer } from "../hessian/writer.ts";
 import { ANY, type Shape } from "../types/shape.ts";
 import { validate } from "../types/validate.ts";
-import type { Target } from "./routes.ts";
+import type { RequestedMethod } from "./routes.ts";
 import { joinDescriptors, MAX_PARAMETERS } from "./signature.ts";
 
 export const INVOKE_DESCRIPTOR = "Ljava/lang/String;[Ljava/lang/String;[Ljava/lang/Object;";
@@ -37,7 +37,7 @@ function isTypeName(type: unknown): type is string {
 }
 
 /** Points the target at the method that `$invoke` names, and gives that method's arguments. */
-export function unwrapGeneric(target: Target, [name, types, values]: readonly unknown[]): unknown[] {
+export function unwrapGeneric(target: RequestedMethod, [name, types, values]: readonly unknown[]): unknown[] {
   const typeNames = itemsOf(types);
   const args = itemsOf(values);
   if (typeof name !== "string" || !args || args.length > MAX_PARAMETERS || !typeNames?.every(isTypeName)) {

@@ -11,7 +11,7 @@ import { ANY, descriptorOf } from "../types/shape.ts";
 import { type Signature, signatureOf, splitDescriptor, typeNamesFor } from "./signature.ts";
 
 /** What a request asks for. */
-export interface Target {
+export interface RequestedMethod {
   path: string;
   version: string;
   group: string;
@@ -22,7 +22,7 @@ export interface Target {
 }
 
 export interface Route {
-  readonly target: Target;
+  readonly target: RequestedMethod;
   readonly method: ExportedMethod;
   readonly signature: Signature;
 }
@@ -39,7 +39,7 @@ export function noStreams(name: string): string {
 /** How well a method suits the parameter types sent, from worst to best. */
 const [OTHER_COUNT, SAME_COUNT, SAME_TYPES] = [0, 1, 2];
 
-function fit(signature: Signature, { descriptor, argumentCount }: Target): number {
+function fit(signature: Signature, { descriptor, argumentCount }: RequestedMethod): number {
   const { parameters, declared } = signature;
   if (!parameters) return SAME_COUNT;
   if (parameters.length !== argumentCount) return OTHER_COUNT;
@@ -61,7 +61,7 @@ export class Routes {
     this.#dispatcher = dispatcher;
   }
 
-  find(target: Target): Route {
+  find(target: RequestedMethod): Route {
     const known = this.#byName.get(target.method) ?? [];
     for (const route of known) {
       const { path, version, group, descriptor, argumentCount } = route.target;
@@ -82,7 +82,7 @@ export class Routes {
     return route;
   }
 
-  #choose(target: Target): ExportedMethod {
+  #choose(target: RequestedMethod): ExportedMethod {
     const { id, methods } = this.#dispatcher.findService(serviceId(target.path, target.group, target.version));
     const all = [...methods.values()];
     const named = all.filter(({ descriptor }) => descriptor.javaName === target.method);

@@ -9,7 +9,7 @@ import { type Limits, Parser } from "../../java/hessian/parser.ts";
 import * as T from "../../java/hessian/tokens.ts";
 import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
 import { at } from "../../java/types/validate.ts";
-import type { Route, Target } from "../../java/calls/routes.ts";
+import type { RequestedMethod, Route } from "../../java/calls/routes.ts";
 import { serializationName } from "./serializations.ts";
 import { buildArguments, countToSend, typeToSend } from "../../java/calls/arguments.ts";
 import {
@@ -25,7 +25,7 @@ import { joinDescriptors, signatureOf, splitDescriptor, typeNamesFor } from "../
 
 /** A request that has been read, but whose arguments are not yet values. */
 export interface Request {
-  readonly target: Target;
+  readonly target: RequestedMethod;
   readonly args: readonly unknown[];
   readonly attachments: Received;
   /** Set for a call through `$invoke`. */
@@ -76,7 +76,7 @@ export function readRequest({ flags, high, bytes, start, length }: Frame, limits
   const args = [];
   for (let i = 0; i < argumentCount; i++) args.push(parser.value(generic ? -1 : 0));
   const attachments = readRequestAttachments(parser);
-  const target: Target = {
+  const target: RequestedMethod = {
     path: attachments.path ?? path,
     version: attachments.version ?? version,
     group: attachments.group ?? "",

@@ -9,7 +9,7 @@ import {
   takesStream,
 } from "../../../../src/adapter.ts";
 import { quote, suggest } from "../../../util.ts";
-import { Routes, type Target } from "../../../java/calls/routes.ts";
+import { type RequestedMethod, Routes } from "../../../java/calls/routes.ts";
 import { unescapeText } from "../../http/headers.ts";
 import type { RequestHead } from "./head.ts";
 
@@ -79,7 +79,7 @@ export class MethodTable {
   }
 
   /** The overload that best fits a request's parameter types. */
-  choose(overloads: readonly ExportedMethod[], { descriptor, argumentCount }: Target): ExportedMethod {
+  choose(overloads: readonly ExportedMethod[], { descriptor, argumentCount }: RequestedMethod): ExportedMethod {
     const [{ service: { name: path, group, version }, descriptor: { javaName: method } }] = overloads;
     return this.#routes.find({ path, group, version, method, descriptor, argumentCount }).method;
   }

@@ -1,7 +1,7 @@
 import type { MethodKind } from "../../../../mod.ts";
 import { Call, type ExportedMethod, refusal, type ServerOptions, takesStream } from "../../../../src/adapter.ts";
 import { genericForm, unwrapGeneric } from "../../../java/calls/generic.ts";
-import type { Target } from "../../../java/calls/routes.ts";
+import type { RequestedMethod } from "../../../java/calls/routes.ts";
 import { joinDescriptors } from "../../../java/calls/signature.ts";
 import { headerOf } from "../../../platform/grpc/headers.ts";
 import { frameOf } from "../../../platform/grpc/messages.ts";
@@ -31,7 +31,7 @@ function ofKind(methods: readonly ExportedMethod[], kind: MethodKind): ExportedM
   throw refusal("invalid_argument", `${service.key}.${descriptor.name} is ${descriptor.kind}, not ${kind}`);
 }
 
-function emptyTarget(): Target {
+function emptyTarget(): RequestedMethod {
   return { path: "", version: "", group: "", method: "", descriptor: undefined, argumentCount: 0 };
 }
 
