@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createClient, isDeclaredError, withOptions } from "@dunnart/rpc/client";
-import { platformTransport } from "../../adapters/platform/websocket/platform.ts";
+import { platformTransport } from "../../adapters/platform/websocket/platform_transport.ts";
 import { parseAddress } from "../../src/ports/address.ts";
 import { runJobs } from "../runtimes/programs/client_tour.ts";
 import { eventually, freePort } from "../support/wait.ts";

@@ -5,7 +5,7 @@ import { WebSocket, WebSocketServer } from "ws";
 import { isOriginAllowed } from "../../adapters/platform/origins.ts";
 import { socketTransport } from "../../adapters/platform/sockets/mod.ts";
 import { acceptKey } from "../../adapters/platform/websocket/handshake.ts";
-import { platformTransport } from "../../adapters/platform/websocket/platform.ts";
+import { platformTransport } from "../../adapters/platform/websocket/platform_transport.ts";
 import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { eventually, freePort, sleep } from "../support/wait.ts";
 import { frame, originCases, statusFor, upgradeRequest } from "./raw_websocket.ts";

@@ -1,4 +1,4 @@
-import { platformTransport } from "../../adapters/platform/websocket/platform.ts";
+import { platformTransport } from "../../adapters/platform/websocket/platform_transport.ts";
 import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { transportContract } from "../contracts/transport.ts";
 

@@ -3,7 +3,8 @@ import { BaseLink, type Link, type ListenOptions } from "../../../src/adapter.ts
 import { hostPort } from "../../util.ts";
 import type { BunSocketEvents } from "./bun_handlers.ts";
 import { closeCodeFor, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
-import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
+import { BAD_MESSAGE, MAX_MESSAGE } from "./limits.ts";
+import { refuseMounted } from "./rules.ts";
 
 interface BunServer {
   requestIP(request: Request): { address: string; port: number } | null;

@@ -3,7 +3,7 @@ import { BaseLink, type Link, type LinkEvents } from "../../../src/adapter.ts";
 import type { Timer } from "../../util.ts";
 import { closeCodeFor, closeError, INVALID_TEXT, isSendable, NORMAL_CLOSURE, PROTOCOL_ERROR } from "./close.ts";
 import { BINARY, CLOSE, FrameReader, headerSize, PING, PONG, writeFrame, writeHeader } from "./frames.ts";
-import { MAX_MESSAGE } from "./rules.ts";
+import { MAX_MESSAGE } from "./limits.ts";
 
 /** How long, in ms, a peer that closed or broke the rules has to take our last frame. */
 const FAREWELL = 1000;

@@ -1,7 +1,7 @@
 // RFC 6455, section 5, for binary messages and with no extensions.
 import { PROTOCOL_ERROR, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
 import { mask, nextKey } from "./mask.ts";
-import { BAD_MESSAGE, MAX_MESSAGE } from "./rules.ts";
+import { BAD_MESSAGE, MAX_MESSAGE } from "./limits.ts";
 
 const CONTINUATION = 0;
 const TEXT = 1;

@@ -2,9 +2,7 @@ import type { Address, RpcError } from "../../../mod.ts";
 import { BaseLink, formatAddress, type Link, type Transport } from "../../../src/adapter.ts";
 import { hostPort, type Timer } from "../../util.ts";
 import { closeCodeFor, closeError, isSendable, NORMAL_CLOSURE, TOO_BIG, UNSUPPORTED_DATA } from "./close.ts";
-import { BAD_MESSAGE, MAX_MESSAGE, refuseMounted } from "./rules.ts";
-
-declare const WebSocketPair: (new () => Record<0 | 1, WebSocket & { accept(): void }>) | undefined;
+import { BAD_MESSAGE, MAX_MESSAGE } from "./limits.ts";
 
 /** A link over the standard `WebSocket` class, which cannot pause and has no event for having drained. */
 export class PlatformLink extends BaseLink {
@@ -101,30 +99,4 @@ export const platformConnect: Transport["connect"] = async (address, { signal, s
     throw new Error("This runtime cannot apply the ssl.client settings");
   }
   return await dial(address, signal);
-};
-
-/** All that a browser or a Worker can do: dial, and on Workers also upgrade. */
-export const platformTransport: Required<Transport> = {
-  connect: platformConnect,
-
-  listen: ({ ssl }) =>
-    typeof WebSocketPair === "undefined" || ssl
-      ? Promise.reject(new Error(`This runtime cannot listen${ssl ? " with sslEnabled" : ""}`))
-      : Promise.resolve(undefined),
-
-  upgrade(request, _hostArguments, options, accept) {
-    const refusal = refuseMounted(request, "", options);
-    if (refusal) return refusal;
-    if (typeof WebSocketPair === "undefined") {
-      return new Response("This server cannot hand over a WebSocket: use upgradeListener from @dunnart/rpc/node", {
-        status: 501,
-      });
-    }
-    const { 0: webSocket, 1: ours } = new WebSocketPair();
-    const link = new PlatformLink(ours, "");
-    link.headers = [...request.headers];
-    ours.accept();
-    accept(link);
-    return new Response(null, { status: 101, webSocket } as ResponseInit);
-  },
 };

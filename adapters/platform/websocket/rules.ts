@@ -2,11 +2,6 @@ import type { ListenOptions } from "../../../src/adapter.ts";
 import { tokensOf } from "../http/message.ts";
 import { isOriginAllowed } from "../origins.ts";
 
-/** The most bytes in a message that we send, or that a server accepts. */
-export const MAX_MESSAGE = 1024 * 1024;
-
-export const BAD_MESSAGE = "WebSocket messages must be binary and at most 1 MiB";
-
 export type Refusal = readonly [status: number, reason: string];
 
 /** Why a request may not become a link, if it may not. */

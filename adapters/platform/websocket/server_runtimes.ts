@@ -5,7 +5,8 @@ import { hasSockets } from "../sockets/mod.ts";
 import { takeOver } from "./accept.ts";
 import { upgradeOnBun } from "./bun.ts";
 import { connect } from "./client.ts";
-import { PlatformLink, platformTransport } from "./platform.ts";
+import { PlatformLink } from "./platform.ts";
+import { platformTransport } from "./platform_transport.ts";
 import { refuseMounted } from "./rules.ts";
 import { listen } from "./server.ts";
 
