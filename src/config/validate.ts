@@ -1,4 +1,4 @@
-import { quote } from "../util/text.ts";
+import { maskAddress, quote } from "../util/text.ts";
 import { isSecretAt, type SettingSchema } from "./setting.ts";
 
 /** Throws a `TypeError` that names the first bad field and what it should be. `action` is what could not be done. */
@@ -19,7 +19,7 @@ export function validate(schema: SettingSchema, value: unknown, action: string):
     : Object(got) === got || isSecretAt(schema, path)
     ? `a ${typeof got}`
     : typeof got === "string"
-    ? quote(got)
+    ? quote(maskAddress(got))
     : got;
   throw new TypeError(
     `Cannot ${action}: ${path.join(".") || "the settings"} must be ${issue.message}, got ${String(shown)}`,

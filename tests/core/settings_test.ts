@@ -210,3 +210,10 @@ Deno.test("a backend's address gives its servers, account and settings", () => {
   assert.throws(() => resolveBackend({ address: "a:1" }), /scheme/);
   assert.throws(() => resolveBackend({ address: "nats://me:hun?ter2@a:1" }), /^(?!.*hun).*percent-encode/);
 });
+
+Deno.test("an address that is given in a section's place is refused without its password", () => {
+  assert.throws(
+    () => new Bootstrap().configure({ registry: "nats://me:s3cret@127.0.0.1:4222" }),
+    /registry must be an object, got "nats:\/\/\*\*\*@127.0.0.1:4222"/,
+  );
+});
