@@ -139,3 +139,9 @@ Deno.test("on Deno it reads what it may, and says what it could not", async () =
   assert.match((await runWith([], false)).stderr, /--allow-env=DUBBO_\*/);
   assert.match((await runWith([])).stderr, /run with --allow-read=.*application\.yml/);
 });
+
+Deno.test("Triple's port goes to tri alone where http is declared beside it", async () => {
+  const env = { TRI_DUBBO_PORT_TO_BIND: "1" };
+  const { values } = await load("a.yml", "protocols: {http: {port: 8}, tri: {port: 9}}", { env });
+  assert.deepEqual(values, { protocols: { http: { port: 8 }, tri: { port: 1 } } });
+});

@@ -15,12 +15,17 @@ const ADDRESS_FIELDS: Readonly<Record<string, string>> = {
   PORT_TO_REGISTRY: "advertisedPort",
 };
 const ADDRESS_VARIABLE = /^(?:([A-Z\d]+)_)?DUBBO_((?:IP|PORT)_TO_(?:BIND|REGISTRY))$/;
+/** The protocols that a variable can declare by itself. A file is loaded before any adapter is known, so these are fixed. */
 const PROTOCOLS = ["tcp", "ws", "http", "dubbo"];
+/** Java's Triple. Its variables go to `http`, which speaks its JSON form, unless the file declares Triple itself. */
+const TRIPLE = "tri";
+const LINK_SCHEMES = ["tcp://", "udp://", "sctp://"];
+const INTERFACE_SECTIONS = ["SERVICE", "SERVICES", "REFERENCE", "REFERENCES"];
 
 /** What Kubernetes and Docker links make of a service whose name begins with "dubbo". */
 function isInjected(name: string, value: string): boolean {
   return /_SERVICE_(HOST|PORT(_\w+)?)$|_PORT_\d+_(TCP|UDP|SCTP)(_\w+)?$/.test(name) ||
-    (name.endsWith("_PORT") && /^(tcp|udp|sctp):\/\//.test(value));
+    (name.endsWith("_PORT") && LINK_SCHEMES.some((scheme) => value.startsWith(scheme)));
 }
 
 /** The `DUBBO_*` variables. A name that means nothing here never stops an application, since anyone may have set it. */
@@ -35,7 +40,8 @@ export class ConfigEnvironment {
     const known = knownNames(targets);
     for (const name of [...new Set(variables.names() ?? candidates(known))].sort()) {
       const address = ADDRESS_VARIABLE.exec(name);
-      const value = address || /^(DUBBO_|dubbo\.)/.test(name) ? variables.get(name) : undefined;
+      const isOurs = address || name.startsWith("DUBBO_") || name.startsWith("dubbo.");
+      const value = isOurs ? variables.get(name) : undefined;
       if (!value?.trim() || isInjected(name, value)) continue;
       if (address) {
         this.#addresses.push({ name, value, protocol: address[1]?.toLowerCase(), field: ADDRESS_FIELDS[address[2]] });
@@ -96,9 +102,9 @@ function protocolPaths({ protocol, protocols = {} }: ConfigData, wanted: string)
   const declared = Object.entries(protocols).map(([id, { name = id }]) => ({ path: ["protocols", id], name }));
   if (protocol) declared.push({ path: ["protocol"], name: protocol.name ?? "dubbo" });
   if (declared.length === 0) return PROTOCOLS.includes(wanted) ? [["protocols", wanted]] : [];
-  return declared.filter(({ name }) => name === wanted || (wanted === "tri" && name === "http")).map(({ path }) =>
-    path
-  );
+  const pathsOf = (kind: string): string[][] => declared.filter(({ name }) => name === kind).map(({ path }) => path);
+  const own = pathsOf(wanted);
+  return own.length === 0 && wanted === TRIPLE ? pathsOf("http") : own;
 }
 
 function adviceOn(name: string, place: Place & { kind: "unknown" }): string | undefined {
@@ -115,9 +121,9 @@ function adviceOn(name: string, place: Place & { kind: "unknown" }): string | un
     if (start.length > 1 && names.includes(likely)) return `did you mean ${variableName(guesses[0].join("_"))}?`;
   }
   const last = { text: words.at(-1)! };
-  if (
-    /^(SERVICE|REFERENCE)S?$/.test(words[1]) && locate([{ text: words[1] }, { text: "A" }, last]).kind === "destination"
-  ) {
+  const isAboutInterface = INTERFACE_SECTIONS.includes(words[1]) &&
+    locate([{ text: words[1] }, { text: "A" }, last]).kind === "destination";
+  if (isAboutInterface) {
     return "its name cannot show the case and dots of an interface or method, so give that a setting in the file too";
   }
 }
@@ -136,7 +142,7 @@ function knownNames(targets: readonly Destination[]): KnownNames {
 /** The names worth asking for, where variables cannot be listed: every setting, in each usual spelling. */
 function candidates(known: KnownNames): string[] {
   const names = Object.keys(MOVED).map((key) => `DUBBO_${variableName(key)}`);
-  for (const prefix of ["", "tri", ...PROTOCOLS].map((name) => name && `${name.toUpperCase()}_`)) {
+  for (const prefix of ["", TRIPLE, ...PROTOCOLS].map((name) => name && `${name.toUpperCase()}_`)) {
     names.push(...Object.keys(ADDRESS_FIELDS).map((name) => `${prefix}DUBBO_${name}`));
   }
   const spell = (prefixes: string[], words: string[]): string[] =>
@@ -149,7 +155,7 @@ function candidates(known: KnownNames): string[] {
       names.push(...spell(prefixes, Array.from({ length: 16 }, (_, i) => `${i}`)));
     }
     if (node.kind === "table") {
-      for (const name of new Set([...known(path), ...kind === "protocols" ? PROTOCOLS : []])) {
+      for (const name of new Set([...known(path), ...kind === "protocols" ? [...PROTOCOLS, TRIPLE] : []])) {
         const words = [variableName(name), variableName(fold(name)), variableName(kebab(name)).replace(/^_/, "")];
         visit(node.item, singular(kind), [...path, name], spell(prefixes, words));
       }
