@@ -3,6 +3,8 @@ import { type Entry, fold, shortKey } from "./entry.ts";
 import { describeLookalike, lookalikeHint, lookalikeIn } from "./lookalikes.ts";
 import { MAVEN_FIX } from "./maven.ts";
 
+/** The properties that Maven's resource filtering fills in. */
+const MAVEN_PREFIXES = ["project.", "pom.", "parent."];
 const MAX_NESTING = 32;
 /** The most characters that all of a file's placeholders may give. */
 const MAX_EXPANSION = 2 ** 22;
@@ -95,7 +97,7 @@ export class Placeholders {
     const hint = lookalikeHint(name);
     // After a look-alike colon, the name runs on into the default, which may be a secret.
     if (hint) throw new Error(`the placeholder ${quote(shortKey(name))} has no value${hint}`);
-    if (/^(project|pom|parent)\./.test(name)) {
+    if (MAVEN_PREFIXES.some((prefix) => name.startsWith(prefix))) {
       throw new Error(`Maven has not filled in ${quote(`\${${name}}`)}; ${MAVEN_FIX}`);
     }
     const variable = variableName(name);

@@ -1,9 +1,10 @@
 import { isSecret, maskAddress, quote, splitNames } from "../../util/text.ts";
 import { closest } from "../../util/suggest.ts";
-import { fold } from "./entry.ts";
+import { flagOf, fold } from "./entry.ts";
 import { lookalikeHint } from "./lookalikes.ts";
 import type { Field } from "./model.ts";
 
+const FLAG_DIGITS = new Map([["1", true], ["0", false]]);
 const TIME_UNITS = new Map([["ms", 1], ["s", 1000], ["m", 60_000], ["min", 60_000], ["h", 3600_000], ["d", 86400_000]]);
 /** Powers of 1024 under either spelling, as in Spring. */
 const SIZE_UNITS = new Map([
@@ -34,12 +35,12 @@ function fixFor(text: string, likely: string | undefined): string {
 
 function typed(field: Field, text: string): unknown {
   const { types, item, choices } = field;
-  if (types.has("string") && choices.length === 0) {
-    return types.has("boolean") && /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : text;
-  }
+  const flag = types.has("boolean") ? flagOf(text) ?? FLAG_DIGITS.get(text) : undefined;
+  // Where any text will do, as for a token, "yes" and "1" stay text.
+  const isSpeltOut = flag !== undefined && `${flag}` === text.toLowerCase();
+  if (types.has("string") && choices.length === 0) return isSpeltOut ? flag : text;
   if (item) return splitNames(text).map((one) => typed(item, one));
-  if (types.has("boolean") && /^(true|yes|on|1)$/i.test(text)) return true;
-  if (types.has("boolean") && /^(false|no|off|0)$/i.test(text)) return false;
+  if (flag !== undefined) return flag;
   if (types.has("number")) return toNumber(field, text) ?? text;
   return choices.find((choice) => fold(choice) === fold(text)) ?? text;
 }
