@@ -16,7 +16,19 @@ Deno.test("there is help for every command, and the manual has every option and 
   const manual = Deno.readTextFileSync(`${ROOT}docs/reference/cli.md`);
   const overview = await ok(["--help"]);
   const names = [...overview.matchAll(/^ {2}([a-z]+) /gm)].map(([, name]) => name);
-  assert.deepEqual(names, ["serve", "ls", "describe", "call", "rule", "config", "top", "monitor", "generate", "check"]);
+  assert.deepEqual(names, [
+    "serve",
+    "ls",
+    "describe",
+    "call",
+    "rule",
+    "config",
+    "top",
+    "monitor",
+    "generate",
+    "check",
+    "openapi",
+  ]);
   for (const [, meaning] of overview.matchAll(/^ {2}\d {2}(.*)/gm)) assert.ok(manual.includes(meaning), meaning);
   for (const name of names) {
     const help = await ok([name, "--help"]);
