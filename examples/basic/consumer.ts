@@ -1,5 +1,5 @@
 // deno run --allow-net examples/basic/consumer.ts
-import { Bootstrap, ReferenceConfig, withOptions } from "@dunnart/rpc";
+import { Bootstrap, isDeclaredError, ReferenceConfig, withOptions } from "@dunnart/rpc";
 import { staticRegistry } from "@dunnart/rpc/static";
 import { tcp } from "@dunnart/rpc/tcp";
 import { Demo, Foo } from "./contracts.ts";
@@ -23,4 +23,11 @@ console.log(await withOptions(foo, { timeout: 5000, attachments: { tenant: "a" }
 for await (const time of foo.watch()) {
   console.log(`The provider's clock says ${time.toISOString()}`);
   break; // Leaving the loop ends the stream on the provider too.
+}
+
+try {
+  await demo.sayHello("Dubbo".repeat(10));
+} catch (error) {
+  if (!isDeclaredError(error, demo.sayHello, "NAME_TOO_LONG")) throw error;
+  console.log(`A name has at most ${error.data.limit} characters`);
 }

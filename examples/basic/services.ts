@@ -1,8 +1,11 @@
 import { RpcContext, type ServiceImplementation } from "@dunnart/rpc";
-import type { Demo, FooService } from "./contracts.ts";
+import { Demo, type FooService } from "./contracts.ts";
+
+const LONGEST_NAME = 40;
 
 export class DemoImpl implements ServiceImplementation<typeof Demo> {
   sayHello(name: string): string {
+    if (name.length > LONGEST_NAME) throw Demo.errors.NAME_TOO_LONG({ limit: LONGEST_NAME });
     return `Hello ${name}`;
   }
 

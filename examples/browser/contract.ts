@@ -5,4 +5,4 @@ import * as z from "zod/mini";
 export const Station = defineService("example.Station", {
   greet: { args: [z.string().check(z.minLength(1, "Give a name"), z.maxLength(40))], returns: z.string() },
   readings: { yields: z.object({ at: z.date(), value: z.number() }) },
-});
+}, { strict: true });

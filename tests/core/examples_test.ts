@@ -10,6 +10,7 @@ Deno.test("the basic provider and consumer run with --allow-net alone", async ()
     stdout,
     /^Hello Dubbo\n1\n2\n3\nGreetings, Dubbo, from a call by demo-consumer\nThe provider's clock says 2/,
   );
+  assert.match(stdout, /A name has at most 40 characters\n$/);
   provider.kill("SIGTERM");
   assert.equal((await provider.exited).code, 0);
 });
