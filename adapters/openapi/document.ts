@@ -40,12 +40,8 @@ const ARGUMENTS = {
   items: {},
 };
 
-const TIMEOUT_PARAMETER = {
-  name: TIMEOUT_HEADER,
-  in: "header",
-  description: "The ms that the call may take. Without it the call has no deadline",
-  schema: { type: "integer", minimum: 1 },
-};
+/** Not a parameter, because tools fill in an optional number, and calls would then get a deadline of 1 ms. */
+const DEADLINE_NOTE = `To give a call a deadline, send its ms in the header ${TIMEOUT_HEADER}.`;
 
 /** Describes how to call these services over the `http` protocol in JSON. Streams are left out, and named as such. */
 export function openApi(
@@ -111,7 +107,7 @@ export function openApi(
   // The round trip drops unset fields, and leaves no object in two places.
   return JSON.parse(JSON.stringify({
     openapi: "3.1.0",
-    info: { title, version },
+    info: { title, version, description: DEADLINE_NOTE },
     servers: [{ url: server?.replace(/\/+$/, "") || "/" }],
     // Only the provider's hooks know which calls need credentials.
     security: [{}, { credentials: [] }],
@@ -120,7 +116,6 @@ export function openApi(
     components: {
       schemas: components,
       responses: errors.shared(),
-      parameters: { Timeout: TIMEOUT_PARAMETER },
       securitySchemes: { credentials: { type: "http", scheme: "bearer" } },
     },
   }));
@@ -165,7 +160,7 @@ function headersOf({ exports }: Service): Json[] {
       schema: { type: "string" },
     });
   }
-  return [...headers, { $ref: "#/components/parameters/Timeout" }];
+  return headers;
 }
 
 function bodyOf(

@@ -34,6 +34,7 @@ interface Parts {
   orNull(schema: Schema, json: Json): Json;
 }
 
+const BASE64 = "(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?";
 const MAX_DEFAULT_DEPTH = 64;
 const ZODS_FILE_KEYWORDS = [
   "format",
@@ -45,7 +46,7 @@ const ZODS_FILE_KEYWORDS = [
 ];
 /** A Map's keys are text in JSON. These are the texts that are read back as each type. */
 const KEY_FORMS = new Map<unknown, Json>([
-  ["integer", { pattern: "^(0|-?[1-9][0-9]*)$" }],
+  ["integer", { pattern: "^(0|-?[1-9][0-9]{0,14})$" }],
   ["number", { pattern: "^-?[0-9]+(\\.[0-9]+)?(e[+-][0-9]+)?$" }],
   ["boolean", { enum: ["true", "false"] }],
 ]);
@@ -177,7 +178,7 @@ function fileForm(checks: Check[]): Json {
   ].filter(Boolean);
   return {
     type: "string",
-    pattern: `^data:${typePattern ? `${typePattern}(;name=[^,]*)?` : "[^,]*"};base64,[A-Za-z0-9+/]*={0,2}$`,
+    pattern: `^data:${typePattern ? `${typePattern}(;name=[^;,]*(;last-modified=-?[0-9]+)?)?` : "[^,]*"};base64,${BASE64}$`,
     description: [
       `A file as a data URL, such as data:${types?.[0] ?? "text/plain"};name=a;base64,SGk=`,
       ...sizes,

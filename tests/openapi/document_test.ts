@@ -68,7 +68,7 @@ Deno.test("openApi: a header is required only where it tells exports apart, and 
       openApi(exports.map((it) => ({ interface: Orders, ...it }))),
       "/test.Orders/find",
     ).parameters
-      .filter(({ name }) => name).map((
+      .map((
         { name, required, schema },
       ) => [name, required, schema.enum]);
   assert.deepEqual(headers({}), []);
