@@ -5,6 +5,7 @@ import "./suites/servers.ts";
 import "./suites/cluster.ts";
 import "./suites/workers.ts";
 import "./suites/browser.ts";
+import "./suites/shop.ts";
 import "./suites/client.ts";
 import "./suites/jest.ts";
 import { removeFolders } from "./support/project.ts";

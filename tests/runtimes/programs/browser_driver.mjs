@@ -3,11 +3,14 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import process from "node:process";
+import { shop } from "./shop_scenario.mjs";
 
 const plan = JSON.parse(readFileSync(process.argv[2], "utf8"));
 const { chromium } = createRequire(join(plan.tools, "package.json"))("playwright-core");
 
 const SCENARIOS = {
+  shop,
+
   async jobs(page, { url, jobs }) {
     await page.goto(url);
     return await page.evaluate((jobs) => globalThis.runJobs(jobs), jobs);
