@@ -178,7 +178,9 @@ function fileForm(checks: Check[]): Json {
   ].filter(Boolean);
   return {
     type: "string",
-    pattern: `^data:${typePattern ? `${typePattern}(;name=[^;,]*(;last-modified=-?[0-9]+)?)?` : "[^,]*"};base64,${BASE64}$`,
+    pattern: `^data:${
+      typePattern ? `${typePattern}(;name=[^;,]*(;last-modified=-?[0-9]+)?)?` : "[^,]*"
+    };base64,${BASE64}$`,
     description: [
       `A file as a data URL, such as data:${types?.[0] ?? "text/plain"};name=a;base64,SGk=`,
       ...sizes,

@@ -6,6 +6,7 @@ import "./suites/cluster.ts";
 import "./suites/workers.ts";
 import "./suites/browser.ts";
 import "./suites/shop.ts";
+import "./suites/guide.ts";
 import "./suites/client.ts";
 import "./suites/jest.ts";
 import { removeFolders } from "./support/project.ts";
