@@ -20,7 +20,7 @@ const LINES = [
   ["adapters/java/"],
   ["adapters/transport/"],
   ["adapters/registry/"],
-  ["adapters/config/", "adapters/ops/", "adapters/otel/", "adapters/node/", "adapters/client/"],
+  ["adapters/config/", "adapters/ops/", "adapters/otel/", "adapters/node/", "adapters/client/", "adapters/openapi/"],
   ["adapters/all.ts"],
   ["adapters/cli/"],
 ];
