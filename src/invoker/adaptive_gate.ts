@@ -20,11 +20,15 @@ const LIMIT_MEMORY = 5000;
 const CROWDING_MEMORY = 60_000;
 /** A method with fewer calls running than this adds little to another's crowd. */
 const FEW = 4;
+/** A call with this many times the timeout of a crowded method, such as a long poll, is not held back along with it. */
+const PATIENT = 4;
 
 /** What the gates of one application know together, since its methods often wait for the same thing. */
 export interface SharedCrowding {
   /** Until when some method is known to be crowded. */
   until: number;
+  /** The timeout of that method's calls. */
+  allowed: number;
 }
 
 const CROWDED = "its calls slow down as more of them run at once; add providers, or enlarge what they wait for";
@@ -55,7 +59,7 @@ export class AdaptiveGate {
   run(call: Call, stage: Stage<unknown>): unknown {
     const goesUntimed = call.beganAt > 0 && call.beganAt < this.#untimedUntil;
     if (goesUntimed && this.#limit === Infinity) return stage(call);
-    if (this.#limit === Infinity && this.#active >= FEW && !this.#isQuick && !this.#isRoomy) this.#followOthers();
+    if (this.#limit === Infinity && this.#active >= FEW && !this.#isQuick && !this.#isRoomy) this.#followOthers(call);
     // A call with no deadline could not be shed, and might wait for ever.
     if (this.#limit === Infinity || call.expiresAt === Infinity) return this.#start(call, stage);
     const time = now();
@@ -77,9 +81,9 @@ export class AdaptiveGate {
   }
 
   /** Stops growing while another method is crowded. Its own timings, which may be long in coming, then set the limit. */
-  #followOthers(): void {
+  #followOthers(call: Call): void {
     const time = now();
-    if (time >= this.#shared.until) return;
+    if (time >= this.#shared.until || call.allowed >= PATIENT * this.#shared.allowed) return;
     this.#limit = this.#active;
     this.#limitedUntil = time + LIMIT_MEMORY;
   }
@@ -112,10 +116,11 @@ export class AdaptiveGate {
 
   #learn(duration: number, among: number, allowed: number, time: number): void {
     const crowding = this.#crowding;
-    const verdict = crowding.judge({ duration, among, allowed, endedAt: time }, this.#active);
+    const verdict = crowding.judge({ duration, among, allowed, endedAt: time }, this.#active, this.#limit !== Infinity);
     this.#isQuick = duration < QUICK * allowed && !crowding.isSuspected;
     if (verdict === "crowded") {
       this.#shared.until = time + allowed;
+      this.#shared.allowed = allowed;
       this.#crowdedAt = time;
     }
     // Behind another method's calls, few of its own take as long as many do, which looks like room.

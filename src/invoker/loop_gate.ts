@@ -20,6 +20,11 @@ const MICROTASKS = 32;
 /** A Worker's clock stands still while code runs, and its requests cannot share a timer. */
 const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
 
+/** The loop time to set aside for a call. It is capped, since the loop stands idle if the call turns out to be light. */
+function reservedFor(loopTime: ServiceTime, time: number): number {
+  return Math.min(loopTime.typical(time), 2 * MOST_AHEAD);
+}
+
 const BUSY = "the provider's event loop is busy; add providers, or move heavy work off the loop";
 
 /**
@@ -92,7 +97,7 @@ export class LoopGate {
     while (time < this.#sliceEnds && this.#busyUntil < time + MOST_AHEAD) {
       const waiter = this.#line.next(time);
       if (!waiter) break;
-      const expected = waiter.serviceTime!.typical(time);
+      const expected = reservedFor(waiter.serviceTime!, time);
       this.#busyUntil = Math.max(this.#busyUntil, time) + expected;
       this.#starting = waiter.call;
       // Replies that are ready should leave before a handler takes the loop for long.
@@ -121,6 +126,7 @@ export class LoopGate {
 
   async #measure(call: Call, stage: Stage<unknown>, loopTime: ServiceTime): Promise<unknown> {
     const began = now();
+    const reserved = reservedFor(loopTime, began);
     let held = 0;
     try {
       const result = stage(call);
@@ -132,6 +138,7 @@ export class LoopGate {
       const sinceFree = time - Math.max(began, this.#seenFreeAt);
       held += waitedForIo ? Math.max(0, sinceFree - BUSY_TICK - 1) : sinceFree;
       const wasWatched = !waitedForIo || this.#timer !== undefined && this.#tickDue < this.#pressedUntil;
+      if (held < reserved) this.#busyUntil -= reserved - held;
       if (call.ran && wasWatched) loopTime.add(held, time);
       this.#seenFreeAt = time;
       if (!waitedForIo) this.#starting = undefined;

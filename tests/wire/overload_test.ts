@@ -1,17 +1,9 @@
 import assert from "node:assert/strict";
 import { withOptions } from "../../mod.ts";
 import { deferred } from "../../src/util/deferred.ts";
+import { pool, seeded } from "./simulation/load.ts";
 import { SIMULATED } from "./simulation/network.ts";
 import { simulate } from "./simulation/scene.ts";
-
-/** Runs jobs in order, two at a time, as a database pool does. */
-function pool(time, duration) {
-  const freeAt = [0, 0];
-  return () => {
-    freeAt.sort((a, b) => a - b)[0] = Math.max(freeAt[0], time.now) + duration;
-    return time.sleep(freeAt[0] - time.now);
-  };
-}
 
 /** Each serves 20 calls a second. */
 const PROVIDERS = {
@@ -47,10 +39,6 @@ for (const [what, { work, protocol }] of Object.entries(PROVIDERS)) {
       await scene.time.pass(100);
     }
   });
-}
-
-function seeded(seed) {
-  return () => (seed = seed * 48271 % 2147483647) / 2147483647;
 }
 
 for (const load of [2, 10]) {

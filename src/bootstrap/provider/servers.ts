@@ -58,7 +58,7 @@ function mountedAmong(protocols: readonly ServedProtocol[], kind: MountKind): Se
 export class Servers {
   /** Shared by all of them, as the event loop is. */
   readonly loop: LoopGate = new LoopGate();
-  readonly crowding: SharedCrowding = { until: 0 };
+  readonly crowding: SharedCrowding = { until: 0, allowed: 0 };
 
   readonly #app: ServersHost;
   #planned: ServedProtocol[] | undefined;
