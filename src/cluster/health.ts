@@ -110,10 +110,15 @@ export class Health {
     this.breaker.shortenPause(time);
   }
 
+  /** Whether a call that the balancer gave this provider should go to a peer, to have something to compare it with. */
+  takeSecondOpinion(method: MethodStats): boolean {
+    return this.#stall.takeSecondOpinion() || this.outlier.takeSecondOpinion(method);
+  }
+
   /** A call is being sent. Gives its method's statistics, to pass to `succeeded` or `failed`. */
   sending(call: Call, time: number): MethodStats {
     const method = this.#peers.methods.of(call.method.name);
-    const seemsStalled = call.method.kind === "unary" && this.#stall.sent(method, time);
+    const seemsStalled = call.method.kind === "unary" && this.#stall.sent(method, time, call.expiresAt);
     if (seemsStalled && !this.avoided && this.#peers.mayEject()) {
       this.#stall.hold(time);
       this.outlier.suspect = method;

@@ -5,8 +5,8 @@ import { ECHO, type MethodDescriptor } from "../service/method.ts";
 import { now } from "../util/time.ts";
 import type { Directory } from "./directory.ts";
 import { ProviderEndpoint } from "./endpoint.ts";
+import type { Health } from "./health.ts";
 import type { MethodStats } from "./method_stats.ts";
-import type { OutlierDetector } from "./outlier.ts";
 import { cachedSubset } from "./subsets.ts";
 
 type Endpoints = readonly ProviderEndpoint[];
@@ -27,7 +27,7 @@ export class Selector {
   readonly #stats: MethodStats;
   /** The routers, given only the providers that have the method. */
   readonly #route: Router;
-  readonly #recovered = cachedSubset((endpoint) => !outlierOf(endpoint)?.recovery);
+  readonly #recovered = cachedSubset((endpoint) => !healthOf(endpoint)?.outlier.recovery);
   #stuck: ProviderEndpoint | undefined;
   #stuckIn: Endpoints | undefined;
 
@@ -63,7 +63,7 @@ export class Selector {
   select(call: Invocation, tried?: readonly Endpoint[]): ProviderEndpoint {
     const untried = tried?.length ? this.#narrow(call, isNoneOf(tried)) : undefined;
     const chosen = this.#stickOrBalance(call, untried?.length ? untried : this.candidates(call));
-    if (untried || !outlierOf(chosen)?.takeSecondOpinion(this.#stats)) return chosen;
+    if (untried || !healthOf(chosen)?.takeSecondOpinion(this.#stats)) return chosen;
     const isOther = isNoneOf([chosen]);
     return this.another(call, (peer) => peer.connection !== "down" && !peer.avoided && isOther(peer)) ?? chosen;
   }
@@ -94,7 +94,7 @@ export class Selector {
     if (endpoints.length === 1) return endpoints[0];
     const chosen = this.#options.balance(endpoints, call) as ProviderEndpoint;
     // Turning calls away, unlike lowering a weight, works under every balancer.
-    const recovery = outlierOf(chosen)?.recovery;
+    const recovery = healthOf(chosen)?.outlier.recovery;
     if (!recovery || recovery.admits(chosen.unanswered, now())) return chosen;
     const others = this.#recovered(endpoints);
     if (others.length <= 1) return others[0] ?? chosen;
@@ -103,8 +103,8 @@ export class Selector {
 }
 
 /** A user's router or balancer may give an endpoint of its own making, which has no health. */
-function outlierOf(endpoint: Endpoint): OutlierDetector | undefined {
-  return endpoint instanceof ProviderEndpoint ? endpoint.health.outlier : undefined;
+function healthOf(endpoint: Endpoint): Health | undefined {
+  return endpoint instanceof ProviderEndpoint ? endpoint.health : undefined;
 }
 
 /** Two registries may list one provider, so endpoints are compared by address and service. */

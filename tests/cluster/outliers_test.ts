@@ -136,6 +136,21 @@ Deno.test("sticky and available leave a provider that throws, and stay where all
   }
 });
 
+Deno.test("sticky leaves a provider that hangs before its calls time out, but not one that only pauses", async () => {
+  for (const fault of [FAULTS.slow, FAULTS.silent]) {
+    using sim = new Simulation({ sticky: true });
+    const { failed } = await suffer(sim, fault);
+    assert(failed < 0.03, `${fault}: ${failed}`);
+  }
+  using sim = new Simulation({ sticky: true });
+  await sim.run(1);
+  for (const provider of sim.providers) provider.behave = () => ({ ms: 380 });
+  await sim.run(0.4, { rate: 40 });
+  sim.providers.forEach(heal);
+  await sim.run(1);
+  assert.equal(sim.providers.filter(({ received }) => received.length > 0).length, 1);
+});
+
 Deno.test("a second opinion is not asked of a provider that is down", async () => {
   using sim = new Simulation({ size: 2 });
   const [failing, down] = sim.providers;
