@@ -27,10 +27,10 @@ function slowingDown(time, { before, after, at }, random = seeded(1)) {
 }
 
 for (const count of [8, 50]) {
-    Deno.test(`${count} workers lose no call when what they wait for slows down`, async () => {
-      await using scene = await simulate("tcp", (time) => slowingDown(time, { before: 100, after: 700, at: 1000 }));
-      assertAllServed(await work(scene, { count, seconds: 10, gap: 2 }, () => scene.proxy.work()));
-    });
+  Deno.test(`${count} workers lose no call when what they wait for slows down`, async () => {
+    await using scene = await simulate("tcp", (time) => slowingDown(time, { before: 100, after: 700, at: 1000 }));
+    assertAllServed(await work(scene, { count, seconds: 10, gap: 2 }, () => scene.proxy.work()));
+  });
 }
 
 for (const [before, after] of [[100, 700], [100, 850], [300, 650]]) {
@@ -54,18 +54,22 @@ Deno.test("calls of very mixed lengths are not taken for a crowd", async () => {
   }
 });
 
-  Deno.test("patient handlers that wait for each other meet, though another method is crowded", async () => {
-    const everyone = deferred();
-    let present = 0;
-    const meet = () => (++present === 10 && everyone.resolve(), everyone.promise);
-    await using scene = await simulate("tcp", (time) => ({ work: pool(time, 100), quick: meet }));
-    const { proxy } = scene;
-    const outcomes = await scene.offer(40, 5, (_, i) =>
+Deno.test("patient handlers that wait for each other meet, though another method is crowded", async () => {
+  const everyone = deferred();
+  let present = 0;
+  const meet = () => (++present === 10 && everyone.resolve(), everyone.promise);
+  await using scene = await simulate("tcp", (time) => ({ work: pool(time, 100), quick: meet }));
+  const { proxy } = scene;
+  const outcomes = await scene.offer(
+    40,
+    5,
+    (_, i) =>
       i === 190
         ? Promise.all(Array.from({ length: 10 }, () => withOptions(proxy, { timeout: 30_000 }).quick()))
-        : proxy.work().catch(() => {}));
-    assertAllServed(outcomes);
-  });
+        : proxy.work().catch(() => {}),
+  );
+  assertAllServed(outcomes);
+});
 
 Deno.test("a slow rise in durations, which looks like a queue, costs calls only until a limit has been tried", async () => {
   const rising = (time, began = time.now) => ({ work: () => time.sleep(Math.min(700, 100 + (time.now - began) / 15)) });

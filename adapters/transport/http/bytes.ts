@@ -27,10 +27,25 @@ export function checkSize(what: "request" | "reply", size: number, payload: numb
   throw new RpcError("too_large", message, { neverRan: what === "request" });
 }
 
-/** Gathers a body. It grows with what has come, not with what was promised, and small pieces cost nothing extra. */
+/** A declared length is only a claim, so room is made for at most this many times the bytes that have come. */
+const TRUST = 8;
+
+/** Gathers a body. It grows with what has come, and small pieces cost nothing extra. */
 export class BodyBuffer {
   #bytes: Uint8Array = new Uint8Array(0);
   #length = 0;
+  readonly #declared: number;
+
+  /** With the `declared` length it grows in fewer steps, and no further than that. */
+  constructor(declared = 0) {
+    this.#declared = declared;
+  }
+
+  /** The bytes that it will take up once it holds `length`. */
+  roomFor(length: number): number {
+    if (length <= this.#bytes.length || this.#length === 0) return Math.max(length, this.#bytes.length);
+    return length <= this.#declared ? Math.min(this.#declared, TRUST * length) : Math.max(length, 2 * this.#length);
+  }
 
   get length(): number {
     return this.#length;
@@ -46,7 +61,7 @@ export class BodyBuffer {
     if (this.#length === 0) this.#bytes = piece.subarray();
     else {
       if (length > this.#bytes.length) {
-        const larger = new Uint8Array(Math.max(length, 2 * this.#length));
+        const larger = new Uint8Array(this.roomFor(length));
         larger.set(this.bytes);
         this.#bytes = larger;
       }

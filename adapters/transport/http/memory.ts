@@ -21,12 +21,12 @@ export class RequestMemory {
   async readBody(payload: number): Promise<Uint8Array> {
     const declared = Number(this.#request.headers.get("content-length")) || 0;
     checkSize("request", declared, payload);
-    let buffer = new BodyBuffer();
+    let buffer = new BodyBuffer(declared);
     let size = 0;
     let noRoom: RpcError | undefined;
     await this.#request.readBody((piece) => {
       checkSize("request", size += piece.length, payload);
-      noRoom ??= this.#tryToHold(size, Math.max(size, declared));
+      noRoom ??= this.#tryToHold(buffer.roomFor(size), Math.max(size, declared));
       if (noRoom) buffer = new BodyBuffer();
       else buffer.add(piece);
     });

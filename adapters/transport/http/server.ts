@@ -118,8 +118,9 @@ class Handler {
       const peer = await this.#dispatcher.admit(facts, credentials);
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
-      const body = await memory.readBody(payload);
-      const [method, call, decodedSize] = readCall(methods, headers, body, maxDepth);
+      // A variable here would keep the body alive, and uncounted, for as long as the handler runs.
+      const [method, call, decodedSize] = await memory.readBody(payload)
+        .then((body) => readCall(methods, headers, body, maxDepth));
       memory.hold(decodedSize);
       call.peer = peer;
       const fromDunnart = headers.has(H.VERSION_HEADER);
