@@ -64,6 +64,7 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   /** The latest ping that was asked for, and whether an earlier one is still unanswered. */
   #nonce = 0;
   #pinging = false;
+  #unansweredFrames = 0;
 
   constructor(link: Link, side: Side, limits: WireLimits & MemoryLimits, events: Http2Events) {
     super(closingLate(link), side, limits, {
@@ -118,7 +119,8 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   }
 
   sendSignOfLife(): void {
-    this.#sendPingFrame(0, 0);
+    // A session drops a PING when ten are unanswered, and a lost clock question would hold up calls for good.
+    if (this.#unansweredFrames === 0) this.#sendPingFrame(0, 0);
   }
 
   sendClockQuestion(): void {
@@ -191,7 +193,8 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
     const payload = process.getBuiltinModule("node:buffer").Buffer.alloc(8);
     payload.writeUInt32BE(kind, 0);
     payload.writeUInt32BE(value, 4);
-    this.whileOpen(() => this.session.ping(payload, ignore));
+    this.#unansweredFrames++;
+    this.whileOpen(() => this.session.ping(payload, () => this.#unansweredFrames--));
   }
 
   #pinged(payload: Uint8Array): void {

@@ -90,7 +90,11 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
   }
 
   protected run(served: ServedCall): void {
-    this.#serve(served);
+    const isLate = served.timeout > 0 && served.sentAt + served.timeout <= this.connection.readAt;
+    if (!isLate) return void this.#serve(served);
+    // An overloaded provider must spend as little as it can on calls that nobody waits for.
+    served.fail(refusal("timeout", "The call's deadline passed before the provider could read it"));
+    this.remove(served);
   }
 
   protected override cancel(served: ServedCall, reason: RpcError): void {
