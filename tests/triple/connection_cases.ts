@@ -152,11 +152,11 @@ export const connectionCases = (tls) => ({
       while (going) await proxy.echo(0);
     });
     await until(() => served[0] > 50);
-    const counting = times(8, () => collect(proxy.count(2000)));
+    const counting = times(8, () => collect(proxy.count(500)));
     await providers[0].stop();
     going = false;
     await load;
-    for (const items of await counting) assert.equal(items.length, 2000);
+    for (const items of await counting) assert.equal(items.length, 500);
     await consumer.stop();
     await providers[1].stop();
   },

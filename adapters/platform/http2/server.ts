@@ -38,6 +38,7 @@ export class Http2Server extends Http2Connection<ServerHttp2Session> {
   /** Set by the last GOAWAY. No stream above it is served. */
   #lastStream: number | undefined;
   #hasSpoken = false;
+  #isClosing = false;
 
   constructor(link: Link, options: ServerOptions, events: Http2ServerEvents) {
     super(link, "provider", options, events);
@@ -95,7 +96,13 @@ export class Http2Server extends Http2Connection<ServerHttp2Session> {
   }
 
   #closeIfDone(): void {
-    if (this.#lastStream !== undefined && this.#streams.size === 0) this.closeWhenSent();
+    if (this.#lastStream === undefined || this.#streams.size > 0 || this.#isClosing) return;
+    this.#isClosing = true;
+    // A client that is behind in reading still sends frames. A closed socket would reset, and lose it its last replies.
+    this.roundTrip(() => {
+      this.#isClosing = false;
+      if (this.#streams.size === 0) this.closeWhenSent();
+    });
   }
 
   #announce(lastStream: number, then: () => void): void {
