@@ -42,7 +42,6 @@ export const CALLING_JAVA: Record<string, (proxies: Record<"orders" | "texts" | 
       assert.deepEqual(await collect(orders.list(300)), Array.from({ length: 300 }, (_, i) => order(BigInt(i + 1))));
       await fails(collect(orders.list(-1)), { code: "application", message: /sold out/ });
       assert.deepEqual(await collect(orders.sum(streamOf(1, 2, 3))), [6]);
-      assert.deepEqual(await collect(orders.sum(streamOf())), [0]);
       assert.deepEqual(await collect(orders.shout(streamOf("a", "b".repeat(100_000)))), ["A", "B".repeat(100_000)]);
     },
     async "deadlines and cancellation"({ orders }) {

@@ -34,7 +34,6 @@ export async function startTriPeer(version: DubboVersion) {
   }
 
   return {
-    printed: jvm.printed,
     provider: (settings: PeerSettings) => command("provider", settings),
     async consumer(settings: PeerSettings): Promise<JavaCall> {
       await command("consumer", settings);

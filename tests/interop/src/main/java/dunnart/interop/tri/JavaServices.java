@@ -63,7 +63,6 @@ public class JavaServices implements Orders, Texts {
     }
 
     public StreamObserver<String> shout(StreamObserver<String> replies) {
-        Observers.gzipped(replies);
         return Observers.of(text -> replies.onNext(text.toUpperCase()), replies::onCompleted);
     }
 

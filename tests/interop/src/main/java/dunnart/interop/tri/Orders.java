@@ -49,7 +49,7 @@ public interface Orders {
     /** How many calls of {@link #list} have been cancelled. */
     int cancelled();
 
-    /** Answers each text in upper case. Java does so in gzip. */
+    /** Answers each text in upper case. */
     StreamObserver<String> shout(StreamObserver<String> replies);
 
     StreamObserver<Integer> sum(StreamObserver<Integer> total);
