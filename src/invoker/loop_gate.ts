@@ -20,6 +20,13 @@ const MICROTASKS = 32;
 /** A Worker's clock stands still while code runs, and its requests cannot share a timer. */
 const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
 
+const RUNTIME = { setTimeout, now: performance.now };
+
+/** Some test tools stop the timers but not the clock, which would look like a loop that is held for ever. */
+function hasStoppedTimers(): boolean {
+  return setTimeout !== RUNTIME.setTimeout && performance.now === RUNTIME.now;
+}
+
 /** The loop time to set aside for a call. It is capped, since the loop stands idle if the call turns out to be light. */
 function reservedFor(loopTime: ServiceTime, time: number): number {
   return Math.min(loopTime.typical(time), 2 * MOST_AHEAD);
@@ -49,7 +56,7 @@ export class LoopGate {
 
   /** Runs `stage` now or when its turn comes. `time` is the present. May throw at once. */
   run(call: Call, time: number, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
-    if (time < this.#calmUntil || ON_WORKER) return stage(call);
+    if (time < this.#calmUntil || ON_WORKER || hasStoppedTimers()) return stage(call);
     if (this.#timer !== undefined && time > this.#tickDue + LAG) this.#press(time);
     if (time >= this.#pressedUntil && this.#line.size === 0) {
       if (this.#timer === undefined) this.#schedule(time, CALM_TICK);
