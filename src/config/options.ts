@@ -145,7 +145,7 @@ export interface ListenerOptions {
 export interface ProtocolOptions extends ListenerOptions {
   /** The name that `protocolIds` and config files use. @default the value of `name` */
   id?: string;
-  /** `tcp`, `ws`, `http`, `dubbo` or `memory`. @default "dubbo" if that adapter is in use, else the first in use */
+  /** `tcp`, `ws`, `http`, `dubbo`, `tri` or `memory`. @default "dubbo" if it is in use, else the first in use */
   name?: string;
   /** 0 or -1 picks a free port. @default the protocol's own */
   port?: number;
@@ -169,7 +169,7 @@ export interface ProtocolOptions extends ListenerOptions {
   maxDepth?: number;
   /** The cap on calls in flight on one connection. @default 16384 */
   maxCalls?: number;
-  /** Must be one that the protocol speaks: `hessian2` for `dubbo`, `cbor` for the others, also `json` for `http`. */
+  /** One that the protocol speaks: `hessian2` for `dubbo` and `tri`, `cbor` for the others, also `json` for `http`. */
   serialization?: string;
   /** Let tools list and describe the services on this port. @default true */
   catalog?: boolean;
