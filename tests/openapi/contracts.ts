@@ -32,12 +32,12 @@ const Node = java.object("com.example.Node", {
 export const ECHOES = {
   date: [z.date(), "2024-02-29T12:00:00.000Z"],
   bigint: [z.int64(), 12],
-  bytes: [z.instanceof(Uint8Array), "AAEC"],
+  bytes: [z.instanceof(Uint8Array).refine((bytes) => bytes.length === 3), "AAEC"],
   file: [
     z.file().mime(["image/svg+xml"]).max(100),
     "data:image/svg+xml;name=a.svg;last-modified=5;base64,AAEC",
   ],
-  blob: [z.instanceof(Blob), "data:text/plain;base64,AAEC"],
+  blob: [z.instanceof(Blob).refine((blob) => blob.size > 0), "data:text/plain;base64,AAEC"],
   map: [z.map(z.int(), z.set(z.date()).max(2)), {
     7: ["2024-02-29T12:00:00.000Z"],
   }],

@@ -122,9 +122,26 @@ function reviveEither(union: Schema, options: Schema[], value: unknown, memo: Me
   return value;
 }
 
+/** Whether a schema is for values of the sample's class, although a refinement may refuse the sample itself. */
+export function takesClassOf(schema: Schema, sample: object): boolean {
+  // The test that `z.instanceof` makes before any refinement.
+  const isInstance: unknown = Object(schema)._zod?.def.fn;
+  const takes = (value: object): boolean => accepts(schema, value) || passes(isInstance, value);
+  return takes(sample) && !takes({}) && !takes(new Date(0));
+}
+
+function passes(test: unknown, value: unknown): boolean {
+  try {
+    const result = typeof test === "function" && test(value);
+    if (result instanceof Promise) result.catch(ignore);
+    return result === true;
+  } catch {
+    return false;
+  }
+}
+
 export function takesBytes(schema: Schema | undefined): boolean {
-  return schema !== undefined && accepts(schema, new Uint8Array(1)) && !accepts(schema, {}) &&
-    !accepts(schema, new Date(0));
+  return schema !== undefined && takesClassOf(schema, new Uint8Array(1));
 }
 
 /** Java writes a Date in its own time zone and does not name it. This reads it in ours, as a Java consumer would. */

@@ -1,7 +1,7 @@
 /** Follows the guide in an empty folder: writes its files, types its commands, and expects the output that it shows. */
 import assert from "node:assert/strict";
-import { cpSync, existsSync } from "node:fs";
-import { delimiter, dirname, join } from "node:path";
+import { cpSync, existsSync, readdirSync } from "node:fs";
+import { basename, delimiter, dirname, join } from "node:path";
 import { loadAll } from "js-yaml";
 import { ROOT, spawn } from "../../support/process.ts";
 import { freePort } from "../../support/wait.ts";
@@ -73,10 +73,19 @@ for (const [runtime, { check, translate }] of Object.entries(RUNTIMES)) {
         }
       }
       while (servers.length > 0) await stopLastServer();
-      await shell(check);
     }
 
-    for (const chapter of CHAPTERS) await t.step(chapter, () => follow(onFreePorts(readPage(chapter))));
+    // Each chapter's files are set aside, so that one run of the compiler checks them all.
+    const aside = newFolder("chapters");
+    for (const chapter of CHAPTERS) {
+      await t.step(chapter, () => follow(onFreePorts(readPage(chapter))));
+      const sources = readdirSync(cwd).filter((name) => name.endsWith(".ts"));
+      for (const name of sources) cpSync(join(cwd, name), join(aside, basename(chapter, ".md"), name));
+    }
+    await t.step("every chapter compiles", async () => {
+      cpSync(aside, join(cwd, "chapters"), { recursive: true });
+      await shell(check);
+    });
   });
 }
 
