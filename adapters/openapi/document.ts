@@ -24,13 +24,14 @@ export interface OpenApiDocument {
   /** The version of the specification. */
   openapi: "3.1.0";
   /** The API's name and version. */
-  info: { title: string; version: string; [field: string]: unknown };
+  info: { title: string; version: string } & Record<string, unknown>;
   /** One for each service. `x-left-out` names its methods that `http` cannot carry. */
   tags: { name: string; description?: string; "x-left-out"?: string[] }[];
   /** One for each method. */
   paths: Record<string, { post: Record<string, unknown> }>;
   /** What the paths share. */
   components: Record<string, Record<string, unknown>>;
+  /** The rest, such as `servers` and `security`. */
   [field: string]: unknown;
 }
 

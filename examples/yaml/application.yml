@@ -6,7 +6,7 @@ dubbo:
     port: ${DEMO_PORT:0} # 0 picks a free port
     threads: 200
   provider:
-    version: 1.10 # stays "1.10"
+    version: "1.10"
   consumer:
-    version: 1.10
+    version: "1.10"
     timeout: 3000
