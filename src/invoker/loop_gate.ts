@@ -1,5 +1,6 @@
 import { refusal } from "../service/error.ts";
-import { now, type Timer } from "../util/time.ts";
+import { ON_WORKER } from "../util/platform.ts";
+import { now, timerOnClock } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
 import { LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
@@ -17,16 +18,6 @@ const MOST_AHEAD = 100;
 /** A call that waits for no I/O settles within this many microtasks, and its reply is written within as many more. */
 const MICROTASKS = 32;
 
-/** A Worker's clock stands still while code runs, and its requests cannot share a timer. */
-const ON_WORKER = globalThis.navigator?.userAgent === "Cloudflare-Workers";
-
-const RUNTIME = { setTimeout, now: performance.now };
-
-/** Some test tools stop the timers but not the clock, which would look like a loop that is held for ever. */
-function hasStoppedTimers(): boolean {
-  return setTimeout !== RUNTIME.setTimeout && performance.now === RUNTIME.now;
-}
-
 /** The loop time to set aside for a call. It is capped, since the loop stands idle if the call turns out to be light. */
 function reservedFor(loopTime: ServiceTime, time: number): number {
   return Math.min(loopTime.typical(time), 2 * MOST_AHEAD);
@@ -40,7 +31,8 @@ const BUSY = "the provider's event loop is busy; add providers, or move heavy wo
  */
 export class LoopGate {
   readonly #line = new WaitingLine(() => BUSY);
-  #timer: Timer | undefined;
+  /** Present while a tick is due. */
+  #cancelTick: (() => void) | undefined;
   #tickDue = 0;
   /** Until then a call may start with no further check. */
   #calmUntil = 0;
@@ -56,10 +48,11 @@ export class LoopGate {
 
   /** Runs `stage` now or when its turn comes. `time` is the present. May throw at once. */
   run(call: Call, time: number, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
-    if (time < this.#calmUntil || ON_WORKER || hasStoppedTimers()) return stage(call);
-    if (this.#timer !== undefined && time > this.#tickDue + LAG) this.#press(time);
+    // A Worker's clock stands still while code runs, and its requests cannot share a timer.
+    if (time < this.#calmUntil || ON_WORKER) return stage(call);
+    if (this.#cancelTick !== undefined && time > this.#tickDue + LAG) this.#press(time);
     if (time >= this.#pressedUntil && this.#line.size === 0) {
-      if (this.#timer === undefined) this.#schedule(time, CALM_TICK);
+      if (this.#cancelTick === undefined) this.#schedule(time, CALM_TICK);
       this.#calmUntil = this.#tickDue + LAG;
       return stage(call);
     }
@@ -72,8 +65,8 @@ export class LoopGate {
   /** Leaves no timer behind, unless calls still wait. */
   close(): void {
     if (this.#line.size > 0) return;
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#cancelTick?.();
+    this.#cancelTick = undefined;
     this.#calmUntil = this.#pressedUntil = 0;
   }
 
@@ -83,12 +76,12 @@ export class LoopGate {
 
   #schedule(time: number, delay: number): void {
     this.#tickDue = time + delay;
-    this.#timer = setTimeout(this.#tick, delay);
+    this.#cancelTick = timerOnClock(this.#tick, delay);
   }
 
   readonly #tick = (): void => {
     const time = this.#seenFreeAt = now();
-    this.#timer = undefined;
+    this.#cancelTick = undefined;
     this.#calmUntil = 0;
     this.#sliceEnds = time + SLICE;
     if (time > this.#tickDue + LAG || this.#line.size > 0) this.#press(time);
@@ -118,7 +111,7 @@ export class LoopGate {
     const sliceIsOver = time >= this.#sliceEnds;
     if (sliceIsOver) this.#press(time);
     // Set only now, so that sockets are read before it fires.
-    if (this.#timer === undefined) this.#schedule(time, sliceIsOver ? 0 : BUSY_TICK);
+    if (this.#cancelTick === undefined) this.#schedule(time, sliceIsOver ? 0 : BUSY_TICK);
   }
 
   #start(call: Call, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
@@ -144,7 +137,7 @@ export class LoopGate {
       const waitedForIo = this.#starting !== call;
       const sinceFree = time - Math.max(began, this.#seenFreeAt);
       held += waitedForIo ? Math.max(0, sinceFree - BUSY_TICK - 1) : sinceFree;
-      const wasWatched = !waitedForIo || this.#timer !== undefined && this.#tickDue < this.#pressedUntil;
+      const wasWatched = !waitedForIo || this.#cancelTick !== undefined && this.#tickDue < this.#pressedUntil;
       if (held < reserved) this.#busyUntil -= reserved - held;
       if (call.ran && wasWatched) loopTime.add(held, time);
       this.#seenFreeAt = time;

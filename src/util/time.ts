@@ -12,6 +12,18 @@ export function now(): number {
   return performance.now();
 }
 
+const real = { now: performance.now, setTimeout, clearTimeout };
+
+/**
+ * Sets a timer that keeps pace with `now()`, and gives the function that cancels it. A user's test may fake timers and
+ * leave the clock real, and a timer that never fires would then look like a blocked event loop.
+ */
+export function timerOnClock(callback: () => void, ms: number): () => void {
+  const { setTimeout, clearTimeout } = performance.now === real.now ? real : globalThis;
+  const timer = setTimeout(callback, ms);
+  return () => clearTimeout(timer);
+}
+
 /** Calls back at a time on the `now()` clock. */
 export function timerAt(time: number, callback: () => void): Timer {
   return setTimeout(callback, validDelay(Math.ceil(time - now())));

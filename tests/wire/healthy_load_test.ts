@@ -1,9 +1,10 @@
 /** Programs that need no protection from overload, and must not be harmed by it. */
 import assert from "node:assert/strict";
-import { withOptions } from "../../mod.ts";
+import { memory } from "../../adapters/transport/memory/mod.ts";
+import { Bootstrap, withOptions } from "../../mod.ts";
 import { deferred } from "../../src/util/deferred.ts";
 import { pool, seeded } from "./simulation/load.ts";
-import { simulate } from "./simulation/scene.ts";
+import { simulate, Work } from "./simulation/scene.ts";
 
 function assertAllServed(outcomes, what = "") {
   const failed = outcomes.filter(Boolean);
@@ -94,4 +95,24 @@ Deno.test("short calls are not refused by an idle provider because long ones hel
   const { time, proxy } = scene;
   for (let i = 0; i < 8; i++) await time.run(withOptions(proxy, { timeout: 30_000 }).work(2000));
   await time.run(Promise.all(Array.from({ length: 100 }, () => proxy.work(3))));
+});
+
+Deno.test("a user's test that fakes timers, and not the clock, does not look like a blocked event loop", async () => {
+  const provider = await new Bootstrap().use(memory()).protocol({ name: "memory", port: 0 })
+    .service({ interface: Work, ref: { work: () => "served", quick() {}, note() {} } }).start();
+  const consumer = await new Bootstrap().use(memory())
+    .reference({ interface: Work, url: provider.addresses()[0], timeout: 0 }).start();
+  const proxy = consumer.getCache().get(Work);
+  const { setTimeout } = globalThis;
+  globalThis.setTimeout = () => 0;
+  try {
+    await proxy.work();
+    // Longer than the lag that means pressure.
+    await new Promise((resolve) => setTimeout(resolve, 60));
+    assert.equal(await proxy.work(), "served");
+  } finally {
+    globalThis.setTimeout = setTimeout;
+    await consumer.stop();
+    await provider.stop();
+  }
 });
