@@ -22,7 +22,7 @@ const join = (frames) => new Uint8Array(frames.flatMap((fields) => [...frame(fie
 /** The frames in `bytes` and the error that ended them, read through a buffer that is overwritten after each chunk. */
 function read(bytes, cuts) {
   const frames = [];
-  const reader = new FrameReader(({ owned: _, ...fields }) => frames.push({ ...fields, body: fields.body.slice() }));
+  const reader = new FrameReader(({ owned: _, refused: __, ...fields }) => frames.push({ ...fields, body: fields.body.slice() }));
   const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
   try {
     ends.forEach((end, i) => {
@@ -77,4 +77,21 @@ Deno.test("any run of frames at a live provider costs at most that connection", 
     }),
     100,
   );
+});
+
+Deno.test("a large call that finds no room is refused at its header, and its body passes unread", () => {
+  const call = (id, size) => ({ type: T.CALL, flags: 0, route: 0, id, extra: 0, body: new Uint8Array(size).fill(8) });
+  const bytes = join([HELLO, call(1, 70_000), call(2, 10), call(3, 66_000), call(4, 70_000), call(5, 0)]);
+  const full = new RpcError("limit_exceeded", "full");
+  for (const step of [7, 4096, bytes.length]) {
+    const seen = [];
+    const reader = new FrameReader(
+      ({ id, body, refused }) => seen.push([id, body.length, refused]),
+      (length) => length > 66_000 ? full : undefined,
+    );
+    reader.limit = Infinity;
+    for (let at = 0; at < bytes.length; at += step) reader.push(bytes.subarray(at, at + step));
+    const none = undefined;
+    assert.deepEqual(seen.slice(1), [[1, 0, full], [2, 10, none], [3, 66_000, none], [4, 0, full], [5, 0, none]]);
+  }
 });

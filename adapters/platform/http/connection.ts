@@ -1,7 +1,7 @@
 import type { RpcErrorCode } from "../../../mod.ts";
 import type { Link, ListenOptions, ServerOptions } from "../../../src/adapter.ts";
 import { hostPort, type Timer } from "../../util.ts";
-import { type HttpHandler, type HttpRequest, IncomingBody } from "./exchange.ts";
+import { type HttpHandler, type HttpRequest, IncomingBody, type TakePiece } from "./exchange.ts";
 import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
 import {
   encodeResponse,
@@ -66,7 +66,8 @@ export class HttpConnection {
     this.#closed = closed;
     this.#reader = new HttpReader({
       head: (head) => this.#begin(head),
-      data: (bytes) => this.#receive(bytes),
+      data: (bytes) => this.#receive(bytes, false),
+      lent: (bytes) => this.#receive(bytes, true),
       end: () => this.#complete(),
     });
     this.#expectHead();
@@ -179,7 +180,7 @@ export class HttpConnection {
     return { socket: this.#link, early: this.#reader.held };
   }
 
-  #readBody(exchange: Exchange, take: (piece: Uint8Array) => void): Promise<void> {
+  #readBody(exchange: Exchange, take: TakePiece): Promise<void> {
     if (this.#exchange === exchange && !exchange.body.complete) {
       if (exchange.awaitsInvitation) this.#link.write(encodeResponse(100, []));
       exchange.awaitsInvitation = false;
@@ -189,9 +190,9 @@ export class HttpConnection {
     return exchange.body.read(take);
   }
 
-  #receive(bytes: Uint8Array): void {
+  #receive(bytes: Uint8Array, isLent: boolean): void {
     const { body } = this.#exchange!;
-    body.add(bytes);
+    body.add(bytes, isLent);
     if (body.unread > BODY_BUFFER) {
       // The wait is now the handler's doing, so the clock stops.
       this.#wait();

@@ -3,6 +3,9 @@ import { type Deferred, deferred } from "../../util.ts";
 import type { HeaderList, HeaderMap } from "./message.ts";
 import type { UpgradeOffer } from "./upgrade.ts";
 
+/** Takes the next piece of a body. It may keep the piece, unless that `isLent`. */
+export type TakePiece = (piece: Uint8Array, isLent?: boolean) => void;
+
 /**
  * A request as a handler sees it. The standard `Request` and `Response` cost more than the rest of a call together, and
  * an overloaded provider pays that for each request that it refuses.
@@ -18,8 +21,8 @@ export interface HttpRequest {
   readonly gone: boolean;
   /** Called when `gone` becomes true. */
   onGone: (() => void) | undefined;
-  /** Gives `take` each piece of the body to keep. Rejects if the body is cut short, or with what `take` throws. */
-  readBody(take: (piece: Uint8Array) => void): Promise<void>;
+  /** Gives `take` each piece of the body. Rejects if the body is cut short, or with what `take` throws. */
+  readBody(take: TakePiece): Promise<void>;
   /** Once the body has been read: resolves when a close that came right behind the request shows in `gone`. */
   checkPresence?(): Promise<void>;
   /** Calls back, once, when the response has left this process or the connection has closed. */
@@ -44,17 +47,17 @@ export class IncomingBody {
   /** The bytes that wait for the handler to ask for them. */
   unread = 0;
   #pieces: Uint8Array[] = [];
-  #take: ((piece: Uint8Array) => void) | undefined;
+  #take: TakePiece | undefined;
   #reading: Deferred<void> | undefined;
   #failure: unknown;
 
-  add(piece: Uint8Array): void {
+  add(piece: Uint8Array, isLent = false): void {
     if (!this.#take) {
       this.unread += piece.length;
-      return void this.#pieces.push(piece);
+      return void this.#pieces.push(isLent ? new Uint8Array(piece) : piece);
     }
     try {
-      this.#take(piece);
+      this.#take(piece, isLent);
     } catch (error) {
       this.#fail(error);
     }
@@ -62,6 +65,8 @@ export class IncomingBody {
 
   end(): void {
     this.complete = true;
+    // It holds the gathered body, which must not live for as long as the handler runs.
+    this.#take = undefined;
     this.#reading?.resolve();
   }
 
@@ -70,10 +75,11 @@ export class IncomingBody {
     if (!this.complete) this.#fail(new Error("The body was cut short"));
   }
 
-  read(take: (piece: Uint8Array) => void): Promise<void> {
+  read(take: TakePiece): Promise<void> {
     if (!this.#failure) this.#take = take;
     this.unread = 0;
     for (const piece of this.#pieces.splice(0)) this.add(piece);
+    if (this.complete) this.#take = undefined;
     if (this.#failure) return Promise.reject(this.#failure);
     return this.complete ? Promise.resolve() : (this.#reading = deferred()).promise;
   }

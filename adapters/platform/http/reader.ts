@@ -12,6 +12,8 @@ export interface ReaderEvents {
   head(head: Head): Framing;
   /** The receiver may keep these bytes. */
   data(bytes: Uint8Array): void;
+  /** If present, it gets a body of known length in place of `data`: not copied, and so only lent. */
+  lent?(bytes: Uint8Array): void;
   /** The reader then holds what follows, until `next`. */
   end(): void;
 }
@@ -64,9 +66,14 @@ export class HttpReader {
     while (at < bytes.length && (this.#state as State) !== "done") {
       if (this.#state === "body" || this.#state === "chunk") {
         const count = Math.min(this.#remaining, bytes.length - at);
-        body ??= new Uint8Array(this.#state === "body" ? count : bytes.length - at);
-        body.set(bytes.subarray(at, at += count), filled);
-        filled += count;
+        const piece = bytes.subarray(at, at + count);
+        if (this.#state === "body" && this.#events.lent) this.#events.lent(piece);
+        else {
+          body ??= new Uint8Array(this.#state === "body" ? count : bytes.length - at);
+          body.set(piece, filled);
+          filled += count;
+        }
+        at += count;
         if ((this.#remaining -= count) === 0) this.#enter(this.#state === "body" ? "done" : "chunk-end");
       } else at = this.#readLine(bytes, at);
     }

@@ -25,9 +25,9 @@ function bodyOf(request: HttpRequest): ReadableStream<Uint8Array> {
   let size = 0;
   return new ReadableStream({
     async pull(controller) {
-      await request.readBody((piece) => {
+      await request.readBody((piece, isLent) => {
         if ((size += piece.length) > MAX_BODY) throw new Error(`The body is larger than ${MAX_BODY} bytes`);
-        controller.enqueue(piece);
+        controller.enqueue(isLent ? new Uint8Array(piece) : piece);
       });
       controller.close();
     },

@@ -55,10 +55,10 @@ export class BodyBuffer {
     return this.#bytes.subarray(0, this.#length);
   }
 
-  /** It may keep the piece. */
-  add(piece: Uint8Array): void {
+  /** It may keep the piece, unless that `isLent`. */
+  add(piece: Uint8Array, isLent = false): void {
     const length = this.#length + piece.length;
-    if (this.#length === 0) this.#bytes = piece.subarray();
+    if (this.#length === 0) this.#bytes = isLent ? new Uint8Array(piece) : piece.subarray();
     else {
       if (length > this.#bytes.length) {
         const larger = new Uint8Array(this.roomFor(length));

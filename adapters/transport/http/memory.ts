@@ -24,11 +24,13 @@ export class RequestMemory {
     let buffer = new BodyBuffer(declared);
     let size = 0;
     let noRoom: RpcError | undefined;
-    await this.#request.readBody((piece) => {
+    await this.#request.readBody((piece, isLent) => {
       checkSize("request", size += piece.length, payload);
-      noRoom ??= this.#tryToHold(buffer.roomFor(size), Math.max(size, declared));
+      // A body that has its room keeps it: dropping it halfway would waste what was gathered.
+      const room = buffer.roomFor(size);
+      if (room > this.#held) noRoom ??= this.#tryToHold(room, Math.max(size, declared));
       if (noRoom) buffer = new BodyBuffer();
-      else buffer.add(piece);
+      else buffer.add(piece, isLent);
     });
     if (noRoom) throw noRoom;
     return buffer.bytes;

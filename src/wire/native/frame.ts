@@ -47,6 +47,8 @@ export interface Frame {
   body: Uint8Array;
   /** Whether the receiver may keep `body`. Otherwise it is lent, like the frame itself. */
   owned: boolean;
+  /** Why a CALL was turned away at its header. Its body is then empty. */
+  refused?: RpcError | undefined;
 }
 
 export function violation(what: string): RpcError {

@@ -1,8 +1,11 @@
 import { RpcError } from "../../service/error.ts";
 import { NO_BODY } from "../kit/framing.ts";
 import { readUint32, tooLarge } from "../../util/bytes.ts";
-import { CLOSE, type Frame, HANDSHAKE_PAYLOAD, MAGIC, violation } from "./frame.ts";
+import { CALL, CLOSE, type Frame, HANDSHAKE_PAYLOAD, MAGIC, violation } from "./frame.ts";
 import { Splitter } from "../kit/splitter.ts";
+
+/** A call of this size is checked for room before its body is gathered. */
+const LARGE = 64 * 1024;
 
 /** Reads the native protocol's frames from a byte stream. */
 export class FrameReader extends Splitter {
@@ -10,12 +13,24 @@ export class FrameReader extends Splitter {
   limit = HANDSHAKE_PAYLOAD;
 
   readonly #receive: (frame: Frame) => void;
-  readonly #frame: Frame = { type: 0, flags: 0, route: 0, id: 0, extra: 0, body: NO_BODY, owned: false };
+  readonly #frame: Frame = { type: 0, flags: 0, route: 0, id: 0, extra: 0, body: NO_BODY, owned: false, refused: undefined };
+  readonly #noRoomFor: ((length: number) => RpcError | undefined) | undefined;
   #greeted = false;
+  /** What is still to come of a refused call's body. */
+  #toSkip = 0;
 
-  constructor(receive: (frame: Frame) => void) {
+  /** `noRoomFor` may refuse a large call. Gathering bodies only to refuse them would fill the heap with garbage. */
+  constructor(receive: (frame: Frame) => void, noRoomFor?: (length: number) => RpcError | undefined) {
     super();
     this.#receive = receive;
+    this.#noRoomFor = noRoomFor;
+  }
+
+  protected override step(chunk: Uint8Array, at: number): number {
+    if (this.#toSkip === 0) return super.step(chunk, at);
+    const skipped = Math.min(this.#toSkip, chunk.length - at);
+    this.#toSkip -= skipped;
+    return at + skipped;
   }
 
   protected header(bytes: Uint8Array, at: number): number {
@@ -33,7 +48,10 @@ export class FrameReader extends Splitter {
       this.#greeted = true;
     }
     if (length > this.limit) throw new RpcError("too_large", tooLarge(length, this.limit));
-    return length;
+    frame.refused = length >= LARGE && frame.type === CALL ? this.#noRoomFor?.(length) : undefined;
+    if (!frame.refused) return length;
+    this.#toSkip = length;
+    return 0;
   }
 
   protected body(bytes: Uint8Array, start: number, length: number, owned: boolean): void {

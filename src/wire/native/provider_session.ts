@@ -167,6 +167,7 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
   }
 
   #readCall(frame: F.Frame, { service, descriptor }: ExportedMethod, kind: MethodKind): Call {
+    if (frame.refused) throw frame.refused;
     this.checkRoom(frame.body.length);
     if (kind !== descriptor.kind && !streamAlike(kind, descriptor.kind)) {
       throw refusal("invalid_argument", `${service.key}.${descriptor.name} is ${descriptor.kind}, not ${kind}`);
