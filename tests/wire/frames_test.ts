@@ -22,7 +22,9 @@ const join = (frames) => new Uint8Array(frames.flatMap((fields) => [...frame(fie
 /** The frames in `bytes` and the error that ended them, read through a buffer that is overwritten after each chunk. */
 function read(bytes, cuts) {
   const frames = [];
-  const reader = new FrameReader(({ owned: _, refused: __, ...fields }) => frames.push({ ...fields, body: fields.body.slice() }));
+  const reader = new FrameReader(({ owned: _, refused: __, ...fields }) =>
+    frames.push({ ...fields, body: fields.body.slice() })
+  );
   const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
   try {
     ends.forEach((end, i) => {

@@ -35,7 +35,10 @@ export class NativeConnection extends FramedConnection {
 
   protected readonly lingerTime = 1000;
   readonly #session: NativeSession;
-  readonly #reader = new FrameReader((frame) => this.#receive(frame), (length) => this.memory.noRoomForArguments(length, true));
+  readonly #reader = new FrameReader(
+    (frame) => this.#receive(frame),
+    (length) => this.memory.noRoomForArguments(length, true),
+  );
   readonly #decoder = new ValueDecoder();
   #receiver: Receiver = { maxDepth: ANY_DEPTH, payload: F.HANDSHAKE_PAYLOAD, tables: false, values: false };
   #sent = 0;

@@ -13,7 +13,16 @@ export class FrameReader extends Splitter {
   limit = HANDSHAKE_PAYLOAD;
 
   readonly #receive: (frame: Frame) => void;
-  readonly #frame: Frame = { type: 0, flags: 0, route: 0, id: 0, extra: 0, body: NO_BODY, owned: false, refused: undefined };
+  readonly #frame: Frame = {
+    type: 0,
+    flags: 0,
+    route: 0,
+    id: 0,
+    extra: 0,
+    body: NO_BODY,
+    owned: false,
+    refused: undefined,
+  };
   readonly #noRoomFor: ((length: number) => RpcError | undefined) | undefined;
   #greeted = false;
   /** What is still to come of a refused call's body. */
