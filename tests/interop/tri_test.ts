@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Fastjson2Parser } from "../../adapters/java/fastjson2/parser.ts";
+import { contractV1 } from "../../adapters/java/discovery/metadata_service.ts";
 import { java } from "../../adapters/java/types/mod.ts";
 import { zookeeper } from "../../adapters/registry/zookeeper/mod.ts";
 import { triple } from "../../adapters/transport/triple/mod.ts";
@@ -36,7 +37,7 @@ Deno.test("Triple with Java, through ZooKeeper", async (t) => {
 });
 
 async function withJava(t: Deno.TestContext, version, address: string) {
-  await using peer = await startTriPeer(version);
+  await using peer = await startTriPeer(version, { "dubbo.application.onlyUseMetadataV2": true });
   const { contracts: { Orders }, problems } = await generated(version, [ORDERS]);
   assert.deepEqual(problems, []);
   // Each use has a group of its own, so that no other's provider is found.
@@ -73,6 +74,12 @@ async function withJava(t: Deno.TestContext, version, address: string) {
 
   await using consumer = await application("consumer", address).start();
   const orders = await refer(consumer, Orders, { group });
+
+  await t.step("Java's metadata was read in the only version that it has: 2 from Dubbo 3.3, and 1 before", async () => {
+    const first = await refer(consumer, contractV1(), { group: javaPlace.name, url: `tri://127.0.0.1:${port}` });
+    const outcome = await first.getMetadataInfo("unknown").catch(({ code }) => code);
+    assert.equal(outcome === null ? "version 1" : "no version 1", version === "3.2" ? "version 1" : "no version 1");
+  });
 
   await t.step("what Java lacks is not found, and never ran", async () => {
     const url = `tri://127.0.0.1:${port}`;
@@ -139,6 +146,13 @@ async function withJava(t: Deno.TestContext, version, address: string) {
     const proxy = await refer(checked, Wrong, { group });
     await fails(proxy.find(1n), { code: "serialization", neverRan: true, message: /field id/ });
     assert.equal(typeof await proxy.cancelled(), "number");
+
+    const ref = { find: () => ({ id: new Date() }), cancelled: () => 0 };
+    await using wrong = await application("wrong", address).metadataReport(address)
+      .protocol({ name: "tri", host: "127.0.0.1", port: 0 })
+      .service({ interface: Wrong, ref, version: "1.0.0", group, register: false }).start();
+    const call = await peer.consumer({ name: `checked-${version}`, group, url: wrong.addresses()[0] });
+    assert.match(await call("find", 1), /^RpcException: .*field id/s);
   });
 
   await t.step("a rolling restart under a Java consumer that never retries fails no call", async () => {

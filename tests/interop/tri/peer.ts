@@ -21,8 +21,8 @@ export interface PeerSettings {
 export type JavaCall = (name: string, argument?: string | number) => Promise<string>;
 
 /** One JVM that hosts any number of applications on `tri`. They end with it. */
-export async function startTriPeer(version: DubboVersion) {
-  const jvm = startJava(version, `${TRI}.TriPeer`);
+export async function startTriPeer(version: DubboVersion, properties: Record<string, boolean> = {}) {
+  const jvm = startJava(version, `${TRI}.TriPeer`, { properties });
   const [, port] = await jvm.waitFor(/Commands on port (\d+)\./);
 
   async function command(name: string, options: object): Promise<string> {
