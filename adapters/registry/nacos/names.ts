@@ -7,8 +7,11 @@ import { percentEncode } from "../../java/discovery/url_encoding.ts";
 const MAX_DATA_ID = 256, MAX_GROUP = 128, MAX_SERVICE_NAME = 512;
 const HASH_LENGTH = 16;
 
-/** What Nacos forbids in each kind of name, and an underscore that would read as an escape. */
-const NOT_IN_ITEM = /(?:[^\w.:-]|_(?=_x[\dA-F]{2}))+/g;
+/**
+ * What Nacos forbids in each kind of name, and an underscore that would read as an escape. It keeps items in files, so
+ * it takes one named `.` or `..` and then cannot read it.
+ */
+const NOT_IN_ITEM = /^\.\.?$|(?:[^\w.:-]|_(?=_x[\dA-F]{2}))+/g;
 const NOT_IN_SERVICE = /[\s@\u4e00-\u9fa5]+/g;
 
 export const PROVIDER_PREFIXES: Record<Audience, string> = { java: "providers:", native: "dunnart-providers-v1:" };

@@ -16,6 +16,8 @@ export function fakeConfig(peers: Set<Peer>, later: (ms: number, work: () => voi
     const assign = (map, text) => text === undefined ? map.delete(key) : map.set(key, text);
     assign(stored, content);
     later(DUMP_DELAY, () => {
+      // Readers are served from a file with the item's name.
+      if (item.dataId === "." || item.dataId === "..") return;
       assign(readable, stored.get(key));
       const push = { dataId: item.dataId, group: item.group, tenant: item.tenant || undefined };
       for (const peer of peers) if (peer.listening.has(key)) peer.push("ConfigChangeNotifyRequest", push);
