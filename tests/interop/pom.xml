@@ -22,13 +22,6 @@
           <groupId>com.alibaba.nacos</groupId>
           <artifactId>nacos-client</artifactId>
           <version>3.0.3</version>
-          <exclusions>
-            <!-- Dubbo would turn its metrics on. -->
-            <exclusion>
-              <groupId>io.micrometer</groupId>
-              <artifactId>*</artifactId>
-            </exclusion>
-          </exclusions>
         </dependency>
       </dependencies>
     </profile>
@@ -42,13 +35,6 @@
           <groupId>com.alibaba.nacos</groupId>
           <artifactId>nacos-client</artifactId>
           <version>3.0.3</version>
-          <exclusions>
-            <!-- Dubbo would turn its metrics on. -->
-            <exclusion>
-              <groupId>io.micrometer</groupId>
-              <artifactId>*</artifactId>
-            </exclusion>
-          </exclusions>
         </dependency>
         <!-- For Triple's protobuf mode. 3.3 brings it. -->
         <dependency>

@@ -10,6 +10,8 @@ export interface JavaOptions {
   properties?: Record<string, string | number | boolean>;
   /** Replaces the flags that trade peak speed for a quick start. */
   jvmFlags?: string[];
+  /** Nacos's client needs Micrometer. Other peers go without, since Dubbo turns its metrics on when it finds it. */
+  usesNacos?: boolean;
 }
 
 const QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xshare:auto", "-Xmx512m"];
@@ -40,12 +42,13 @@ export function startJava(version: DubboVersion, mainClass: string, options: Jav
     "org.slf4j.simpleLogger.log.org.apache.dubbo.common.utils.NetUtils": "error",
     ...options.properties,
   };
+  const classPath: string[] = JSON.parse(Deno.env.get("INTEROP_CLASS_PATHS")!)[version].split(":");
   const child = spawn("java", [
     ...options.jvmFlags ?? QUICK_START,
     ...version === "3.3" ? [] : OPENS,
     ...Object.entries(properties).map(([name, value]) => `-D${name}=${value}`),
     "-cp",
-    JSON.parse(Deno.env.get("INTEROP_CLASS_PATHS")!)[version],
+    classPath.filter((path) => options.usesNacos || !path.includes("/io/micrometer/")).join(":"),
     mainClass,
     ...options.args ?? [],
   ], { cwd: home });

@@ -21,6 +21,8 @@ export async function startRnacos(account?: { username: string; password: string
     RNACOS_SDK_HOST: "127.0.0.1",
     RNACOS_CONSOLE_HOST: "127.0.0.1",
     RNACOS_DATA_DIR: data,
+    // Otherwise it keeps the first metadata of each address, and ignores a new revision or parameter.
+    RNACOS_NAMING_INSTANCE_METADATA_PERSISTENCE_ENABLE: "false",
     RUST_LOG: "warn",
     ...account && {
       RNACOS_ENABLE_OPEN_API_AUTH: "true",
