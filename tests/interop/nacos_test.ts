@@ -38,7 +38,10 @@ for (const version of DUBBO_VERSIONS) {
       return assertCallsBothWays(java, "dubbo", settings);
     });
     await t.step("a canary rule steers both", () => assertCanarySteersBoth(java, { registry: NACOS }));
-    await t.step("and under the registry's group", () => assertCanarySteersBoth(java, { registry: NACOS, group: "green" }));
+    await t.step(
+      "and under the registry's group",
+      () => assertCanarySteersBoth(java, { registry: NACOS, group: "green" }),
+    );
     await t.step("generate and check read Java's definitions", () => assertContractsAreGenerated(java));
   });
 }
@@ -78,7 +81,10 @@ Deno.test("a weight and offline set through Nacos's API take effect", async () =
 Deno.test("a service is in ZooKeeper and Nacos at once", async () => {
   await using _nacos = await startRnacos();
   await using _zooKeeper = await startZooKeeper(2181);
-  await using _provider = await application("both", { id: "new", address: NACOS }).registry({ id: "old", address: ZOOKEEPER })
+  await using _provider = await application("both", { id: "new", address: NACOS }).registry({
+    id: "old",
+    address: ZOOKEEPER,
+  })
     .protocol({ name: "dubbo", port: 0 }).service({ interface: Who, ref: { name: () => "both" } }).start();
   for (const registry of [NACOS, ZOOKEEPER]) {
     await using asker = await consumer(registry, { migrationStep: "FORCE_APPLICATION" });

@@ -21,7 +21,7 @@ function withCenter(
   return withSession(given, async (session) => {
     const { configCenter } = session.host;
     if (!configCenter) {
-      throw new Failure("usage", "Rules need a config centre: give a NATS or ZooKeeper --registry, or --config");
+      throw new Failure("usage", "Rules need a config centre: give a NATS, ZooKeeper or Nacos --registry, or --config");
     }
     await failingAs("unavailable", () => work(configCenter, session));
   }, { rules: false });

@@ -91,7 +91,11 @@ export const typeScript = {
 } satisfies Side;
 
 /** One JVM that hosts any number of applications. */
-export async function startJavaSide(version: DubboVersion, properties: Record<string, number> = {}, { usesNacos = false } = {}) {
+export async function startJavaSide(
+  version: DubboVersion,
+  properties: Record<string, number> = {},
+  { usesNacos = false } = {},
+) {
   // Only the pause on stopping departs from the defaults. Graceful stops are tested in a JVM of their own.
   const jvm = startJava(version, "dunnart.discovery.Applications", {
     properties: { "dubbo.service.shutdown.wait": 100, ...properties },

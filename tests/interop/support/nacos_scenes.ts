@@ -45,7 +45,8 @@ export async function assertCallsBothWays(java: JavaSide, protocol: string, sett
     // Java fails at once if it finds no provider, and on a busy machine `start()` does not wait out a registration.
     await eventually(async () => {
       const mapped = (name: string) => hostOf(provider).configCenter!.get("mapping", name);
-      const isMapped = settings.registerMode === "interface" || await mapped(DemoService.name) && await mapped(FooService.name);
+      const isMapped = settings.registerMode === "interface" ||
+        await mapped(DemoService.name) && await mapped(FooService.name);
       const listed = await hostOf(provider).registries[0].registry.list();
       return Boolean(isMapped) && listed.filter(({ address }) => address.port === port).length === 2;
     });
@@ -67,7 +68,9 @@ export async function assertCanarySteersBoth(java: JavaSide, settings: Settings)
   const key = "com.example.DemoService:1.0.0:";
   for (const [operator, language] of [["=", "TypeScript"], ["!=", "Java"]]) {
     const conditions = [`method = sayHello => port ${operator} ${canaryPort}`];
-    const rule = `configVersion: v3.0\nscope: service\nkey: "${key}"\nforce: true\nconditions: ${JSON.stringify(conditions)}\n`;
+    const rule = `configVersion: v3.0\nscope: service\nkey: "${key}"\nforce: true\nconditions: ${
+      JSON.stringify(conditions)
+    }\n`;
     await center.set("dubbo", `${key}.condition-router`, rule);
     await reach([javaConsumer, ownConsumer], [language]);
   }
