@@ -2,6 +2,7 @@
 import "./suites/package.ts";
 import "./suites/adapters.ts";
 import "./suites/servers.ts";
+import "./suites/standard.ts";
 import "./suites/cluster.ts";
 import "./suites/workers.ts";
 import "./suites/browser.ts";

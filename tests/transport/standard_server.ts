@@ -1,4 +1,4 @@
-// Our HTTP and WebSocket listeners for standard_cases.ts. It imports no package, so that any runtime can run a bundle of it.
+// Our HTTP and WebSocket listeners for standard_cases.ts. Any runtime can run a bundle of it.
 import { listenHttp } from "../../adapters/platform/http/listener.ts";
 import { webSocketTransport } from "../../adapters/platform/websocket/server_runtimes.ts";
 import { RpcError } from "../../src/service/error.ts";

@@ -38,6 +38,8 @@ export class ClientConnection {
   #pending: Pending | undefined;
   /** Whether its end came from the other side, unannounced. */
   #dropped = false;
+  /** Why it ended, for a request that comes too late. Under TLS 1.3 that may be a refused certificate. */
+  #endReason = "the server closed the connection at once";
   #heard = false;
   #last = false;
   /** Ends the wait for the server to close, or to answer a request that has expired. */
@@ -70,7 +72,7 @@ export class ClientConnection {
   /** With `last`, it asks the server to close the connection after its reply. */
   post({ path, headers, body, expiresAt }: Outgoing, call: Call, last = false): Promise<Reply> {
     if (call.cancelled) return Promise.reject(call.cancelled);
-    if (!this.open) return Promise.reject(refusal("unavailable", "the server closed the connection at once"));
+    if (!this.open) return Promise.reject(refusal("unavailable", this.#endReason));
     const { host, port, path: base, query = "" } = this.#address;
     const line = `POST ${base.replace(/[^!-~]+/g, encodeURIComponent)}${path}${query} HTTP/1.1`;
     const own: [string, string][] = [["host", hostPort(host, port)], ["content-length", `${body.length}`]];
@@ -103,6 +105,7 @@ export class ClientConnection {
   #drop(reason: string): void {
     if (!this.open) return;
     this.#dropped = true;
+    this.#endReason = reason;
     this.destroy(new RpcError("unavailable", `The connection to ${formatAddress(this.#address)} failed: ${reason}`));
   }
 

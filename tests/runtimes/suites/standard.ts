@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { makeCertificates } from "../support/certificates.ts";
-import { ROOT, spawn } from "../support/process.ts";
-import { eventually } from "../support/wait.ts";
-import { STANDARD_CASES } from "../transport/standard_cases.ts";
-import { run } from "./support/run.ts";
-import { BIN, installTools } from "./support/tools.ts";
+import { makeCertificates } from "../../support/certificates.ts";
+import { ROOT, spawn } from "../../support/process.ts";
+import { eventually } from "../../support/wait.ts";
+import { STANDARD_CASES } from "../../transport/standard_cases.ts";
+import { project } from "../support/project.ts";
+import { run } from "../support/run.ts";
+import { BIN } from "../support/tools.ts";
 
 const RUNTIMES = {
   "Deno": [Deno.execPath(), "run", "-A"],
@@ -15,12 +16,17 @@ const RUNTIMES = {
 };
 
 Deno.test("our HTTP and WebSocket listeners keep to the standards on each runtime", async (t) => {
-  await installTools();
+  // The core's dependencies are resolved in the project, and then left out as unused.
+  const env = { NODE_PATH: join((await project()).folder, "node_modules") };
   using certificates = makeCertificates();
   const folder = Deno.makeTempDirSync();
   using _folder = { [Symbol.dispose]: () => Deno.removeSync(folder, { recursive: true }) };
   const program = join(folder, "server.mjs");
-  const bundle = await run(BIN.esbuild, [join(ROOT, "tests/transport/standard_server.ts"), "--bundle", "--format=esm"]);
+  const bundle = await run(
+    BIN.esbuild,
+    [join(ROOT, "tests/transport/standard_server.ts"), "--bundle", "--format=esm"],
+    { env },
+  );
   const listen = `[await listenForCases(), await listenForCases(${JSON.stringify(certificates.serverSsl())})]`;
   Deno.writeTextFileSync(program, `${bundle}\nconsole.log(JSON.stringify(${listen}));`);
   const ca = Deno.readTextFileSync(certificates.ca.cert);
