@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
-import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
-import { anyPack, FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
+import { create, createFileRegistry, fromBinary, toBinary } from "@bufbuild/protobuf";
+import { anyPack, file_google_protobuf_timestamp, FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
 import { z } from "zod";
 import { defineService, isDeclaredError, ReferenceConfig, RpcContext, withOptions } from "../../mod.ts";
 import { frameOf } from "../../adapters/platform/grpc/messages.ts";
 import { encodeFields, Fields } from "../../adapters/platform/grpc/protobuf.ts";
+import { http } from "../../adapters/transport/http/mod.ts";
 import { memory } from "../../adapters/transport/memory/mod.ts";
 import { protobufMessage } from "../../adapters/transport/triple/mod.ts";
 import { decodeDetails, findErrorInfo } from "../../adapters/transport/triple/shared/status_details.ts";
@@ -16,7 +17,58 @@ const frame = (fields) => frameOf(toBinary(NoteSchema, note(fields)));
 const messageIn = ({ body }) => new Uint8Array(body.subarray(5));
 const texts = async (items) => (await collect(items)).map(({ text }) => text);
 
+const [INT64, MESSAGE, REPEATED] = [3, 11, 3];
+const EventSchema = createFileRegistry(
+  create(FileDescriptorProtoSchema, {
+    name: "test/event.proto",
+    package: "test",
+    syntax: "proto3",
+    dependency: ["google/protobuf/timestamp.proto"],
+    messageType: [{
+      name: "Event",
+      field: [
+        { name: "event_id", jsonName: "eventId", number: 1, type: INT64 },
+        { name: "at", jsonName: "at", number: 2, type: MESSAGE, typeName: ".google.protobuf.Timestamp" },
+        { name: "parts", jsonName: "parts", number: 3, type: MESSAGE, typeName: ".test.Event", label: REPEATED },
+      ],
+    }],
+  }),
+  () => file_google_protobuf_timestamp,
+).getMessage("test.Event");
+const Event = protobufMessage(EventSchema);
+const Events = defineService("test.Events", { echo: { args: [Event], returns: Event } });
+
 export const PROTOBUF_CASES = {
+  async "a value that protobuf would send as an empty message is refused with its path"() {
+    await using both = await pair(Events, { echo: () => ({ at: new Date() }) });
+    const { echo } = both.proxy;
+    await assert.rejects(echo({ parts: [{}, { at: new Date() }] }), /parts\[1\]\.at: Date .* timestampFromDate/);
+    await assert.rejects(echo({ parts: [Promise.resolve({})] }), /parts\[0\]: Promise cannot be sent/);
+    await assert.rejects(echo({}), { code: "serialization", message: /at: Date cannot be sent/ });
+  },
+
+  async "in JSON, a protobuf message has protobuf's own mapping"() {
+    await using both = await pair(Events, { echo: (event) => event });
+    async function post(body) {
+      const headers = { "content-type": "application/json" };
+      const reply = await fetch(`http://127.0.0.1:${both.port}/test.Events/echo`, { method: "POST", headers, body });
+      return [reply.status, await reply.json()];
+    }
+    const at = "2030-01-31T12:00:00Z";
+    const echoed = [200, { eventId: "9007199254740993", at }];
+    assert.deepEqual(await post(`{"event_id": 9007199254740993, "at": "${at}"}`), echoed);
+    assert.deepEqual(await post(JSON.stringify([echoed[1]])), echoed);
+    const [status, { message }] = await post('{"eventid": 1}');
+    assert.equal(status, 400);
+    assert.match(message, /"eventid" is unknown/);
+
+    const [provider, consumer] = [app().use(http()), app().use(http())];
+    const protocol = { name: "http", serialization: "json" };
+    await using json = await pair(Events, { echo: (event) => event }, { protocol, provider, consumer });
+    const event = { eventId: 7n, parts: [{ at: { seconds: 5n } }] };
+    assert.deepEqual(await json.proxy.echo(event), create(EventSchema, event));
+  },
+
   async "a protobuf contract has all four shapes of call"() {
     await using both = await pair(Notes, notes());
     assert.deepEqual(await both.proxy.echo({ text: "a", size: 2n ** 60n }), note({ text: "a", size: 2n ** 60n }));

@@ -2,7 +2,10 @@ import type { DescMessage, DescService, MessageInitShape, MessageShape } from "@
 import type { MethodDescriptor, Schema, SchemaResult } from "../../../mod.ts";
 import { returnsStream, takesStream } from "../../../src/adapter.ts";
 import { messageOf } from "../../util.ts";
+import { JSON_FORM } from "../http/json_form.ts";
 import { library, type Protobuf } from "./library.ts";
+import { messageJson } from "./message_json.ts";
+import { toMessage } from "./to_message.ts";
 
 /** What a message's schema knows. */
 export interface MessageType {
@@ -25,9 +28,9 @@ export const wellFormed: WeakSet<object> = new WeakSet();
 /** `trusted` values are only completed. Others come from a peer in some other encoding, and are checked field by field. */
 export function messageSchema(type: MessageType, trusted: boolean): Schema {
   const { message } = type;
-  function parse({ create, fromBinary, toBinary }: Protobuf, value: object): SchemaResult<unknown> {
+  function parse({ fromBinary, toBinary }: Protobuf, value: object): SchemaResult<unknown> {
     try {
-      const complete = create(message, value as Record<string, unknown>);
+      const complete = toMessage(message, value);
       return { value: trusted ? complete : fromBinary(message, toBinary(message, complete)) };
     } catch (error) {
       return { issues: [{ message: messageOf(error) }] };
@@ -41,7 +44,8 @@ export function messageSchema(type: MessageType, trusted: boolean): Schema {
     if (wellFormed.has(value)) return { value };
     return library.loaded ? parse(library.loaded, value) : library.load().then((loaded) => parse(loaded, value));
   }
-  return { "~standard": { version: 1, vendor: "dunnart", validate }, [TYPE_KEY]: type } as Schema;
+  const json = messageJson(message, (type.service ?? message).file);
+  return { "~standard": { version: 1, vendor: "dunnart", validate }, [TYPE_KEY]: type, [JSON_FORM]: json } as Schema;
 }
 
 /**

@@ -1,6 +1,7 @@
 import { type MethodDescriptor, RpcError, type RpcErrorCode, type ServiceId } from "../../../mod.ts";
 import { type Call, type ChannelOptions, fromErrorRecord, refusal } from "../../../src/adapter.ts";
 import { messageOf, quote } from "../../util.ts";
+import { jsonFormOf, loadJsonForms, toJsonForm } from "../../platform/http/json_form.ts";
 import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
 import { decodeJson } from "./json.ts";
@@ -81,7 +82,7 @@ export function dialectOf({ headers }: Reply): Dialect {
   return headers.get(H.SERIALIZATION_HEADER) === "json" ? "json" : "cbor";
 }
 
-/** Promised only if a Blob has to be read. `values` tells whether the provider has that feature. */
+/** Promised only if a Blob has to be read or a JSON form loaded. `values` tells whether the provider has that feature. */
 export function callRequest(
   service: ServiceId,
   call: Call,
@@ -94,7 +95,10 @@ export function callRequest(
     throw refusal(error instanceof RpcError ? error.code : "invalid_argument", messageOf(error), error);
   };
   try {
-    const { method, args, sent } = call;
+    const { method, sent } = call;
+    const loading = dialect !== "cbor" && loadJsonForms(method);
+    if (loading) return loading.then(() => callRequest(service, call, dialect, options, credentials, values), refuse);
+    const args = dialect === "cbor" ? call.args : call.args.map((value, i) => toJsonForm(method.args?.[i], value));
     const { maxDepth, payload } = options;
     const ours = dialect !== "triple";
     const headers = commonHeaders(
@@ -154,6 +158,8 @@ function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: Cha
       `The reply is ${quote(type)}, not JSON: check that the address is a provider's`,
     );
   }
+  const form = jsonFormOf(method.returns);
+  if (form) return [form.read(decodeJson(body, maxDepth), "reply"), attachments];
   if (!headers.has(H.VERSION_HEADER)) return [decodeTripleResult(body, method.returns, maxDepth), attachments];
   return [revive(method.returns, decodeJson(body, maxDepth)), attachments];
 }

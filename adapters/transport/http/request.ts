@@ -10,6 +10,7 @@ import {
   takesStream,
   ValueDecoder,
 } from "../../../src/adapter.ts";
+import { jsonFormOf } from "../../platform/http/json_form.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
 import { decodeAndWeighJson } from "./json.ts";
@@ -81,7 +82,10 @@ export function readCall(
     const isList = body.length === 0 || (headers.has(H.VERSION_HEADER) && Array.isArray(json));
     const read = ({ descriptor }: ExportedMethod): unknown[] => {
       const list = isList ? json as unknown[] : listOf(descriptor, json);
-      return list.map((value, i) => revive(descriptor.args?.[i], value));
+      return list.map((value, i) => {
+        const schema = descriptor.args?.[i];
+        return jsonFormOf(schema)?.read(value, "request") ?? revive(schema, value);
+      });
     };
     if (methods.length > 1) method = methods.find((one) => fits(one.descriptor, read(one))) ?? method;
     args = read(method);

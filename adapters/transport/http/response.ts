@@ -1,6 +1,7 @@
 import type { RpcError, RpcErrorCode } from "../../../mod.ts";
 import { type Body, briefError, type Call, type ServerOptions, toErrorRecord } from "../../../src/adapter.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
+import { toJsonForm } from "../../platform/http/json_form.ts";
 import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
@@ -71,6 +72,11 @@ export class Responder {
   result(value: unknown, call: Call): HttpResponse | Promise<HttpResponse> {
     const failed = (error: RpcError): HttpResponse =>
       this.failure(error, undefined, error.code === "limit_exceeded" ? 503 : 500);
+    try {
+      if (!this.#cbor) value = toJsonForm(call.method.returns, value);
+    } catch (fault) {
+      return failed(fault as RpcError);
+    }
     return this.#respondOr(failed, 200, value, call, this.#options.maxDepth);
   }
 

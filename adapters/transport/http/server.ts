@@ -10,6 +10,7 @@ import {
 } from "../../../src/adapter.ts";
 import { now, Tally, throttledWarning } from "../../util.ts";
 import type { HttpHandler, HttpResponse } from "../../platform/http/exchange.ts";
+import { loadJsonForms } from "../../platform/http/json_form.ts";
 import { openListener } from "../../platform/http/listener.ts";
 import { ServerClock, type Timing } from "./clock.ts";
 import * as H from "./headers.ts";
@@ -118,6 +119,10 @@ class Handler {
       const peer = await this.#dispatcher.admit(facts, credentials);
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
+      for (const { descriptor } of methods) {
+        const loading = loadJsonForms(descriptor);
+        if (loading) await loading;
+      }
       // A variable here would keep the body alive, and uncounted, for as long as the handler runs.
       const [method, call, decodedSize] = await memory.readBody(payload)
         .then((body) => readCall(methods, headers, body, maxDepth));

@@ -6,6 +6,7 @@ import { PREFIX_SIZE } from "../../../platform/grpc/messages.ts";
 import { allocateWithin, type ConsumerCodec, type ProviderCodec } from "../shared/codec.ts";
 import { library } from "../../../platform/grpc/library.ts";
 import { messagesOf, wellFormed } from "../../../platform/grpc/message_schema.ts";
+import { toMessage } from "../../../platform/grpc/to_message.ts";
 
 /** Plain gRPC, for either side. The library must have been loaded. */
 export class ProtobufCodec implements ConsumerCodec, ProviderCodec {
@@ -41,11 +42,9 @@ export class ProtobufCodec implements ConsumerCodec, ProviderCodec {
   }
 
   #write(type: DescMessage, value: unknown, mismatch: RpcErrorCode): Uint8Array {
-    const { create, toBinary } = library.loaded!;
     let bytes: Uint8Array;
     try {
-      if (typeof value !== "object" || value === null) throw new TypeError("give an object");
-      bytes = toBinary(type, create(type, value as Record<string, unknown>));
+      bytes = library.loaded!.toBinary(type, toMessage(type, value));
     } catch (cause) {
       throw new RpcError(mismatch, `Cannot encode a ${type.typeName}: ${messageOf(cause)}`, { cause });
     }
