@@ -5,7 +5,10 @@ import { KINDS, type MethodKind, untypedMethod } from "../../src/service/method.
 /** @ignore */
 export type TakesStream<Args> = Args extends [...unknown[], infer Last] ? IsStream<Last> : false;
 
-/** The kinds that a proxy's method may have, by its signature. @ignore */
+/**
+ * The kinds that a proxy's method may have, by its signature.
+ * @ignore
+ */
 export type KindOf<Method> = Method extends (...args: infer Args) => infer Result
   ? IsStream<Result> extends true ? true extends TakesStream<Args> ? "duplex" : "server-stream"
   : true extends TakesStream<Args> ? "client-stream"
