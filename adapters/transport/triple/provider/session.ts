@@ -9,7 +9,7 @@ import {
   returnsStream,
   type ServerOptions,
 } from "../../../../src/adapter.ts";
-import { messageOf, now, quote } from "../../../util.ts";
+import { messageOf, now, quote, type Timer } from "../../../util.ts";
 import { headerOf, isGrpc, isProtobufGrpc } from "../../../platform/grpc/headers.ts";
 import type { HttpHandler } from "../../../platform/http/exchange.ts";
 import { Http2Server, type Http2ServerEvents } from "../../../platform/http2/server.ts";
@@ -22,6 +22,8 @@ import { ServedCall } from "./served_call.ts";
 
 /** A caller gives up at its deadline, which may come this many ms before the provider's copy of it. */
 const DEADLINE_SLACK = 5;
+/** A Java consumer that sends no call for this long has heard from its registry. It gets this many such periods. */
+const JAVA_QUIET = 500, JAVA_PERIODS = 4;
 
 /** What the sessions of one server share. */
 export interface ServerParts {
@@ -39,6 +41,9 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
   protected readonly mayStart = true;
   readonly #server: ServerParts;
   #readsClock = false;
+  /** How many requests have named their application, as Java's consumers and ours do. */
+  #dubboRequests = 0;
+  #quietTimer: Timer | undefined;
 
   constructor(link: Link, server: ServerParts, over: () => void) {
     super(link, server.options, over);
@@ -57,8 +62,17 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
     if (refused) this.goAway();
   }
 
+  /** Java fails the calls that it is starting when a GOAWAY comes, so its registry gets time to send it elsewhere first. */
   goAway(): void {
-    this.connection.goAway();
+    // Only our own consumers tell their clock.
+    const isJava = this.#dubboRequests > 0 && !this.#readsClock;
+    if (!isJava || this.connection.ended) this.connection.goAway();
+    else if (this.#quietTimer === undefined) this.#goAwayOnceQuiet(JAVA_PERIODS);
+  }
+
+  override ended(cause: RpcError): void {
+    clearTimeout(this.#quietTimer);
+    super.ended(cause);
   }
 
   clockAnswered(reading: number): void {
@@ -77,6 +91,7 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
     if (stream.destroyed) return;
 
     const served = new ServedCall(stream, new RequestHead(headers), this.options.payload, this.connection.memory);
+    if (served.head.application !== undefined) this.#dubboRequests++;
     try {
       checkHead(served.head, type);
       this.checkRoom(0);
@@ -100,6 +115,14 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
   protected override cancel(served: ServedCall, reason: RpcError): void {
     super.cancel(served, reason);
     served.body.abort(reason);
+  }
+
+  #goAwayOnceQuiet(periods: number): void {
+    const before = this.#dubboRequests;
+    this.#quietTimer = setTimeout(() => {
+      if (this.#dubboRequests > before && periods > 1) this.#goAwayOnceQuiet(periods - 1);
+      else this.connection.goAway();
+    }, JAVA_QUIET);
   }
 
   /** It does not reject. */
