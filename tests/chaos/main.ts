@@ -14,7 +14,7 @@ const USAGE = `deno task chaos [options]
                    or a kind of them: provider, blackout, registry, overload
   --protocol a,b   ${PROTOCOLS.join(", ")}
   --short          Each scenario on one protocol, taking them in turn
-  --jobs N         Scenes at once (default 5 for each core, at most 24)
+  --jobs N         Scenes at once (default 3 for each core, at most 24). Overloads run a third as many
   --verbose        Each scene's calls by the second, and its logs. A miss shows them anyway, unless --quiet
   --released       Run the released version, which shows that the harness can fail`;
 
@@ -50,7 +50,7 @@ if (flags.help) {
 // The released version cannot serve Triple.
 const protocols = chosen(flags.protocol, PROTOCOLS.filter((name) => !flags.released || name !== "tri"));
 const scenarios = chosen(flags.scenario, Object.keys(SCENARIOS), (name) => SCENARIOS[name].kind);
-const jobs = Number(flags.jobs ?? Math.min(24, 5 * navigator.hardwareConcurrency));
+const jobs = Number(flags.jobs ?? Math.min(24, 3 * navigator.hardwareConcurrency));
 if (!Number.isInteger(jobs) || jobs < 1) refuse("--jobs takes a whole number of 1 or more");
 
 /** The deno.json under which the programs run. */
@@ -92,10 +92,9 @@ const rounds = protocols.map((_, round) =>
 );
 const plan = flags.short ? rounds[0] : rounds.flat();
 const results: Awaited<ReturnType<typeof play>>[] = [];
-const waiting = plan.entries();
 let finished = 0;
 
-async function work(): Promise<void> {
+async function work(waiting: Iterable<[number, typeof plan[number]]>): Promise<void> {
   for (const [index, { name, protocol }] of waiting) {
     const { missed, details } = results[index] = await play(name, protocol);
     console.error(`[${++finished}/${plan.length}] ${name} on ${protocol}: ${missed ? "MISS" : "ok"}`);
@@ -103,7 +102,11 @@ async function work(): Promise<void> {
   }
 }
 
-await Promise.all(Array.from({ length: jobs }, work));
+// Goodput counts each moment that a provider waits for the processor, so overloads come last, and few at a time.
+for (const overloads of [false, true]) {
+  const waiting = plan.entries().filter(([, { name }]) => (SCENARIOS[name].kind === "overload") === overloads);
+  await Promise.all(Array.from({ length: overloads ? Math.ceil(jobs / 3) : jobs }, () => work(waiting)));
+}
 const misses = results.filter(({ missed }) => missed).length;
 const rows = scenarios.flatMap((name) => results.filter((_, index) => plan[index].name === name).map(({ row }) => row));
 console.log(["", HEADING, ...rows, "", LEGEND, ""].join("\n"));

@@ -2,7 +2,8 @@ import { connectionsOf, type Host } from "./network.ts";
 import type { Behaviour } from "./programs/provider.ts";
 import type { Scene } from "./scene.ts";
 
-export const PROTOCOLS = ["tcp", "ws", "http", "dubbo", "tri"];
+/** In this order the short form gives its tenfold loads to protocols that leave a small machine most room. */
+export const PROTOCOLS = ["ws", "http", "dubbo", "tri", "tcp"];
 
 /** The consumer's calls a second. */
 export const RATE = 200;
