@@ -143,7 +143,7 @@ Deno.test("an instance and its metadata give back the record", () => {
     "app",
     formatInstanceNode(describeInstance("app", record, metadata.revision, false, 1)),
   );
-  assert.deepEqual(instance.services, [{ protocol: "dubbo", port: 20880, tls: false }]);
+  assert.deepEqual(instance.services, [{ protocol: "dubbo", port: 20880, tls: false, version: "1.0.0" }]);
   assert.deepEqual(recordsOf(instance, parseMetadata(JSON.stringify(metadata))), [
     parseProviderNode(providerNodeName(record)),
   ]);

@@ -24,7 +24,7 @@ Deno.test("our HTTP and WebSocket listeners keep to the standards on each runtim
   const program = join(folder, "server.mjs");
   const bundle = await run(
     BIN.esbuild,
-    [join(ROOT, "tests/transport/standard_server.ts"), "--bundle", "--format=esm"],
+    [join(ROOT, "tests/transport/standard_server.ts"), "--bundle", "--format=esm", "--platform=node"],
     { env },
   );
   const listen = `[await listenForCases(), await listenForCases(${JSON.stringify(certificates.serverSsl())})]`;
