@@ -6,7 +6,7 @@ import { Bootstrap, defineService, type ProtocolOptions, type RegistryOptions, w
 import { hostOf } from "../../src/bootstrap/bootstrap.ts";
 import { ignore } from "../../src/util/deferred.ts";
 import { startNats } from "../support/nats.ts";
-import { natsApplication } from "../support/nats_clients.ts";
+import { natsApplication, outsider } from "../support/nats_clients.ts";
 import { relay } from "../support/nats_relay.ts";
 import { eventually, freePort, sleep } from "../support/wait.ts";
 
@@ -88,7 +88,14 @@ Deno.test("a full JetStream quota costs no call", async () => {
       while (keys < 500) await center.set("filler", `${keys++}`, "x".repeat(size));
     }, /resource/);
   }
-  await eventually(() => consumer.warnings.some((message) => message.includes("registry has lost")));
+  await using client = await outsider(server);
+  if (client.serverVersion.startsWith("2.9.")) {
+    // This version still lets a record be replaced, so the lease must go on being renewed.
+    await using reader = natsApplication({ address: server.address });
+    const registry = await reader.registry();
+    await sleep(3 * LEASE);
+    await eventually(async () => (await registry.list()).length === 1);
+  } else await eventually(() => consumer.warnings.some((message) => message.includes("registry has lost")));
   assert.deepEqual(await consumer.answers(), ["a"]);
 });
 

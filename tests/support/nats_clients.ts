@@ -29,6 +29,7 @@ export async function outsider(server: NatsServer) {
   const options = { reconnect: false, wsFactory: () => Promise.resolve({ socket, encrypted: false }) };
   const nc = await connect(options);
   return {
+    serverVersion: nc.info!.version,
     bucket: (name: string) => nc.jetstream().views.kv(name, { bindOnly: true }),
     deleteBucket: async (name: string) => void await (await nc.jetstreamManager()).streams.delete(`KV_${name}`),
     async [Symbol.asyncDispose]() {
