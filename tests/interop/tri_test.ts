@@ -165,9 +165,11 @@ async function withJava(t: Deno.TestContext, version, address: string) {
     const old = [await start(), await start()];
     const call = await peer.consumer({ ...place, retries: 0 });
     await call("startLoad");
-    for (const { runs, application } of old) {
-      const next = await start();
-      await eventually(() => runs.sleep > 20 && next.runs.sleep > 20, 60_000);
+    // The new ones come first: Dubbo 3.2 can overlook one that joins just after another has left, until the next change.
+    const fresh = [await start(), await start()];
+    await eventually(() => [...old, ...fresh].every(({ runs }) => runs.sleep > 20), 60_000);
+    for (const [index, { application }] of old.entries()) {
+      const next = fresh[index];
       await application.stop();
       const served = next.runs.sleep;
       await eventually(() => next.runs.sleep > served + 50, 60_000);

@@ -22,8 +22,10 @@ import { ServedCall } from "./served_call.ts";
 
 /** A caller gives up at its deadline, which may come this many ms before the provider's copy of it. */
 const DEADLINE_SLACK = 5;
-/** A Java consumer that sends no call for this long has heard from its registry. It gets this many such periods. */
-const JAVA_QUIET = 500, JAVA_PERIODS = 4;
+/** A Java consumer that sends no call for this long has heard from its registry. */
+const JAVA_QUIET = 500;
+/** It gets this many such periods, since it may put off a registry's news for 5 s. */
+const JAVA_PERIODS = 12;
 
 /** What the sessions of one server share. */
 export interface ServerParts {
