@@ -10,7 +10,7 @@ import {
   type StrictAuthenticator,
   toAuthenticator,
 } from "../invoker/authentication.ts";
-import type { Filter } from "../invoker/invocation.ts";
+import type { Filter, FullPeer } from "../invoker/invocation.ts";
 import type { BootstrapEvents, LifecycleState } from "../ports/events.ts";
 import { type Logger, safeLogger } from "../util/logger.ts";
 import type { Adapter } from "../ports/adapter.ts";
@@ -66,7 +66,7 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Adds a filter. */
-  filter(filter: Filter): this {
+  filter(filter: Filter<FullPeer>): this {
     return this.use({ filters: [filter] });
   }
 
@@ -78,7 +78,7 @@ export class Bootstrap implements AsyncDisposable {
   }
 
   /** Adds hooks that decide who may connect and call. A caller must pass all that were added, in that order. */
-  authenticate(authenticator: Authenticator): this;
+  authenticate(authenticator: Authenticator<FullPeer>): this;
   /** The same for hooks that admit only by returning `true`, so that a forgotten `return` refuses. */
   authenticate(authenticator: StrictAuthenticator, options: { strict: true }): this;
   authenticate(authenticator: Authenticator, options?: { strict: true }): this {

@@ -3,23 +3,23 @@ import { closest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
 import { isReceived, refusal, RpcError } from "../service/error.ts";
 import type { Call } from "./call.ts";
-import type { Invocation, Peer } from "./invocation.ts";
+import type { FullPeer, Invocation, Peer } from "./invocation.ts";
 import { changePeer, createPeer, type PeerFacts } from "./peer.ts";
 
 /** Decides who may connect and call. To refuse, return false or throw; only an `RpcError`'s message is sent back. */
-export interface Authenticator {
+export interface Authenticator<Caller extends Peer = Peer> {
   /** Sees each connection (on `http`, each request), with the consumer's `credentials`. Its result is `peer.identity`. */
-  connection?(peer: Peer, credentials: string | undefined): unknown;
+  connection?(peer: Caller, credentials: string | undefined): unknown;
   /** Sees each call, before limits and filters. */
-  call?(call: Invocation): unknown;
+  call?(call: Invocation<Caller>): unknown;
 }
 
 /** Hooks for `authenticate(hooks, { strict: true })`, where only `true` admits. Context keys carry who the caller is. */
 export interface StrictAuthenticator {
   /** Sees each connection (on `http`, each request), with the consumer's `credentials`. */
-  connection?(peer: Peer, credentials: string | undefined): boolean | PromiseLike<boolean>;
+  connection?(peer: FullPeer, credentials: string | undefined): boolean | PromiseLike<boolean>;
   /** Sees each call, before limits and filters. */
-  call?(call: Invocation & { readonly peer: Peer }): boolean | PromiseLike<boolean>;
+  call?(call: Invocation<FullPeer> & { readonly peer: FullPeer }): boolean | PromiseLike<boolean>;
 }
 
 /** Each hook, with the number of edits within which another name is taken to be meant for it. */

@@ -1,5 +1,5 @@
 import type { Call } from "./call.ts";
-import type { Invocation, Peer } from "./invocation.ts";
+import type { FullPeer, Invocation } from "./invocation.ts";
 import { type AsyncSnapshot, type AsyncStorage, createAsyncStorage } from "../util/platform.ts";
 import { mapStream } from "./stream.ts";
 
@@ -57,9 +57,9 @@ export function currentCall(): Call | undefined {
   return (storage ??= shared[STORAGE])?.getStore();
 }
 
-export function servedCall(): Call & { peer: Peer } {
+export function servedCall(): Call & { peer: FullPeer } {
   const call = currentCall();
-  if (call) return call as Call & { peer: Peer };
+  if (call) return call as Call & { peer: FullPeer };
   throw new Error(
     "No call is being served here: use RpcContext.current() in a handler, before its first await " +
       "if the runtime has no AsyncLocalStorage",
@@ -71,7 +71,7 @@ export const RpcContext: {
   /** Throws outside a handler and, on a runtime without `AsyncLocalStorage`, after the handler's first `await`. */
   current(): RpcContext & {
     /** The caller. */
-    readonly peer: Peer;
+    readonly peer: FullPeer;
     /**
      * Throws an error that sends the caller to another provider, even if the method is not idempotent. Call it only
      * while the handler has done nothing that must not happen twice.

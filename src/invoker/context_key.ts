@@ -27,10 +27,10 @@ function valuesOf(target: RpcContext | Peer): Map<object, unknown> {
  * Makes a key for a typed value that goes with a call, such as its user.
  *
  * ```ts
- * import { contextKey, type Filter } from "@dunnart/rpc";
+ * import { contextKey, type Filter, type FullPeer } from "@dunnart/rpc";
  *
  * const locale = contextKey<string>("locale");
- * const filter: Filter = {
+ * const filter: Filter<FullPeer> = {
  *   name: "locale",
  *   side: "provider",
  *   invoke(call, next) {

@@ -13,7 +13,7 @@ export interface PeerCertificate {
   readonly fingerprint256: string;
 }
 
-/** The caller, as the provider sees it. */
+/** The caller, as the provider sees it. Only one that is written by hand, as in a test, is not a {@linkcode FullPeer}. */
 export interface Peer {
   /** The protocol that it came by, or `local` for an in-process call. */
   readonly protocol: string;
@@ -25,16 +25,24 @@ export interface Peer {
   readonly certificate?: PeerCertificate;
   /** What the authentication hook returned for its connection. */
   readonly identity?: unknown;
+  /** See {@linkcode FullPeer.headers}. */
+  readonly headers?: Headers;
+  /** See {@linkcode FullPeer.cookies}. */
+  readonly cookies?: ReadonlyMap<string, string>;
+  /** Sent with the response to an HTTP request, also if the call fails. Undefined on protocols that have none. */
+  readonly responseHeaders?: Headers | undefined;
+}
+
+/** A peer as Dunnart gives it to hooks, filters and handlers. */
+export interface FullPeer extends Peer {
   /** Those of the HTTP request or the WebSocket upgrade, and never attachments. Empty on other protocols. */
   readonly headers: Headers;
   /** The cookies in `headers`, decoded, by name. */
   readonly cookies: ReadonlyMap<string, string>;
-  /** Sent with the response to an HTTP request, also if the call fails. Undefined on protocols that have none. */
-  readonly responseHeaders: Headers | undefined;
 }
 
 /** One call on its way through the chain, as filters, routers and balancers see it. */
-export interface Invocation {
+export interface Invocation<Caller extends Peer = Peer> {
   /** The service called. */
   readonly service: ServiceId;
   /** The method called. */
@@ -52,14 +60,14 @@ export interface Invocation {
   /** Fires when the call is cancelled, runs out of time or loses its caller. */
   readonly signal: AbortSignal;
   /** The caller. Set on the provider only. */
-  readonly peer: Peer | undefined;
+  readonly peer: Caller | undefined;
 }
 
 /** The rest of the chain, for a call or a copy such as `{ ...call, args }`. A method that streams gives an async iterable. */
 export type Next = (call: Invocation) => Promise<unknown>;
 
 /** A named stage around calls. */
-export interface Filter {
+export interface Filter<Caller extends Peer = Peer> {
   /** The name that the `filter` setting uses. */
   readonly name: string;
   /** Where it runs. @default both sides */
@@ -69,5 +77,5 @@ export interface Filter {
   /** False applies it only where the `filter` setting names it. @default true */
   readonly auto?: boolean;
   /** Handles one call. It may call `next` more than once, or not at all. */
-  invoke(call: Invocation, next: Next): unknown;
+  invoke(call: Invocation<Caller>, next: Next): unknown;
 }

@@ -1,4 +1,4 @@
-import type { Peer } from "./invocation.ts";
+import type { FullPeer, Peer } from "./invocation.ts";
 
 /** What a protocol knows of a caller. */
 export interface PeerFacts extends Pick<Peer, "protocol" | "address" | "application" | "certificate"> {
@@ -54,7 +54,7 @@ function parseCookies(header: string | null): Map<string, string> {
 }
 
 /** Not enumerable, so that logging a peer shows no cookie and copying one builds nothing. */
-const ON_DEMAND: PropertyDescriptorMap & ThisType<Peer> = {
+const ON_DEMAND: PropertyDescriptorMap & ThisType<FullPeer> = {
   headers: {
     get() {
       return headersOf(stateOf(this));
@@ -73,18 +73,18 @@ const ON_DEMAND: PropertyDescriptorMap & ThisType<Peer> = {
   },
 };
 
-function complete(fields: object, state: PeerState): Peer {
+function complete(fields: object, state: PeerState): FullPeer {
   Object.defineProperty(fields, STATE, { value: state });
-  return Object.defineProperties(fields, ON_DEMAND) as Peer;
+  return Object.defineProperties(fields, ON_DEMAND) as FullPeer;
 }
 
-export function createPeer(facts: PeerFacts): Peer {
+export function createPeer(facts: PeerFacts): FullPeer {
   const { headers: _, response: __, ...fields } = facts;
   return complete(fields, { facts });
 }
 
 /** The same caller with some fields changed. Its headers and values are shared with the original. */
-export function changePeer(peer: Peer, changes: Partial<Peer>): Peer {
+export function changePeer(peer: Peer, changes: Partial<Peer>): FullPeer {
   const state = stateOf(peer);
   const { headers, cookies: _, responseHeaders: __, ...fields } = { ...changes };
   const shared = headers ? { facts: state.facts, values: state.values, headers } : state;

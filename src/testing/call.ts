@@ -1,6 +1,6 @@
 import { Call } from "../invoker/call.ts";
 import { type RpcContext, runInContext, streamInContext } from "../invoker/context.ts";
-import type { Attachments, Peer } from "../invoker/invocation.ts";
+import type { Attachments, FullPeer, Peer } from "../invoker/invocation.ts";
 import { changePeer, createPeer } from "../invoker/peer.ts";
 import { cancelOnAbort } from "../invoker/signals.ts";
 import { serviceId, untypedMethod } from "../service/method.ts";
@@ -24,13 +24,13 @@ export interface TestCallOptions {
 /** A call that no one sent. Give it to a context key's `set`, and read from it what the handler has put there. */
 export interface TestCall extends RpcContext, Disposable {
   /** The caller. */
-  readonly peer: Peer;
+  readonly peer: FullPeer;
   /** Runs `work` as part of this call, and gives its result. A stream that it gives is read as part of the call too. */
   run<Result>(work: () => Result): Result;
 }
 
 class DirectCall extends Call implements TestCall {
-  declare peer: Peer;
+  declare peer: FullPeer;
 
   run<Result>(work: () => Result): Result {
     const inCall = (value: unknown): unknown =>

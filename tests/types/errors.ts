@@ -1,12 +1,17 @@
 // Never run: types_test.ts has the compiler check this file.
 import { z } from "zod";
 import {
+  type Authenticator,
   Bootstrap,
   contextKey,
   defineService,
+  type Filter,
+  type FullPeer,
   type GenericService,
+  type Invocation,
   isDeclaredError,
   type MethodSpec,
+  type Peer,
   RpcContext,
   type ServiceContract,
   type ServiceImplementation,
@@ -96,3 +101,12 @@ new Bootstrap().authenticate({
 }, { strict: true });
 // @ts-expect-error: a strict hook answers true or false
 new Bootstrap().authenticate({ call: (call) => user.find(call) }, { strict: true });
+
+// A unit test may write a peer by hand, while hooks and filters given to a Bootstrap can count on its headers.
+declare const hooks: Authenticator, plainFilter: Filter, fullFilter: Filter<FullPeer>, invocation: Invocation;
+const byHand: Peer = { protocol: "tcp", address: "127.0.0.1:1" };
+hooks.connection?.(byHand, "secret");
+plainFilter.invoke({ ...invocation, peer: byHand }, () => Promise.resolve());
+new Bootstrap().authenticate(hooks).filter(plainFilter).use({ filters: [plainFilter, fullFilter] })
+  .authenticate({ connection: (peer) => peer.headers.has("cookie"), call: (call) => call.peer?.cookies.has("id") })
+  .filter({ name: "a", invoke: (call, next) => call.peer?.headers.has("a") && next({ ...call, peer: byHand }) });
