@@ -158,6 +158,13 @@ Deno.test("placeholders take variables, then keys, then defaults", async () => {
   assert.match(await failure(name("${zk.address}")), /module\.name.*line 3.*\$\{zk\.address\}.*ZK_ADDRESS/);
 });
 
+Deno.test("a placeholder whose key is defined with a look-alike names that character", async () => {
+  const using = (line: string) => failure(yaml(`my:\n  ${line}\ndubbo.module.name: \${my.name}`));
+  assert.match(await using("name:\u00a0 s3cret"), /has no value; at "my", its key has .*U\+00A0/);
+  assert.match(await using("name：s3cret"), /^(?!.*s3cret).*U\+FF1A/);
+  assert.match(await using("na\u200bme: s3cret"), /U\+200B/);
+});
+
 Deno.test("placeholders are bounded, and resolved only where a value needs them", async () => {
   assert.match(await failure(properties("a=${b}", "b=${a}", "dubbo.module.name=${a}")), /circle.*"a" > "b" > "a"/);
   const doubling = Array.from({ length: 30 }, (_, i) => `k${i}=\${k${i + 1}}\${k${i + 1}}`);

@@ -1,6 +1,6 @@
 import { quote } from "../../util/text.ts";
-import { type Entry, fold, shortKey } from "./entry.ts";
-import { describeLookalike, lookalikeHint, lookalikeIn } from "./lookalikes.ts";
+import { type Entry, fold, labelOf, shortKey } from "./entry.ts";
+import { describeLookalike, lookalikeHint, lookalikeIn, plainText } from "./lookalikes.ts";
 import { MAVEN_FIX } from "./maven.ts";
 
 /** The properties that Maven's resource filtering fills in. */
@@ -100,13 +100,26 @@ export class Placeholders {
     if (MAVEN_PREFIXES.some((prefix) => name.startsWith(prefix))) {
       throw new Error(`Maven has not filled in ${quote(`\${${name}}`)}; ${MAVEN_FIX}`);
     }
+    const fix = this.#mistypedSource(name) ?? `${this.#waysToSet(name)}, or add a default after a colon`;
+    throw new Error(`the placeholder ${quote(`\${${name}}`)} has no value; ${fix}`);
+  }
+
+  /** Names the look-alike that keeps a line from defining the key. One at its colon makes the line its parent's value. */
+  #mistypedSource(name: string): string | undefined {
+    for (const entry of this.#entries.values()) {
+      for (const text of [entry.key, `${entry.key}.${entry.value}`]) {
+        const [meant] = plainText(text).split(/[:=]/, 1);
+        const slip = fold(meant.trim()) === fold(name) && lookalikeIn(text.slice(0, meant.length + 2));
+        if (slip) return `at ${labelOf(entry)}, its key has ${describeLookalike(slip)}`;
+      }
+    }
+  }
+
+  #waysToSet(name: string): string {
+    if (!this.#variables) return "define that key";
     const variable = variableName(name);
-    const fix = !this.#variables
-      ? "define that key"
-      : this.unreadable.delete(variable)
-      ? `set ${variable} and run with --allow-env=${variable}`
-      : `set ${variable}, define that key`;
-    throw new Error(`the placeholder ${quote(`\${${name}}`)} has no value; ${fix}, or add a default after a colon`);
+    const isUnreadable = this.unreadable.delete(variable);
+    return isUnreadable ? `set ${variable} and run with --allow-env=${variable}` : `set ${variable}, define that key`;
   }
 }
 
