@@ -13,8 +13,8 @@ import type { Attachments, Invocation, Peer } from "./invocation.ts";
  */
 export type Stage<Outcome = Promise<unknown>> = (call: Call) => Outcome;
 
-export type CancelListener = (reason: RpcError) => void;
-export type FinishListener = (error: unknown) => void;
+type CancelListener = (reason: RpcError) => void;
+type FinishListener = (error: unknown) => void;
 
 /** The provider's copy of a deadline may run this much late. */
 export const DEADLINE_ERROR = 5;
@@ -59,6 +59,8 @@ export class Call implements Invocation {
   ranEarlier = false;
   /** Provider: what `decline` threw. No other error, however like it, sends the caller elsewhere. */
   declined: RpcError | undefined = undefined;
+  /** Provider: set under a strict contract, for `fitToSend`. */
+  failures: { ofReply(call: Call, fault: RpcError): RpcError } | undefined = undefined;
   /** Why the call was cancelled, once it is. */
   cancelled: RpcError | undefined = undefined;
   finished = false;
@@ -118,6 +120,10 @@ export class Call implements Invocation {
 
   decline(reason = "it gave no reason"): never {
     throw this.declined = declined(`The provider declined ${this.service.key}.${this.method.name}: ${reason}`);
+  }
+
+  fitToSend(error: RpcError): RpcError {
+    return this.failures?.ofReply(this, error) ?? error;
   }
 
   cancel(reason: RpcError): void {

@@ -8,6 +8,9 @@ import { now } from "../util/time.ts";
 import type { Call } from "./call.ts";
 import { FailureLog } from "./failure_log.ts";
 
+/** A timer may fire this many ms early. */
+const TIMER_ERROR = 2;
+
 /** The parts of a thrown value that a caller may get. */
 interface Thrown {
   readonly name: string;
@@ -52,8 +55,8 @@ export class Failures {
 
   readonly ofHandler = (call: Call, thrown: unknown, midStream?: boolean): RpcError => {
     // A nested call shares this one's deadline, and its timer may be the first to fire.
-    const ranOutTogether = thrown instanceof RpcError && thrown.code === "timeout" && call.expiresAt - now() < 2;
-    if (ranOutTogether) call.expire();
+    const isTimeout = thrown instanceof RpcError && thrown.code === "timeout";
+    if (isTimeout && call.expiresAt - now() < TIMER_ERROR) call.expire();
     if (call.cancelled) return call.cancelled;
     if (call.declined && thrown === call.declined) {
       // The handler answers only for its own run, and a stream that has begun to flow cannot be sent again.
@@ -75,6 +78,16 @@ export class Failures {
     return withoutStatus(call.ran ? mayHaveRun(thrown) : thrown);
   };
 
+  /** For what a strict provider is about to send. If encoding the reply failed, `cause` may be a getter's own error. */
+  ofReply(call: Call, error: RpcError): RpcError {
+    const mayQuoteThrow = error.code === "serialization" && error.cause !== undefined && error !== call.cancelled;
+    if (!mayQuoteThrow) return error;
+    const errorId = this.#report(call, "error", "A reply cannot be encoded", error);
+    return new RpcError("serialization", `Cannot encode the reply; the provider's log has the cause under ${errorId}`, {
+      errorId,
+    });
+  }
+
   /** Logs a fault in the provider's own code, and tells the caller only that there was one. */
   internal(call: Call, message: string, error: unknown): RpcError {
     const errorId = this.#report(call, "error", message, error);
@@ -82,7 +95,7 @@ export class Failures {
     return new RpcError("internal", `The provider failed; its log has the cause${where}`, { errorId });
   }
 
-  /** The error of a nested call belongs to another contract, whatever its code. */
+  /** The declared error that `thrown` stands for. A nested call's belongs to another contract, whatever its code. */
   #asDeclared(thrown: unknown): RpcError | undefined {
     const { errors, strict } = this.#method;
     if (!errors || isReceived(thrown)) return undefined;
@@ -91,7 +104,8 @@ export class Failures {
     if (!declared) return undefined;
     // A library's error may have the same code by chance, and a message that was never meant for callers.
     const isMeantForCallers = thrown instanceof RpcError || parts.name === declared.className;
-    const keepsMessage = isMeantForCallers || !(strict || this.#redacts);
+    const hasOwnMessage = parts.message !== declared.code;
+    const keepsMessage = hasOwnMessage && (isMeantForCallers || !(strict || this.#redacts));
     return declaredError(declared, parts.data, { message: keepsMessage ? parts.message : undefined, cause: thrown });
   }
 

@@ -61,6 +61,7 @@ export function strictStage(method: MethodDescriptor, failures: Failures, inner:
     ? parseItems
     : (call: Call, value: unknown): unknown => parse(call, "A result", method.returns, value);
   return (call) => {
+    call.failures = failures;
     let result: unknown;
     try {
       result = inner(call);

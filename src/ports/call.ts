@@ -31,6 +31,8 @@ export interface Call extends Invocation {
   watchDeadline(): void;
   /** Throws, as never run, if the caller has given up or is about to. */
   checkStillWanted(): void;
+  /** What a server may send of an error. Under a strict contract, it hides what a reply's getter or `toJSON` threw. */
+  fitToSend(error: RpcError): RpcError;
   /** Adds a listener. Check `cancelled` first: one added afterwards is never called. */
   onCancel(listener: (reason: RpcError) => void): void;
   /** Removes a listener. */

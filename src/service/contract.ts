@@ -148,10 +148,13 @@ export function defineService(
   return {
     name,
     methods: new Map(described.map((method) => [method.name, method])),
-    errors: Object.fromEntries(errors.map((error) => [error.code, makerOf(error)])),
+    errors: Object.fromEntries(errors.map((error) => [error.code, makerOf(error, errors)])),
   };
 }
 
-function makerOf(error: ErrorDescriptor): ErrorMaker<string, unknown> {
-  return (data, options) => declaredError(error, data, options) as DeclaredError;
+/** Where methods give one code different messages, the error has only the code, and the provider fills in the method's. */
+function makerOf(error: ErrorDescriptor, all: readonly ErrorDescriptor[]): ErrorMaker<string, unknown> {
+  const messagesDiffer = all.some(({ code, message }) => code === error.code && message !== error.message);
+  const common = messagesDiffer ? { ...error, message: error.code } : error;
+  return (data, options) => declaredError(common, data, options) as DeclaredError;
 }

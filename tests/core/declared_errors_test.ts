@@ -204,3 +204,15 @@ Deno.test("a contract that cannot work is refused with the fix", () => {
   ];
   for (const [spec, options, reason] of refused) assert.throws(() => defineService("a", { m: spec }, options), reason);
 });
+
+Deno.test("a code that two methods declare with different messages has each method's own", async () => {
+  const Shop = defineService("test.TwoMessages", {
+    order: { errors: { MISSING: { message: "No such order" } } },
+    invoice: { errors: { MISSING: { message: "No such invoice" } } },
+  });
+  const fail = (message) => Promise.reject(Shop.errors.MISSING(undefined, { message }));
+  await using both = await pairOver("tcp", Shop, { order: fail, invoice: fail });
+  assert.equal((await failure(both.proxy.order(), "application")).message, "No such order");
+  assert.equal((await failure(both.proxy.invoice(), "application")).message, "No such invoice");
+  assert.equal((await failure(both.proxy.order("Gone"), "application")).message, "Gone");
+});

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
+import { triple } from "../../adapters/transport/triple/mod.ts";
 import { defineService, RpcError } from "../../mod.ts";
 import { stackOf } from "../../src/util/stack.ts";
 import { app, failure, pair } from "../support/apps.ts";
@@ -34,6 +35,40 @@ for (const route of ROUTES) {
     assert.equal(await both.proxy.touch() ?? undefined, undefined);
     assert.deepEqual((await failure(both.proxy.fail(), "application")).data, { id: "1" });
     assert.deepEqual(await both.proxy.$echo(row), row);
+  });
+}
+
+const Opaque = defineService("test.Opaque", {
+  get: { returns: z.unknown() },
+  fail: { args: [], errors: { BAD: { data: z.unknown() } } },
+  list: { yields: z.unknown() },
+}, { strict: true });
+const throwing = {
+  toJSON() {
+    throw new Error("s3cret");
+  },
+};
+const opaque = {
+  get: () => ({ row: throwing }),
+  fail: () => Promise.reject(Opaque.errors.BAD(throwing)),
+  async *list() {
+    yield throwing;
+  },
+};
+
+for (const route of [...ROUTES.filter((route) => !/http|in-process/.test(route)), "tri"]) {
+  Deno.test(`what a strict reply's toJSON throws goes only to the log, over ${route}`, async () => {
+    const logged = [];
+    const provider = anyApp(logged).use(triple());
+    await using both = route === "tri"
+      ? await pair(Opaque, opaque, { protocol: { name: "tri" }, provider, consumer: anyApp().use(triple()) })
+      : await pairOver(route, Opaque, opaque, { provider });
+    const errors = [await failure(both.proxy.get(), "serialization"), await failure(both.proxy.fail(), "application")];
+    if ([...STREAM_ROUTES, "tri"].includes(route)) {
+      errors.push(await failure(both.proxy.list().next(), "serialization"));
+    }
+    for (const error of errors) assert.doesNotMatch(`${error.message} ${error.cause}`, /s3cret/);
+    assert.match(logged.find(({ errorId }) => errorId === errors[0].errorId).stack, /at row.*s3cret/);
   });
 }
 

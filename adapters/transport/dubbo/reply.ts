@@ -89,16 +89,15 @@ function encodeStatusText(error: RpcError, limits: Limits, replied?: Attachments
 
 /** The body that goes with `statusFor`. It does not throw. */
 export function writeError(error: RpcError, request: Request | undefined, limits: Limits, call?: Call): Uint8Array {
+  if (call) error = call.fitToSend(error);
   const thrown = statusFor(error, request, call) === OK;
   const encode = (error: RpcError, limits: Limits, replied?: Attachments): Uint8Array =>
     thrown ? encodeException(error, request!, limits, call, replied) : encodeStatusText(error, limits, replied);
   try {
     return encode(error, limits, call?.replied);
-  } catch (fault) {
-    return encode(briefError(error, encodingFailure(fault, "serialization", "the error")), {
-      payload: Infinity,
-      maxDepth: 2,
-    });
+  } catch (cause) {
+    const fault = encodingFailure(cause, "serialization", "the error");
+    return encode(briefError(error, call?.fitToSend(fault) ?? fault), { payload: Infinity, maxDepth: 2 });
   }
 }
 

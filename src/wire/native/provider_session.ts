@@ -226,7 +226,9 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
   /** Without `call` it was refused on arrival. */
   #report(key: number, error: RpcError, call?: Call): void {
     if (key < 0) return this.warnOneway(error);
-    const sendBrief = (fault: unknown): void => this.connection.sendRefusal(key, briefError(error, fault));
+    if (call) error = call.fitToSend(error);
+    const sendBrief = (fault: unknown): void =>
+      this.connection.sendRefusal(key, briefError(error, call?.fitToSend(fault as RpcError) ?? fault));
     try {
       if (!call) return this.connection.sendRefusal(key, error);
       const sent = this.connection.sendError(key, error, call.replied);

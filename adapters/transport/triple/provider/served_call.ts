@@ -117,6 +117,7 @@ export class ServedCall implements Incoming {
   fail(error: RpcError): void {
     if (this.isAnswered) return;
     const { call, codec, head } = this;
+    if (call) error = call.fitToSend(error);
     const asException = call && codec instanceof WrapperProvider && !this.#reply.isOpen && isException(error, call);
     const recipient = {
       isDunnart: head.isDunnart,
