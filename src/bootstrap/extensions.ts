@@ -1,7 +1,6 @@
 import { loadBalancers } from "../cluster/balancers.ts";
 import { mergers } from "../cluster/merge.ts";
 import { clusters } from "../cluster/strategies.ts";
-import { pickWeighted } from "../cluster/weighted.ts";
 import type { Filter } from "../invoker/invocation.ts";
 import type { Adapter, Extension, ExtensionKind, ExtensionLookup, Ports } from "../ports/adapter.ts";
 import type { Protocol, ProtocolEntry } from "../ports/protocol.ts";
@@ -14,11 +13,7 @@ type PortTable = "protocols" | "registries" | "configCenters" | "metadataCenters
 
 /** Everything that an application was given to `use`. For each name, the last one given wins, unless another outranks it. */
 export class Extensions implements ExtensionLookup {
-  readonly adapters: Adapter[] = [{
-    loadBalancers: { random: () => pickWeighted, ...loadBalancers },
-    clusters,
-    mergers,
-  }];
+  readonly adapters: Adapter[] = [{ loadBalancers, clusters, mergers }];
   readonly #protocols = new Map<string, Promise<Protocol>>();
 
   add(adapter: Adapter): void {

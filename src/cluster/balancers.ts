@@ -78,8 +78,8 @@ function exploring(balancer: LoadBalancer): LoadBalancer {
   return (endpoints, call) => Math.random() < 0.01 ? pickWeighted(endpoints) : balancer(endpoints, call);
 }
 
-/** The balancers beside `random`. */
 export const loadBalancers: Record<string, LoadBalancerFactory> = {
+  random: () => pickWeighted,
   roundrobin: roundRobin,
   leastactive: () => cheapest((endpoint) => endpoint.active),
   shortestresponse: () => exploring(cheapest(expectedWait)),

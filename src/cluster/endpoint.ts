@@ -2,9 +2,10 @@ import { DEFAULTS } from "../config/defaults.ts";
 import type { CircuitBreakerOptions } from "../config/options.ts";
 import type { Call, Stage } from "../invoker/call.ts";
 import { attempt } from "../invoker/filters.ts";
-import { Gate, LONGEST_QUEUE } from "../invoker/gate.ts";
+import { Gate } from "../invoker/gate.ts";
 import type { Invocation } from "../invoker/invocation.ts";
 import { callOf } from "../invoker/variant.ts";
+import { LONGEST_QUEUE } from "../invoker/waiting_line.ts";
 import { formatAddress } from "../ports/address.ts";
 import type { EndpointView } from "../ports/host.ts";
 import type { Channel, ChannelState } from "../ports/protocol.ts";
@@ -30,7 +31,7 @@ export interface Lease {
   release(): Promise<void>;
 }
 
-export interface EndpointOptions {
+interface EndpointOptions {
   readonly circuitBreaker: Required<CircuitBreakerOptions>;
   readonly peers: Peers;
   readonly reports: HealthReports;

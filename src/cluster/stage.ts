@@ -2,7 +2,7 @@ import type { ConsumerMethodOptions } from "../config/options.ts";
 import type { Call } from "../invoker/call.ts";
 import type { Next } from "../invoker/invocation.ts";
 import { mayHaveRun, refusal } from "../service/error.ts";
-import { type MethodDescriptor, returnsStream, takesStream } from "../service/method.ts";
+import { hasStream, type MethodDescriptor } from "../service/method.ts";
 import { type ClusterParts, createClusterContext } from "./context.ts";
 import { cachedSubset, cachedSubsets } from "./subsets.ts";
 import type { ClusterFactory, LoadBalancerFactory, Merger, Router } from "../ports/cluster.ts";
@@ -42,7 +42,7 @@ export function clusterStage(
   if (method.callbacks) router = withCallbacks(router);
   const stageFor = (route: Router): Next =>
     cluster(createClusterContext(parts, method, settings, route, balancer(settings)));
-  if (returnsStream(method.kind) || takesStream(method.kind)) {
+  if (hasStream(method.kind)) {
     const streaming = cachedSubset(({ lease }) => lease.streams);
     return stageFor((endpoints, call) => {
       // With none that can stream, the protocol's own refusal says more than "no provider".
@@ -62,10 +62,7 @@ export function clusterStage(
     if (groups.length === 0) return anyGroup(call);
     const hasUnknownGroup = groups.some((group) => group.includes("*") || group.includes(","));
     if (hasUnknownGroup) throw refusal("no_provider", "To merge, add ?group= to each provider's address");
-    stages = new Map(groups.map((group) => [
-      group,
-      stages.get(group) ?? stageFor(routeOf(group)),
-    ]));
+    stages = new Map(groups.map((group) => [group, stages.get(group) ?? stageFor(routeOf(group))]));
     const results = await Promise.all([...stages.values()].map((stage) => call.branch(stage)))
       .catch((error) => Promise.reject(groups.length > 1 ? mayHaveRun(error) : error));
     return merger(results);

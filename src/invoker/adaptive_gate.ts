@@ -1,9 +1,8 @@
-import { refusal } from "../service/error.ts";
 import { now } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import { Crowding } from "./crowding.ts";
 import { ServiceTime } from "./service_time.ts";
-import { LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
+import { WaitingLine } from "./waiting_line.ts";
 
 /** A limit aims to let a call finish in this share of its timeout. */
 const TARGET = 0.4;
@@ -38,6 +37,9 @@ const CROWDED = "its calls slow down as more of them run at once; add providers,
  * calls are seen to slow down as more run at once. Then the excess waits here, where it can be shed before it has run.
  */
 export class AdaptiveGate {
+  active = 0;
+  limit = Infinity;
+
   readonly #line = new WaitingLine(() => CROWDED);
   readonly #serviceTime = new ServiceTime();
   readonly #crowding = new Crowding();
@@ -45,8 +47,6 @@ export class AdaptiveGate {
   #suggestions: number[] = [];
   #isRoomy = false;
   #crowdedAt = -Infinity;
-  #active = 0;
-  #limit = Infinity;
   #limitedUntil = 0;
   #isQuick = false;
   #untimedUntil = 0;
@@ -58,75 +58,66 @@ export class AdaptiveGate {
   /** Runs `stage` now or when its turn comes. May throw at once. */
   run(call: Call, stage: Stage<unknown>): unknown {
     const goesUntimed = call.beganAt > 0 && call.beganAt < this.#untimedUntil;
-    if (goesUntimed && this.#limit === Infinity) return stage(call);
-    if (this.#limit === Infinity && this.#active >= FEW && !this.#isQuick && !this.#isRoomy) this.#followOthers(call);
+    if (goesUntimed && this.limit === Infinity) return stage(call);
+    const mayAddToCrowd = this.active >= FEW && !this.#isQuick && !this.#isRoomy;
+    if (mayAddToCrowd && this.limit === Infinity) this.#followOthers(call);
     // A call with no deadline could not be shed, and might wait for ever.
-    if (this.#limit === Infinity || call.expiresAt === Infinity) return this.#start(call, stage);
+    if (this.limit === Infinity || call.expiresAt === Infinity) return this.#start(call, stage);
     const time = now();
-    if (time > this.#limitedUntil) this.#limit = Infinity;
-    this.#admit(time);
-    if (this.#active < this.#limit) return this.#start(call, stage);
-    if (this.#line.size >= LONGEST_QUEUE) throw refusal("limit_exceeded", `${LONGEST_QUEUE} calls wait: ${CROWDED}`);
+    if (time > this.#limitedUntil) this.limit = Infinity;
+    this.#line.fill(this, time);
+    if (this.active < this.limit) return this.#start(call, stage);
+    this.#line.checkRoom();
     call.watchDeadline();
     return this.#line.join(call, this.#serviceTime).then(() => {
-      // `#admit` kept its place until now.
-      this.#active--;
+      // The line kept its place until now.
+      this.active--;
       try {
         call.checkStillWanted(now());
         return this.#start(call, stage);
       } finally {
-        this.#admit(now());
+        this.#line.fill(this, now());
       }
     });
   }
 
-  /** Stops growing while another method is crowded. Its own timings, which may be long in coming, then set the limit. */
+  /** While another method is crowded, holds this one at its present number of calls until its own timings set a limit. */
   #followOthers(call: Call): void {
     const time = now();
     if (time >= this.#shared.until || call.allowed >= PATIENT * this.#shared.allowed) return;
-    this.#limit = this.#active;
+    this.limit = this.active;
     this.#limitedUntil = time + LIMIT_MEMORY;
   }
 
   #start(call: Call, stage: Stage<unknown>): unknown {
     const result = stage(call);
     if (!(result instanceof Promise)) return result;
-    const among = ++this.#active;
+    const among = ++this.active;
     const began = now();
     if (this.#isQuick) this.#untimedUntil = began + SAMPLE_EVERY;
     const settled = (): void => {
       const time = now();
-      this.#active--;
+      this.active--;
       if (call.ran && call.allowed > 0) this.#learn(time - began, among, call.allowed, time);
-      if (this.#line.size > 0) this.#admit(time);
+      if (this.#line.size > 0) this.#line.fill(this, time);
     };
     result.then(settled, settled);
     return result;
   }
 
-  #admit(time: number): void {
-    while (this.#active < this.#limit) {
-      const waiter = this.#line.next(time);
-      if (!waiter) return;
-      this.#active++;
-      waiter.admit();
-    }
-    this.#line.forecast(time, this.#limit);
-  }
-
   #learn(duration: number, among: number, allowed: number, time: number): void {
     const crowding = this.#crowding;
-    const verdict = crowding.judge({ duration, among, allowed, endedAt: time }, this.#active, this.#limit !== Infinity);
+    const verdict = crowding.judge({ duration, among, allowed, endedAt: time }, this.active, this.limit !== Infinity);
     this.#isQuick = duration < QUICK * allowed && !crowding.isSuspected;
     if (verdict === "crowded") {
       this.#shared.until = time + allowed;
       this.#shared.allowed = allowed;
       this.#crowdedAt = time;
     }
-    // Behind another method's calls, few of its own take as long as many do, which looks like room.
+    // Queued behind another method's calls, this one's take as long whether few or many run, which only looks like room.
     const sharesCrowd = time < this.#shared.until && time - this.#crowdedAt < CROWDING_MEMORY;
     this.#isRoomy = verdict === "roomy" && !sharesCrowd;
-    if (verdict !== "crowded" && this.#limit === Infinity) {
+    if (verdict !== "crowded" && this.limit === Infinity) {
       if (this.#suggestions.length > 0) this.#suggestions = [];
       return;
     }
@@ -135,8 +126,8 @@ export class AdaptiveGate {
     // Raised by steps and never lifted at once: after a mistake, what a flood puts into the pool cannot be called back.
     const suggestion = Math.ceil(among * Math.max(target / duration, this.#isRoomy ? STEP_UP : 0));
     this.#suggestions = [suggestion, ...this.#suggestions.slice(0, SUGGESTIONS - 1)];
-    const isFull = this.#active + 1 >= this.#limit;
+    const isFull = this.active + 1 >= this.limit;
     if (verdict === "crowded" || isFull) this.#limitedUntil = time + LIMIT_MEMORY;
-    this.#limit = time > this.#limitedUntil ? Infinity : Math.max(...this.#suggestions);
+    this.limit = time > this.#limitedUntil ? Infinity : Math.max(...this.#suggestions);
   }
 }

@@ -5,8 +5,6 @@ import type { Call } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
 import { WaitingLine } from "./waiting_line.ts";
 
-export { LONGEST_QUEUE } from "./waiting_line.ts";
-
 /** Caps the calls running at once, with a bounded first-come queue behind them. */
 export class Gate {
   active = 0;
@@ -73,15 +71,7 @@ export class Gate {
 
   readonly #leave = (): void => {
     this.active--;
-    if (this.#line.size === 0) return;
-    const time = now();
-    while (this.active < this.limit) {
-      const waiter = this.#line.next(time);
-      if (!waiter) return;
-      this.active++;
-      waiter.admit();
-    }
-    this.#line.forecast(time, this.limit);
+    if (this.#line.size > 0) this.#line.fill(this, now());
   };
 }
 

@@ -1,9 +1,8 @@
-import { refusal } from "../service/error.ts";
 import { ON_WORKER } from "../util/platform.ts";
 import { now, timerOnClock } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
-import { LONGEST_QUEUE, WaitingLine } from "./waiting_line.ts";
+import { WaitingLine } from "./waiting_line.ts";
 
 /** While calls arrive, a timer of this length shows whether the event loop still turns. */
 const CALM_TICK = 10;
@@ -56,7 +55,7 @@ export class LoopGate {
       this.#calmUntil = this.#tickDue + LAG;
       return stage(call);
     }
-    if (this.#line.size >= LONGEST_QUEUE) throw refusal("limit_exceeded", `${LONGEST_QUEUE} calls wait: ${BUSY}`);
+    this.#line.checkRoom();
     const result = this.#line.join(call, loopTime).then(() => this.#start(call, stage, loopTime));
     this.#serve();
     return result;

@@ -20,7 +20,7 @@ const IN_OVERLOAD = { forecast: 0.5, actual: 0.75 };
 /** A call may always wait this share of its timeout. Otherwise a method that was once slow would never be timed again. */
 const LEAST_SPARE = 0.1;
 
-export interface Waiter {
+interface Waiter {
   readonly call: Call;
   /** Without it the call is never shed. */
   readonly serviceTime: ServiceTime | undefined;
@@ -52,8 +52,13 @@ export class WaitingLine {
     return this.#waiters.size;
   }
 
+  /** Throws, as never run, if the line is at its longest. */
+  checkRoom(): void {
+    if (this.size >= LONGEST_QUEUE) throw refusal("limit_exceeded", `${LONGEST_QUEUE} calls wait: ${this.#reason()}`);
+  }
+
   /** Resolves when the call's turn has come. Rejects, as never run, if it is shed or cancelled first. */
-  join(call: Call, serviceTime?: ServiceTime): Promise<void> {
+  join(call: Call, serviceTime: ServiceTime | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
       if (call.cancelled) return reject(call.cancelled);
       const time = now();
@@ -74,6 +79,17 @@ export class WaitingLine {
       this.#waiters.add(waiter);
       call.onCancel(cancelled);
     });
+  }
+
+  /** Admits calls while a gate has room, counting each as active there. */
+  fill(gate: { active: number; readonly limit: number }, time: number): void {
+    while (gate.active < gate.limit) {
+      const waiter = this.next(time);
+      if (!waiter) return;
+      gate.active++;
+      waiter.admit();
+    }
+    this.forecast(time, gate.limit);
   }
 
   /** The first call that can still finish in time, for the owner to `admit`. Those ahead of it are shed. */
@@ -126,9 +142,11 @@ export class WaitingLine {
 
   /** A line that has stood for longer than a call's whole timeout is no burst. */
   #noteMiss({ allowed }: Waiter, time: number): void {
-    const overloaded = this.#isOverloaded(time);
-    if (time - this.#formedAt > allowed) this.#overloadedFor = Math.max(allowed, overloaded ? this.#overloadedFor : 0);
-    else if (!overloaded) return;
+    const wasOverloaded = this.#isOverloaded(time);
+    const hasStoodLong = time - this.#formedAt > allowed;
+    if (!hasStoodLong && !wasOverloaded) return;
+    if (hasStoodLong) this.#overloadedFor = Math.max(allowed, wasOverloaded ? this.#overloadedFor : 0);
+    // Calls with much less time miss even in a short line, so they do not show that the overload goes on.
     if (2 * allowed >= this.#overloadedFor) this.#overloadedUntil = time + OVERLOAD_MEMORY;
   }
 }

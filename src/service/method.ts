@@ -134,6 +134,11 @@ export function takesStream(kind: MethodKind): boolean {
   return kind === "client-stream" || kind === "duplex";
 }
 
+/** Whether either side sends a stream. */
+export function hasStream(kind: MethodKind): boolean {
+  return kind !== "unary" && kind !== "oneway";
+}
+
 /** Whether the result is a stream. */
 export function returnsStream(kind: MethodKind): boolean {
   return kind === "server-stream" || kind === "duplex";

@@ -1,11 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Extensions } from "../../src/bootstrap/extensions.ts";
+import { loadBalancers } from "../../src/cluster/balancers.ts";
 import { pickWeighted } from "../../src/cluster/weighted.ts";
 import type { Endpoint, LoadBalancer } from "../../src/ports/cluster.ts";
 import { call, seededRandom, weighted } from "./support.ts";
-
-const loadBalancers = Object.fromEntries(new Extensions().table("loadBalancers"));
 
 /** Each endpoint's share of many calls with distinct arguments. */
 function shares(balancer: LoadBalancer, endpoints: readonly Endpoint[], calls = 6000): number[] {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { declined, refusal, RpcError } from "../../src/service/error.ts";
-import { BALANCERS, failures, Simulation, thrown } from "./simulation.ts";
+import { loadBalancers } from "../../src/cluster/balancers.ts";
+import { failures, Simulation, thrown } from "./simulation.ts";
 
 const FAULTS = {
   throwing: (provider) => provider.behave = () => ({ error: thrown() }),
@@ -26,7 +27,7 @@ async function suffer(sim, fault, load) {
 
 for (const [name, fault] of Object.entries(FAULTS)) {
   Deno.test(`a ${name} provider costs under 3% of calls and comes back, under every balancer`, async () => {
-    for (const [seed, loadbalance] of Object.keys(BALANCERS).entries()) {
+    for (const [seed, loadbalance] of Object.keys(loadBalancers).entries()) {
       using sim = new Simulation({ loadbalance, seed: seed + 1 });
       const { sick, failed, served } = await suffer(sim, fault);
       assert(failed < 0.03, `${loadbalance}: ${failed} failed`);
@@ -80,7 +81,7 @@ Deno.test("where all providers fail or lag alike, nobody is ejected", async () =
     () => ({ ms: 700 }),
     () => Math.random() < 0.3 ? { ms: 500 } : {},
   ];
-  for (const [seed, loadbalance] of Object.keys(BALANCERS).entries()) {
+  for (const [seed, loadbalance] of Object.keys(loadBalancers).entries()) {
     for (const behave of alike) {
       using sim = new Simulation({ loadbalance, seed: seed + 1 });
       const method = (i) => `write${i % 4}`;

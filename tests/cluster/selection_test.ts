@@ -1,14 +1,12 @@
 import assert from "node:assert/strict";
 import { nats } from "../../adapters/registry/nats/mod.ts";
 import { ReferenceConfig, withOptions } from "../../mod.ts";
-import { Extensions } from "../../src/bootstrap/extensions.ts";
+import { loadBalancers } from "../../src/cluster/balancers.ts";
 import type { RegistryOptions } from "../../src/config/options.ts";
 import type { Adapter } from "../../src/ports/adapter.ts";
 import { startNats } from "../support/nats.ts";
 import { eventually } from "../support/wait.ts";
 import { Demo, Estate, reached, tally } from "./estate.ts";
-
-const loadBalancers = Object.fromEntries(new Extensions().table("loadBalancers"));
 
 Deno.test("every balancer can be named, and all but consistenthash spare a provider of weight 0", async () => {
   await using estate = new Estate();

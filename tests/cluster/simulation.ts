@@ -4,7 +4,6 @@ import { Directory } from "../../src/cluster/directory.ts";
 import { ProviderEndpoint } from "../../src/cluster/endpoint.ts";
 import { clusterStage } from "../../src/cluster/stage.ts";
 import { clusters } from "../../src/cluster/strategies.ts";
-import { pickWeighted } from "../../src/cluster/weighted.ts";
 import { DEFAULTS } from "../../src/config/defaults.ts";
 import { Call } from "../../src/invoker/call.ts";
 import { OutgoingCalls } from "../../src/invoker/outgoing.ts";
@@ -13,8 +12,6 @@ import { refusal, RpcError } from "../../src/service/error.ts";
 import { untypedMethod } from "../../src/service/method.ts";
 import { TokenBucket } from "../../src/util/token_bucket.ts";
 import { recordingLogger, seededRandom, SERVICE } from "./support.ts";
-
-export const BALANCERS = { random: () => pickWeighted, ...loadBalancers };
 
 /** Replaces the clock and the timers until disposed. */
 class FakeClock {
@@ -198,7 +195,7 @@ export class Simulation {
         closed: this.#closed.signal,
         noProvider: () => refusal("no_provider", "nobody"),
       };
-      const policies = { cluster: clusters[settings.cluster], balancer: BALANCERS[settings.loadbalance] };
+      const policies = { cluster: clusters[settings.cluster], balancer: loadBalancers[settings.loadbalance] };
       this.#stages.set(method.name, clusterStage(parts, method, settings, settings.route ?? ((all) => all), policies));
     }
     return this.#stages.get(method.name);

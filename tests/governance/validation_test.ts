@@ -56,6 +56,7 @@ Deno.test("validateRule says where a rule is wrong and what would be right", () 
     [OVERRIDES, setting({ weight: 1.5 }), /weight must be a whole number/],
     [OVERRIDES, setting({ disabled: "yes" }), /true or false/],
     [OVERRIDES, setting({ timout: 1 }), /did you mean "timeout"/],
+    [OVERRIDES, setting({ loadbalance: "randon" }), /did you mean "random"/],
     [OVERRIDES, setting({ loadbalance: "round-robin" }), /did you mean "roundrobin"/],
     [OVERRIDES, setting({ mock: "force:com.example.Mock" }), /Java class/],
     [OVERRIDES, setting({ disabled: true }, { addresses: ["10.0.0.1:20880"] }), /providerAddresses/],
