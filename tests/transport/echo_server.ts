@@ -4,6 +4,10 @@ import { webSocketTransport } from "../../adapters/platform/websocket/server_run
 import { consoleLogger } from "../../src/util/logger.ts";
 import { listenOptions } from "./support.ts";
 
+// Deno 2.9 sets up its signal handling half a second after it starts, and panics if no file descriptor is free then.
+// A signal listener makes it do so now.
+Deno.addSignalListener("SIGINT", () => Deno.exit());
+
 const transport = process.argv[2] === "ws" ? webSocketTransport : socketTransport;
 const listener = await transport.listen(listenOptions({ log: consoleLogger }), (link) => {
   link.start({ data: (chunk) => link.write(chunk.slice()), close() {} });
