@@ -74,6 +74,10 @@ type Source = keyof typeof SOURCES;
 
 async function obtain(sources: Source[]): Promise<string> {
   const folderOf = (source: Source) => join(ROOT, ".cache", source === "apt" ? "nats-debian" : `nats-${VERSION}`);
+  Deno.mkdirSync(join(ROOT, ".cache"), { recursive: true });
+  // Of the test processes that start together, one downloads it and the others wait.
+  using lock = Deno.openSync(join(ROOT, ".cache", "nats.lock"), { create: true, write: true });
+  await lock.lock(true);
   const cached = sources.map((source) => join(folderOf(source), FILE)).find((path) => existsSync(path));
   if (cached) return cached;
   const failures = [];
@@ -81,7 +85,7 @@ async function obtain(sources: Source[]): Promise<string> {
     Deno.mkdirSync(folderOf(source), { recursive: true });
     const scratch = Deno.makeTempDirSync({ dir: folderOf(source) });
     try {
-      // A rename is atomic, so test processes that start together cannot run half a file.
+      // A rename is atomic, so a download that is interrupted cannot leave half a file.
       Deno.renameSync(await SOURCES[source](scratch), join(folderOf(source), FILE));
       return join(folderOf(source), FILE);
     } catch (error) {
