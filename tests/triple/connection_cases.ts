@@ -6,6 +6,7 @@ import { triple } from "../../adapters/transport/triple/mod.ts";
 import { readFileSync } from "node:fs";
 import { ReferenceConfig, RpcContext, withOptions } from "../../mod.ts";
 import { frameOf } from "../../adapters/platform/grpc/messages.ts";
+import { PREFACE } from "../../adapters/platform/http2/frames.ts";
 import {
   app,
   cancelled,
@@ -26,6 +27,29 @@ const times = (count, make) => Promise.all(Array.from({ length: count }, (_, i) 
 
 async function startShop(ref) {
   return await app().protocol({ name: "tri", host: "127.0.0.1", port: 0 }).service({ interface: Shop, ref }).start();
+}
+
+function http2Frame(type, flags, stream, payload) {
+  const head = Buffer.from([0, 0, 0, type, flags, 0, 0, 0, stream]);
+  head.writeUIntBE(payload.length, 0, 3);
+  return Buffer.concat([head, Buffer.from(payload)]);
+}
+
+/** Opens the widest windows that HTTP/2 allows, makes one call, and never reads. */
+function deafClient(port, path) {
+  const [DATA, HEADERS, SETTINGS, WINDOW_UPDATE] = [0, 1, 4, 8];
+  const headers = { ":method": "POST", ":scheme": "http", ":authority": "a", ":path": path };
+  const block = Object.entries({ ...headers, "content-type": "application/grpc" })
+    .flatMap(([name, value]) => [0, name.length, ...Buffer.from(name), value.length, ...Buffer.from(value)]);
+  const socket = connect(port, "127.0.0.1").on("error", () => {}).pause();
+  socket.write(Buffer.concat([
+    Buffer.from(PREFACE),
+    http2Frame(SETTINGS, 0, 0, [0, 4, 0x7f, 0, 0, 0]),
+    http2Frame(WINDOW_UPDATE, 0, 0, [0x7f, 0, 0, 0]),
+    http2Frame(HEADERS, 4, 1, block),
+    http2Frame(DATA, 1, 1, EMPTY),
+  ]));
+  return socket;
 }
 
 /** `tls` is from `makeCertificates`. */
@@ -202,6 +226,49 @@ export const connectionCases = (tls) => ({
     assert.equal((await raw.send("/grpc.health.v1.Health/Check", EMPTY))["grpc-status"], "0");
     release.resolve({});
     assert.equal((await kept)["grpc-status"], "0");
+  },
+
+  async "a client that never reads holds back its stream, and is dropped if it goes on sending"() {
+    let [made, isOver] = [0, false];
+    async function* split() {
+      try {
+        while (++made < 1000) yield { blob: new Uint8Array(65536) };
+      } finally {
+        isOver = true;
+      }
+    }
+    await using both = await pair(Notes, notes({ split }));
+    const socket = deafClient(both.port, "/test.Notes/Split");
+    try {
+      await until(async () => {
+        const before = made;
+        for (let i = 0; i < 10; i++) await both.proxy.echo({});
+        return made > 0 && made === before;
+      });
+      assert.ok(!isOver, `${made} items were made`);
+      // No window holds back a frame of an unknown type.
+      socket.write(Buffer.concat(Array(2200).fill(http2Frame(0xf0, 0, 0, new Uint8Array(16384)))));
+      await until(() => isOver);
+      assert.ok(made < 1000);
+    } finally {
+      socket.destroy();
+    }
+  },
+
+  async "a token that a plain gRPC server quotes is kept out of the error"() {
+    const server = createServer().on("stream", (stream, { token }) => {
+      const status = { "grpc-status": "2", "grpc-message": `Invalid token! consumer incorrect token is ${token}` };
+      stream.on("error", () => {}).resume();
+      stream.respond({ ":status": 200, "content-type": "application/grpc", ...status }, { endStream: true });
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    const consumer = app();
+    const url = `tri://127.0.0.1:${server.address().port}`;
+    const proxy = await new ReferenceConfig({ interface: Notes, url, token: "hunter2" }).get(consumer);
+    const { message } = await proxy.echo({}).catch((error) => error);
+    await consumer.stop();
+    await new Promise((resolve) => server.close(resolve));
+    assert.equal(message, "Invalid token! consumer incorrect token is ***");
   },
 
   async "timeouts never reset more streams on one connection than Java stands"() {

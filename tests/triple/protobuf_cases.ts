@@ -189,6 +189,24 @@ export const PROTOBUF_CASES = {
     }
   },
 
+  async "a stranger learns nothing of an application's own health service, and gRPC's own take no $invoke"() {
+    const provider = app().authenticate({ connection: (_peer, credentials) => credentials === "key" });
+    const Health = defineService("grpc.health.v1.Health", { Check: {} });
+    const names = { version: "2" };
+    await using both = await pair(Health, { Check() {} }, {
+      provider,
+      service: names,
+      reference: { ...names, credentials: "key" },
+    });
+    await using raw = rawClient(both.port);
+    for (const [method, version] of [["Check", "2"], ["Check", "1"], ["Chek", "2"]]) {
+      const reply = await raw.send(`/${Health.name}/${method}`, frame({}), { "tri-service-version": version });
+      assert.equal(reply["grpc-status"], "16", reply["grpc-message"]);
+    }
+    const path = "/grpc.reflection.v1.ServerReflection/$invoke";
+    assert.equal((await raw.send(path, frame({}), { authorization: "Bearer key" }))["grpc-status"], "12");
+  },
+
   async "a health watcher hears that the provider is stopping, and does not hold it up"() {
     await using both = await pair(Notes, notes());
     await using raw = rawClient(both.port);

@@ -2,7 +2,7 @@ import { type MethodDescriptor, RpcError } from "../../../mod.ts";
 import { refusal } from "../../../src/adapter.ts";
 import { build } from "../hessian/build.ts";
 import { Composite } from "../hessian/parser.ts";
-import { ANY, LONG, type Shape } from "../types/shape.ts";
+import { ANY, LONG, type Shape, takesNull } from "../types/shape.ts";
 import { buildGeneric } from "./conversions.ts";
 import type { Signature } from "./signature.ts";
 
@@ -13,7 +13,10 @@ export function buildArguments(
   generic: boolean,
   cyclic: boolean,
 ): unknown[] {
-  return args.map((raw, i) => {
+  // Null is how Java's protocols omit an argument, such as an optional one that only a newer contract has.
+  const taken = parameters?.length ?? args.length;
+  const hasOnlyNullsToSpare = args.length > taken && args.slice(taken).every((extra) => extra === null);
+  return (hasOnlyNullsToSpare ? args.slice(0, taken) : args).map((raw, i) => {
     // Another library's validation would follow the cycle until the stack ran out.
     if (cyclic && parameters && !declared[i] && raw instanceof Composite) {
       throw refusal("invalid_argument", "An argument refers to itself: declare it with java.object and java.lazy");
@@ -26,6 +29,11 @@ export function buildArguments(
 /** The type to write an argument as. A bigint with no declared type is announced as a `long`, so it must fit one. */
 export function typeToSend({ parameters, declared }: Signature, i: number, value: unknown): Shape {
   return typeof value === "bigint" && !declared[i] ? LONG : parameters?.[i] ?? ANY;
+}
+
+/** Whether a result goes as null, whatever its type. */
+export function isAbsent(type: Shape, value: unknown): boolean {
+  return (value === null || value === undefined) && (type.guessed || takesNull(type));
 }
 
 /** How many arguments a typed call sends. */

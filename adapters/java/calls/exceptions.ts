@@ -9,6 +9,9 @@ import { declaredException } from "../types/exception.ts";
 import { ANY, CLASS_KEY, isPlainObject, propertyShape, setOwn, type Shape, unwrapped } from "../types/shape.ts";
 import { validate } from "../types/validate.ts";
 
+/** The depth to read an exception from. Its stack trace and causes are not built, so they get levels of their own. */
+export const EXCEPTION_DEPTH = -32;
+
 const RUNTIME_EXCEPTION = "java.lang.RuntimeException";
 /** Not a Java identifier, so no class has a field of this name. */
 const RECORD_FIELD = "dunnart.error";
@@ -40,7 +43,7 @@ const RPC_EXCEPTION_CODES: Partial<Record<RpcErrorCode, number>> = {
 const MESSAGE_FIELD = /(message|msg|desc|description)$/i;
 
 /** What decides the class that an error is thrown as. */
-export interface Catcher {
+interface Catcher {
   /** It called through `$invoke`. */
   readonly generic: boolean;
   /** It is known to have the classes of `org.apache.dubbo`, which Dubbo 2.6 lacks. */
@@ -152,8 +155,8 @@ function messageFromFields(data: Record<string, unknown>): string {
 export function readThrowable(
   raw: unknown,
   limits: Limits,
-  throws: readonly Shape[] = [],
-  errors?: MethodDescriptor["errors"],
+  throws: readonly Shape[],
+  errors: MethodDescriptor["errors"],
   builder: Builder = exact,
 ): RpcError {
   if (!(raw instanceof Composite) || !raw.definition) throw malformed("the reply's exception is not a Throwable");

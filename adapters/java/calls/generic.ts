@@ -1,5 +1,5 @@
 /** Dubbo's generic calls: `$invoke` names a method and its parameter types, and carries objects as maps. */
-import { refusal } from "../../../src/adapter.ts";
+import { type Call, ECHO, refusal } from "../../../src/adapter.ts";
 import { quote } from "../../util.ts";
 import { Composite } from "../hessian/parser.ts";
 import { knownTypeNamed } from "../hessian/values.ts";
@@ -16,8 +16,13 @@ export type GenericForm = "maps" | "raw";
 
 const LONGEST_TYPE_NAME = 1024;
 
-export function isInvoke(method: string, descriptor: string): boolean {
-  return descriptor === INVOKE_DESCRIPTOR && (method === "$invoke" || method === "$invokeAsync");
+export function isInvoke(method: string): boolean {
+  return method === "$invoke" || method === "$invokeAsync";
+}
+
+/** Whether a consumer makes the call with no contract. */
+export function isGeneric({ genericTypes, method }: Call): boolean {
+  return genericTypes !== undefined && method.name !== ECHO.name;
 }
 
 /** `mode` is the attachment `generic`. */

@@ -1,10 +1,10 @@
+import type { MethodDescriptor, RpcError } from "../../../mod.ts";
 import {
   type Dispatcher,
   type ExportedMethod,
+  type ExportedService,
   refusal,
-  returnsStream,
   serviceId,
-  takesStream,
 } from "../../../src/adapter.ts";
 import { quote, suggest } from "../../util.ts";
 import { ANY, descriptorOf } from "../types/shape.ts";
@@ -32,6 +32,21 @@ const MOST_ROUTES = 4096;
 const MOST_ROUTES_PER_NAME = 64;
 const LONGEST_CACHED = 1024;
 
+export function hasStreams({ kind }: MethodDescriptor): boolean {
+  return kind !== "unary" && kind !== "oneway";
+}
+
+/** The methods with this name in Java, or else the one with this key in the contract. */
+export function methodsNamed({ methods }: ExportedService, name: string): ExportedMethod[] {
+  const named = [...methods.values()].filter(({ descriptor }) => descriptor.javaName === name);
+  return named.length === 0 && methods.has(name) ? [methods.get(name)!] : named;
+}
+
+export function noSuchMethod({ id, methods }: ExportedService, name: string): RpcError {
+  const hint = suggest(name, new Set([...methods.values()].map(({ descriptor }) => descriptor.javaName)));
+  return refusal("not_found", `${id.key} has no method ${quote(name)}; ${hint}`);
+}
+
 export function noStreams(name: string): string {
   return `${name} streams, which the dubbo protocol cannot carry: call it over tri, tcp or ws`;
 }
@@ -49,6 +64,12 @@ function fit(signature: Signature, { descriptor, argumentCount }: RequestedMetho
   return splitDescriptor(descriptor).every(same) ? SAME_TYPES : SAME_COUNT;
 }
 
+/** For two requests of one method name. */
+function asksTheSame(a: RequestedMethod, b: RequestedMethod): boolean {
+  return a.path === b.path && a.descriptor === b.descriptor && a.version === b.version && a.group === b.group &&
+    a.argumentCount === b.argumentCount;
+}
+
 /** Finds a provider's methods by Java's names for them. */
 export class Routes {
   readonly #dispatcher: Pick<Dispatcher, "findService">;
@@ -63,13 +84,7 @@ export class Routes {
 
   find(target: RequestedMethod): Route {
     const known = this.#byName.get(target.method) ?? [];
-    for (const route of known) {
-      const { path, version, group, descriptor, argumentCount } = route.target;
-      if (
-        path === target.path && descriptor === target.descriptor && version === target.version &&
-        group === target.group && argumentCount === target.argumentCount && route.method.active
-      ) return route;
-    }
+    for (const route of known) if (asksTheSame(route.target, target) && route.method.active) return route;
     const method = this.#choose(target);
     const route = { target, method, signature: signatureOf(method.descriptor) };
     if (++this.#size > MOST_ROUTES) {
@@ -83,19 +98,15 @@ export class Routes {
   }
 
   #choose(target: RequestedMethod): ExportedMethod {
-    const { id, methods } = this.#dispatcher.findService(serviceId(target.path, target.group, target.version));
-    const all = [...methods.values()];
-    const named = all.filter(({ descriptor }) => descriptor.javaName === target.method);
-    // A generic caller that gives no types can name an overload by its key in the contract.
-    const byKey = methods.get(target.method);
-    const candidates = byKey && named.length === 0 ? [byKey] : named;
-    if (candidates.length === 0) {
-      const hint = suggest(target.method, new Set(all.map(({ descriptor }) => descriptor.javaName)));
-      throw refusal("not_found", `${id.key} has no method ${quote(target.method)}; ${hint}`);
-    }
+    const service = this.#dispatcher.findService(serviceId(target.path, target.group, target.version));
+    const { id, methods } = service;
+    const candidates = methodsNamed(service, target.method);
+    if (candidates.length === 0) throw noSuchMethod(service, target.method);
     const fits = candidates.map(({ descriptor }) => fit(signatureOf(descriptor), target));
     const best = candidates.filter((_, i) => fits[i] === Math.max(...fits));
-    const chosen = best.length === 1 ? best[0] : target.descriptor === undefined ? byKey : undefined;
+    // A generic caller that gives no types can name an overload by its key in the contract.
+    const byKey = target.descriptor === undefined ? methods.get(target.method) : undefined;
+    const chosen = best.length === 1 ? best[0] : byKey;
     if (!chosen) {
       const overloads = candidates.map(({ descriptor }) => `(${typeNamesFor(signatureOf(descriptor), []).join(", ")})`);
       throw refusal(
@@ -104,9 +115,7 @@ export class Routes {
           `${overloads.join(" and ")}. Declare the arguments with the helpers of "@dunnart/rpc/java"`,
       );
     }
-    const { kind, name } = chosen.descriptor;
-    const streams = takesStream(kind) || returnsStream(kind);
-    if (streams && !this.#carriesStreams) throw refusal("invalid_argument", noStreams(`${id.key}.${name}`));
-    return chosen;
+    if (this.#carriesStreams || !hasStreams(chosen.descriptor)) return chosen;
+    throw refusal("invalid_argument", noStreams(`${id.key}.${chosen.descriptor.name}`));
   }
 }

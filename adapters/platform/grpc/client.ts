@@ -9,20 +9,19 @@ import { CONTENT_TYPE } from "./headers.ts";
 import { contentOf, frameOf } from "./messages.ts";
 
 /** `payload` bounds each message that comes. A server that is silent for three `heartbeat`s loses its connection. */
-export type GrpcOptions = DialOptions & Pick<WireLimits, "payload" | "heartbeat">;
+type GrpcOptions = DialOptions & Pick<WireLimits, "payload" | "heartbeat">;
 
-export interface GrpcListener {
+interface GrpcListener {
   /** If it throws, the call is cancelled and `closed` gets that error. */
   message(bytes: Uint8Array): void;
-  /** Called once, unless the call is cancelled. A failing status is the error's `applicationCode`, by name. */
+  /** Called once. A failing status is the error's `applicationCode`, by name. */
   closed(error?: RpcError): void;
 }
 
-export interface GrpcCall {
+interface GrpcCall {
   send(message: Uint8Array): void;
   /** Says that no more will be sent. */
   end(): void;
-  cancel(): void;
 }
 
 function errorOf({ status, message }: Ending): RpcError | undefined {
@@ -54,11 +53,8 @@ export class GrpcClient {
   /** Resolves once the server has answered in HTTP/2. Rejects, leaving nothing open, if it does not or `signal` fires. */
   static async connect(address: Address, options: GrpcOptions): Promise<GrpcClient> {
     const { signal, ssl } = options;
-    const client = new GrpcClient(
-      await socketTransport.connect(address, { signal, ssl, alpn: ALPN }),
-      address,
-      options,
-    );
+    const link = await socketTransport.connect(address, { signal, ssl, alpn: ALPN });
+    const client = new GrpcClient(link, address, options);
     const abort = (): void => void client.close();
     client.#connection.start();
     signal.addEventListener("abort", abort);
@@ -77,19 +73,15 @@ export class GrpcClient {
   }
 
   /** Begins a call of any shape. `path` is `/package.Service/Method`. */
-  open(path: string, listener: GrpcListener, metadata: Readonly<Record<string, string>> = {}): GrpcCall {
+  open(path: string, listener: GrpcListener): GrpcCall {
     let stream: ClientStream | undefined;
-    const cancel = (): void => {
-      this.#calls.delete(close);
-      stream?.cancel();
-    };
     const close = (error?: RpcError): void => {
-      if (!this.#calls.has(close)) return;
-      cancel();
+      if (!this.#calls.delete(close)) return;
+      stream?.cancel();
       listener.closed(error);
     };
     this.#calls.add(close);
-    const headers = { ...metadata, ":method": "POST", ":path": path, "content-type": CONTENT_TYPE, te: "trailers" };
+    const headers = { ":method": "POST", ":path": path, "content-type": CONTENT_TYPE, te: "trailers" };
     try {
       stream = new ClientStream(this.#connection, headers, this.#payload, {
         message: (message) => listener.message(contentOf(message, stream!.encoding, this.#payload)),
@@ -99,31 +91,20 @@ export class GrpcClient {
     } catch (cause) {
       queueMicrotask(() => close(new RpcError("unavailable", messageOf(cause), { neverRan: true, cause })));
     }
-    return { send: (message) => void stream?.write(frameOf(message)), end: () => stream?.end(), cancel };
+    return { send: (message) => void stream?.write(frameOf(message)), end: () => stream?.end() };
   }
 
-  /** Rejects with an `RpcError`, or with the reason of `signal`. */
-  unary(
-    path: string,
-    request: Uint8Array,
-    { signal, metadata }: { signal?: AbortSignal; metadata?: Readonly<Record<string, string>> } = {},
-  ): Promise<Uint8Array> {
+  /** Rejects with an `RpcError`. */
+  unary(path: string, request: Uint8Array): Promise<Uint8Array> {
     return new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
       let reply: Uint8Array | undefined;
-      const abort = (): void => {
-        call.cancel();
-        reject(signal!.reason);
-      };
       const call = this.open(path, {
         message: (bytes) => reply = bytes,
         closed(error) {
-          signal?.removeEventListener("abort", abort);
           if (reply && !error) resolve(reply);
           else reject(error ?? new RpcError("internal", `${path} ended without a reply`));
         },
-      }, metadata);
-      signal?.addEventListener("abort", abort);
+      });
       call.send(request);
       call.end();
     });

@@ -117,20 +117,24 @@ export class ClientStream {
   #responded(headers: IncomingHttpHeaders, flags: number): void {
     this.headers = headers;
     this.#connection.unanswered.delete(this.#stream);
-    // Any sooner, and data could be handed over ahead of these headers.
+    // A listener added before now could be given data ahead of these headers.
     this.#stream.on("data", (chunk: Uint8Array) => this.#read(chunk));
     const type = headerOf(headers, "content-type");
     const httpStatus = Number(headers[":status"]);
     // Java sends a status under a failing HTTP status, in the headers or in trailers, and that status counts.
     const hasStatus = headers["grpc-status"] !== undefined;
-    if (flags & END_STREAM && (hasStatus || httpStatus !== 200 || isGrpc(type))) this.#trailers = headers;
-    else if (httpStatus !== 200 && hasStatus) this.#giveUp(this.#endingFrom(headers));
-    else if (httpStatus !== 200) {
-      if (!isGrpc(type)) this.#giveUp(this.#endingFrom({}));
-    } else if (!isProtobufGrpc(type)) {
+    const endsHere = (flags & END_STREAM) !== 0;
+    if (endsHere && (hasStatus || httpStatus !== 200 || isGrpc(type))) {
+      this.#trailers = headers;
+    } else if (httpStatus !== 200) {
+      const mayHaveTrailers = !hasStatus && isGrpc(type);
+      if (!mayHaveTrailers) this.#giveUp(this.#endingFrom(hasStatus ? headers : {}));
+    } else if (isProtobufGrpc(type)) {
+      this.#events?.opened?.();
+    } else {
       const message = `the response is of type ${quote(type ?? "")}`;
       this.#giveUp({ status: isGrpc(type) ? "INTERNAL" : "UNKNOWN", message, trailers: {} });
-    } else this.#events?.opened?.();
+    }
   }
 
   #read(chunk: Uint8Array): void {
@@ -157,7 +161,7 @@ export class ClientStream {
     if (!events) return;
     this.#events = undefined;
     if (this.#trailers) {
-      // Unlike a reset, this costs nothing of the allowance.
+      // Ending the request closes the stream without a reset, and resets are rationed.
       this.end();
       const ending = this.#endingFrom(this.#trailers);
       if (ending.status !== "OK" || !this.#splitter.isMidMessage) return events.ended(ending);

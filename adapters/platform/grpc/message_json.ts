@@ -8,7 +8,7 @@ import { toMessage } from "./to_message.ts";
 /** Protobuf's own JSON mapping for a message. An `Any` in it may hold the types of `file` and of what that imports. */
 export function messageJson(message: DescMessage, file: DescFile): JsonForm {
   let registry: Registry | undefined;
-  const options = () => ({ registry: registry ??= library.loaded!.createRegistry(...withImports(file)) });
+  const options = () => ({ registry: registry ??= library.loaded!.createRegistry(...withImports([file])) });
   const failure = (verb: string, cause: unknown): RpcError =>
     new RpcError("serialization", `Cannot ${verb} a ${message.typeName}: ${messageOf(cause)}`, { cause });
   return {
@@ -32,8 +32,9 @@ export function messageJson(message: DescMessage, file: DescFile): JsonForm {
   };
 }
 
-function withImports(file: DescFile): Set<DescFile> {
-  const files = new Set([file]);
+/** The files, each ahead of those that it imports. */
+export function withImports(roots: readonly DescFile[]): DescFile[] {
+  const files = new Set(roots);
   for (const { dependencies } of files) for (const imported of dependencies) files.add(imported);
-  return files;
+  return [...files];
 }

@@ -8,7 +8,7 @@ import { messageJson } from "./message_json.ts";
 import { toMessage } from "./to_message.ts";
 
 /** What a message's schema knows. */
-export interface MessageType {
+interface MessageType {
   readonly message: DescMessage;
   /** The service that it was made for, which reflection describes. */
   readonly service?: DescService;
@@ -52,9 +52,7 @@ export function messageSchema(type: MessageType, trusted: boolean): Schema {
  * The schema of a protobuf-es message, for `defineService`. On `tri`, a method whose one argument and result are both
  * such messages is plain gRPC, so one contract can match a Java interface that mixes protobuf and other methods.
  */
-export function protobufMessage<Message extends MessageDescriptor>(
-  message: Message,
-): MessageSchema<Message> {
+export function protobufMessage<Message extends MessageDescriptor>(message: Message): MessageSchema<Message> {
   if (message?.kind !== "message") {
     throw new TypeError("protobufMessage takes a message's descriptor, such as UserSchema");
   }

@@ -96,20 +96,22 @@ export function encodeFields(
   fields: readonly Field[],
   allocate: (size: number) => Uint8Array = (size) => new Uint8Array(size),
 ): Uint8Array {
-  const values = fields.map(([, value]) => typeof value === "string" ? encoder.encode(value) : value);
-  const size = values.reduce<number>((sum, value, i) => {
-    const own = typeof value === "number" ? varintSize(value) : varintSize(value.length) + value.length;
-    return sum + varintSize(8 * fields[i][0]) + own;
-  }, 0);
+  const values = fields.map((field) => typeof field[1] === "string" ? encoder.encode(field[1]) : field[1]);
+  let size = 0;
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    size += varintSize(8 * fields[i][0]);
+    size += typeof value === "number" ? varintSize(value) : varintSize(value.length) + value.length;
+  }
   const bytes = allocate(size);
-  let at = bytes.length - size;
-  values.forEach((value, i) => {
+  for (let i = 0, at = bytes.length - size; i < values.length; i++) {
+    const value = values[i];
     const isNumber = typeof value === "number";
     at = writeVarint(bytes, at, 8 * fields[i][0] + (isNumber ? VARINT : DELIMITED));
     at = writeVarint(bytes, at, isNumber ? value : value.length);
-    if (isNumber) return;
+    if (isNumber) continue;
     bytes.set(value, at);
     at += value.length;
-  });
+  }
   return bytes;
 }

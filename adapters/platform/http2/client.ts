@@ -13,7 +13,7 @@ export const ALPN: readonly string[] = ["h2", "http/1.1"];
 const RESET_BURST = 100, RESETS_PER_SECOND = 3;
 /** Streams that wait for their reset are looked at this often. Many will have ended by themselves. */
 const RESET_PAUSE = 250;
-/** Stream ids run out at twice this. */
+/** Half of the streams that a client has ids for. */
 const MOST_STREAMS = 2 ** 29;
 
 export interface Http2ClientEvents extends Http2Events {
@@ -93,10 +93,8 @@ export class Http2Client extends Http2Connection<ClientHttp2Session> {
       settings: { enablePush: false, initialWindowSize: STREAM_WINDOW, maxHeaderListSize: MAX_HEADER_BYTES },
     });
     socket.once("close", () => clearTimeout(this.#resetTimer));
-    return session.on(
-      "remoteSettings",
-      ({ maxHeaderListSize }) => this.peerHeaderLimit = maxHeaderListSize || Infinity,
-    );
+    session.on("remoteSettings", ({ maxHeaderListSize }) => this.peerHeaderLimit = maxHeaderListSize || Infinity);
+    return session;
   }
 
   protected override read(chunk: Uint8Array): void {

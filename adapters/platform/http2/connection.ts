@@ -23,6 +23,8 @@ export const MAX_HEADER_BYTES = 65535;
 const ON_DENO = "Deno" in globalThis;
 /** With this much unsent, the session is made to wait. */
 const HIGH_WATER = 256 * 1024;
+/** What may come while the session waits. A peer that keeps to its window sends less, but not every frame has one. */
+const MOST_WHILE_WAITING = 2 * CONNECTION_WINDOW;
 
 /** The runtime's own bound on memory, in MB, would refuse streams in ordinary use. `memoryLimit` does that job. */
 export const SESSION_OPTIONS = { maxSessionMemory: 4096, maxHeaderListPairs: 1100 };
@@ -61,6 +63,7 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   readonly #events: Http2Events;
   #socket: Duplex | undefined;
   #resumeWriting: (() => void) | undefined;
+  #readWhileWaiting = 0;
   /** The latest ping that was asked for, and whether an earlier one is still unanswered. */
   #nonce = 0;
   #pinging = false;
@@ -113,8 +116,11 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
 
   /** Calls back once the peer has read all that was sent so far. */
   roundTrip(done: () => void): void {
-    this.whileOpen(() => this.session.settings({}, (error) => error || this.ended || done()));
-    // Deno would keep the frame until the session next reads or writes, so it is given nothing to read.
+    const acknowledged = (error: Error | null): void => {
+      if (!error && !this.ended) done();
+    };
+    this.whileOpen(() => this.session.settings({}, acknowledged));
+    // Deno would keep the frame until the session next reads or writes, so it is made to read an empty chunk.
     if (ON_DENO) soon(() => this.whileOpen(() => this.#socket!.emit("data", new Uint8Array())));
   }
 
@@ -137,6 +143,10 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   }
 
   protected read(chunk: Uint8Array): void {
+    // The link is never paused: a peer that reads only between its writes would then wait for ever, as we would.
+    if (!this.writable && (this.#readWhileWaiting += chunk.length) > MOST_WHILE_WAITING) {
+      return this.destroy(new RpcError("limit_exceeded", "the peer goes on sending, but reads nothing"));
+    }
     const copy = process.getBuiltinModule("node:buffer").Buffer.from(chunk);
     this.incoming.walk(copy);
     this.#socket!.push(copy);
@@ -160,6 +170,7 @@ export abstract class Http2Connection<Session extends Http2Session> extends Fram
   protected override drained(): void {
     const resume = this.#resumeWriting;
     this.#resumeWriting = undefined;
+    this.#readWhileWaiting = 0;
     resume?.();
     this.wake();
   }

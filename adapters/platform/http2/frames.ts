@@ -19,7 +19,7 @@ export function goAwayFrame(lastStream: number): Uint8Array {
 }
 
 /** Takes over frames that the session must not see. */
-export interface FrameInterceptor {
+interface FrameInterceptor {
   goAway(lastStream: number): void;
   /** Whether to take the next RST_STREAM, which then goes to `reset`. */
   takesReset?(): boolean;

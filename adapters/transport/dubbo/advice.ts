@@ -1,8 +1,8 @@
 /** What to check when a Java provider cannot find or read a call, since its own answer says little. */
 import { type Call, ECHO } from "../../../src/adapter.ts";
 import { quote } from "../../util.ts";
+import { isGeneric } from "../../java/calls/generic.ts";
 import { signatureOf, typeNamesFor } from "../../java/calls/signature.ts";
-import { isGeneric } from "./request.ts";
 
 export const PREFER_HESSIAN = "add hessian2 to the Java provider's dubbo.protocol.prefer-serialization";
 

@@ -9,13 +9,14 @@ import {
   serviceId,
 } from "../../../src/adapter.ts";
 import { now, quote, tooLarge } from "../../util.ts";
+import { asRefusal } from "../../java/calls/failures.ts";
 import { Routes } from "../../java/calls/routes.ts";
 import { signatureOf } from "../../java/calls/signature.ts";
 import { argumentKey, CALLBACK_ID, tooManyCallbackCalls, tooManyCallbacks } from "./callbacks.ts";
 import type { DubboConnection } from "./connection.ts";
 import { type Frame, type FrameId, TWO_WAY } from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";
-import { argumentsOf, asRefusal, readRequest, type Request } from "./request.ts";
+import { argumentsOf, readRequest, type Request } from "./request.ts";
 
 /** Java reads the number as an int. */
 const LAST_ID = 2 ** 31 - 1;

@@ -9,7 +9,8 @@ import {
   refusal,
 } from "../../../src/adapter.ts";
 import { tooLarge } from "../../util.ts";
-import { noStreams } from "../../java/calls/routes.ts";
+import { nameOf } from "../../java/calls/failures.ts";
+import { hasStreams, noStreams } from "../../java/calls/routes.ts";
 import { CallbackObjects } from "./callback_objects.ts";
 import { CLOCK, DubboConnection, type DubboSession, DUNNART, READ_ONLY, WRITABLE } from "./connection.ts";
 import * as F from "./frame.ts";
@@ -39,7 +40,7 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
     address: Address,
     options: ChannelOptions,
     lost: (error: Error) => void,
-    credentials?: string,
+    credentials: string | undefined,
   ) {
     super(formatAddress(address), lost);
     this.connection = new DubboConnection(link, "consumer", options, this);
@@ -62,10 +63,7 @@ export class DubboConsumer extends PendingCalls<RequestWriter> implements DubboS
   }
 
   invoke(writer: RequestWriter, call: Call): Promise<unknown> {
-    const { kind, name } = call.method;
-    if (kind !== "unary" && kind !== "oneway") {
-      return Promise.reject(refusal("invalid_argument", noStreams(`${call.service.key}.${name}`)));
-    }
+    if (hasStreams(call.method)) return Promise.reject(refusal("invalid_argument", noStreams(nameOf(call))));
     if (this.callsInFlight < MAX_CALLS) return this.begin(writer, call);
     return Promise.reject(refusal("limit_exceeded", `${MAX_CALLS} calls are in flight on one connection`));
   }

@@ -8,17 +8,16 @@ import {
   refusal,
   type ServerOptions,
 } from "../../../src/adapter.ts";
-import { ignore, type Timer, tooLarge } from "../../util.ts";
+import { ignore, tooLarge } from "../../util.ts";
+import { asRefusal } from "../../java/calls/failures.ts";
+import { QuietTimer } from "../../java/calls/quiet_timer.ts";
 import type { Route, Routes } from "../../java/calls/routes.ts";
 import { Admission } from "./admission.ts";
 import { CallbackProxies } from "./callback_proxies.ts";
 import { ANSWER, CANCEL, CLOCK, DubboConnection, type DubboSession } from "./connection.ts";
 import * as F from "./frame.ts";
 import { statusFor, writeError, writeResult } from "./reply.ts";
-import { argumentsOf, asRefusal, readRequest, type Request } from "./request.ts";
-
-/** Java threads that chose this provider before they heard the read-only event get this long to send their calls. */
-const QUIET = 500;
+import { argumentsOf, readRequest, type Request } from "./request.ts";
 
 /** Where a reply goes. */
 interface Caller extends F.FrameId {
@@ -31,7 +30,7 @@ interface Running extends Caller, Incoming {
 }
 
 /** What the sessions of one server share. */
-export interface ServerParts {
+interface ServerParts {
   readonly options: ServerOptions;
   readonly dispatcher: Dispatcher;
   readonly routes: Routes;
@@ -50,7 +49,10 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
   #readsClock = false;
   /** `heard` once the consumer has answered the heartbeat sent after the read-only event. */
   #farewell: "unsent" | "sent" | "heard" = "unsent";
-  #quietTimer: Timer | undefined;
+  readonly #closeOnceQuiet = new QuietTimer(
+    () => this.isIdle && this.link.backlog === 0,
+    () => this.connection.close(),
+  );
 
   constructor(link: Link, server: ServerParts, over: () => void) {
     const admission = new Admission(link, server.dispatcher, server.options.handshakeTimeout, {
@@ -145,7 +147,7 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
   }
 
   override ended(cause: RpcError): void {
-    clearTimeout(this.#quietTimer);
+    this.#closeOnceQuiet.stop();
     super.ended(cause);
     this.#callbacks?.ended(cause);
   }
@@ -206,11 +208,6 @@ export class DubboProvider extends IncomingCalls<Running> implements DubboSessio
   }
 
   #awaitQuiet(): void {
-    clearTimeout(this.#quietTimer);
-    if (this.connection.ended) return;
-    this.#quietTimer = setTimeout(() => {
-      if (this.link.backlog > 0) this.#awaitQuiet();
-      else if (this.isIdle) this.connection.close();
-    }, QUIET);
+    if (!this.connection.ended) this.#closeOnceQuiet.start();
   }
 }

@@ -1,20 +1,23 @@
 /** The body of a reply: an outcome, a value or an exception, and attachments. Under any other status, a text. */
 import { type Attachments, RpcError } from "../../../mod.ts";
 import { briefError, type Call } from "../../../src/adapter.ts";
-import { readReplyAttachments, writeEntry } from "./attachments.ts";
-import { readThrowable, writeThrowable } from "../../java/calls/exceptions.ts";
-import { type Frame, HESSIAN2, OK, SERIALIZATION, VERSION } from "./frame.ts";
+import { isAbsent } from "../../java/calls/arguments.ts";
+import { EXCEPTION_DEPTH, readThrowable, writeThrowable } from "../../java/calls/exceptions.ts";
+import { goesAsException, nameOf } from "../../java/calls/failures.ts";
+import { isGeneric } from "../../java/calls/generic.ts";
+import { decodeRecord, encodeRecord } from "../../java/calls/record.ts";
+import { signatureOf } from "../../java/calls/signature.ts";
 import { build } from "../../java/hessian/build.ts";
 import { malformed } from "../../java/hessian/input.ts";
 import { preEncoded } from "../../java/hessian/output.ts";
 import { type Limits, Parser } from "../../java/hessian/parser.ts";
 import * as T from "../../java/hessian/tokens.ts";
 import { encodingFailure, Writer } from "../../java/hessian/writer.ts";
-import { ANY, setOwn, type Shape, takesNull } from "../../java/types/shape.ts";
-import { decodeRecord, encodeRecord } from "../../java/calls/record.ts";
-import { hasApacheClasses, isGeneric, type Request } from "./request.ts";
+import { ANY, setOwn, type Shape } from "../../java/types/shape.ts";
+import { readReplyAttachments, writeEntry } from "./attachments.ts";
+import { type Frame, HESSIAN2, OK, SERIALIZATION, VERSION } from "./frame.ts";
+import { hasApacheClasses, type Request } from "./request.ts";
 import { serializationName, textOf } from "./serializations.ts";
-import { signatureOf } from "../../java/calls/signature.ts";
 import { fromStatus, STATUS_OF } from "./status.ts";
 
 const EXCEPTION = 0;
@@ -41,24 +44,19 @@ function finish(writer: Writer, form: Request, attachments: Attachments | undefi
 /** Throws an `RpcError` if the value cannot be written. */
 export function writeResult(call: Call, type: Shape, value: unknown, form: Request, limits: Limits): Uint8Array {
   const writer = new Writer(limits);
-  const absent = (value === null || value === undefined) && (type.guessed || takesNull(type));
+  const absent = isAbsent(type, value);
   try {
     writer.int((absent ? NO_VALUE : VALUE) + (form.takesAttachments ? ATTACHED : 0));
     writer.generic = form.generic === "maps";
     if (!absent) writer.value(type, value);
     return finish(writer, form, call.replied);
   } catch (error) {
-    throw encodingFailure(error, "serialization", `the result of ${call.service.key}.${call.method.name}`);
+    throw encodingFailure(error, "serialization", `the result of ${nameOf(call)}`);
   }
 }
 
-/**
- * Java sends a call again after any status but OK, so the failure of a call that ran is an exception under OK. A passed
- * deadline stays a status: Java's own timer ends that call too, and the two must agree.
- */
 export function statusFor(error: RpcError, request: Request | undefined, call?: Call): number {
-  const ran = error.code === "application" || (call?.ran && call.cancelled?.code !== "timeout");
-  return request && ran ? OK : STATUS_OF[error.code];
+  return request && goesAsException(error, call) ? OK : STATUS_OF[error.code];
 }
 
 function encodeException(
@@ -134,8 +132,7 @@ export function readReply(frame: Frame, call: Call, limits: Limits): unknown {
   const flag = parser.int();
   if (flag < 0 || flag >= 2 * ATTACHED) throw malformed(`${flag} is no outcome of a call`);
   const outcome = flag % ATTACHED;
-  // An exception has a stack trace and causes, none of which is built, so they get some levels of their own.
-  const raw = outcome === NO_VALUE ? null : parser.value(outcome === EXCEPTION ? -32 : 0);
+  const raw = outcome === NO_VALUE ? null : parser.value(outcome === EXCEPTION ? EXCEPTION_DEPTH : 0);
   if (flag >= ATTACHED) attach(call, readReplyAttachments(parser));
   const { returns, throws } = signatureOf(call.method);
   if (outcome === EXCEPTION) throw readThrowable(raw, limits, throws, call.method.errors);

@@ -1,7 +1,7 @@
 /** The body of a request: five strings that say what is called, the arguments, and the attachments. */
 import { type MethodDescriptor, type ProviderRecord, RpcError } from "../../../mod.ts";
-import { type Call, type ChannelOptions, ECHO, refusal } from "../../../src/adapter.ts";
-import { messageOf, now, quote } from "../../util.ts";
+import { type Call, type ChannelOptions, refusal } from "../../../src/adapter.ts";
+import { now, quote } from "../../util.ts";
 import { CREDENTIALS, readRequestAttachments, type Received, RESERVED, writeEntry } from "./attachments.ts";
 import { type Frame, HESSIAN2, SERIALIZATION, VERSION } from "./frame.ts";
 import { preEncoded } from "../../java/hessian/output.ts";
@@ -16,11 +16,13 @@ import {
   type GenericForm,
   genericForm,
   INVOKE_DESCRIPTOR,
+  isGeneric,
   isInvoke,
   unwrapGeneric,
   writeGenericTypes,
   writeGenericValues,
 } from "../../java/calls/generic.ts";
+import { nameOf } from "../../java/calls/failures.ts";
 import { joinDescriptors, signatureOf, splitDescriptor, typeNamesFor } from "../../java/calls/signature.ts";
 
 /** A request that has been read, but whose arguments are not yet values. */
@@ -71,7 +73,7 @@ export function readRequest({ flags, high, bytes, start, length }: Frame, limits
   const version = parser.peek() === T.NULL ? (parser.byte(), "") : parser.name();
   const method = parser.name();
   const descriptor = parser.name();
-  const generic = isInvoke(method, descriptor);
+  const generic = descriptor === INVOKE_DESCRIPTOR && isInvoke(method);
   const argumentCount = countArguments(descriptor);
   const args = [];
   for (let i = 0; i < argumentCount; i++) args.push(parser.value(generic ? -1 : 0));
@@ -97,16 +99,7 @@ export function readRequest({ flags, high, bytes, start, length }: Frame, limits
 }
 
 export function argumentsOf({ args, cyclic, generic }: Request, { signature }: Route): unknown[] {
-  // Null is how this protocol omits an argument, such as an optional one that only a newer contract has.
-  const taken = signature.parameters?.length ?? args.length;
-  const hasOnlyNullsToSpare = args.length > taken && args.slice(taken).every((extra) => extra === null);
-  return buildArguments(signature, hasOnlyNullsToSpare ? args.slice(0, taken) : args, generic !== undefined, cyclic);
-}
-
-/** Why a request could not be read, as an error that says that nothing ran. */
-export function asRefusal(error: unknown): RpcError {
-  if (error instanceof RpcError) return error.neverRan ? error : refusal(error.code, error.message);
-  return refusal("serialization", `Cannot decode the request: ${messageOf(error)}`);
+  return buildArguments(signature, args, generic !== undefined, cyclic);
 }
 
 type WriterOptions = Limits & Pick<ChannelOptions, "application">;
@@ -157,7 +150,7 @@ export class RequestWriter {
       writer.byte(T.END);
       return writer.finish();
     } catch (error) {
-      throw encodingFailure(error, "invalid_argument", `the arguments of ${call.service.key}.${call.method.name}`);
+      throw encodingFailure(error, "invalid_argument", `the arguments of ${nameOf(call)}`);
     }
   }
 
@@ -209,8 +202,4 @@ export class RequestWriter {
       if (key !== "timeout") writeEntry(writer, key, sent[key]);
     }
   }
-}
-
-export function isGeneric({ genericTypes, method }: Call): boolean {
-  return genericTypes !== undefined && method.name !== ECHO.name;
 }

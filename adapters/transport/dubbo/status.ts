@@ -1,6 +1,7 @@
 /** The status byte of a failed reply, and the `RpcError` that stands for it. */
 import { RpcError, type RpcErrorCode } from "../../../mod.ts";
 import { type Call, refusal } from "../../../src/adapter.ts";
+import { withoutSecrets } from "../../java/calls/failures.ts";
 import { CALLBACKS, explainNoMethod, explainUnread, PREFER_HESSIAN } from "./advice.ts";
 
 const SERIALIZATION_ERROR = 25;
@@ -29,12 +30,12 @@ export const STATUS_OF: Readonly<Record<RpcErrorCode, number>> = {
   internal: SERVER_ERROR,
 };
 
-/** Java's text goes on with a stack trace, and may quote the provider's URL or the call's attachments: both hold tokens. */
-function summary(text: string, { sent }: Call): string {
-  const line = text.slice(0, 2000).split(/[\r\n]|, channel: |, consumer incorrect token|attachments=/, 1)[0]
-    .replace(/(:\/\/[^\s?]{0,300})\?\S*/g, "$1");
-  return (sent?.token ? line.replaceAll(sent.token, "***") : line).slice(0, 500);
+/** Java's text goes on with its channel and a stack trace. */
+function summary(text: string, call: Call): string {
+  return withoutSecrets(text.slice(0, 2000).split(/[\r\n]|, channel: /, 1)[0], call).slice(0, 500);
 }
+
+const CAUSE = ", cause: ";
 
 /** How Java tells of a request whose parameter types it could not find. */
 const UNREAD = /parameterTypes=null(\]$|, arguments=null)|^.{0,99}Service not found:/;
@@ -93,18 +94,15 @@ function classify(status: number, line: string): [RpcErrorCode, neverRan: boolea
 
 /** The error for a status from a provider that is not Dunnart. */
 export function fromStatus(status: number, text: string, call: Call): RpcError {
-  if (status === BAD_REQUEST && UNREAD.test(text)) {
-    return refusal("not_found", explainUnread(call));
-  }
+  if (status === BAD_REQUEST && UNREAD.test(text)) return refusal("not_found", explainUnread(call));
   // When Java fails to write a reply, its text quotes all of that reply and ends in the cause.
-  const cause = status === BAD_RESPONSE ? text.lastIndexOf(", cause: ") : -1;
-  const line = summary(cause < 0 ? text : `Failed to send the reply: ${text.slice(cause + 9)}`, call);
+  const causeAt = status === BAD_RESPONSE ? text.lastIndexOf(CAUSE) : -1;
+  const line = summary(causeAt < 0 ? text : `Failed to send the reply: ${text.slice(causeAt + CAUSE.length)}`, call);
   const isUnknown = status === SERVICE_ERROR && lacksMethod(call, line);
   const callbackHint = status === BAD_REQUEST && call.method.callbacks ? CALLBACKS : undefined;
   const [code, neverRan, hint = callbackHint] = isUnknown
     ? ["not_found", true, explainNoMethod(call)] as const
     : classify(status, line);
-  return new RpcError(code, `The provider answered with status ${status}: ${line}${hint ? `. ${hint}` : ""}`, {
-    neverRan,
-  });
+  const message = `The provider answered with status ${status}: ${line}`;
+  return new RpcError(code, hint ? `${message}. ${hint}` : message, { neverRan });
 }

@@ -9,6 +9,7 @@ import {
   type Stage,
 } from "../../../../src/adapter.ts";
 import { ignore, messageOf } from "../../../util.ts";
+import { hasStreams } from "../../../java/calls/routes.ts";
 import { signatureOf } from "../../../java/calls/signature.ts";
 import { ALPN } from "../../../platform/http2/client.ts";
 import { socketTransport } from "../../../platform/sockets/mod.ts";
@@ -27,7 +28,7 @@ type Session = TripleConsumer | HttpSession;
 const RELEASE_WITHOUT_JSON = /^(2\.|3\.[012]\.)/;
 
 function fitsJson({ method }: Call): boolean {
-  return (method.kind === "unary" || method.kind === "oneway") && !messagesOf(method);
+  return !hasStreams(method) && !messagesOf(method);
 }
 
 /** Whether Hessian could give this call other values than JSON does, or be refused. */
@@ -36,13 +37,14 @@ function dependsOnJson(call: Call, { parameters }: ProviderRecord): boolean {
   if (RELEASE_WITHOUT_JSON.test(parameters.release ?? "")) return false;
   const { descriptor, returns } = signatureOf(call.method);
   const takesHessian = parameters["prefer.serialization"]?.includes("hessian2") ?? true;
-  return !takesHessian || descriptor === undefined || (call.method.returns !== undefined && !!returns.guessed);
+  const guessesTypes = descriptor === undefined || (call.method.returns !== undefined && !!returns.guessed);
+  return !takesHessian || guessesTypes;
 }
 
-/** The JSON form at the same address, for some calls of a connection that speaks HTTP/2. It dials at the first. */
+/** The JSON form at the same address, for some calls of a connection that speaks HTTP/2. It dials on first use. */
 class JsonDetour {
   readonly channel: Channel;
-  /** Whether the server behind each connection speaks it. */
+  /** Whether the server behind each connection speaks the JSON form. */
   readonly #answers = new WeakMap<TripleConsumer, Promise<boolean>>();
 
   constructor(address: Address, options: ChannelOptions) {

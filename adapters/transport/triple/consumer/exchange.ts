@@ -61,11 +61,13 @@ export class Exchange implements StreamEvents {
     this.#outcome = outcome;
     const frame = first && this.#packed(first);
     const stream = this.#stream = new ClientStream(context.connection, headers, context.limits.payload, this);
-    if (!call.input) stream.end(frame);
-    else {
-      if (frame) stream.write(frame);
-      if (!context.isDunnart) this.#sendInput();
+    if (!call.input) {
+      stream.end(frame);
+      return;
     }
+    if (frame) stream.write(frame);
+    // A Dunnart provider opens its response when it wants the input, so that a refusal does not use that up.
+    if (!context.isDunnart) this.#sendInput();
   }
 
   /** The call is over on this side. */
@@ -164,7 +166,7 @@ export class Exchange implements StreamEvents {
   #sendInput(): void {
     const stream = this.#stream;
     const call = this.#call;
-    this.#pump = new Pump(stream);
+    this.#pump = new Pump(stream, this.#context.connection);
     this.#pump.run(call.input!, (item) => stream.write(this.#packed(this.#codec.writeInput(call, item)))).then(
       (complete) => complete && stream.end(),
       (cause) => {

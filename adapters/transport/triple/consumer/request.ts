@@ -1,10 +1,11 @@
 import type { OutgoingHttpHeaders } from "node:http2";
-import type { ProviderRecord } from "../../../../mod.ts";
+import type { MethodDescriptor, ProviderRecord } from "../../../../mod.ts";
 import type { Call } from "../../../../src/adapter.ts";
+import { isGeneric } from "../../../java/calls/generic.ts";
 import { CONTENT_TYPE, formatTimeout } from "../../../platform/grpc/headers.ts";
 import { escapeText } from "../../http/headers.ts";
 import * as H from "../shared/headers.ts";
-import { isGeneric, isInvoked } from "../wrapper/consumer.ts";
+import { isInvoked } from "../wrapper/consumer.ts";
 
 /** Java's names for a path are taken as they are, `$` included. */
 function pathSegment(name: string): string {
@@ -13,13 +14,12 @@ function pathSegment(name: string): string {
 
 /** Writes the headers of the requests to one provider of one service. */
 export class RequestHeads {
-  readonly provider: ProviderRecord;
   readonly #prefix: string;
   readonly #fixed: OutgoingHttpHeaders;
+  readonly #paths = new WeakMap<MethodDescriptor, string>();
 
   constructor(provider: ProviderRecord, application: string, compression: string | undefined) {
     const { service: { name, group, version }, parameters } = provider;
-    this.provider = provider;
     this.#prefix = `/${(parameters.path || name).split("/").map(pathSegment).join("/")}/`;
     this.#fixed = {
       ":method": "POST",
@@ -34,17 +34,22 @@ export class RequestHeads {
     };
   }
 
-  /** All but the attachments. The timeout counts from `time`. `waits` is as `WAITS` says. */
+  /** All but the attachments. The timeout counts from `time`. With `waits`, the input follows the response's headers. */
   write(call: Call, time: number, waits: boolean): OutgoingHttpHeaders {
-    const { method: { kind, javaName }, expiresAt, input, args } = call;
+    const { method, method: { kind }, expiresAt, input, args } = call;
     const headers = { ...this.#fixed };
-    const invoked = isInvoked(call);
-    headers[":path"] = this.#prefix + (invoked ? "$invoke" : pathSegment(javaName));
-    if (invoked) headers.generic = "true";
+    if (isInvoked(call)) Object.assign(headers, { ":path": `${this.#prefix}$invoke`, generic: "true" });
+    else headers[":path"] = this.#pathOf(method);
     if (expiresAt !== Infinity && kind !== "oneway") headers["grpc-timeout"] = formatTimeout(expiresAt - time);
     if (kind === "unary") return headers;
     const words = [kind, input && args.length > 0 && H.HAS_ARGUMENTS, isGeneric(call) && H.GENERIC, waits && H.WAITS];
     headers[H.CALL_HEADER] = words.filter(Boolean).join(" ");
     return headers;
+  }
+
+  #pathOf(method: MethodDescriptor): string {
+    let path = this.#paths.get(method);
+    if (!path) this.#paths.set(method, path = this.#prefix + pathSegment(method.javaName));
+    return path;
   }
 }

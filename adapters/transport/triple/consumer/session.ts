@@ -25,7 +25,7 @@ const ONEWAY_LIMIT = 60_000;
 /** Room for the headers that the runtime adds. */
 const PSEUDO_HEADERS = 512;
 
-export interface ConsumerOptions extends Omit<ChannelOptions, "credentials"> {
+interface ConsumerOptions extends Omit<ChannelOptions, "credentials"> {
   readonly credentials: string | undefined;
   readonly compresses: boolean;
 }
@@ -121,7 +121,7 @@ export class TripleConsumer extends PendingCalls<RequestHeads, Exchange> impleme
     connection.unsentReading = undefined;
   }
 
-  /** `Exchange.end` does it. */
+  /** `Exchange.end` resets the stream. */
   protected sendCancel(): void {}
 
   #sendTwoWay(id: number, open: (outcome: Outcome) => Exchange): void {

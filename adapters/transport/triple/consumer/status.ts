@@ -1,6 +1,8 @@
 /** The `RpcError` for a gRPC status. */
 import { type ErrorDescriptor, RpcError, type RpcErrorCode } from "../../../../mod.ts";
 import type { Call, WireLimits } from "../../../../src/adapter.ts";
+import { ignore } from "../../../util.ts";
+import { withoutSecrets, withoutToken } from "../../../java/calls/failures.ts";
 import { decodeRecord } from "../../../java/calls/record.ts";
 import type { Ending } from "../../../platform/grpc/client_stream.ts";
 import { decodeBinary, headerOf, type StatusName } from "../../../platform/grpc/headers.ts";
@@ -35,6 +37,8 @@ const REFUSALS: readonly (readonly [StatusName, RegExp, RpcErrorCode])[] = [
   ["UNKNOWN", /^([\w.]+UnimplementedException: )?(unimplemented )?method:\S+$/i, "not_found"],
 ];
 
+const STACK_TRACE = /\r?\n\s*at /;
+
 function declared({ code, status, className }: ErrorDescriptor, data: unknown, message: string): RpcError {
   return new RpcError("application", message, { name: className, applicationCode: code, status, data });
 }
@@ -54,28 +58,18 @@ function dataOf({ data: schema }: ErrorDescriptor, { metadata }: ErrorInfo): { v
   const parsed = Object.fromEntries(metadata.map(([key, text]) => [key, parsedOrText(text)]));
   for (const candidate of [texts, parsed, texts.value, parsed.value]) {
     const result = schema["~standard"].validate(candidate);
-    if (result instanceof Promise) return void result.catch(() => {});
+    if (result instanceof Promise) return void result.catch(ignore);
     if (!result.issues) return result;
   }
 }
 
-/** Java's text may go on with a stack trace, and quote a URL or attachments, which hold tokens. */
-function summary(text: string, { sent }: Call): string {
-  const line = text.split(/\r?\n\s*at |, consumer incorrect token|attachments=/, 1)[0]
-    .replace(/(:\/\/[^\s?]{0,300})\?\S*/g, "$1");
-  return sent?.token ? line.replaceAll(sent.token, "***") : line;
-}
-
-export function errorOf(
-  { status, message, trailers }: Ending,
-  call: Call,
-  isPlainGrpc: boolean,
-  limits: WireLimits,
-): RpcError {
+export function errorOf(ending: Ending, call: Call, isPlainGrpc: boolean, limits: WireLimits): RpcError {
+  const { status, trailers } = ending;
   const record = headerOf(trailers, ERROR_HEADER);
   const own = record && decodeRecord(decodeBinary(record), limits);
   if (own) return own.error;
 
+  const message = withoutToken(ending.message, call);
   const { errors } = call.method;
   const details = decodeDetails(headerOf(trailers, DETAILS_HEADER));
   const info = findErrorInfo(details);
@@ -83,11 +77,11 @@ export function errorOf(
   const data = byReason && dataOf(byReason, info);
   if (byReason && data) return declared(byReason, data.value, message);
 
-  const [, , refused] = REFUSALS.find(([name, pattern]) => name === status && pattern.test(message)) ?? [];
+  const [, , refused] = REFUSALS.find(([name, pattern]) => name === status && pattern.test(ending.message)) ?? [];
   const code = refused ?? CODE_OF[status] ?? "application";
   const neverRan = refused !== undefined;
   if (!isPlainGrpc) {
-    const text = summary(message, call);
+    const text = withoutSecrets(ending.message.split(STACK_TRACE, 1)[0], call);
     const framed = code === "application" && text ? text : `The provider answered with ${status}: ${text}`;
     return new RpcError(code, framed, { neverRan });
   }

@@ -2,7 +2,7 @@ import type { MethodKind } from "../../../../mod.ts";
 import { type Call, type ExportedMethod, type ExportedService, serviceId } from "../../../../src/adapter.ts";
 
 /** Its messages are bytes. It runs no filter and counts toward no limit of the application's. */
-export type BuiltInHandler = (call: Call) => Uint8Array | AsyncIterable<Uint8Array>;
+type BuiltInHandler = (call: Call) => Uint8Array | AsyncIterable<Uint8Array>;
 
 /** One of gRPC's own services. */
 export function builtInService(name: string, handlers: Record<string, [MethodKind, BuiltInHandler]>): ExportedService {

@@ -4,7 +4,7 @@ import { headerOf, parseTimeout } from "../../../platform/grpc/headers.ts";
 import { escapeText, unescapeText } from "../../http/headers.ts";
 import * as H from "../shared/headers.ts";
 
-const KINDS: readonly MethodKind[] = ["oneway", "server-stream", "client-stream", "duplex"];
+const KINDS: ReadonlySet<MethodKind> = new Set(["oneway", "server-stream", "client-stream", "duplex"]);
 const NO_WORDS: readonly string[] = [];
 
 /** What a request's headers say. */
@@ -12,6 +12,7 @@ export class RequestHead {
   readonly headers: IncomingHttpHeaders;
   readonly path: string;
   readonly isDunnart: boolean;
+  readonly application: string | undefined;
   /** In ms: 0 if it has none, and NaN if that is malformed. */
   readonly timeout: number;
   readonly encoding: string | undefined;
@@ -24,11 +25,13 @@ export class RequestHead {
     this.headers = headers;
     this.path = headers[":path"] ?? "";
     this.isDunnart = headerOf(headers, "user-agent")?.startsWith("dunnart/") ?? false;
+    this.application = this.#text(H.APPLICATION_HEADER)?.slice(0, 256);
     // A timeout of zero has run out, which is not the same as having none.
     this.timeout = timeout === undefined ? 0 : Math.max(Number.MIN_VALUE, parseTimeout(timeout));
     this.encoding = headerOf(headers, "grpc-encoding");
     this.#words = headerOf(headers, H.CALL_HEADER)?.split(" ") ?? NO_WORDS;
-    this.kind = KINDS.find((kind) => kind === this.#words[0]) ?? (this.isDunnart ? "unary" : undefined);
+    const said = this.#words[0] as MethodKind;
+    this.kind = KINDS.has(said) ? said : this.isDunnart ? "unary" : undefined;
   }
 
   get group(): string {
@@ -37,10 +40,6 @@ export class RequestHead {
 
   get version(): string {
     return this.#text(H.SERVICE_VERSION_HEADER) ?? "";
-  }
-
-  get application(): string | undefined {
-    return this.#text(H.APPLICATION_HEADER)?.slice(0, 256);
   }
 
   get credentials(): string | undefined {

@@ -3,13 +3,12 @@ import {
   type Dispatcher,
   type ExportedMethod,
   type ExportedService,
-  refusal,
   returnsStream,
   serviceId,
   takesStream,
 } from "../../../../src/adapter.ts";
-import { quote, suggest } from "../../../util.ts";
-import { type RequestedMethod, Routes } from "../../../java/calls/routes.ts";
+import { isInvoke } from "../../../java/calls/generic.ts";
+import { methodsNamed, noSuchMethod, type RequestedMethod, Routes } from "../../../java/calls/routes.ts";
 import { unescapeText } from "../../http/headers.ts";
 import type { RequestHead } from "./head.ts";
 
@@ -21,7 +20,6 @@ export interface Offer {
   readonly methods: readonly ExportedMethod[];
 }
 
-const INVOKE = new Set(["$invoke", "$invokeAsync"]);
 /** A version may be a pattern, so a caller could make up keys without end. */
 const MOST_CACHED = 4096, LONGEST_CACHED = 1024;
 
@@ -53,34 +51,43 @@ export class MethodTable {
     const slash = path.lastIndexOf("/");
     const id = serviceId(unescapeText(path.slice(1, slash)), group, version);
     const name = unescapeText(path.slice(slash + 1));
-    const namesakes = [...this.#dispatcher.services()].filter((service) => service.id.name === id.name);
-    const builtIn = namesakes.length === 0 ? this.#builtIn.find((service) => service.id.name === id.name) : undefined;
+    const namesakes = this.#exportedAs(id.name);
+    const builtIn = this.builtIn(id.name);
     // A plain gRPC client knows nothing of groups and versions.
     const only = !head.isDunnart && id.key === id.name && namesakes.length === 1 ? namesakes[0] : undefined;
     const service = builtIn ?? only ?? this.#dispatcher.findService(id);
-    const offer = { service, isBuiltIn: !!builtIn, methods: INVOKE.has(name) ? [] : this.named(service, name) };
+    const methods = isInvoke(name) && !builtIn ? [] : this.named(service, name);
+    const offer = { service, isBuiltIn: !!builtIn, methods };
 
     const holdsForAll = !builtIn && service.id.key === id.key;
     if (this.#offers.size >= MOST_CACHED) this.#offers.clear();
-    if (holdsForAll && offer.methods.length > 0 && key.length <= LONGEST_CACHED) this.#offers.set(key, offer);
+    if (holdsForAll && methods.length > 0 && key.length <= LONGEST_CACHED) this.#offers.set(key, offer);
     return offer;
   }
 
-  /** The methods with this name in Java, or else in the contract. Java's stubs may change its first letter's case. */
-  named({ id, methods }: ExportedService, name: string): ExportedMethod[] {
-    const all = [...methods.values()];
-    const withName = (wanted: string) => all.filter(({ descriptor }) => descriptor.javaName === wanted);
-    const byKey = methods.get(name);
-    const found = [withName(name), byKey ? [byKey] : [], withName(name.replace(/^./, (first) => first.toLowerCase()))]
-      .find((candidates) => candidates.length > 0);
-    if (found) return found;
-    const hint = suggest(name, new Set(all.map(({ descriptor }) => descriptor.javaName)));
-    throw refusal("not_found", `${id.key} has no method ${quote(name)}; ${hint}`);
+  /** One of gRPC's own services, unless the application has exported its own of that name. */
+  builtIn(name: string): ExportedService | undefined {
+    const service = this.#builtIn.find(({ id }) => id.name === name);
+    return service && this.#exportedAs(name).length === 0 ? service : undefined;
+  }
+
+  /** Throws if there is none. Java's stubs may change the case of a name's first letter. */
+  named(service: ExportedService, name: string): ExportedMethod[] {
+    const exact = methodsNamed(service, name);
+    if (exact.length > 0) return exact;
+    const lowered = name.replace(/^./, (first) => first.toLowerCase());
+    const found = [...service.methods.values()].filter(({ descriptor }) => descriptor.javaName === lowered);
+    if (found.length > 0) return found;
+    throw noSuchMethod(service, name);
   }
 
   /** The overload that best fits a request's parameter types. */
   choose(overloads: readonly ExportedMethod[], { descriptor, argumentCount }: RequestedMethod): ExportedMethod {
     const [{ service: { name: path, group, version }, descriptor: { javaName: method } }] = overloads;
     return this.#routes.find({ path, group, version, method, descriptor, argumentCount }).method;
+  }
+
+  #exportedAs(name: string): ExportedService[] {
+    return [...this.#dispatcher.services()].filter(({ id }) => id.name === name);
   }
 }

@@ -1,8 +1,9 @@
 /** gRPC's server reflection, by which a tool such as grpcurl learns the protobuf services. */
-import type { DescFile, DescService } from "@bufbuild/protobuf";
+import type { DescService } from "@bufbuild/protobuf";
 import type { Dispatcher, ExportedService } from "../../../../src/adapter.ts";
 import { STATUS_NAMES } from "../../../platform/grpc/headers.ts";
 import { encodeFields, type Field, Fields } from "../../../platform/grpc/protobuf.ts";
+import { withImports } from "../../../platform/grpc/message_json.ts";
 import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { builtInService } from "./built_in.ts";
 import { HEALTH, HEALTH_FILE, healthDescriptor } from "./health.ts";
@@ -15,13 +16,6 @@ const ORIGINAL_REQUEST = 2, FILES = 4, EXTENSION_NUMBERS = 5, SERVICES = 6, ERRO
 function describedServices(dispatcher: Dispatcher): DescService[] {
   const methods = [...dispatcher.services()].flatMap(({ methods }) => [...methods.values()]);
   return [...new Set(methods.flatMap(({ descriptor }) => messagesOf(descriptor)?.input.service ?? []))];
-}
-
-/** The files, each ahead of those that it imports. */
-function withImports(roots: readonly DescFile[]): DescFile[] {
-  const files = new Set(roots);
-  for (const { dependencies } of files) for (const file of dependencies) files.add(file);
-  return [...files];
 }
 
 function answer(number: number, fields: Field[]): Field {

@@ -6,7 +6,7 @@ import { STREAM_WINDOW } from "../../../platform/http2/connection.ts";
 import { MessageQueue } from "../shared/streams.ts";
 
 /** Whoever reads a request's stream of input. */
-export interface InputReader {
+interface InputReader {
   decode(bytes: Uint8Array): unknown;
   wanted(): void;
   /** The stream is at fault, so the call must end whatever its handler makes of the error. */
@@ -93,9 +93,9 @@ export class RequestBody {
     this.#onFailure?.(error);
   }
 
-  /** The call is over. A handler that still reads its input is told so. */
-  close(hasInput: boolean): void {
-    if (hasInput) this.abort(new RpcError("cancelled", "The call is over"));
+  /** The call is over. Whoever still reads the request is told so. */
+  close(mayStillBeRead: boolean): void {
+    if (mayStillBeRead) this.abort(new RpcError("cancelled", "The call is over"));
     this.#release(this.#held);
   }
 
@@ -110,16 +110,17 @@ export class RequestBody {
     const stream = this.#stream;
     const splitter = new MessageSplitter(this.#payload, take);
     this.#onFailure = failed;
+    // With no chunk, the request has ended.
     const read = (chunk?: Uint8Array): void => {
       if (this.#failure) return;
       try {
         if (chunk) {
           this.hold(chunk.length);
-          splitter.push(chunk);
-        } else if (stream.aborted) throw new RpcError("cancelled", "The caller cancelled the call");
-        else if (splitter.isMidMessage) {
-          throw new RpcError("serialization", "The request ends in the middle of a message");
-        } else ended();
+          return splitter.push(chunk);
+        }
+        if (stream.aborted) throw new RpcError("cancelled", "The caller cancelled the call");
+        if (splitter.isMidMessage) throw new RpcError("serialization", "The request ends in the middle of a message");
+        ended();
       } catch (error) {
         this.abort(error as RpcError);
       }

@@ -1,6 +1,8 @@
 import type { OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import { RpcError } from "../../../../mod.ts";
-import { type Call, type Incoming, type MemoryAccount, returnsStream, takesStream } from "../../../../src/adapter.ts";
+import type { Call, FramedConnection, Incoming } from "../../../../src/adapter.ts";
+import { goesAsException } from "../../../java/calls/failures.ts";
+import { hasStreams } from "../../../java/calls/routes.ts";
 import { compressFrame } from "../../../platform/grpc/messages.ts";
 import { ServerStream } from "../../../platform/grpc/server_stream.ts";
 import type { ProviderCodec } from "../shared/codec.ts";
@@ -27,7 +29,7 @@ export class ServedCall implements Incoming {
   readonly body: RequestBody;
   readonly twoWay: boolean;
   readonly timeout: number;
-  /** Its body counts its own. */
+  /** `body` counts the memory that the request takes. */
   readonly memory = 0;
   call: Call | undefined = undefined;
   codec: ProviderCodec | undefined = undefined;
@@ -39,23 +41,18 @@ export class ServedCall implements Incoming {
 
   readonly #stream: ServerHttp2Stream;
   readonly #reply: ServerStream;
-  readonly #memory: MemoryAccount;
+  readonly #connection: FramedConnection;
   #input: MessageQueue | undefined;
 
-  constructor(stream: ServerHttp2Stream, head: RequestHead, payload: number, memory: MemoryAccount) {
+  constructor(stream: ServerHttp2Stream, head: RequestHead, payload: number, connection: FramedConnection) {
     this.key = stream.id!;
     this.head = head;
-    this.body = new RequestBody(stream, head.encoding, payload, memory);
+    this.body = new RequestBody(stream, head.encoding, payload, connection.memory);
     this.twoWay = head.kind !== "oneway";
     this.timeout = head.timeout;
     this.#stream = stream;
     this.#reply = new ServerStream(stream);
-    this.#memory = memory;
-  }
-
-  /** Whether the caller has had its answer, or can have none. */
-  get isAnswered(): boolean {
-    return this.#reply.isOver;
+    this.#connection = connection;
   }
 
   /** The bytes of the message that comes ahead of an input stream. */
@@ -86,7 +83,7 @@ export class ServedCall implements Incoming {
 
   /** Throws an `RpcError`, having sent nothing, if the value cannot be sent. */
   succeed(value: unknown): void {
-    if (this.isAnswered) return;
+    if (this.#reply.isOver) return;
     const frame = this.#packed(this.codec!.writeOutput(this.call!, value));
     const trailers = this.#withAttachments({ "grpc-status": "0" });
     if (frame.length > NOTABLE_REPLY) this.#holdUntilSent(frame.length);
@@ -97,7 +94,7 @@ export class ServedCall implements Incoming {
   /** Sends the items, and the trailers after the last. Rejects if the stream or one of its items fails. */
   async stream(items: AsyncIterable<unknown>): Promise<void> {
     const call = this.call!;
-    const pump = new Pump(this.#reply);
+    const pump = new Pump(this.#reply, this.#connection);
     call.onCancel(() => pump.stop());
     if (call.cancelled) pump.stop();
     const pumping = pump.run(items, (item) => {
@@ -115,28 +112,33 @@ export class ServedCall implements Incoming {
 
   /** It does not throw. */
   fail(error: RpcError): void {
-    if (this.isAnswered) return;
+    if (this.#reply.isOver) return;
     const { call, codec, head } = this;
     if (call) error = call.fitToSend(error);
-    const asException = call && codec instanceof WrapperProvider && !this.#reply.isOpen && isException(error, call);
-    const recipient = {
-      isDunnart: head.isDunnart,
-      isPlainGrpc: !!codec?.isPlainGrpc,
-      domain: call?.service.name ?? "",
-    };
-    const trailers = asException ? { "grpc-status": "0" } : failureTrailers(error, recipient);
+    const mayThrow = call && codec instanceof WrapperProvider && !hasStreams(call.method) && !this.#reply.isOpen;
+    if (mayThrow && goesAsException(error, call)) return this.#sendException(codec.writeException(call, error));
+    const domain = call?.service.name ?? "";
+    const trailers = failureTrailers(error, { isDunnart: head.isDunnart, isPlainGrpc: !!codec?.isPlainGrpc, domain });
     if (!call) trailers["grpc-accept-encoding"] = "gzip";
     try {
       Object.assign(trailers, this.#withAttachments({}));
-      if (this.response.headers && !asException) this.#open();
+      if (this.response.headers) this.#open();
     } catch { /* The error matters more than the attachments and headers that cannot go with it. */ }
-    if (!asException) return this.#reply.end(trailers);
+    this.#reply.end(trailers);
+  }
+
+  /** Like `fail`, it goes without the attachments and headers that cannot be sent. */
+  #sendException(frame: Uint8Array): void {
+    const trailers = { "grpc-status": "0" };
+    try {
+      Object.assign(trailers, this.#withAttachments({}));
+    } catch { /* They are left out. */ }
     try {
       this.#open({ [EXCEPTION_HEADER]: BUSINESS_EXCEPTION });
     } catch {
       this.#reply.open({ [EXCEPTION_HEADER]: BUSINESS_EXCEPTION });
     }
-    this.#reply.end(trailers, codec.writeException(call, error));
+    this.#reply.end(trailers, frame);
   }
 
   #openInput(): MessageQueue {
@@ -182,18 +184,10 @@ export class ServedCall implements Incoming {
   }
 
   #holdUntilSent(size: number): void {
-    const noRoom = this.#memory.noRoomForReply();
+    const { memory } = this.#connection;
+    const noRoom = memory.noRoomForReply();
     if (noRoom) throw noRoom;
-    this.#memory.holdReplies(size);
-    this.#stream.once("close", () => this.#memory.holdReplies(-size));
+    memory.holdReplies(size);
+    this.#stream.once("close", () => memory.holdReplies(-size));
   }
-}
-
-/**
- * Java sends a call again after a failing status, so the failure of a unary call that ran is an exception under OK. A
- * passed deadline stays a status: Java's own timer ends that call too, and the two must agree.
- */
-function isException({ code }: RpcError, { method: { kind }, ran, cancelled }: Call): boolean {
-  if (takesStream(kind) || returnsStream(kind)) return false;
-  return code === "application" || (ran && cancelled?.code !== "timeout");
 }

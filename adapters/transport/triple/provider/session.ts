@@ -9,7 +9,9 @@ import {
   returnsStream,
   type ServerOptions,
 } from "../../../../src/adapter.ts";
-import { messageOf, now, quote, type Timer } from "../../../util.ts";
+import { now, quote } from "../../../util.ts";
+import { asRefusal } from "../../../java/calls/failures.ts";
+import { QuietTimer } from "../../../java/calls/quiet_timer.ts";
 import { headerOf, isGrpc, isProtobufGrpc } from "../../../platform/grpc/headers.ts";
 import type { HttpHandler } from "../../../platform/http/exchange.ts";
 import { Http2Server, type Http2ServerEvents } from "../../../platform/http2/server.ts";
@@ -22,10 +24,9 @@ import { ServedCall } from "./served_call.ts";
 
 /** A caller gives up at its deadline, which may come this many ms before the provider's copy of it. */
 const DEADLINE_SLACK = 5;
-/** A Java consumer that sends no call for this long has heard from its registry. */
-const JAVA_QUIET = 500;
-/** It gets this many such periods, since it may put off a registry's news for 5 s. */
+/** A Java consumer gets at most this many periods to go quiet, since it may put off a registry's news for 5 s. */
 const JAVA_PERIODS = 12;
+const HEALTH_PATH = `/${HEALTH}/`;
 
 /** What the sessions of one server share. */
 export interface ServerParts {
@@ -45,7 +46,7 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
   #readsClock = false;
   /** How many requests have named their application, as Java's consumers and ours do. */
   #dubboRequests = 0;
-  #quietTimer: Timer | undefined;
+  #quietTimer: QuietTimer | undefined;
 
   constructor(link: Link, server: ServerParts, over: () => void) {
     super(link, server.options, over);
@@ -69,11 +70,11 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
     // Only our own consumers tell their clock.
     const isJava = this.#dubboRequests > 0 && !this.#readsClock;
     if (!isJava || this.connection.ended) this.connection.goAway();
-    else if (this.#quietTimer === undefined) this.#goAwayOnceQuiet(JAVA_PERIODS);
+    else this.#quietTimer ??= this.#goAwayOnceQuiet();
   }
 
   override ended(cause: RpcError): void {
-    clearTimeout(this.#quietTimer);
+    this.#quietTimer?.stop();
     super.ended(cause);
   }
 
@@ -92,7 +93,7 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
     if (!isGrpc(type)) return void serveJson(stream, headers, this.link, this.#server.respondInJson);
     if (stream.destroyed) return;
 
-    const served = new ServedCall(stream, new RequestHead(headers), this.options.payload, this.connection.memory);
+    const served = new ServedCall(stream, new RequestHead(headers), this.options.payload, this.connection);
     if (served.head.application !== undefined) this.#dubboRequests++;
     try {
       checkHead(served.head, type);
@@ -119,12 +120,16 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
     served.body.abort(reason);
   }
 
-  #goAwayOnceQuiet(periods: number): void {
-    const before = this.#dubboRequests;
-    this.#quietTimer = setTimeout(() => {
-      if (this.#dubboRequests > before && periods > 1) this.#goAwayOnceQuiet(periods - 1);
-      else this.connection.goAway();
-    }, JAVA_QUIET);
+  #goAwayOnceQuiet(): QuietTimer {
+    let [counted, periods] = [this.#dubboRequests, 0];
+    const isQuiet = (): boolean => {
+      const before = counted;
+      counted = this.#dubboRequests;
+      return counted === before || ++periods === JAVA_PERIODS;
+    };
+    const timer = new QuietTimer(isQuiet, () => this.connection.goAway());
+    timer.start();
+    return timer;
   }
 
   /** It does not reject. */
@@ -140,12 +145,13 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
       isStarted = true;
       if (served.wanted) await this.#invoke(served, method);
     } catch (error) {
-      failure = isStarted ? error as RpcError : refuse(error);
+      failure = isStarted ? error as RpcError : asRefusal(error);
       if (isStarted && !served.twoWay) this.warnOneway(failure);
       served.fail(failure);
     }
     this.remove(served, failure);
-    served.body.close(served.call?.input !== undefined || !isStarted);
+    const mayStillBeRead = !isStarted || served.call!.input !== undefined;
+    served.body.close(mayStillBeRead);
   }
 
   /** Undefined for a stranger who asks after the server's health. */
@@ -153,7 +159,8 @@ export class TripleProvider extends IncomingCalls<ServedCall> implements Http2Se
     const { remoteAddress: address, certificate } = this.link;
     const facts = { protocol: "tri", address, certificate, application: head.application, headers: head, response };
     const admitted = this.#server.dispatcher.admit(facts, head.credentials);
-    return head.path.startsWith(`/${HEALTH}/`) ? admitted.catch(() => undefined) : admitted;
+    const isProbe = head.path.startsWith(HEALTH_PATH) && this.#server.reader.table.builtIn(HEALTH);
+    return isProbe ? admitted.catch(() => undefined) : admitted;
   }
 
   #find({ head }: ServedCall, peer: Peer | undefined) {
@@ -194,9 +201,4 @@ function checkHead({ headers, timeout, encoding = "identity" }: RequestHead, typ
   if (encoding !== "identity" && encoding !== "gzip") {
     throw refusal("not_found", `Cannot inflate ${quote(encoding)}: use gzip (in Java, dubbo.rpc.tri.compressor)`);
   }
-}
-
-function refuse(error: unknown): RpcError {
-  if (error instanceof RpcError) return error.neverRan ? error : refusal(error.code, error.message);
-  return refusal("serialization", `Cannot decode the request: ${messageOf(error)}`);
 }

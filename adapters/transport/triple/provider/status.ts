@@ -51,7 +51,7 @@ const LONGEST_MESSAGE = 2048, LONGEST_DETAILS = 5120;
 const RECORD_LIMITS = { payload: 16384, maxDepth: 64 };
 
 /** What the trailers depend on, besides the error. */
-export interface Recipient {
+interface Recipient {
   readonly isDunnart: boolean;
   readonly isPlainGrpc: boolean;
   /** The name of the service that it called. */
@@ -77,10 +77,10 @@ function detailsOf(error: RpcError, domain: string): readonly StatusDetail[] {
   const { status, applicationCode, data } = error;
   if (status === undefined) return [];
   if (namedStatus(error) && (data === undefined || isDetailList(data))) return data ?? [];
-  const fields = Object.entries(isPlainObject(data) ? data : { value: data }).filter(([, value]) =>
-    value !== undefined
+  const fields = Object.entries(isPlainObject(data) ? data : { value: data });
+  const metadata = fields.filter(([, value]) => value !== undefined).map(([key, value]) =>
+    [key, textOf(value)] as const
   );
-  const metadata = fields.map(([key, value]) => [key, textOf(value)] as const);
   return [errorInfoDetail({ reason: `${applicationCode}`, domain, metadata })];
 }
 

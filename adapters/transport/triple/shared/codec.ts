@@ -25,7 +25,3 @@ export function allocateWithin(size: number, payload: number): Uint8Array {
   if (size > payload) throw new RpcError("too_large", tooLarge(size, payload));
   return allocateFrame(size);
 }
-
-export function nameOf({ service, method }: Call): string {
-  return `${service.key}.${method.name}`;
-}

@@ -4,6 +4,7 @@ import { type Attachments, RpcError } from "../../../../mod.ts";
 import { quote } from "../../../util.ts";
 import { headerOf } from "../../../platform/grpc/headers.ts";
 import { attachmentsFromHeaders, attachmentsToHeaders } from "../../http/headers.ts";
+import { DETAILS_HEADER } from "./status_details.ts";
 
 export { APPLICATION_HEADER, GROUP_HEADER, SERVICE_VERSION_HEADER } from "../../http/headers.ts";
 
@@ -32,11 +33,12 @@ const TEXT_HEADER = "dunnart-text";
 const HEADER_OVERHEAD = 32;
 const BASE64_LIST = /^[\w+/=, -]*$/;
 
-/** Those that most calls have, which are never attachments. Java repeats its deadline as `timeout`. */
+/** Headers and trailers that many calls have, and that are never attachments. Java repeats its deadline as `timeout`. */
 const USUAL = new Set([
-  ...[":method", ":path", ":scheme", ":authority", ":status", "content-type", "te", "user-agent", "date", "timeout"],
-  ...["grpc-timeout", "grpc-status", "grpc-accept-encoding", "accept-encoding", "authorization"],
-  ...["tri-service-version", "tri-service-group", "tri-consumer-appname", CALL_HEADER, CLOCK_HEADER],
+  ...["content-type", "te", "user-agent", "date", "timeout", "accept-encoding", "authorization"],
+  ...["grpc-timeout", "grpc-status", "grpc-message", "grpc-encoding", "grpc-accept-encoding", DETAILS_HEADER],
+  ...["tri-service-version", "tri-service-group", "tri-consumer-appname", EXCEPTION_HEADER],
+  ...[CALL_HEADER, CLOCK_HEADER, ERROR_HEADER],
 ]);
 
 /** In plain gRPC, a `-bin` header is an attachment of that same name, in base64. Under the wrapper it is text. */
@@ -44,7 +46,7 @@ export function readAttachments(headers: IncomingHttpHeaders, isPlainGrpc: boole
   let texts: Map<string, string> | undefined;
   let binary: Attachments | undefined;
   for (const name in headers) {
-    if (USUAL.has(name) || name.startsWith(":")) continue;
+    if (name.startsWith(":") || USUAL.has(name)) continue;
     const value = [headers[name]].flat().join(", ");
     const staysBinary = isPlainGrpc && isOwnBinary(name) && !headerOf(headers, TEXT_HEADER)?.split(" ").includes(name);
     if (staysBinary) (binary ??= {})[name] = value;

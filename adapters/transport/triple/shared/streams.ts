@@ -1,4 +1,5 @@
 /** The two ends of one direction of a stream. HTTP/2's window does the rest of the flow control. */
+import type { FramedConnection } from "../../../../src/adapter.ts";
 import { type Deferred, deferred, ignore } from "../../../util.ts";
 import type { Message } from "../../../platform/grpc/messages.ts";
 
@@ -8,7 +9,7 @@ const DONE: Step = { done: true, value: undefined };
 /** With this much waiting, the source is paused. Each message counts for its bytes and `OVERHEAD`. */
 const HIGH_WATER = 256 * 1024, OVERHEAD = 128;
 
-export interface MessageSource {
+interface MessageSource {
   pause(): void;
   resume(): void;
   /** Gives an item. If it throws, the stream ends with that error. */
@@ -103,13 +104,16 @@ export class MessageQueue implements AsyncIterableIterator<unknown> {
 
 /** The writing end. It asks its source for an item only when the last one has found room. */
 export class Pump {
+  readonly #connection: FramedConnection;
   #stopped = false;
   #iterator: AsyncIterator<unknown> | undefined;
   #cleanup: Promise<unknown> | undefined;
   #wake: () => void = ignore;
+  readonly #resume = (): void => this.#wake();
 
-  constructor(sink: { onDrain(listener: () => void): void }) {
-    sink.onDrain(() => this.#wake());
+  constructor(sink: { onDrain(listener: () => void): void }, connection: FramedConnection) {
+    this.#connection = connection;
+    sink.onDrain(this.#resume);
   }
 
   /** Makes `run` return, and lets the source clean up, even one that is waiting for its next item. */
@@ -117,6 +121,7 @@ export class Pump {
     const iterator = this.#iterator;
     this.#stopped = true;
     this.#iterator = undefined;
+    this.#connection.stopWaiting(this.#resume);
     this.#wake();
     if (iterator) this.#cleanup = Promise.resolve().then(() => iterator.return?.()).catch(ignore);
   }
@@ -129,12 +134,21 @@ export class Pump {
         const { done, value } = await iterator.next();
         if (done) this.#iterator = undefined;
         if (done || this.#stopped) break;
-        if (!send(value)) await new Promise<void>((wake) => this.#wake = wake);
+        if (!send(value)) await this.#pause();
+        // Deno's streams heed only the peer's window, which may be gigabytes wide.
+        while (!this.#stopped && !this.#connection.writable) {
+          this.#connection.whenWritable(this.#resume);
+          await this.#pause();
+        }
       }
       return !this.#stopped;
     } finally {
       this.stop();
       await this.#cleanup;
     }
+  }
+
+  #pause(): Promise<void> {
+    return new Promise((wake) => this.#wake = wake);
   }
 }

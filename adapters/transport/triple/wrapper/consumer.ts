@@ -1,29 +1,25 @@
 /** A consumer's messages under the wrapper. */
 import type { RpcError } from "../../../../mod.ts";
-import { type Call, ECHO } from "../../../../src/adapter.ts";
+import type { Call } from "../../../../src/adapter.ts";
 import { countToSend, typeToSend } from "../../../java/calls/arguments.ts";
-import { readThrowable } from "../../../java/calls/exceptions.ts";
-import { writeGenericTypes, writeGenericValues } from "../../../java/calls/generic.ts";
+import { EXCEPTION_DEPTH, readThrowable } from "../../../java/calls/exceptions.ts";
+import { nameOf } from "../../../java/calls/failures.ts";
+import { isGeneric, writeGenericTypes, writeGenericValues } from "../../../java/calls/generic.ts";
 import { guessTypeName } from "../../../java/calls/guess.ts";
+import { hasStreams } from "../../../java/calls/routes.ts";
 import { signatureOf, typeNamesFor } from "../../../java/calls/signature.ts";
 import type { Limits } from "../../../java/hessian/parser.ts";
 import { encodingFailure, Writer } from "../../../java/hessian/writer.ts";
 import { ANY, typeName } from "../../../java/types/shape.ts";
 import { at } from "../../../java/types/validate.ts";
-import { type ConsumerCodec, nameOf } from "../shared/codec.ts";
+import type { ConsumerCodec } from "../shared/codec.ts";
 import { flowsOf, STREAM_OBSERVER, wrap, Wrapper } from "./messages.ts";
 
 const INVOKE_TYPES = ["java.lang.String", "java.lang.String[]", "java.lang.Object[]"];
-/** An exception has a stack trace and causes, none of which is built, so they get some levels of their own. */
-const EXCEPTION_DEPTH = -32;
-
-export function isGeneric({ genericTypes, method }: Call): boolean {
-  return genericTypes !== undefined && method.name !== ECHO.name;
-}
 
 /** Whether it goes through `$invoke`, which carries no streams. */
 export function isInvoked(call: Call): boolean {
-  return isGeneric(call) && (call.method.kind === "unary" || call.method.kind === "oneway");
+  return isGeneric(call) && !hasStreams(call.method);
 }
 
 export class WrapperConsumer implements ConsumerCodec {
@@ -78,7 +74,7 @@ export class WrapperConsumer implements ConsumerCodec {
     } catch (error) {
       throw at(error, values.length);
     }
-    const typeNames = typeNamesFor(signature, args.slice(0, count));
+    const typeNames = typeNamesFor(signature, count === args.length ? args : args.slice(0, count));
     if (method.kind === "server-stream") typeNames.push(STREAM_OBSERVER);
     return wrap(values, typeNames, this.#limits);
   }

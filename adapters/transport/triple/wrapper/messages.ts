@@ -3,6 +3,7 @@
  * and a reply `{1: serializeType, 2: value, 3: its type}`. Each value is serialized by itself.
  */
 import { type MethodDescriptor, RpcError, type Schema } from "../../../../mod.ts";
+import { returnsStream } from "../../../../src/adapter.ts";
 import { guessShape } from "../../../java/calls/guess.ts";
 import { MAX_PARAMETERS, signatureOf } from "../../../java/calls/signature.ts";
 import type { Limits } from "../../../java/hessian/parser.ts";
@@ -37,6 +38,17 @@ export function wrap(values: readonly Uint8Array[], typeNames: readonly string[]
   return encodeFields(fields, (size) => allocateWithin(size, payload));
 }
 
+/** Spares each message the decoding of the usual name. */
+function saysHessian(type: Uint8Array): boolean {
+  for (let i = 0; i < type.length; i++) if (type[i] !== HESSIAN_BYTES[i]) return false;
+  return type.length === HESSIAN_BYTES.length;
+}
+
+/** What a reader may allocate follows from `payload`, which a message's values must share. */
+function shareOf({ payload, maxDepth }: Limits, share: number): Limits {
+  return { payload: Math.max(Math.min(LEAST_SHARE, payload), Math.ceil(payload * share)), maxDepth };
+}
+
 /** A request or a reply that has been read, but whose values are not yet built. */
 export class Wrapper {
   readonly values: readonly Parsed[];
@@ -45,16 +57,12 @@ export class Wrapper {
   constructor(bytes: Uint8Array, writer: "consumer" | "provider", limits: Limits, depth = 0) {
     const fields = this.#fields = new Fields(bytes);
     const type = fields.bytes(1);
-    const isUsual = type?.length === HESSIAN_BYTES.length && type.every((byte, i) => byte === HESSIAN_BYTES[i]);
-    const read = readerFor(isUsual ? HESSIAN : textOf(type), writer);
+    const read = readerFor(type && saysHessian(type) ? HESSIAN : textOf(type), writer);
     const values = fields.repeated(2);
     if (values.length > MAX_PARAMETERS) throw new RpcError("too_large", `A call has over ${MAX_PARAMETERS} arguments`);
-    // What a reader may allocate follows from `payload`, which the values must share.
-    const shareOf = ({ length }: Uint8Array): Limits => ({
-      payload: Math.max(Math.min(LEAST_SHARE, limits.payload), Math.ceil(limits.payload * length / bytes.length)),
-      maxDepth: limits.maxDepth,
-    });
-    this.values = values.map((value) => read(value, values.length > 1 ? shareOf(value) : limits, depth));
+    this.values = values.length === 1
+      ? [read(values[0], limits, depth)]
+      : values.map((value) => read(value, shareOf(limits, value.length / bytes.length), depth));
   }
 
   get typeNames(): string[] {
@@ -78,10 +86,9 @@ function shapeOf(schema: Schema | undefined, side: "input" | "output"): Shape {
 export function flowsOf(method: MethodDescriptor): Flows {
   let known = flows.get(method);
   if (known) return known;
-  const streams = method.kind === "server-stream" || method.kind === "duplex";
   known = {
     input: shapeOf(method.receives, "input"),
-    output: streams ? shapeOf(method.yields, "output") : signatureOf(method).returns,
+    output: returnsStream(method.kind) ? shapeOf(method.yields, "output") : signatureOf(method).returns,
   };
   flows.set(method, known);
   return known;

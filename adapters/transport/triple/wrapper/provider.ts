@@ -1,15 +1,16 @@
 /** A provider's messages under the wrapper. */
 import { type MethodDescriptor, RpcError } from "../../../../mod.ts";
 import { briefError, type Call } from "../../../../src/adapter.ts";
-import { buildArguments } from "../../../java/calls/arguments.ts";
+import { buildArguments, isAbsent } from "../../../java/calls/arguments.ts";
 import { writeThrowable } from "../../../java/calls/exceptions.ts";
+import { nameOf } from "../../../java/calls/failures.ts";
 import type { GenericForm } from "../../../java/calls/generic.ts";
 import { encodeRecord } from "../../../java/calls/record.ts";
 import { type Signature, signatureOf } from "../../../java/calls/signature.ts";
 import type { Limits } from "../../../java/hessian/parser.ts";
 import { encodingFailure, Writer } from "../../../java/hessian/writer.ts";
-import { ANY, declaredShape, takesNull, typeName } from "../../../java/types/shape.ts";
-import { nameOf, type ProviderCodec } from "../shared/codec.ts";
+import { ANY, declaredShape, typeName } from "../../../java/types/shape.ts";
+import type { ProviderCodec } from "../shared/codec.ts";
 import { messagesOf } from "../../../platform/grpc/message_schema.ts";
 import { flowsOf, wrap, Wrapper } from "./messages.ts";
 
@@ -32,11 +33,7 @@ export class WrapperProvider implements ProviderCodec {
   }
 
   buildArguments(method: MethodDescriptor, raws: readonly unknown[], cyclic: boolean): unknown[] {
-    const signature = signatureOf(asJavaSees(method));
-    // Null is how the wrapper omits an argument, such as an optional one that only a newer contract has.
-    let count = raws.length;
-    while (count > (signature.parameters?.length ?? count) && raws[count - 1] === null) count--;
-    return buildArguments(signature, raws.slice(0, count), this.#generic !== undefined, cyclic);
+    return buildArguments(signatureOf(asJavaSees(method)), raws, this.#generic !== undefined, cyclic);
   }
 
   readInput({ method }: Call, bytes: Uint8Array): unknown {
@@ -54,10 +51,9 @@ export class WrapperProvider implements ProviderCodec {
   writeOutput(call: Call, value: unknown): Uint8Array {
     const { output } = flowsOf(asJavaSees(call.method));
     const writer = new Writer(this.#limits);
-    const isAbsent = (value === null || value === undefined) && (output.guessed || takesNull(output));
     try {
       writer.generic = this.#generic === "maps";
-      writer.value(isAbsent ? ANY : output, isAbsent ? null : value);
+      writer.value(isAbsent(output, value) ? ANY : output, value);
       return wrap([writer.finish()], [this.#generic ? ANY.className : typeName(output)], this.#limits);
     } catch (error) {
       throw encodingFailure(error, "serialization", `the result of ${nameOf(call)}`);

@@ -18,7 +18,7 @@ export interface Parsed {
 }
 
 /** Reads one value, or throws an `RpcError`. `depth` is the level that the value counts as being at. */
-export type ValueReader = (bytes: Uint8Array, limits: Limits, depth: number) => Parsed;
+type ValueReader = (bytes: Uint8Array, limits: Limits, depth: number) => Parsed;
 
 /** Triple's name for Hessian 2. */
 export const HESSIAN = "hessian4";
@@ -34,15 +34,13 @@ const readFastjson2: ValueReader = (bytes, limits, depth) => {
   return { raw: parser.value(depth), builder: fastjson2Builder, cyclic: parser.cyclic, memory: parser.memory };
 };
 
-const READERS: ReadonlyMap<string, ValueReader> = new Map([[HESSIAN, readHessian], ["hessian2", readHessian]]);
-
 /** `writer` is the side that chose the serialization. */
 export function readerFor(serializeType: string, writer: "consumer" | "provider"): ValueReader {
-  const reader = READERS.get(serializeType);
-  if (reader) return reader;
+  if (serializeType === HESSIAN || serializeType === "hessian2") return readHessian;
   // A consumer that wrote fastjson2 would refuse our reply, after its call had run.
   if (serializeType === "fastjson2" && writer === "provider") return readFastjson2;
-  const fix = /^[\w-]{1,32}$/.test(serializeType)
+  const isName = /^[\w-]{1,32}$/.test(serializeType);
+  const fix = isName
     ? `on the Java ${writer} set prefer-serialization to hessian2`
     : "if the method's messages are protobuf, define it so on both sides";
   throw new RpcError("serialization", `Cannot read the ${writer}'s serialization ${quote(serializeType)}: ${fix}`);
