@@ -5,6 +5,7 @@
 export { Accepted } from "../src/util/accepted.ts";
 export { readUint32, tooLarge } from "../src/util/bytes.ts";
 export { type Deferred, deferred, ignore } from "../src/util/deferred.ts";
+export { SharedTimer } from "../src/util/shared_timer.ts";
 export { closest, suggest } from "../src/util/suggest.ts";
 export { Tally } from "../src/util/tally.ts";
 export { hostPort } from "../src/util/host_port.ts";

@@ -1,6 +1,7 @@
 import { type core, toJSONSchema } from "zod/mini";
 import type { Schema } from "../../mod.ts";
-import { accepts, revive } from "../transport/http/revive.ts";
+import { revive } from "../transport/http/revive.ts";
+import { accepts } from "../transport/http/schemas.ts";
 import { messageOf } from "../util.ts";
 import { type Components, type Json, refTo, type Side } from "./components.ts";
 import { writeJsonForm } from "./zod_forms.ts";

@@ -1,7 +1,7 @@
 /** Where a zod type's JSON on the `http` protocol is not what zod's own converter says. It mirrors `revive`. */
 import type { Schema } from "../../mod.ts";
 import { encodeJson } from "../transport/http/json_writer.ts";
-import { takesBytes, takesClassOf } from "../transport/http/revive.ts";
+import { takesBytes, takesClassOf } from "../transport/http/schemas.ts";
 import type { Json } from "./components.ts";
 
 /** What zod 4 tells of a schema. Which fields are there depends on `type`. */

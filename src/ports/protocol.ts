@@ -69,6 +69,8 @@ export interface Dispatcher {
   findMethod(id: ServiceId, method: string): ExportedMethod;
   /** Runs the authentication hook on a new connection. Gives the peer for its calls, or rejects as `unauthorized`. */
   admit(facts: PeerFacts, credentials?: string): Promise<Peer>;
+  /** Like `admit` but with no wait, for a protocol that admits each request. Undefined if a hook has to run. */
+  admitAtOnce?(facts: PeerFacts): Peer | undefined;
 }
 
 /** The provider's end of a protocol. */

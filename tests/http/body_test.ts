@@ -10,6 +10,7 @@ Deno.test("lent pieces of a body survive their buffer's reuse, before and after 
     for (let i = 0; i < 3; i++) {
       if (i === early) reading = read();
       body.add(lent.fill(i), true);
+      body.keep();
     }
     lent.fill(9);
     body.end();

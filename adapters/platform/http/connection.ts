@@ -1,21 +1,22 @@
 import type { RpcErrorCode } from "../../../mod.ts";
 import type { Link, ListenOptions, ServerOptions } from "../../../src/adapter.ts";
-import { hostPort, type Timer } from "../../util.ts";
-import { type HttpHandler, type HttpRequest, IncomingBody, type TakePiece } from "./exchange.ts";
+import { hostPort, now } from "../../util.ts";
+import { Countdown } from "./countdown.ts";
+import { type HttpHandler, type HttpRequest, type HttpResponse, IncomingBody, type TakePiece } from "./exchange.ts";
 import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
 import {
   encodeResponse,
   type Framing,
   framingOf,
   type Head,
-  type HeaderList,
   HttpError,
   tokensOf,
   VERSION_HEADER,
   wantsClose,
 } from "./message.ts";
 import { HttpReader } from "./reader.ts";
-import { readRequestLine } from "./request_line.ts";
+import { RequestLines } from "./request_line.ts";
+import { ResponseWriter } from "./response_writer.ts";
 import { asksForWebSocket, type TakenConnection } from "./upgrade.ts";
 
 /** With a `heartbeat`, three times that closes an idle connection. */
@@ -31,6 +32,9 @@ const BODY_BUFFER = 64 * 1024;
 /** Some clients send an empty line or two behind a body. Reading goes on past them, to notice if the client leaves. */
 const STRAY_BYTES = 4;
 
+/** What a connection waits for: the client's next request, its head or body, the client to read, or its own turn. */
+type Wait = "request" | "head" | "body" | "taken" | "turn";
+
 interface Exchange {
   readonly request: HttpRequest & { gone: boolean };
   readonly body: IncomingBody;
@@ -38,6 +42,8 @@ interface Exchange {
   readonly last: boolean;
   /** The client waits for a 100 before it sends the body. */
   awaitsInvitation: boolean;
+  /** The handler has been given it. */
+  begun: boolean;
   probe: HalfCloseProbe | undefined;
 }
 
@@ -48,11 +54,16 @@ export class HttpConnection {
   readonly #handle: HttpHandler;
   readonly #closed: () => void;
   readonly #reader: HttpReader;
+  readonly #lines: RequestLines;
+  readonly #writer = new ResponseWriter();
+  readonly #countdown = new Countdown<Wait>((wait) => this.#waitedOut(wait));
   #state: "idle" | "head" | "serving" | "sending" | "ended" = "idle";
   #exchange: Exchange | undefined;
-  #timer: Timer | undefined;
   #afterResponse: (() => void) | undefined;
   #progress = 0;
+  /** When the last response left, unless requests were sent ahead of it. */
+  #answeredAt: number | undefined;
+  #paused = false;
   #draining = false;
   /** The client has closed its side. */
   #inputEnded = false;
@@ -64,6 +75,7 @@ export class HttpConnection {
     this.#options = options;
     this.#handle = handle;
     this.#closed = closed;
+    this.#lines = new RequestLines(options.ssl !== undefined, hostPort(options.host, options.port));
     this.#reader = new HttpReader({
       head: (head) => this.#begin(head),
       data: (bytes) => this.#receive(bytes, false),
@@ -73,7 +85,7 @@ export class HttpConnection {
     this.#expectHead();
     this.#state = "idle";
     link.start({
-      data: (bytes) => this.#read(() => this.#reader.push(bytes)),
+      data: (bytes) => this.#read(bytes),
       drain: () => this.#state === "sending" && this.#rest(),
       end: () => {
         this.#inputEnded = true;
@@ -81,6 +93,7 @@ export class HttpConnection {
       },
       close: () => {
         this.#stop();
+        this.#writer.abandon();
         this.#responseLeft();
         closed();
       },
@@ -106,15 +119,16 @@ export class HttpConnection {
   refuse(status: number, code: RpcErrorCode, message: string): void {
     if (this.#state === "ended") return;
     const record = { status: `${status}`, message, code, neverRan: !this.#exchange };
-    const body = new TextEncoder().encode(JSON.stringify(record));
-    const headers = { "content-type": "application/json", [VERSION_HEADER]: "1" };
-    this.#send(status, Object.entries(headers), body, true, this.#exchange?.probe);
+    const headers = Object.entries({ "content-type": "application/json", [VERSION_HEADER]: "1" });
+    this.#send({ status, headers, body: JSON.stringify(record) }, true, this.#exchange?.probe);
   }
 
-  #read(step: () => void): void {
+  /** Takes in these bytes or, with none, those that were sent ahead. */
+  #read(bytes?: Uint8Array): void {
     if (this.#state === "ended") return;
     try {
-      step();
+      if (bytes) this.#reader.push(bytes);
+      else this.#reader.next();
     } catch (error) {
       const { status, message } = error instanceof HttpError ? error : new HttpError(400, "The request is malformed");
       return this.refuse(status, status === 414 || status === 431 ? "too_large" : "invalid_argument", message);
@@ -122,8 +136,12 @@ export class HttpConnection {
     if (this.#state === "idle" && !this.#reader.idle) this.#expectHead();
     // Requests sent ahead of their turn wait in the socket.
     const { held } = this.#reader;
-    if (held.length > STRAY_BYTES || held.some(({ length }) => length > STRAY_BYTES)) this.#link.pause();
+    if (held.length > STRAY_BYTES || held.some(({ length }) => length > STRAY_BYTES)) this.#pause();
     this.#checkInput();
+    const exchange = this.#exchange;
+    // The handler starts while the bytes are still lent, so a body that came with its head need not be copied.
+    if (exchange && !exchange.begun) this.#serve(exchange);
+    exchange?.body.keep();
   }
 
   /** Once the client has closed its side, only the requests that came whole are answered. */
@@ -136,9 +154,8 @@ export class HttpConnection {
   }
 
   #begin(head: Head): Framing {
-    const { host, port, ssl } = this.#options;
     this.#headOnly = head.line.startsWith("HEAD ");
-    const { method, url, isHttp10 } = readRequestLine(head, ssl !== undefined, hostPort(host, port));
+    const { method, url, isHttp10 } = this.#lines.read(head);
     const framing = framingOf(head) ?? 0;
     if (framing === "chunked" && isHttp10) throw new HttpError(400, "HTTP/1.0 has no chunked bodies");
     const expectations = isHttp10 ? [] : tokensOf(head.headers.get("expect"));
@@ -154,6 +171,8 @@ export class HttpConnection {
         gone: false,
         onGone: undefined,
         readBody: (take) => this.#readBody(exchange, take),
+        lendBody: () => exchange.body.lend(),
+        sentAfter: this.#answeredAt,
         checkPresence: () => socketsPolled().then(() => exchange.probe?.settled),
         afterResponse: (callback) => this.#exchange === exchange ? void (this.#afterResponse = callback) : callback(),
         takeConnection: isUpgrade ? () => this.#giveUp(exchange) : undefined,
@@ -161,13 +180,12 @@ export class HttpConnection {
       body: new IncomingBody(),
       last: wantsClose(head, isHttp10),
       awaitsInvitation: expectations.length > 0,
+      begun: false,
       probe: undefined,
     };
     this.#exchange = exchange;
     this.#state = "serving";
-    this.#wait();
-    // Later, so that the rest of this read is taken in first.
-    queueMicrotask(() => this.#serve(exchange));
+    this.#countdown.cancel();
     return framing;
   }
 
@@ -176,7 +194,7 @@ export class HttpConnection {
     if (this.#exchange !== exchange || this.#inputEnded) return undefined;
     this.#stop();
     this.#closed();
-    this.#link.resume();
+    this.#resume();
     return { socket: this.#link, early: this.#reader.held };
   }
 
@@ -184,8 +202,8 @@ export class HttpConnection {
     if (this.#exchange === exchange && !exchange.body.complete) {
       if (exchange.awaitsInvitation) this.#link.write(encodeResponse(100, []));
       exchange.awaitsInvitation = false;
-      if (this.#timer === undefined) this.#expectBody();
-      this.#link.resume();
+      if (!this.#countdown.running) this.#expectBody();
+      this.#resume();
     }
     return exchange.body.read(take);
   }
@@ -195,20 +213,20 @@ export class HttpConnection {
     body.add(bytes, isLent);
     if (body.unread > BODY_BUFFER) {
       // The wait is now the handler's doing, so the clock stops.
-      this.#wait();
-      this.#link.pause();
+      this.#countdown.cancel();
+      this.#pause();
     } else if ((this.#progress += bytes.length) >= LEAST_PROGRESS) this.#expectBody();
   }
 
   #complete(): void {
-    this.#wait();
+    this.#countdown.cancel();
     this.#exchange!.body.end();
     // Only by reading does it learn that the client has gone.
-    this.#link.resume();
+    this.#resume();
   }
 
   async #serve(exchange: Exchange): Promise<void> {
-    if (this.#exchange !== exchange) return;
+    exchange.begun = true;
     const { request, body } = exchange;
     const bodyIsDue = !body.complete && !exchange.awaitsInvitation && body.unread <= BODY_BUFFER;
     if (bodyIsDue) this.#expectBody();
@@ -218,7 +236,7 @@ export class HttpConnection {
       this.#exchange = undefined;
       body.cutShort();
       const last = exchange.last || !body.complete || this.#draining;
-      this.#send(response.status, response.headers, response.body ?? new Uint8Array(), last, exchange.probe);
+      this.#send(response, last, exchange.probe);
     } catch (error) {
       if (this.#exchange !== exchange) return;
       this.#options.log.error("An HTTP handler failed", { peer: request.address, error });
@@ -226,17 +244,15 @@ export class HttpConnection {
     }
   }
 
-  #send(status: number, headers: HeaderList, body: Uint8Array, last: boolean, probe?: HalfCloseProbe): void {
-    if (status !== 204 && status !== 304) headers.push(["content-length", `${body.length}`]);
-    if (last) headers.push(["connection", "close"]);
-    const bytes = encodeResponse(status, headers, this.#headOnly ? undefined : body);
+  #send(response: HttpResponse, last: boolean, probe?: HalfCloseProbe): void {
+    const bytes = this.#writer.encode(response, last, this.#headOnly);
     this.#headOnly = false;
     probe?.stop();
     this.#link.write(probe ? bytes.subarray(probe.sent) : bytes);
-    if (last) return this.#close(body.length);
+    if (last) return this.#close(bytes.length);
     if (this.#link.backlog === 0) return this.#rest();
     this.#state = "sending";
-    this.#expectTaken(body.length);
+    this.#expectTaken(bytes.length);
   }
 
   /** Closes once the client has taken the `unsent` bytes. */
@@ -252,25 +268,27 @@ export class HttpConnection {
   }
 
   #rest(): void {
+    this.#writer.sent();
     this.#responseLeft();
-    if (this.#reader.held.length === 0) return this.#next();
+    if (this.#reader.held.length === 0) return this.#next(now());
     // Thousands of requests sent ahead must not keep other connections from their turn.
     this.#state = "sending";
-    this.#wait(0, () => this.#next());
+    this.#countdown.start("turn", 0);
   }
 
-  #next(): void {
+  #next(answeredAt?: number): void {
     this.#state = "idle";
-    this.#expectRequest();
-    this.#link.resume();
-    this.#read(() => this.#reader.next());
+    this.#answeredAt = answeredAt;
+    this.#expectRequest(answeredAt);
+    this.#resume();
+    this.#read();
   }
 
   #stop(): void {
     const exchange = this.#exchange;
     this.#exchange = undefined;
     this.#state = "ended";
-    this.#wait();
+    this.#countdown.close();
     if (!exchange) return;
     exchange.body.cutShort();
     exchange.probe?.stop();
@@ -278,30 +296,48 @@ export class HttpConnection {
     exchange.request.onGone?.();
   }
 
-  #expectRequest(): void {
+  #pause(): void {
+    this.#paused = true;
+    this.#link.pause();
+  }
+
+  #resume(): void {
+    if (this.#paused) this.#link.resume();
+    this.#paused = false;
+  }
+
+  #expectRequest(since?: number): void {
     const { heartbeat } = this.#options;
-    const ms = this.#draining ? GRACE : heartbeat ? 3 * heartbeat : IDLE_TIMEOUT;
-    this.#wait(ms, () => this.refuse(408, "unavailable", "The server closed the connection before this request"));
+    this.#countdown.start("request", this.#draining ? GRACE : heartbeat ? 3 * heartbeat : IDLE_TIMEOUT, since);
   }
 
   #expectHead(): void {
-    const ms = this.#options.handshakeTimeout;
     this.#state = "head";
-    this.#wait(ms, () => this.refuse(408, "unavailable", `No request came within the handshakeTimeout of ${ms} ms`));
+    this.#countdown.start("head", this.#options.handshakeTimeout);
   }
 
   #expectBody(): void {
     this.#progress = 0;
-    this.#wait(this.#options.handshakeTimeout, () => this.refuse(408, "timeout", "The body came too slowly"));
+    this.#countdown.start("body", this.#options.handshakeTimeout);
   }
 
   #expectTaken(bytes: number): void {
-    this.#wait(this.#options.handshakeTimeout * (2 + bytes / LEAST_PROGRESS), () => this.destroy());
+    this.#countdown.start("taken", this.#options.handshakeTimeout * (2 + bytes / LEAST_PROGRESS));
   }
 
-  /** Replaces the one timer, or with no arguments clears it. */
-  #wait(ms = 0, then?: () => void): void {
-    clearTimeout(this.#timer);
-    this.#timer = then && setTimeout(then, Math.min(ms, 2 ** 31 - 1));
+  #waitedOut(wait: Wait): void {
+    const { handshakeTimeout } = this.#options;
+    switch (wait) {
+      case "request":
+        return this.refuse(408, "unavailable", "The server closed the connection before this request");
+      case "head":
+        return this.refuse(408, "unavailable", `No request came within the handshakeTimeout of ${handshakeTimeout} ms`);
+      case "body":
+        return this.refuse(408, "timeout", "The body came too slowly");
+      case "taken":
+        return this.destroy();
+      case "turn":
+        return this.#next();
+    }
   }
 }

@@ -11,6 +11,12 @@ export interface Head {
 
 export type HeaderList = [string, string][];
 
+/** A body. Text goes as UTF-8. */
+export type Content = Uint8Array | string;
+
+/** The most bytes of UTF-8 that one unit of a string takes. */
+export const MOST_BYTES_PER_UNIT = 3;
+
 /** A number of bytes, or how else a body's end shows. */
 export type Framing = number | "chunked" | "until-close";
 
@@ -30,6 +36,10 @@ const REASONS: Readonly<Record<number, string>> = {
   426: "Upgrade Required",
 };
 
+const LIST_SEPARATOR = /[ \t,]+/;
+
+const utf8 = new TextEncoder();
+
 /** Bytes that are not HTTP/1.1, with the status that answers them. */
 export class HttpError extends Error {
   readonly status: number;
@@ -42,7 +52,10 @@ export class HttpError extends Error {
 
 /** The members of a header that is a list, in lower case. */
 export function tokensOf(header: string | null | undefined): string[] {
-  return header?.toLowerCase().split(/[ \t,]+/).filter(Boolean) ?? [];
+  if (!header) return [];
+  return LIST_SEPARATOR.test(header)
+    ? header.toLowerCase().split(LIST_SEPARATOR).filter(Boolean)
+    : [header.toLowerCase()];
 }
 
 /** How the headers delimit the body. Whatever a proxy might read another way is refused. */
@@ -65,25 +78,41 @@ export function wantsClose({ headers }: Head, isHttp10: boolean): boolean {
   return isHttp10 || tokensOf(headers.get("connection")).includes("close");
 }
 
-/** A head and body as one write. The text must hold only Latin-1, as that of `Headers` does. */
-export function encodeMessage(
-  line: string,
-  headers: Iterable<readonly [string, string]>,
-  body?: Uint8Array,
-): Uint8Array {
-  let head = `${line}\r\n`;
-  for (const [name, value] of headers) head += `${name}: ${value}\r\n`;
-  head += "\r\n";
+export function toBytes(content: Content): Uint8Array {
+  return typeof content === "string" ? utf8.encode(content) : content;
+}
+
+/** A head, but for the empty line that ends it. The text must hold only Latin-1, as that of `Headers` does. */
+export function headLines(line: string, headers: Readonly<HeaderList>): string {
+  let lines = `${line}\r\n`;
+  for (const header of headers) lines += `${header[0]}: ${header[1]}\r\n`;
+  return lines;
+}
+
+/** A final response gets a `Date`. */
+export function responseLines(status: number, headers: Readonly<HeaderList>): string {
+  const line = `${STATUS_LINE_START}${status} ${REASONS[status] ?? ""}`;
+  return headLines(status < 200 ? line : `${line}\r\ndate: ${currentDate()}`, headers);
+}
+
+export function writeLatin1(text: string, bytes: Uint8Array, at: number): void {
+  for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);
+}
+
+/** A whole head and a body as one write. */
+export function joinMessage(head: string, body?: Uint8Array): Uint8Array {
   const bytes = new Uint8Array(head.length + (body?.length ?? 0));
-  for (let i = 0; i < head.length; i++) bytes[i] = head.charCodeAt(i);
+  writeLatin1(head, bytes, 0);
   if (body) bytes.set(body, head.length);
   return bytes;
 }
 
-/** A final response gets a `Date`. */
+export function encodeMessage(line: string, headers: Readonly<HeaderList>, body?: Uint8Array): Uint8Array {
+  return joinMessage(`${headLines(line, headers)}\r\n`, body);
+}
+
 export function encodeResponse(status: number, headers: HeaderList, body?: Uint8Array): Uint8Array {
-  const line = `${STATUS_LINE_START}${status} ${REASONS[status] ?? ""}`;
-  return encodeMessage(line, status < 200 ? headers : [["date", currentDate()], ...headers], body);
+  return joinMessage(`${responseLines(status, headers)}\r\n`, body);
 }
 
 const lastDate = { second: 0, text: "" };

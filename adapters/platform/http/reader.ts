@@ -6,7 +6,13 @@ const MAX_HEAD = 32 * 1024;
 const MAX_CHUNK_LINE = 1024;
 const CR = 13;
 const LF = 10;
+const TAB = 9;
+const SPACE = 32;
+const TILDE = 126;
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const BAD_CHUNK = "The chunked body is malformed";
+
+const ascii = new TextDecoder();
 
 export interface ReaderEvents {
   head(head: Head): Framing;
@@ -79,15 +85,16 @@ export class HttpReader {
     }
     if (body) this.#events.data(body.subarray(0, filled));
     if ((this.#state as State) !== "done") return;
-    this.push(bytes.subarray(at));
+    if (at < bytes.length) this.push(bytes.subarray(at));
     this.#events.end();
   }
 
   /** Goes on to the next message. */
   next(): void {
-    const held = this.#held;
-    this.#held = [];
     this.#enter("head");
+    const held = this.#held;
+    if (held.length === 0) return;
+    this.#held = [];
     for (const bytes of held) this.push(bytes);
   }
 
@@ -102,6 +109,8 @@ export class HttpReader {
     if (startsMessage && bytes[from] !== CR && !isLetter(bytes[from])) {
       throw new HttpError(400, "This is not HTTP; check the port, and whether both sides use TLS");
     }
+    const plainEnd = this.#state === "head" && this.#line === "" ? endOfPlainLines(bytes, from, this.#budget) : from;
+    if (plainEnd > from) return this.#readPlainLines(bytes, from, plainEnd);
     const end = bytes.indexOf(LF, from) + 1 || bytes.length;
     if ((this.#budget -= end - from) < 0) throw this.#tooLong();
     this.#line += String.fromCharCode.apply(null, bytes.subarray(from, end) as unknown as number[]);
@@ -110,6 +119,18 @@ export class HttpReader {
     this.#line = "";
     if (!/^[\t -~\x80-\xff]*\r\n$/.test(line)) throw new HttpError(400, "A line has a control character or a bare LF");
     this.#take(line.slice(0, -2));
+    return end;
+  }
+
+  /** Most heads come whole and in ASCII, and the engine makes text of all their lines in the time of one. */
+  #readPlainLines(bytes: Uint8Array, from: number, end: number): number {
+    this.#budget -= end - from;
+    const text = ascii.decode(bytes.subarray(from, end));
+    for (let start = 0; start < text.length;) {
+      const stop = text.indexOf("\r", start);
+      this.#takeHeadLine(text.slice(start, stop));
+      start = stop + 2;
+    }
     return end;
   }
 
@@ -143,9 +164,10 @@ export class HttpReader {
 
   #takeHeader(line: string): void {
     const folded = this.#unfold && (line[0] === " " || line[0] === "\t");
-    const name = folded ? this.#lastName : /^[\w!#$%&'*+.^`|~-]+(?=:)/.exec(line)?.[0].toLowerCase();
+    const colon = folded ? -1 : line.indexOf(":");
+    const name = folded ? this.#lastName : colon > 0 ? headerName(line.slice(0, colon)) : undefined;
     if (name === undefined) throw new HttpError(400, "A header is malformed");
-    const value = trimBlanks(folded ? line : line.slice(name.length + 1));
+    const value = trimBlanks(line, colon + 1);
     const earlier = this.#headers.get(name);
     const separator = folded ? " " : name === "cookie" ? "; " : ", ";
     this.#headers.set(name, earlier === undefined ? value : trimBlanks(`${earlier}${separator}${value}`));
@@ -153,14 +175,37 @@ export class HttpReader {
   }
 }
 
+/** Where the whole lines of printable ASCII end: within `most` bytes, and no further than the first empty one. */
+function endOfPlainLines(bytes: Uint8Array, from: number, most: number): number {
+  const limit = Math.min(bytes.length, from + most) - 1;
+  let lineStart = from;
+  for (let at = from; at < limit; at++) {
+    const byte = bytes[at];
+    if ((byte >= SPACE && byte <= TILDE) || byte === TAB) continue;
+    if (byte !== CR || bytes[at + 1] !== LF) break;
+    if (at === lineStart) return at + 2;
+    lineStart = ++at + 1;
+  }
+  return lineStart;
+}
+
+/** In lower case. Undefined if it is malformed. */
+function headerName(text: string): string | undefined {
+  return HEADER_NAME.test(text) ? text.toLowerCase() : undefined;
+}
+
 function isLetter(byte: number): boolean {
   return (byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x7a;
 }
 
 /** `trim` would also take a no-break space, which a proxy in front leaves on. */
-function trimBlanks(text: string): string {
-  let [start, end] = [0, text.length];
-  while (text[start] === " " || text[start] === "\t") start++;
-  while (end > start && (text[end - 1] === " " || text[end - 1] === "\t")) end--;
+function trimBlanks(text: string, start = 0): string {
+  let end = text.length;
+  while (start < end && isBlank(text.charCodeAt(start))) start++;
+  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
+}
+
+function isBlank(code: number): boolean {
+  return code === SPACE || code === TAB;
 }

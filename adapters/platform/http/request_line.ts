@@ -33,6 +33,27 @@ export function readRequestLine({ line, headers }: Head, tls: boolean, ownHost: 
   }
 }
 
+/** Reads the request lines of one connection. Most repeat the last, and then share its `url`, which must not be changed. */
+export class RequestLines {
+  readonly #tls: boolean;
+  readonly #ownHost: string;
+  #last: { line: string; host: string | undefined; read: RequestLine } | undefined;
+
+  constructor(tls: boolean, ownHost: string) {
+    this.#tls = tls;
+    this.#ownHost = ownHost;
+  }
+
+  read(head: Head): RequestLine {
+    const { line } = head;
+    const host = head.headers.get("host");
+    if (this.#last?.line !== line || this.#last.host !== host) {
+      this.#last = { line, host, read: readRequestLine(head, this.#tls, this.#ownHost) };
+    }
+    return this.#last.read;
+  }
+}
+
 /** `Request` refuses to hold these, and would turn `post` into `POST`, which is another method. */
 function isServable(method: string): boolean {
   return method === method.toUpperCase() && !["CONNECT", "TRACE", "TRACK"].includes(method);

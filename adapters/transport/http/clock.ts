@@ -9,8 +9,8 @@ import * as H from "./headers.ts";
 const LARGE_CORRECTION = 100;
 
 function parseReading(header: string | undefined): { id: string; time: number } | undefined {
-  const [, id, time] = /^(\w{1,32}) (\d{1,15})$/.exec(header ?? "") ?? [];
-  return id ? { id, time: Number(time) } : undefined;
+  const match = header && /^(\w{1,32}) (\d{1,15})$/.exec(header);
+  return match ? { id: match[1], time: Number(match[2]) } : undefined;
 }
 
 export interface Timing {
@@ -30,15 +30,14 @@ export class ServerClock {
     return `${this.#id} ${Math.ceil(now())}`;
   }
 
-  timingOf(headers: H.HeaderMap): Timing {
-    const timeout = headers.get(H.TIMEOUT_HEADER) ?? "0";
-    if (!/^\d{1,15}$/.test(timeout)) {
+  timingOf(headers: H.HeaderMap, time: number): Timing {
+    const timeout = headers.get(H.TIMEOUT_HEADER);
+    if (timeout !== undefined && !/^\d{1,15}$/.test(timeout)) {
       throw refusal("invalid_argument", `${H.TIMEOUT_HEADER} must be a whole number of ms`);
     }
-    const time = now();
     const sent = parseReading(headers.get(H.CLOCK_HEADER));
     const age = sent?.id === this.#id ? Math.max(0, time - sent.time) : undefined;
-    const allowed = Number(timeout);
+    const allowed = Number(timeout ?? 0);
     return { allowed, age, expiresAt: allowed === 0 ? Infinity : time - (age ?? 0) + allowed };
   }
 }

@@ -35,13 +35,12 @@ const RESERVED_NAMES = new Set(
   keep-alive location origin pragma priority referer refresh server set-cookie strict-transport-security te trailer
   transfer-encoding upgrade user-agent vary via x-content-type-options`.split(/\s+/),
 );
-const RESERVED_PREFIXES = "accept- access-control- content- cross-origin- dunnart- grpc- proxy- rest-service- sec- tri-"
-  .split(" ");
+const RESERVED_PREFIX = /^(accept|access-control|content|cross-origin|dunnart|grpc|proxy|rest-service|sec|tri)-/;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const PLAIN = /^(?! )[ -~]*(?<! )$/;
 
 function isReserved(name: string): boolean {
-  return RESERVED_NAMES.has(name) || RESERVED_PREFIXES.some((prefix) => name.startsWith(prefix));
+  return RESERVED_NAMES.has(name) || RESERVED_PREFIX.test(name);
 }
 
 /** Text made fit for a header. Printable ASCII stays as it is, but for `%` to a peer that will undo the escapes. */
@@ -51,6 +50,7 @@ export function escapeText(text: string, ours: boolean): string {
 }
 
 export function unescapeText(text: string): string {
+  if (!text.includes("%")) return text;
   try {
     return decodeURIComponent(text);
   } catch {
@@ -82,23 +82,30 @@ export function refuseAttachment(key: string): never {
 }
 
 export function attachmentsFromHeaders(headers: HeaderMap): Attachments | undefined {
-  // The headers that `Connection` names are for the next hop alone.
-  const hopByHop = new Set(tokensOf(headers.get("connection")));
-  const found = new Map<string, string>();
-  let cased: Record<string, unknown> = {};
-  for (const [name, value] of headers) {
-    if (hopByHop.has(name)) continue;
-    const binary = name.length > 4 && name.endsWith("-bin") ? fromBase64(value) : undefined;
+  let found: Attachments | undefined;
+  let hopByHop: ReadonlySet<string> | undefined;
+  for (const name of headers.keys()) {
+    const mayBeBinary = name.length > 4 && name.endsWith("-bin");
+    if (!mayBeBinary && isReserved(name)) continue;
+    // The headers that `Connection` names are for the next hop alone.
+    if ((hopByHop ??= new Set(tokensOf(headers.get("connection")))).has(name)) continue;
+    const value = headers.get(name)!;
+    const binary = mayBeBinary ? fromBase64(value) : undefined;
     const key = binary ? name.slice(0, -4) : name;
-    if (name === CASE_HEADER) cased = parseCases(value);
-    else if (!isReserved(key)) found.set(key, binary ? textOf(binary) ?? value : textOfLatin1(value));
+    if (key === "__proto__" || (mayBeBinary && isReserved(key))) continue;
+    (found ??= {})[key] = binary ? textOf(binary) ?? value : textOfLatin1(value);
   }
-  found.delete("__proto__");
-  if (found.size === 0) return undefined;
-  return Object.fromEntries([...found].map(([name, value]) => {
-    const key = cased[name];
-    return [typeof key === "string" && key.toLowerCase() === name ? key : name, value];
-  }));
+  const cases = found && !hopByHop!.has(CASE_HEADER) && headers.get(CASE_HEADER);
+  return cases ? withCases(found!, parseCases(cases)) : found;
+}
+
+function withCases(attachments: Attachments, cased: Record<string, unknown>): Attachments {
+  return Object.fromEntries(
+    Object.entries(attachments).map(([name, value]) => {
+      const key = cased[name];
+      return [typeof key === "string" && key.toLowerCase() === name ? key : name, value];
+    }),
+  );
 }
 
 function parseCases(header: string): Record<string, unknown> {
@@ -129,5 +136,7 @@ export function takesValues(headers: HeaderMap): boolean {
 
 /** The media type alone, without its parameters. */
 export function mediaType(header: string | null | undefined): string {
-  return (header ?? "").split(";", 1)[0].trim().toLowerCase();
+  if (header === JSON_TYPE) return JSON_TYPE;
+  const end = header?.indexOf(";") ?? -1;
+  return (end < 0 ? header ?? "" : header!.slice(0, end)).trim().toLowerCase();
 }

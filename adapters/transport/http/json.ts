@@ -12,12 +12,14 @@ const COLON = /\s*:/y;
 /** Roughly what an object or array takes on the heap, and any key or value. */
 const OBJECT_SIZE = 32, VALUE_SIZE = 24;
 
-const utf8 = new TextDecoder("utf-8", { fatal: true });
+const utf8 = new TextDecoder();
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
 
 export interface DecodedJson {
   readonly value: unknown;
   /** The bytes that the value takes, roughly. */
   readonly memory: number;
+  readonly mayHoldBigints: boolean;
 }
 
 /** Where a number starts and ends in the text. */
@@ -50,7 +52,7 @@ export function decodeAndWeighJson(bytes: Uint8Array, maxDepth: number, leniency
     const quick = leniency.numberKeys || leniency.spellings ? undefined : parseOrdinary(text, maxDepth);
     if (quick) return quick;
     const { numbers, memory } = scan(text, maxDepth, leniency);
-    return { value: parse(text, numbers, leniency), memory };
+    return { value: parse(text, numbers, leniency), memory, mayHoldBigints: numbers.length > 0 };
   } catch (cause) {
     // The parser's own message quotes the text, which may be secret.
     const reason = cause instanceof SyntaxError ? "it is not valid JSON" : messageOf(cause);
@@ -59,8 +61,11 @@ export function decodeAndWeighJson(bytes: Uint8Array, maxDepth: number, leniency
 }
 
 function decodeText(bytes: Uint8Array): string {
+  // Deno's strict decoder takes twice as long, so it only judges text in which the other may have replaced something.
+  const text = utf8.decode(bytes);
+  if (!text.includes("\ufffd")) return text;
   try {
-    return utf8.decode(bytes);
+    return strictUtf8.decode(bytes);
   } catch {
     throw new Error("it is not UTF-8");
   }
@@ -79,7 +84,7 @@ function parseOrdinary(text: string, maxDepth: number): DecodedJson | undefined 
     return;
   }
   const memory = 2 * text.length + weigh(value, maxDepth);
-  return memory < Infinity ? { value, memory } : undefined;
+  return memory < Infinity ? { value, memory, mayHoldBigints: false } : undefined;
 }
 
 /** The memory that a parsed value takes besides its text. Infinity if it breaks a limit or may have lost digits. */

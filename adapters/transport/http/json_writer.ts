@@ -1,5 +1,5 @@
 import { RpcError } from "../../../mod.ts";
-import { type Body, encodingError, type Receiver } from "../../../src/adapter.ts";
+import { encodingError, type Receiver } from "../../../src/adapter.ts";
 import {
   BlobContent,
   blobRefused,
@@ -29,11 +29,14 @@ const utf8 = new TextEncoder();
  */
 export function encodeJson(value: unknown, maxDepth: number, java = false): Uint8Array {
   const writer = new JsonWriter(maxDepth, java, false);
-  return writer.finish(writer.draft(value), []);
+  return utf8.encode(writer.finish(writer.draft(value), []));
 }
 
-/** Like `encodeJson`, but a Blob goes as a data URL to a receiver that takes one. */
-export function encodeJsonBody(value: unknown, { maxDepth, payload, values }: Omit<Receiver, "tables">): Body {
+/** Like `encodeJson`, but it gives text, and a Blob goes as a data URL to a receiver that takes one. */
+export function writeJson(
+  value: unknown,
+  { maxDepth, payload, values }: Omit<Receiver, "tables">,
+): string | Promise<string> {
   const writer = new JsonWriter(maxDepth, false, values);
   const draft = writer.draft(value);
   const { blobs } = writer;
@@ -73,10 +76,10 @@ class JsonWriter {
     }
   }
 
-  finish(draft: string, dataUrls: string[]): Uint8Array {
-    if (this.#mark === undefined) return utf8.encode(draft);
+  finish(draft: string, dataUrls: string[]): string {
+    if (this.#mark === undefined) return draft;
     const marked = new RegExp(`"${this.#mark}(?:number(.+?)"|blob(\\d+)"|key)`, "g");
-    return utf8.encode(draft.replace(marked, (_, number, i) => number ?? (i ? JSON.stringify(dataUrls[i]) : '"')));
+    return draft.replace(marked, (_, number, i) => number ?? (i ? JSON.stringify(dataUrls[i]) : '"'));
   }
 
   #marked(kind: "number" | "blob" | "key", text: unknown): string {

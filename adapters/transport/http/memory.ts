@@ -1,6 +1,7 @@
 import type { RpcError } from "../../../mod.ts";
 import { MemoryAccount, type MemoryLimits } from "../../../src/adapter.ts";
 import type { HttpRequest } from "../../platform/http/exchange.ts";
+import { type Content, MOST_BYTES_PER_UNIT } from "../../platform/http/message.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";
 
 /** Messages up to this size may use the part of the process's bound that is kept back, so large ones cannot lock them out. */
@@ -15,6 +16,15 @@ export class RequestMemory {
   constructor(limits: MemoryLimits, request: HttpRequest) {
     this.#account = new MemoryAccount(limits);
     this.#request = request;
+  }
+
+  /** The body, if it is all at hand. It is counted, and lent until the caller next awaits. */
+  bodyAtHand(payload: number): Uint8Array | undefined {
+    const body = this.#request.lendBody?.();
+    if (!body) return;
+    checkSize("request", body.length, payload);
+    this.hold(body.length);
+    return body;
   }
 
   /** Gathers the body, and counts it. One that finds no room is read to its end and dropped, to keep the connection. */
@@ -48,8 +58,9 @@ export class RequestMemory {
   }
 
   /** Counts a large reply until the client has read it, or throws if too many wait. Another server tells us nothing. */
-  holdReply(size: number): void {
-    if (size <= SMALL || !this.#request.afterResponse) return;
+  holdReply(body: Content): void {
+    if (body.length <= SMALL || !this.#request.afterResponse) return;
+    const size = typeof body === "string" ? MOST_BYTES_PER_UNIT * body.length : body.length;
     const error = this.#account.noRoomForReply();
     if (error) throw error;
     this.#account.holdReplies(size);

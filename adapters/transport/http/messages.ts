@@ -2,10 +2,11 @@ import { type MethodDescriptor, RpcError, type RpcErrorCode, type ServiceId } fr
 import { type Call, type ChannelOptions, fromErrorRecord, refusal } from "../../../src/adapter.ts";
 import { messageOf, quote } from "../../util.ts";
 import { jsonFormOf, loadJsonForms, toJsonForm } from "../../platform/http/json_form.ts";
+import { type Content, toBytes } from "../../platform/http/message.ts";
 import { checkSize } from "./bytes.ts";
 import { decodeEnvelope, encodeEnvelope } from "./envelope.ts";
-import { decodeJson } from "./json.ts";
-import { encodeJsonBody } from "./json_writer.ts";
+import { decodeAndWeighJson, decodeJson } from "./json.ts";
+import { writeJson } from "./json_writer.ts";
 import { revive } from "./revive.ts";
 import { decodeTripleResult, encodeTripleArguments } from "./triple.ts";
 import * as H from "./headers.ts";
@@ -115,16 +116,17 @@ export function callRequest(
     const body = dialect === "cbor"
       ? encodeEnvelope(args, sent, receiver)
       : ours
-      ? encodeJsonBody(args, receiver)
+      ? writeJson(args, receiver)
       : encodeTripleArguments(args, maxDepth);
     const path = `/${segment(service.name)}/${segment(ours ? method.name : method.javaName)}`;
     // Our providers take a one-way call's deadline as the time by which to accept it. Others would end the call then.
     const expiresAt = method.kind === "oneway" && !ours ? Infinity : call.expiresAt;
-    const request = (body: Uint8Array): Outgoing => {
+    const request = (content: Content): Outgoing => {
+      const body = toBytes(content);
       checkSize("request", body.length, payload);
       return { path, headers, body, expiresAt };
     };
-    return body instanceof Uint8Array ? request(body) : body.then(request).catch(refuse);
+    return body instanceof Promise ? body.then(request).catch(refuse) : request(body);
   } catch (error) {
     return refuse(error);
   }
@@ -145,9 +147,9 @@ export function readResult(reply: Reply, call: Call, options: ChannelOptions): u
   return content;
 }
 
-type Content<T> = [T, Record<string, string> | undefined];
+type WithAttachments<T> = [T, Record<string, string> | undefined];
 
-function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: ChannelOptions): Content<unknown> {
+function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: ChannelOptions): WithAttachments<unknown> {
   if (method.kind === "oneway") return [undefined, undefined];
   const type = H.mediaType(headers.get("content-type"));
   if (type === H.CBOR_TYPE) return decodeEnvelope(body, maxDepth);
@@ -161,7 +163,8 @@ function readValue({ headers, body }: Reply, { method }: Call, { maxDepth }: Cha
   const form = jsonFormOf(method.returns);
   if (form) return [form.read(decodeJson(body, maxDepth), "reply"), attachments];
   if (!headers.has(H.VERSION_HEADER)) return [decodeTripleResult(body, method.returns, maxDepth), attachments];
-  return [revive(method.returns, decodeJson(body, maxDepth)), attachments];
+  const { value, mayHoldBigints } = decodeAndWeighJson(body, maxDepth);
+  return [revive(method.returns, value, mayHoldBigints), attachments];
 }
 
 /** JSON has no dates or bigints, so a declared error's data gets them back from its schema, as a result does. */
@@ -175,7 +178,7 @@ function readError(
   { status, headers, body }: Reply,
   { maxDepth }: ChannelOptions,
   method?: MethodDescriptor,
-): Content<RpcError> {
+): WithAttachments<RpcError> {
   let record: unknown;
   let attachments;
   try {

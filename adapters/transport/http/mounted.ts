@@ -32,7 +32,7 @@ export async function serveMounted(
   signal.addEventListener("abort", gone);
   try {
     const { status, headers, body } = await handle(incoming);
-    return new Response(body as Uint8Array<ArrayBuffer> | undefined, { status, headers });
+    return new Response(body as BodyInit | undefined, { status, headers });
   } finally {
     signal.removeEventListener("abort", gone);
   }

@@ -1,4 +1,4 @@
-import type { MethodDescriptor } from "../../../mod.ts";
+import type { Attachments, MethodDescriptor } from "../../../mod.ts";
 import {
   Call,
   type Dispatcher,
@@ -13,19 +13,27 @@ import {
 import { jsonFormOf } from "../../platform/http/json_form.ts";
 import { decodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
-import { decodeAndWeighJson } from "./json.ts";
-import { accepts, revive } from "./revive.ts";
+import { decodeAndWeighJson, type DecodedJson } from "./json.ts";
+import { revive } from "./revive.ts";
+import { accepts, isForArrays } from "./schemas.ts";
+
+const NO_ARGUMENTS: DecodedJson = { value: [], memory: 0, mayHoldBigints: false };
 
 /** The service and method that end a URL's path. */
 export function routeOf(pathname: string, contextPath: string): [string, string] {
-  const names = pathname.split("/").slice(1).map(H.unescapeText);
-  const base = contextPath.split("/").slice(1).map(H.unescapeText);
-  const underBase = base.every((name, i) => name === names[i]);
-  const namesBoth = names.length >= base.length + 2 && !names.slice(-2).includes("");
-  if (!underBase || !namesBoth) {
+  const last = pathname.lastIndexOf("/");
+  const before = pathname.lastIndexOf("/", last - 1);
+  const namesBoth = before >= 0 && before + 1 < last && last + 1 < pathname.length;
+  if (!namesBoth || !isUnder(contextPath, pathname.slice(0, before))) {
     throw refusal("not_found", `Calls go to POST ${contextPath}/<service>/<method>`);
   }
-  return names.slice(-2) as [string, string];
+  return [H.unescapeText(pathname.slice(before + 1, last)), H.unescapeText(pathname.slice(last + 1))];
+}
+
+function isUnder(base: string, path: string): boolean {
+  if (base === path) return true;
+  const names = path.split("/").map(H.unescapeText);
+  return base.split("/").every((name, i) => H.unescapeText(name) === names[i]);
 }
 
 /** A header's text. Our own consumers escape what a header cannot hold. */
@@ -43,9 +51,9 @@ export function findMethods(
   const service = findService(dispatcher, headers, name);
   const exact = service.methods.get(method);
   if (exact && headers.has(H.VERSION_HEADER)) return [exact];
-  const overloads = [...service.methods.values()].filter((one) => one !== exact && one.descriptor.javaName === method);
-  if (exact) return [exact, ...overloads];
-  return overloads.length > 0 ? overloads : [dispatcher.findMethod(service.id, method)];
+  const found = exact ? [exact] : [];
+  for (const one of service.methods.values()) if (one !== exact && one.descriptor.javaName === method) found.push(one);
+  return found.length > 0 ? found : [dispatcher.findMethod(service.id, method)];
 }
 
 function findService(dispatcher: Dispatcher, headers: H.HeaderMap, name: string): ExportedService {
@@ -54,48 +62,59 @@ function findService(dispatcher: Dispatcher, headers: H.HeaderMap, name: string)
   const id = serviceId(name, group, version);
   if (headers.has(H.VERSION_HEADER)) return dispatcher.findService(id);
   // As in Java, curl may leave out the group or version. Unlike Java, we never ignore one that it names.
-  const fitting = [...dispatcher.services()].filter(({ id: offered }) =>
-    offered.name === name && (group === undefined || offered.group === id.group) &&
-    (version === undefined || offered.version === id.version)
-  );
+  const fitting: ExportedService[] = [];
+  for (const service of dispatcher.services()) {
+    const { id: offered } = service;
+    const fits = offered.name === name && (group === undefined || offered.group === id.group) &&
+      (version === undefined || offered.version === id.version);
+    if (fits) fitting.push(service);
+  }
   return fitting.length === 1 ? fitting[0] : dispatcher.findService(id);
 }
 
-export function readCall(
+/** What a request asks to run, and the memory that its arguments take. */
+export interface ReadCall {
+  readonly method: ExportedMethod;
+  readonly call: Call;
+  readonly size: number;
+}
+
+/** Keeps nothing of `body`. */
+export function readCborCall([method]: ExportedMethod[], body: Uint8Array, maxDepth: number): ReadCall {
+  const decoder = new ValueDecoder();
+  const [args, attachments] = decodeEnvelope(body, maxDepth + 1, decoder);
+  if (!Array.isArray(args)) throw refusal("invalid_argument", "The arguments must be an array");
+  return { method, call: newCall(method, args, attachments), size: decoder.lastSize };
+}
+
+/** Keeps nothing of `body`. */
+export function readJsonCall(
   methods: ExportedMethod[],
-  headers: H.HeaderMap,
   body: Uint8Array,
   maxDepth: number,
-): [method: ExportedMethod, call: Call, memory: number] {
-  let [method] = methods;
-  let args: unknown;
-  let attachments;
-  let memory = 0;
-  if (H.mediaType(headers.get("content-type")) === H.CBOR_TYPE) {
-    const decoder = new ValueDecoder();
-    [args, attachments] = decodeEnvelope(body, maxDepth + 1, decoder);
-    memory = decoder.lastSize;
-  } else {
-    let json: unknown = [];
-    if (body.length > 0) ({ value: json, memory } = decodeAndWeighJson(body, maxDepth + 1));
-    // Our own consumers always send the list of arguments.
-    const isList = body.length === 0 || (headers.has(H.VERSION_HEADER) && Array.isArray(json));
-    const read = ({ descriptor }: ExportedMethod): unknown[] => {
-      const list = isList ? json as unknown[] : listOf(descriptor, json);
-      return list.map((value, i) => {
-        const schema = descriptor.args?.[i];
-        return jsonFormOf(schema)?.read(value, "request") ?? revive(schema, value);
-      });
-    };
-    if (methods.length > 1) method = methods.find((one) => fits(one.descriptor, read(one))) ?? method;
-    args = read(method);
-    attachments = H.attachmentsFromHeaders(headers);
-  }
-  if (!Array.isArray(args)) throw refusal("invalid_argument", "The arguments must be an array");
-  const call = new Call(method.service, method.descriptor, args);
+  headers: H.HeaderMap,
+): ReadCall {
+  const { value: json, memory, mayHoldBigints } = body.length > 0
+    ? decodeAndWeighJson(body, maxDepth + 1)
+    : NO_ARGUMENTS;
+  // Our own consumers always send the list of arguments.
+  const isList = body.length === 0 || (headers.has(H.VERSION_HEADER) && Array.isArray(json));
+  const read = ({ descriptor }: ExportedMethod): unknown[] => {
+    const list = isList ? json as unknown[] : listOf(descriptor, json);
+    return list.map((value, i) => {
+      const schema = descriptor.args?.[i];
+      return jsonFormOf(schema)?.read(value, "request") ?? revive(schema, value, mayHoldBigints);
+    });
+  };
+  const method = methods.length > 1 && methods.find((one) => fits(one.descriptor, read(one))) || methods[0];
+  return { method, call: newCall(method, read(method), H.attachmentsFromHeaders(headers)), size: memory };
+}
+
+function newCall({ service, descriptor }: ExportedMethod, args: unknown[], attachments: Attachments | undefined): Call {
+  const call = new Call(service, descriptor, args);
   refuseStreams(call);
   call.sent = attachments;
-  return [method, call, memory];
+  return call;
 }
 
 export function refuseStreams({ service, method: { name, kind } }: Call): void {
@@ -117,6 +136,9 @@ function listOf({ args: schemas }: MethodDescriptor, json: unknown): unknown[] {
     return schemas?.length === 0 && nothing ? [] : [json];
   }
   if (schemas?.length !== 1) return json;
+  const wantsArray = isForArrays(schemas[0]);
+  if (wantsArray === false) return json;
+  if (wantsArray && json.length > 1) return [json];
   const takes = (value: unknown): boolean => accepts(schemas[0], revive(schemas[0], value));
   return takes(json) && !(json.length === 1 && takes(json[0])) ? [json] : json;
 }

@@ -1,11 +1,13 @@
 import type { RpcError, RpcErrorCode } from "../../../mod.ts";
-import { type Body, briefError, type Call, type ServerOptions, toErrorRecord } from "../../../src/adapter.ts";
+import { briefError, type Call, type ServerOptions, toErrorRecord } from "../../../src/adapter.ts";
 import type { HttpResponse } from "../../platform/http/exchange.ts";
 import { toJsonForm } from "../../platform/http/json_form.ts";
+import { type Content, MOST_BYTES_PER_UNIT, toBytes } from "../../platform/http/message.ts";
+import { LONGEST_TEXT } from "../../platform/http/response_writer.ts";
 import { checkSize } from "./bytes.ts";
 import { encodeEnvelope } from "./envelope.ts";
 import * as H from "./headers.ts";
-import { encodeJsonBody } from "./json_writer.ts";
+import { writeJson } from "./json_writer.ts";
 import type { RequestMemory } from "./memory.ts";
 
 const STATUSES: Readonly<Record<RpcErrorCode, number>> = {
@@ -43,15 +45,15 @@ export class Responder {
   readonly headers: H.HeaderList;
   /** Where hooks, filters and the handler put theirs, through `peer.responseHeaders`. */
   readonly added: { headers?: Headers } = {};
+  readonly cbor: boolean;
   readonly #options: ServerOptions;
-  readonly #cbor: boolean;
   /** Whether the caller has the feature `values`. */
   readonly #values: boolean;
   readonly #memory: RequestMemory;
 
   constructor(options: ServerOptions, cbor: boolean, memory: RequestMemory, asked: H.HeaderMap) {
     this.#options = options;
-    this.#cbor = cbor;
+    this.cbor = cbor;
     // To a script, a Blob in JSON is only text. Our first release would pass that off as the value.
     const isScript = !cbor && !asked.has(H.VERSION_HEADER);
     this.#values = isScript || H.takesValues(asked);
@@ -73,7 +75,7 @@ export class Responder {
     const failed = (error: RpcError): HttpResponse =>
       this.failure(error, undefined, error.code === "limit_exceeded" ? 503 : 500);
     try {
-      if (!this.#cbor) value = toJsonForm(call.method.returns, value);
+      if (!this.cbor) value = toJsonForm(call.method.returns, value);
     } catch (fault) {
       return failed(fault as RpcError);
     }
@@ -92,7 +94,7 @@ export class Responder {
     const status = this.#statusFor(error, given);
     try {
       const body = this.#encode(this.#record(status, error), call, this.#options.maxDepth + 3, false);
-      return this.#respond(status, body as Uint8Array, call);
+      return this.#respond(status, body as Content, call);
     } catch (fault) {
       return this.#brief(status, error, fault);
     }
@@ -106,12 +108,12 @@ export class Responder {
   }
 
   #record(status: number, error: RpcError): object {
-    return { ...!this.#cbor && { status: `${status}` }, ...toErrorRecord(error) };
+    return { ...!this.cbor && { status: `${status}` }, ...toErrorRecord(error) };
   }
 
   #brief(status: number, error: RpcError, fault: unknown): HttpResponse {
     const body = this.#encode(this.#record(status, briefError(error, fault)), undefined, 1, false, Infinity);
-    return this.#respond(status, body as Uint8Array, undefined, Infinity);
+    return this.#respond(status, body as Content, undefined, Infinity);
   }
 
   #respondOr(
@@ -123,8 +125,8 @@ export class Responder {
   ): HttpResponse | Promise<HttpResponse> {
     try {
       const body = this.#encode(content, call, maxDepth, this.#values);
-      if (body instanceof Uint8Array) return this.#respond(status, body, call);
-      return body.then((bytes) => this.#respond(status, bytes, call)).catch(otherwise);
+      if (!(body instanceof Promise)) return this.#respond(status, body, call);
+      return body.then((read) => this.#respond(status, read, call)).catch(otherwise);
     } catch (fault) {
       return otherwise(fault as RpcError);
     }
@@ -136,16 +138,20 @@ export class Responder {
     maxDepth: number,
     values: boolean,
     payload = this.#options.payload,
-  ): Body {
+  ): Content | Promise<Content> {
     const receiver = { maxDepth, payload, tables: false, values };
-    return this.#cbor ? encodeEnvelope(content, call?.replied, receiver) : encodeJsonBody(content, receiver);
+    return this.cbor ? encodeEnvelope(content, call?.replied, receiver) : writeJson(content, receiver);
   }
 
-  #respond(status: number, body: Uint8Array, call: Call | undefined, payload = this.#options.payload): HttpResponse {
+  #respond(status: number, content: Content, call: Call | undefined, payload = this.#options.payload): HttpResponse {
+    // Text that is sure to be within the limits stays text, which a connection encodes straight into its own buffer.
+    const surelyFits = content.length <= LONGEST_TEXT && MOST_BYTES_PER_UNIT * content.length <= payload;
+    const body = surelyFits ? content : toBytes(content);
     checkSize("reply", body.length, payload);
-    if (status === 200) this.#memory.holdReply(body.length);
-    const headers: H.HeaderList = [...this.#allHeaders(), ["content-type", this.#cbor ? H.CBOR_TYPE : H.JSON_TYPE]];
-    if (!this.#cbor && call?.replied) headers.push(...this.#attachments(call));
+    if (status === 200) this.#memory.holdReply(body);
+    const headers = this.#allHeaders().slice();
+    headers.push(["content-type", this.cbor ? H.CBOR_TYPE : H.JSON_TYPE]);
+    if (!this.cbor && call?.replied) headers.push(...this.#attachments(call));
     return { status, headers, body };
   }
 

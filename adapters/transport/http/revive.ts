@@ -1,147 +1,214 @@
+// Gives back the bigint, Date, Map, Set, bytes, Blob and undefined that JSON had to write as something else, where a zod
+// or Java schema says so. What does not fit is left as it is, for validation to refuse.
 import type { Schema } from "../../../mod.ts";
-import { ignore } from "../../util.ts";
+import type { Fields } from "../../util.ts";
 import { fromBase64 } from "./bytes.ts";
 import { fromDataUrl } from "./data_url.ts";
-
-/** What zod 4 tells of a schema. Which fields are there depends on `type`. */
-interface Definition {
-  type: string;
-  innerType?: Schema;
-  in?: Schema;
-  getter?(): Schema;
-  element?: Schema;
-  items: Schema[];
-  rest?: Schema;
-  shape: Record<string, Schema>;
-  catchall?: Schema;
-  keyType: Schema;
-  valueType: Schema;
-  options: Schema[];
-  left: Schema;
-  right: Schema;
-}
+import {
+  accepts,
+  type Definition,
+  definitionOf,
+  mayHaveTag,
+  partsOf,
+  takesBytes,
+  verdict,
+  wrappedBy,
+} from "./schemas.ts";
 
 const TIMESTAMP = /^(\d{4}|[+-]\d{6})-\d\d-\d\dT[\d:.]{5,18}(Z|[+-]\d\d:\d\d)$/;
+/** The most schemas to look through for one that converts. A lazy schema may unfold without end. */
+const MOST_SEARCHED = 1000;
 
 /** What each union made of each value. Unions within unions would otherwise take time exponential in its depth. */
-type Memo = Map<Schema, Map<unknown, unknown>>;
-
-/** Whether a schema takes a value, if it can tell at once. */
-export function accepts(schema: Schema, value: unknown): boolean {
-  return verdict(schema, value) !== undefined;
+interface Memo {
+  unions?: Map<Schema, Map<unknown, unknown>>;
 }
 
-function verdict(schema: Schema, value: unknown): { value: unknown } | undefined {
-  try {
-    const result = schema["~standard"].validate(value);
-    if (!(result instanceof Promise)) return result.issues ? undefined : result;
-    result.catch(ignore);
-  } catch { /* The provider's own validation reports it. */ }
+/** Gives the value itself if nothing in it changes, and else copies only the containers that lead to a change. */
+type Reviver = (value: unknown, memo: Memo) => unknown;
+
+const keep: Reviver = (value) => value;
+
+/** Without `mayHoldBigints`, no number is looked at. The value is not changed. */
+export function revive(schema: Schema | undefined, value: unknown, mayHoldBigints = true): unknown {
+  return (mayHoldBigints ? withBigints : withoutBigints).of(schema)(value, {});
 }
 
-/**
- * Gives back the bigint, Date, Map, Set, bytes, Blob and undefined that JSON had to write as something else, where a zod or
- * Java schema says so. What does not fit is left as it is, for validation to refuse.
- */
-export function revive(schema: Schema | undefined, value: unknown, memo: Memo = new Map()): unknown {
-  if (!schema) return value;
-  // Java types take the JSON form of their values themselves.
-  if ("~java" in schema) return (verdict(schema, value) ?? { value }).value;
-  const definition: Definition | undefined = Object(schema)._zod?.def;
-  if (!definition) return value;
-  const again = (inner: Schema | undefined, item: unknown): unknown => revive(inner, item, memo);
-  const isObject = typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
-  const mapValues = (schemaOf: (key: string) => Schema | undefined): unknown =>
-    isObject
-      ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, again(schemaOf(key), item)]))
-      : value;
+/** Works out once for each schema where its values need reviving, so that the rest of them is never visited. */
+class Revivers {
+  readonly #known = new WeakMap<Schema, Reviver>();
+  readonly #mayHoldBigints: boolean;
 
-  switch (definition.type) {
-    case "bigint":
-      return Number.isSafeInteger(value) || (typeof value === "string" && /^-?\d{1,2500}$/.test(value))
-        ? BigInt(value as number | string)
-        : value;
-    case "date":
-      return Number.isSafeInteger(value) || (typeof value === "string" && TIMESTAMP.test(value))
-        ? new Date(value as number | string)
-        : javaDate(value) ?? value;
-    case "number":
-      // Other writers give a large double in plain digits.
-      return typeof value === "bigint" && `${Number(value)}` === `${value}` ? Number(value) : value;
-    case "file":
-      return fromDataUrl(value, () => true) ?? value;
-    case "custom":
-      if (typeof value === "string" && value.startsWith("data:") && !accepts(schema, value)) {
-        return fromDataUrl(value, (blob) => !accepts(schema, blob)) ?? value;
-      }
-      if (!takesBytes(schema)) return value;
-      return (typeof value === "string" ? fromBase64(value) : javaBytes(value)) ?? value;
-    case "void":
-    case "undefined":
-      return value ?? undefined;
-    case "optional":
-    case "default":
-    case "prefault":
-      return value === null && !accepts(definition.innerType!, null) ? undefined : again(definition.innerType, value);
-    case "array":
-      return Array.isArray(value) ? value.map((item) => again(definition.element, item)) : value;
-    case "tuple":
-      return Array.isArray(value) ? value.map((item, i) => again(definition.items[i] ?? definition.rest, item)) : value;
-    case "set":
-      return Array.isArray(value) ? new Set(value.map((item) => again(definition.valueType, item))) : value;
-    case "map": {
-      const { keyType, valueType } = definition;
-      if (!isObject) return value;
-      return new Map(Object.entries(value).map(([key, item]) => [reviveKey(keyType, key), again(valueType, item)]));
-    }
-    case "record":
-      return mapValues(() => definition.valueType);
-    case "object":
-      return mapValues((key) => Object.hasOwn(definition.shape, key) ? definition.shape[key] : definition.catchall);
-    case "intersection":
-      return again(definition.right, again(definition.left, value));
-    case "union": {
-      const known = memo.get(schema) ?? new Map();
-      memo.set(schema, known);
-      // Scalars are not remembered: two equal timestamps must not become one shared Date.
-      if (typeof value !== "object") return reviveEither(schema, definition.options, value, memo);
-      if (!known.has(value)) known.set(value, reviveEither(schema, definition.options, value, memo));
-      return known.get(value);
-    }
-    default:
-      return again(definition.innerType ?? definition.in ?? definition.getter?.(), value);
+  constructor(mayHoldBigints: boolean) {
+    this.#mayHoldBigints = mayHoldBigints;
   }
-}
 
-function reviveEither(union: Schema, options: Schema[], value: unknown, memo: Memo): unknown {
-  if (accepts(union, value)) return value;
-  for (const option of options) {
-    const revived = revive(option, value, memo);
-    if (accepts(option, revived)) return revived;
+  of(schema: Schema | undefined): Reviver {
+    if (!schema) return keep;
+    const known = this.#known.get(schema);
+    if (known) return known;
+    // It is made on first use, since a schema may contain itself.
+    let made: Reviver | undefined;
+    const reviver: Reviver = this.#leadsToConversion(schema)
+      ? (value, memo) => (made ??= this.#conversion(schema) ?? this.#passage(schema))(value, memo)
+      : keep;
+    this.#known.set(schema, reviver);
+    return reviver;
   }
-  return value;
-}
 
-/** Whether a schema is for values of the sample's class, although a refinement may refuse the sample itself. */
-export function takesClassOf(schema: Schema, sample: object): boolean {
-  // The test that `z.instanceof` makes before any refinement.
-  const isInstance: unknown = Object(schema)._zod?.def.fn;
-  const takes = (value: object): boolean => accepts(schema, value) || passes(isInstance, value);
-  return takes(sample) && !takes({}) && !takes(new Date(0));
-}
-
-function passes(test: unknown, value: unknown): boolean {
-  try {
-    const result = typeof test === "function" && test(value);
-    if (result instanceof Promise) result.catch(ignore);
-    return result === true;
-  } catch {
+  #leadsToConversion(root: Schema): boolean {
+    const found = new Set([root]);
+    for (const schema of found) {
+      if (found.size > MOST_SEARCHED || this.#conversion(schema)) return true;
+      for (const part of partsOf(schema)) found.add(part);
+    }
     return false;
   }
+
+  /** The reviver of a schema that may itself change a value. */
+  #conversion(schema: Schema): Reviver | undefined {
+    // Java types take the JSON form of their values themselves.
+    if ("~java" in schema) return (value) => (verdict(schema, value) ?? { value }).value;
+    const definition = definitionOf(schema);
+    switch (definition?.type) {
+      case "bigint":
+        return toBigint;
+      case "date":
+        return toDate;
+      case "number":
+        return this.#mayHoldBigints ? toNumber : undefined;
+      case "file":
+        return (value) => fromDataUrl(value, () => true) ?? value;
+      case "custom":
+        return (value) => toBinary(schema, value);
+      case "void":
+      case "undefined":
+        return (value) => value ?? undefined;
+      case "optional":
+      case "default":
+      case "prefault": {
+        const inner = definition.innerType!;
+        let reviveInner: Reviver | undefined;
+        let takesNull: boolean | undefined;
+        return (value, memo) =>
+          value === null && !(takesNull ??= accepts(inner, null))
+            ? undefined
+            : (reviveInner ??= this.of(inner))(value, memo);
+      }
+      case "set":
+        return (value, memo) => {
+          const reviveItem = this.of(definition.valueType);
+          return Array.isArray(value) ? new Set(value.map((item) => reviveItem(item, memo))) : value;
+        };
+      case "map":
+        return (value, memo) => isObject(value) ? this.#toMap(definition, value, memo) : value;
+    }
+  }
+
+  /** The reviver of a schema that only leads to others. */
+  #passage(schema: Schema): Reviver {
+    const definition = definitionOf(schema)!;
+    switch (definition.type) {
+      case "array":
+        return itemsReviver([], this.of(definition.element));
+      case "tuple":
+        return itemsReviver(definition.items.map((item) => this.of(item)), this.of(definition.rest));
+      case "record":
+        return fieldsReviver(new Map(), this.of(definition.valueType));
+      case "object": {
+        const named = Object.entries(definition.shape).map(([key, field]) => [key, this.of(field)] as const);
+        return fieldsReviver(new Map(named), this.of(definition.catchall));
+      }
+      case "intersection": {
+        const [left, right] = [this.of(definition.left), this.of(definition.right)];
+        return (value, memo) => right(left(value, memo), memo);
+      }
+      case "union":
+        return (value, memo) => {
+          // Scalars are not remembered: two equal timestamps must not become one shared Date.
+          if (typeof value !== "object") return this.#toEither(schema, definition, value, memo);
+          const known = (memo.unions ??= new Map()).get(schema) ?? new Map();
+          memo.unions.set(schema, known);
+          if (!known.has(value)) known.set(value, this.#toEither(schema, definition, value, memo));
+          return known.get(value);
+        };
+      default:
+        return this.of(wrappedBy(schema));
+    }
+  }
+
+  #toMap({ keyType, valueType }: Definition, fields: Fields, memo: Memo): Map<unknown, unknown> {
+    const reviveItem = this.of(valueType);
+    return new Map(Object.entries(fields).map(([key, item]) => [reviveKey(keyType, key), reviveItem(item, memo)]));
+  }
+
+  #toEither(union: Schema, { options, discriminator }: Definition, value: unknown, memo: Memo): unknown {
+    const tag = discriminator !== undefined && isObject(value) ? value[discriminator] : undefined;
+    const likely = typeof tag === "string" ? options.filter((one) => mayHaveTag(one, discriminator!, tag)) : options;
+    const guesses = likely.map((option) => this.of(option)(value, memo));
+    if (guesses.every((guess) => guess === value) || accepts(union, value)) return value;
+    const fitting = likely.findIndex((option, i) => accepts(option, guesses[i]));
+    return fitting < 0 ? value : guesses[fitting];
+  }
 }
 
-export function takesBytes(schema: Schema | undefined): boolean {
-  return schema !== undefined && takesClassOf(schema, new Uint8Array(1));
+const withBigints = new Revivers(true);
+const withoutBigints = new Revivers(false);
+
+function isObject(value: unknown): value is Fields {
+  if (typeof value !== "object" || value === null) return false;
+  // The first test is the quicker, and fails for a plain object only if it has a key of that name.
+  return value.constructor === Object || Object.getPrototypeOf(value) === Object.prototype;
+}
+
+function itemsReviver(first: readonly Reviver[], rest: Reviver): Reviver {
+  return (items, memo) => {
+    if (!Array.isArray(items)) return items;
+    let copy: unknown[] | undefined;
+    for (let i = 0; i < items.length; i++) {
+      const revived = (i < first.length ? first[i] : rest)(items[i], memo);
+      if (revived !== items[i]) (copy ??= items.slice())[i] = revived;
+    }
+    return copy ?? items;
+  };
+}
+
+function fieldsReviver(named: ReadonlyMap<string, Reviver>, rest: Reviver): Reviver {
+  return (fields, memo) => {
+    if (!isObject(fields)) return fields;
+    let copy: Fields | undefined;
+    for (const key in fields) {
+      const reviver = named.get(key) ?? rest;
+      if (reviver === keep) continue;
+      const item = fields[key];
+      const revived = reviver(item, memo);
+      if (revived !== item && Object.hasOwn(fields, key)) (copy ??= { ...fields })[key] = revived;
+    }
+    return copy ?? fields;
+  };
+}
+
+function toBigint(value: unknown): unknown {
+  const isWhole = Number.isSafeInteger(value) || (typeof value === "string" && /^-?\d{1,2500}$/.test(value));
+  return isWhole ? BigInt(value as number | string) : value;
+}
+
+function toDate(value: unknown): unknown {
+  const isInstant = Number.isSafeInteger(value) || (typeof value === "string" && TIMESTAMP.test(value));
+  return isInstant ? new Date(value as number | string) : javaDate(value) ?? value;
+}
+
+/** Other writers give a large double in plain digits. */
+function toNumber(value: unknown): unknown {
+  return typeof value === "bigint" && `${Number(value)}` === `${value}` ? Number(value) : value;
+}
+
+function toBinary(schema: Schema, value: unknown): unknown {
+  if (typeof value === "string" && value.startsWith("data:") && !accepts(schema, value)) {
+    return fromDataUrl(value, (blob) => !accepts(schema, blob)) ?? value;
+  }
+  if (!takesBytes(schema)) return value;
+  return (typeof value === "string" ? fromBase64(value) : javaBytes(value)) ?? value;
 }
 
 /** Java writes a Date in its own time zone and does not name it. This reads it in ours, as a Java consumer would. */

@@ -16,7 +16,7 @@ import { ServerClock, type Timing } from "./clock.ts";
 import * as H from "./headers.ts";
 import { RequestMemory } from "./memory.ts";
 import { type IncomingRequest, keepAlive, serveMounted } from "./mounted.ts";
-import { findMethods, headerText, readCall, routeOf } from "./request.ts";
+import { findMethods, headerText, type ReadCall, readCborCall, readJsonCall, routeOf } from "./request.ts";
 import { Responder } from "./response.ts";
 import { Screen } from "./screen.ts";
 
@@ -99,7 +99,7 @@ class Handler {
   }
 
   async #accept(request: IncomingRequest, responder: Responder, memory: RequestMemory): Promise<HttpResponse> {
-    const { path, payload, maxDepth, maxCalls } = this.#options;
+    const { path, maxCalls } = this.#options;
     const { headers } = request;
     const route = routeOf(request.url.pathname, path);
     const hello = route[0] === H.HELLO[0] && route[1] === H.HELLO[1];
@@ -107,31 +107,35 @@ class Handler {
     if (!hello && this.#busy.count >= maxCalls) {
       throw refusal("limit_exceeded", `The provider has ${maxCalls} calls running over http: raise maxCalls`);
     }
-    const timing = this.#clock.timingOf(headers);
+    const time = now();
+    const timing = this.#clock.timingOf(headers, time);
     let running: Promise<unknown> | undefined;
     this.#busy.enter();
     try {
       const { address, certificate } = request;
       const application = headerText(headers, H.APPLICATION_HEADER)?.slice(0, 256);
-      const credentials = headerText(headers, "authorization")?.replace(/^bearer /i, "");
       const facts = { protocol: "http", address, certificate, application, headers, response: responder.added };
       // First, so that a stranger can neither send a large body nor learn what is on offer.
-      const peer = await this.#dispatcher.admit(facts, credentials);
+      const peer = this.#dispatcher.admitAtOnce?.(facts) ??
+        await this.#dispatcher.admit(facts, headerText(headers, "authorization")?.replace(/^bearer /i, ""));
       if (hello) return responder.empty(200);
       const methods = findMethods(this.#dispatcher, headers, route);
       for (const { descriptor } of methods) {
         const loading = loadJsonForms(descriptor);
         if (loading) await loading;
       }
-      // A variable here would keep the body alive, and uncounted, for as long as the handler runs.
-      const [method, call, decodedSize] = await memory.readBody(payload)
-        .then((body) => readCall(methods, headers, body, maxDepth));
-      memory.hold(decodedSize);
+      const reading = this.#read(methods, request, responder.cbor, memory);
+      const { method, call, size } = reading instanceof Promise ? await reading : reading;
+      memory.hold(size);
       call.peer = peer;
       const fromDunnart = headers.has(H.VERSION_HEADER);
       const oneway = fromDunnart ? headers.has(H.ONEWAY_HEADER) : call.method.kind === "oneway";
       // Our own consumers wait for the 202, but a script may send a one-way call and hang up.
-      if (fromDunnart || !oneway) await checkCallerWaits(call, timing, request);
+      if (fromDunnart || !oneway) {
+        const age = timing.age ?? time - (request.sentAfter ?? -Infinity);
+        if (age >= FRESH) await request.checkPresence?.();
+        checkCallerWaits(call, timing, request);
+      }
       if (this.#closed) throw refusal("unavailable", "the provider is stopping");
       if (oneway) {
         call.expiresAt = Infinity;
@@ -153,6 +157,20 @@ class Handler {
       if (running) running.then(release, release);
       else release();
     }
+  }
+
+  /** The body is in no variable of `#accept`, where it would stay alive, and uncounted, for as long as the handler runs. */
+  #read(
+    methods: ExportedMethod[],
+    { headers }: IncomingRequest,
+    cbor: boolean,
+    memory: RequestMemory,
+  ): ReadCall | Promise<ReadCall> {
+    const { payload, maxDepth } = this.#options;
+    const read = cbor ? readCborCall : readJsonCall;
+    const body = memory.bodyAtHand(payload);
+    if (body) return read(methods, body, maxDepth, headers);
+    return memory.readBody(payload).then((gathered) => read(methods, gathered, maxDepth, headers));
   }
 
   /** Responds as soon as the call ends or is cancelled. Resolves when its handler is done. */
@@ -198,11 +216,9 @@ class Handler {
 }
 
 /** Gives the call its deadline. Throws, as never run, if that has passed or the caller has hung up. */
-async function checkCallerWaits(call: Call, timing: Timing, request: IncomingRequest): Promise<void> {
+function checkCallerWaits(call: Call, timing: Timing, request: IncomingRequest): void {
   call.expiresAt = timing.expiresAt;
   call.allowed = timing.allowed;
-  const isFresh = timing.age !== undefined && timing.age < FRESH;
-  if (!isFresh) await request.checkPresence?.();
   if (request.gone) throw refusal("cancelled", "The caller disconnected");
   call.checkStillWanted();
 }

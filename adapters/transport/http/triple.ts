@@ -2,7 +2,8 @@
 import type { Schema } from "../../../mod.ts";
 import type { Call } from "../../../src/adapter.ts";
 import { decodeJson, encodeJson, ExactFraction } from "./json.ts";
-import { accepts, javaBytes, javaDate, revive, takesBytes } from "./revive.ts";
+import { javaBytes, javaDate, revive } from "./revive.ts";
+import { accepts, takesBytes } from "./schemas.ts";
 
 interface JsonSchema {
   readonly type?: string;

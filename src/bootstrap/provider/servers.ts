@@ -7,6 +7,7 @@ import { Gate } from "../../invoker/gate.ts";
 import type { SharedCrowding } from "../../invoker/adaptive_gate.ts";
 import { LoopGate } from "../../invoker/loop_gate.ts";
 import { LONGEST_QUEUE } from "../../invoker/waiting_line.ts";
+import { createPeer } from "../../invoker/peer.ts";
 import { type Address, normalizePath } from "../../ports/address.ts";
 import type { ConfigStore } from "../../config/store.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
@@ -221,6 +222,7 @@ export class Servers {
       findService: (service) => table.findService(service),
       findMethod: (service, method) => table.findMethod(service, method),
       admit: (facts, credentials) => admit(this.#app.authenticator, facts, credentials, log),
+      admitAtOnce: (facts) => this.#app.authenticator.connection ? undefined : createPeer(facts),
     });
     const unlessDefault = (key: "payload" | "heartbeat"): number | undefined =>
       settings[key] === DEFAULTS.protocol[key] ? undefined : settings[key];
