@@ -23,7 +23,7 @@ if (role === "providers") {
   for (let started = 0; started < Number(count); started += 10) {
     await Promise.all(Array.from({ length: 10 }, startProvider));
   }
-  console.log("ready");
+  console.log(JSON.stringify({ ready: true }));
 } else {
   let picking = false;
   // Runs the routers and the default balancer for each call, and sends nothing while `picking`.
@@ -49,11 +49,11 @@ if (role === "providers") {
   const convergeMs = await connected(Number(count));
   const memoryMB = +(((await settledMemory()).own - before.own) / 1e6).toFixed(1);
 
-  const [{ echo }, value] = [app.getCache().get(Echo), user(0)];
+  const { echo } = app.getCache().get(Echo);
   const microseconds = async (inFlight) => {
-    await drive(() => echo(value), inFlight, 1500);
-    return +(1e6 / (await drive(() => echo(value), inFlight, 1500)).rate)
-      .toFixed(2);
+    await drive([echo], [user(0)], inFlight, 1500);
+    const { count, seconds } = await drive([echo], [user(0)], inFlight, 1500);
+    return +(1e6 * seconds / count).toFixed(2);
   };
   const callMicroseconds = await microseconds(64);
   picking = true;

@@ -22,7 +22,7 @@ if (role === "provider") {
   let calls = 0;
   const touch = () => void (++calls === CONNECTIONS && report());
   await app.protocol({ name, port: Number(port) }).service({ interface: Idle, ref: { touch } }).start();
-  console.log("ready");
+  console.log(JSON.stringify({ ready: true }));
 } else {
   for (let open = 0; open < CONNECTIONS; open += PER_REFERENCE) {
     const url = `${name}://127.0.0.1:${port}`;

@@ -1,7 +1,9 @@
 /**
- * deno task bench [PART...] [--runtimes Deno,Node,Bun] [--subjects a,b] [--loads a,b] [--rounds 3] [--ms 1000] [--chart FILE]
+ * deno task bench [PART...] [--runtimes Deno,Node,Bun] [--subjects a,b] [--loads a,b] [--rounds 3] [--ms 750]
+ *                 [--json FILE] [--chart FILE]
  *
  * It runs in a network namespace that has only loopback, because Moleculer and Java Dubbo listen on every interface.
+ * A subject that fails or hangs ends its part, and makes the exit code 1. A missed target does not.
  */
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
@@ -9,54 +11,104 @@ import { build } from "../interop/support/build.ts";
 import { assertIsolated, assertNamespacesWork, runIsolated } from "../interop/support/namespace.ts";
 import { startNats } from "../support/nats.ts";
 import { chart } from "./chart.ts";
-import { idle, metrics, scaling, stalls } from "./costs.ts";
+import { coldStart, stagePackage } from "./cold.ts";
+import { contestsOn } from "./contests.ts";
 import { fleet } from "./fleet.ts";
-import { java, javaTri } from "./java.ts";
-import { peers } from "./peers.ts";
+import { idle } from "./idle.ts";
+import { java } from "./java.ts";
+import { LOADS } from "./loads.ts";
+import { race } from "./race.ts";
+import { printRuns, printSummary, printTable } from "./report.ts";
 import { prepareStage, RUNTIMES } from "./stage.ts";
 
-const PARTS = { peers, metrics, stalls, scaling, idle, fleet, java, "java-tri": javaTri };
+const CONTESTS = Object.keys(contestsOn("Deno"));
 
-const names = ["runtimes", "subjects", "loads", "rounds", "ms", "chart"];
-const { values, positionals } = parseArgs({
-  args: Deno.args,
-  allowPositionals: true,
-  options: Object.fromEntries(names.map((name) => [name, { type: "string" }])),
-});
-const parts = positionals.length > 0 ? positionals : Object.keys(PARTS);
-if (!parts.every((part) => part in PARTS)) {
-  throw new Error(`The parts are ${Object.keys(PARTS).join(", ")}`);
+/** Parts that run on each runtime in turn, and parts that run once. */
+const ON_EACH_RUNTIME = {
+  ...Object.fromEntries(
+    CONTESTS.map((name) => [name, (options, runtime) => race(contestsOn(runtime)[name], runtime, options)]),
+  ),
+  start: coldStart,
+  idle,
+};
+const ONCE = {
+  "fleet": fleet,
+  "java": (options) => java("dubbo", options),
+  "java-tri": (options) => java("tri", options),
+};
+const PARTS = { ...ON_EACH_RUNTIME, ...ONCE };
+
+const GROUPS = {
+  targets: ["tcp", "ws", "http", "connections", "providers", "small", "strict", "in-flight", "start"],
+  peers: ["frameworks", "grpc"],
+  all: Object.keys(PARTS),
+};
+
+function assertKnown(kind, names, known) {
+  const unknown = names?.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`There is no ${kind} "${unknown}". Choose from ${known.join(", ")}`);
+  return names;
 }
 
-if (!Deno.env.has("INTEROP_CLASS_PATHS")) {
-  // Whatever must be downloaded is downloaded out here.
+function readOptions() {
+  const flags = ["runtimes", "subjects", "loads", "rounds", "ms", "json", "chart"];
+  const { values, positionals } = parseArgs({
+    args: Deno.args,
+    allowPositionals: true,
+    options: Object.fromEntries(flags.map((flag) => [flag, { type: "string" }])),
+  });
+  const count = (flag, fallback) => {
+    const value = Number(values[flag] ?? fallback);
+    if (!Number.isInteger(value) || value < 1) throw new Error(`--${flag} takes a whole number from 1 up`);
+    return value;
+  };
+  const runtimes = Object.keys(RUNTIMES);
+  const subjects = runtimes.flatMap((runtime) => Object.values(contestsOn(runtime)))
+    .flatMap(({ matches }) => matches).flatMap(({ ours, peers }) => [ours, ...peers]);
+  const named = assertKnown("part", positionals, Object.keys({ ...GROUPS, ...PARTS }));
+  return {
+    ...values,
+    parts: named.length > 0 ? named.flatMap((name) => GROUPS[name] ?? name) : GROUPS.targets,
+    runtimes: assertKnown("runtime", values.runtimes?.split(","), runtimes) ?? runtimes,
+    subjects: assertKnown("subject", values.subjects?.split(","), [...new Set(subjects)]),
+    loads: assertKnown("load", values.loads?.split(","), Object.keys(LOADS)),
+    rounds: count("rounds", 3),
+    ms: count("ms", 750),
+  };
+}
+
+/** Downloads and builds what the parts need, then runs this program again in the namespace. */
+async function prepareAndEnter({ parts }) {
   await assertNamespacesWork();
   await prepareStage();
+  if (parts.includes("start")) await stagePackage();
   if (parts.includes("fleet")) await (await startNats())[Symbol.asyncDispose]();
   const INTEROP_CLASS_PATHS = JSON.stringify(parts.some((part) => part.startsWith("java")) ? await build() : {});
-  Deno.exit(
-    await runIsolated([
-      Deno.execPath(),
-      "run",
-      "-A",
-      fileURLToPath(import.meta.url),
-      ...Deno.args,
-    ], { INTEROP_CLASS_PATHS }),
-  );
+  const command = [Deno.execPath(), "run", "-A", fileURLToPath(import.meta.url), ...Deno.args];
+  return runIsolated(command, { INTEROP_CLASS_PATHS });
 }
 
-assertIsolated();
-const options = {
-  runtimes: values.runtimes?.split(",") ?? Object.keys(RUNTIMES),
-  subjects: values.subjects?.split(","),
-  loads: values.loads?.split(","),
-  rounds: Number(values.rounds ?? 3),
-  ms: Number(values.ms ?? 1000),
-};
-for (const part of parts) {
-  console.log(`\n== ${part}`);
-  const results = await PARTS[part](options);
-  if (part === "peers" && values.chart) {
-    await Deno.writeTextFile(values.chart, chart(results));
+async function runParts(options) {
+  assertIsolated();
+  const results = [];
+  for (const part of options.parts) {
+    for (const runtime of part in ONCE ? [undefined] : options.runtimes) {
+      console.log(`\n== ${part} ${runtime ?? ""} (at ${Math.round(performance.now() / 1000)} s)`);
+      const result = await PARTS[part](options, runtime).catch((error) => ({ error: error.message }));
+      if (result.error) console.error(result.error);
+      printRuns(result.runs ?? []);
+      printTable(result.table ?? []);
+      results.push({ part, runtime, ...result });
+      // Saved after each part, so that a run that is cut short keeps what it has.
+      if (options.json) await Deno.writeTextFile(options.json, JSON.stringify({ options, results }));
+    }
   }
+  console.log(
+    `\n== Summary: the median, then the least and most of the rounds (${Math.round(performance.now() / 1000)} s)`,
+  );
+  printSummary(results);
+  if (options.chart) await Deno.writeTextFile(options.chart, chart(results));
+  return results.some(({ error }) => error) ? 1 : 0;
 }
+
+Deno.exit(await (Deno.env.has("INTEROP_CLASS_PATHS") ? runParts : prepareAndEnter)(readOptions()));

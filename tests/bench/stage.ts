@@ -1,62 +1,98 @@
-/** Where the benchmark runs: a copy of the source beside the peers' packages, so that every runtime resolves them alike. */
-import { cp } from "node:fs/promises";
+/** Where the benchmark runs: a copy of the source beneath the peers' packages, so that every runtime resolves them alike. */
+import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { cp, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { ROOT, spawn } from "../support/process.ts";
+import { createInterface } from "node:readline";
+import { installOnce } from "../runtimes/support/tools.ts";
+import { ROOT } from "../support/process.ts";
 
-const STAGE = join(ROOT, ".cache/bench");
+const MANIFEST = "tests/bench/dependencies.json";
+const digest = (text) => createHash("sha256").update(text).digest("hex").slice(0, 8);
+
+// Checkouts may share one .cache, so each manifest has its own packages, and each checkout its own stage.
+const PACKAGES = join(ROOT, ".cache", `bench-${digest(Deno.readTextFileSync(join(ROOT, MANIFEST)))}`);
+export const STAGE = join(PACKAGES, `stage-${digest(ROOT)}`);
 
 export const RUNTIMES = {
   Deno: [Deno.execPath(), "run", "-A", "--quiet", "--no-lock", "--config=deno.json"],
-  Node: [join(STAGE, "node_modules/.bin/node"), "--no-warnings"],
-  Bun: [join(STAGE, "node_modules/.bin/bun")],
+  Node: [join(PACKAGES, "node_modules/.bin/node"), "--no-warnings"],
+  Bun: [join(PACKAGES, "node_modules/.bin/bun")],
 };
 
 export async function prepareStage() {
+  await installOnce(MANIFEST, PACKAGES);
+  await rm(STAGE, { recursive: true, force: true });
   for (const path of ["mod.ts", "src", "adapters", "tests/bench"]) {
     await cp(join(ROOT, path), join(STAGE, path), { recursive: true });
   }
-  await cp(join(ROOT, "tests/bench/dependencies.json"), join(STAGE, "package.json"));
+  await cp(join(ROOT, MANIFEST), join(STAGE, "package.json"));
   await Deno.writeTextFile(join(STAGE, "deno.json"), '{ "nodeModulesDir": "manual" }');
-  const { code, stderr } = await spawn("npm", ["install", "--no-audit", "--no-fund"], { cwd: STAGE }).exited;
-  if (code !== 0) {
-    throw new Error(`Cannot install the benchmark's peers:\n${stderr}`);
-  }
 }
 
-/** Starts a file of tests/bench on a runtime. `flags` are the runtime's own. */
+/** A process that has said nothing for this long is taken to hang. */
+const SILENCE_LIMIT = 60_000;
+/** How much of a process's other output is kept, to explain its failure. */
+const LOG_LIMIT = 2000;
+
+/**
+ * Starts a file of tests/bench on a runtime, with the runtime's own `flags`. It talks in lines of JSON objects.
+ * `await using` kills it.
+ */
 export function start(runtime, file, args, flags = []) {
   const [command, ...usual] = RUNTIMES[runtime];
-  return spawn(command, [...usual, ...flags, `tests/bench/${file}`, ...args.map(String)], { cwd: STAGE });
+  const child = spawn(command, [...usual, ...flags, `tests/bench/${file}`, ...args.map(String)], {
+    cwd: STAGE,
+    env: { ...Deno.env.toObject(), NO_COLOR: "1", NODE_ENV: "production" },
+  });
+  let log = "";
+  const keep = (text) => log = `${log}${text}\n`.slice(-LOG_LIMIT);
+  for (const emitter of [child, child.stdin]) emitter.on("error", keep);
+  child.stderr.on("data", keep);
+  const closed = new Promise((resolve) => child.on("close", resolve));
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+
+  /** Its next message. Fails with its output if it exits or hangs. */
+  async function next(limit = SILENCE_LIMIT) {
+    const timer = setTimeout(() => {
+      keep(`No answer in ${limit} ms`);
+      child.kill("SIGKILL");
+    }, limit);
+    try {
+      for (let line; !(line = await lines.next()).done; keep(line.value)) {
+        if (line.value.startsWith('{"')) return JSON.parse(line.value);
+      }
+      await closed;
+      throw new Error(`${file} ${args.join(" ")} failed on ${runtime}:\n${log}`);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  return {
+    pid: child.pid,
+    log: () => log,
+    next,
+    ask(message) {
+      child.stdin.write(`${JSON.stringify(message)}\n`);
+      return next(SILENCE_LIMIT + (message.ms ?? 0));
+    },
+    async [Symbol.asyncDispose]() {
+      child.kill("SIGKILL");
+      await closed;
+    },
+  };
+}
+
+let nextPort = 10_000;
+
+/** The first of `count` ports in a row. The namespace is ours alone, so they are free. */
+export function takePorts(count = 1) {
+  nextPort += count;
+  return nextPort - count;
 }
 
 /** A process's peak resident memory in MB. */
 export async function peakMemory(pid) {
   return Number(/VmHWM:\s*(\d+)/.exec(await Deno.readTextFile(`/proc/${pid}/status`))[1]) / 1024;
-}
-
-export function median(values) {
-  const sorted = values.filter((value) => value !== undefined).sort((a, b) => a - b);
-  return sorted[sorted.length >> 1];
-}
-
-let nextPort = 21000;
-/** Longer than any load should take, however slow the subject. */
-const LOAD_LIMIT = 30_000;
-
-/** Runs loads between a fresh provider and consumer. A load that fails or hangs has no result, and is reported. */
-export async function runPair(runtime, subject, loads, ms) {
-  const port = nextPort += 2;
-  await using provider = start(runtime, "side.ts", ["provider", subject, port]);
-  await provider.waitFor(/ready/);
-  await using consumer = start(runtime, "side.ts", ["consumer", subject, port, ms, ...loads]);
-  const results = {};
-  try {
-    for (const load of loads) {
-      const [line] = await consumer.waitFor(new RegExp(`\\{"load":"${load}".*\\}`), LOAD_LIMIT + 2 * ms);
-      results[load] = { ...JSON.parse(line), memory: await peakMemory(provider.pid) };
-    }
-  } catch (error) {
-    console.error(`${subject} on ${runtime} failed: ${error.message.slice(0, 600)}`);
-  }
-  return results;
 }

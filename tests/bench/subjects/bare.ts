@@ -80,7 +80,7 @@ export function serve(port) {
   })();
 }
 
-export async function connect(port) {
+export async function connect([port]) {
   const pending = new Map();
   const socket = globalThis.Deno ? await Deno.connect({ hostname: "127.0.0.1", port }) : net.connect(port, "127.0.0.1");
   const send = attach(socket, ([id, value]) => {
@@ -93,5 +93,5 @@ export async function connect(port) {
       pending.set(++lastId, resolve);
       send([lastId, value]);
     });
-  return { one: echo, list: echo };
+  return { small: echo };
 }

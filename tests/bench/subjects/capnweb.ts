@@ -1,9 +1,9 @@
 import { newWebSocketRpcSession, RpcTarget } from "capnweb";
-import { drain, user } from "./shapes.ts";
+import { drain, eachMethod, user } from "./shapes.ts";
 import { dial, listen } from "./sockets.ts";
 
 class Echo extends RpcTarget {
-  echo(value) {
+  bytes(value) {
     return value;
   }
 
@@ -15,12 +15,18 @@ class Echo extends RpcTarget {
   }
 }
 
+// Only methods of the prototype can be called.
+Object.assign(Echo.prototype, eachMethod((_, schema) => (value) => schema.parse(value)));
+
 export async function serve(port) {
   (await listen(port)).on("connection", (socket) => newWebSocketRpcSession(socket, new Echo()));
 }
 
-export async function connect(port) {
+export async function connect([port]) {
   const api = newWebSocketRpcSession(await dial(port));
-  const echo = (value) => api.echo(value);
-  return { one: echo, list: echo, bytes: echo, stream: async (count) => drain(await api.stream(count)) };
+  return {
+    ...eachMethod((name) => (value) => api[name](value)),
+    bytes: (bytes) => api.bytes(bytes),
+    stream: async (count) => drain(await api.stream(count)),
+  };
 }

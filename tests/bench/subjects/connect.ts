@@ -12,6 +12,6 @@ export async function serve(port) {
   await once(createServer(handler).listen(port, "127.0.0.1"), "listening");
 }
 
-export function connect(port) {
+export function connect([port]) {
   return loadsOver(createClient(Echo, createGrpcTransport({ baseUrl: `http://127.0.0.1:${port}` })));
 }

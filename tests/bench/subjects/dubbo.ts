@@ -11,11 +11,28 @@ const Person = java.object("dunnart.interop.wire.Model$Person", {
   active: java.boolean(),
   score: java.double(),
 });
-const method = { args: [Person], returns: Person };
-const Echo = defineService("dunnart.interop.wire.Bench$Echo", { echo: method, echoAsync: method });
+const [text, maybeText] = [java.string(), java.nullable(java.string())];
+const nested = (name, fields) => java.object(`dunnart.interop.wire.Bench$${name}`, fields);
+const Order = nested("Order", {
+  id: java.int(),
+  status: text,
+  placedAt: java.long(),
+  buyer: nested("Buyer", { id: java.int(), name: text, vip: java.boolean(), phone: maybeText }),
+  address: nested("Address", { country: text, city: text, street: text, zip: maybeText }),
+  lines: java.list(nested("Line", { sku: text, title: text, qty: java.int(), price: java.double() })),
+  total: java.double(),
+  coupon: maybeText,
+  note: maybeText,
+});
+const echoOf = (type) => ({ args: [type], returns: type });
+const Echo = defineService("dunnart.interop.wire.Bench$Echo", {
+  echo: echoOf(Person),
+  echoAsync: echoOf(Person),
+  order: echoOf(Order),
+});
 
 export async function serve(port, name = "dubbo") {
-  const ref = { echo: (person) => person, echoAsync: (person) => person };
+  const ref = { echo: (person) => person, echoAsync: (person) => person, order: (order) => order };
   await new Bootstrap().use(name === "tri" ? triple() : dubbo()).protocol({ name, port }).service({
     interface: Echo,
     ref,

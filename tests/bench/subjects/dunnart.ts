@@ -1,35 +1,45 @@
 // As users get it: through the proxy and the default chain, with validation and a deadline.
+// A variant is a protocol, or one of these over `tcp`: `metrics`, `strict`, or `parse`, whose handlers parse their result.
 import { z } from "zod";
 import { Bootstrap, defineService } from "../../../mod.ts";
 import { ops } from "../../../adapters/ops/mod.ts";
+import { http } from "../../../adapters/transport/http/mod.ts";
 import { tcp } from "../../../adapters/transport/tcp/mod.ts";
 import { triple } from "../../../adapters/transport/triple/mod.ts";
 import { websocket } from "../../../adapters/transport/websocket/mod.ts";
-import { drain, User, users } from "./shapes.ts";
+import { drain, eachMethod, User, users } from "./shapes.ts";
 
-const Bench = defineService("bench.Echo", {
-  one: { args: [User], returns: User },
-  list: { args: [z.array(User)], returns: z.array(User) },
-  bytes: { args: [z.instanceof(Uint8Array)], returns: z.instanceof(Uint8Array) },
+const ADAPTERS = { tcp, ws: websocket, http, tri: triple };
+const protocolOf = (variant) => variant in ADAPTERS ? variant : "tcp";
+
+const echoOf = (schema) => ({ args: [schema], returns: schema });
+const METHODS = {
+  ...eachMethod((_, schema) => echoOf(schema)),
+  bytes: echoOf(z.instanceof(Uint8Array)),
   stream: { args: [z.number()], yields: User },
-});
+};
+const contractOf = (variant) => defineService("bench.Echo", METHODS, { strict: variant === "strict" });
 
 function bootstrap(variant) {
-  const app = new Bootstrap().use(tcp(), websocket(), triple());
+  const app = new Bootstrap().use(ADAPTERS[protocolOf(variant)]());
   return variant === "metrics" ? app.use(ops()).metrics() : app;
 }
 
-const protocolOf = (variant) => variant === "ws" || variant === "tri" ? variant : "tcp";
-
 export async function serve(port, variant) {
-  const ref = { one: (value) => value, list: (value) => value, bytes: (value) => value, stream: users };
+  const echo = (value) => value;
+  const ref = {
+    ...eachMethod((_, schema) => variant === "parse" ? (value) => schema.parse(value) : echo),
+    bytes: echo,
+    stream: users,
+  };
   await bootstrap(variant).protocol({ name: protocolOf(variant), port })
-    .service({ interface: Bench, ref }).start();
+    .service({ interface: contractOf(variant), ref }).start();
 }
 
-export async function connect(port, variant) {
-  const url = `${protocolOf(variant)}://127.0.0.1:${port}`;
-  const app = await bootstrap(variant).reference({ interface: Bench, url, timeout: 10_000 }).start();
-  const { one, list, bytes, stream } = app.getCache().get(Bench);
-  return { one, list, bytes, stream: (count) => drain(stream(count)) };
+export async function connect(ports, variant) {
+  const contract = contractOf(variant);
+  const url = ports.map((port) => `${protocolOf(variant)}://127.0.0.1:${port}`).join(";");
+  const app = await bootstrap(variant).reference({ interface: contract, url, timeout: 10_000 }).start();
+  const proxy = app.getCache().get(contract);
+  return { ...eachMethod((name) => proxy[name]), bytes: proxy.bytes, stream: (count) => drain(proxy.stream(count)) };
 }

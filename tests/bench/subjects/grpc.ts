@@ -1,30 +1,27 @@
+import { toBinary } from "@bufbuild/protobuf";
+import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import grpc from "@grpc/grpc-js";
-import { loadSync } from "@grpc/proto-loader";
+import { loadFileDescriptorSetFromBuffer } from "@grpc/proto-loader";
 import { Readable } from "node:stream";
 import { promisify } from "node:util";
-import { drain, users } from "./shapes.ts";
+import { FILES, implementation, loadsOver } from "./descriptors.ts";
 
-const { Echo } = grpc.loadPackageDefinition(loadSync(`${import.meta.dirname}/echo.proto`));
+const { Echo } = grpc.loadPackageDefinition(
+  loadFileDescriptorSetFromBuffer(toBinary(FileDescriptorSetSchema, FILES), { defaults: true }),
+);
+const { many, ...unary } = implementation;
+const eachUnary = (make) => Object.fromEntries(Object.keys(unary).map((name) => [name, make(name)]));
 
 export async function serve(port) {
   const server = new grpc.Server();
-  const echo = ({ request }, reply) => reply(null, request);
   server.addService(Echo.service, {
-    one: echo,
-    list: echo,
-    bytes: echo,
-    many: (call) => Readable.from(users(call.request.count)).pipe(call),
+    ...eachUnary((name) => ({ request }, reply) => reply(null, unary[name](request))),
+    many: (call) => Readable.from(many(call.request)).pipe(call),
   });
   await promisify(server.bindAsync).call(server, `127.0.0.1:${port}`, grpc.ServerCredentials.createInsecure());
 }
 
-export function connect(port) {
+export function connect([port]) {
   const client = new Echo(`127.0.0.1:${port}`, grpc.credentials.createInsecure());
-  const [one, list, bytes] = ["one", "list", "bytes"].map((name) => promisify(client[name]).bind(client));
-  return {
-    one,
-    list: async (users) => (await list({ users })).users,
-    bytes: async (data) => (await bytes({ data })).data,
-    stream: (count) => drain(client.many({ count })),
-  };
+  return loadsOver({ ...eachUnary((name) => promisify(client[name]).bind(client)), many: client.many.bind(client) });
 }

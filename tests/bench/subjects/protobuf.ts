@@ -10,7 +10,7 @@ export async function serve(port) {
     .service({ interface: Bench, ref: implementation }).start();
 }
 
-export async function connect(port) {
+export async function connect([port]) {
   const reference = { interface: Bench, url: `tri://127.0.0.1:${port}`, timeout: 10_000 };
   const app = await new Bootstrap().use(triple()).reference(reference).start();
   return loadsOver(app.getCache().get(Bench));

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { FAMILIES } from "../payloads.ts";
 
 export const user = (i) => ({
   id: 12345 + i,
@@ -15,6 +16,17 @@ export const User = z.object({
   active: z.boolean(),
   score: z.number(),
 });
+
+/** Every provider has these methods. Each parses its argument with the schema, and returns the output. */
+export const SCHEMAS = {
+  small: User,
+  list: z.array(User),
+  ...Object.fromEntries(Object.entries(FAMILIES).map(([name, { schema }]) => [name, schema])),
+};
+
+/** An object with what `make(name, schema)` gives for each of those methods. */
+export const eachMethod = (make) =>
+  Object.fromEntries(Object.entries(SCHEMAS).map(([name, schema]) => [name, make(name, schema)]));
 
 export async function* users(count) {
   for (let i = 0; i < count; i++) yield user(i);

@@ -1,4 +1,4 @@
-// The WebSocket peers use the `ws` package on every runtime: with Deno's own client they would stall, and lose unfairly.
+// The `ws` package, for the WebSocket peers. With Deno's own client they would stall, and lose unfairly.
 import { once } from "node:events";
 import { WebSocket, WebSocketServer } from "ws";
 

@@ -3,7 +3,7 @@ import { initTRPC } from "@trpc/server";
 import { applyWSSHandler } from "@trpc/server/adapters/ws";
 import { Buffer } from "node:buffer";
 import { z } from "zod";
-import { User, users } from "./shapes.ts";
+import { eachMethod, users } from "./shapes.ts";
 import { listen, WebSocket } from "./sockets.ts";
 
 export async function serve(port) {
@@ -12,15 +12,14 @@ export async function serve(port) {
   applyWSSHandler({
     wss: await listen(port),
     router: router({
-      one: echo(User),
-      list: echo(z.array(User)),
+      ...eachMethod((_, schema) => echo(schema)),
       bytes: echo(z.string()),
       stream: procedure.input(z.number()).subscription(({ input }) => users(input)),
     }),
   });
 }
 
-export function connect(port) {
+export function connect([port]) {
   const client = createTRPCClient({
     links: [
       wsLink({
@@ -29,8 +28,7 @@ export function connect(port) {
     ],
   });
   return {
-    one: (user) => client.one.query(user),
-    list: (list) => client.list.query(list),
+    ...eachMethod((name) => client[name].query),
     // Its WebSocket link carries only JSON.
     bytes: async (bytes) =>
       Buffer.from(await client.bytes.query(Buffer.from(bytes.buffer).toString("base64")), "base64"),
