@@ -9,7 +9,7 @@ import { abandon } from "../../util/callbacks.ts";
 import { ignore } from "../../util/deferred.ts";
 import { ANY_DEPTH, decodeValue, encodeBody, type Receiver } from "../../wire/cbor/codec.ts";
 
-const SELF: Receiver = { maxDepth: ANY_DEPTH, payload: Infinity, tables: false, values: true };
+const SELF: Receiver = { maxDepth: ANY_DEPTH, payload: Infinity, packed: true, tables: false, values: true };
 
 /** Both sides get their own copy, so that moving a service to another process changes nothing. Promised for a Blob. */
 function copy<T>(value: T): T | Promise<T> {

@@ -4,7 +4,6 @@ import { messageOf } from "../../util/text.ts";
 import { encodingError } from "../kit/encoding_error.ts";
 import { Decoder } from "./decoder.ts";
 import { Encoder, type Gap } from "./encoder.ts";
-import { ARRAY } from "./format.ts";
 import { keyAllowance } from "./tables.ts";
 
 /** The highest `maxDepth` that a peer can have, with the levels that a message adds. */
@@ -16,6 +15,8 @@ export interface Receiver {
   readonly maxDepth: number;
   /** The largest body, in bytes. */
   readonly payload: number;
+  /** Whether it has the feature `packed`. */
+  readonly packed?: boolean;
   /** Whether it has the feature `tables`. */
   readonly tables: boolean;
   /** Whether it has the feature `values`: Blobs, and text with lone surrogates. */
@@ -27,6 +28,8 @@ export type Body = Uint8Array | Promise<Uint8Array>;
 
 /** Taken while in use, since a getter or a `toJSON` may make a call of its own. */
 let idleEncoder: Encoder | undefined;
+/** One serves all, since decoding runs no user's code. */
+const decoder = new Decoder();
 
 /** Encodes a value, or with `attachments` the pair of both. Throws `serialization` or `too_large`. */
 export function encodeBody(value: unknown, receiver: Receiver, attachments?: object): Body {
@@ -36,8 +39,12 @@ export function encodeBody(value: unknown, receiver: Receiver, attachments?: obj
   encoder.payload = receiver.payload;
   encoder.values = receiver.values;
   try {
-    if (!receiver.tables || !writeWithTables(encoder, value, attachments)) write(encoder, false, value, attachments);
-    const size = encoder.output.length + encoder.excess;
+    try {
+      write(encoder, receiver, value, attachments);
+    } catch (error) {
+      throw encodingError(error);
+    }
+    const { size } = encoder;
     if (size > receiver.payload) throw new RpcError("too_large", tooLarge(size, receiver.payload));
     const bytes = encoder.output.take();
     return encoder.gaps ? filled(bytes, encoder.gaps) : bytes;
@@ -47,28 +54,25 @@ export function encodeBody(value: unknown, receiver: Receiver, attachments?: obj
   }
 }
 
-function write(encoder: Encoder, tables: boolean, value: unknown, attachments: object | undefined): void {
-  encoder.tables = tables;
-  try {
-    if (attachments) encoder.output.head(ARRAY, 2);
-    encoder.write(value, 0);
-    if (attachments) encoder.write(attachments, 0);
-  } catch (error) {
-    throw encodingError(error);
+/** Writes the best form that the receiver takes. If that will not do for this value, it writes the next. */
+function write(encoder: Encoder, receiver: Receiver, value: unknown, attachments: object | undefined): void {
+  if (receiver.packed) {
+    encoder.writeBody("packed", value, attachments);
+    // Pools cost a byte for each text, which must not put a value over the limit.
+    if (encoder.size <= receiver.payload) return;
+    encoder.reset();
   }
-}
-
-/** Gives false, having written nothing, if the value must go without tables. */
-function writeWithTables(encoder: Encoder, value: unknown, attachments: object | undefined): boolean {
-  try {
-    write(encoder, true, value, attachments);
-    if (encoder.keysSpared <= keyAllowance(encoder.output.length)) return true;
-  } catch (error) {
-    // A path through columns is not one that the user knows, so the fault is found again without them.
-    if (encoder.keysSpared === 0) throw error;
+  if (receiver.tables) {
+    try {
+      encoder.writeBody("tables", value, attachments);
+      if (encoder.keysSpared <= keyAllowance(encoder.output.length)) return;
+    } catch (error) {
+      // A path through columns is not one that the user knows, so the fault is found again without them.
+      if (encoder.keysSpared === 0) throw error;
+    }
+    encoder.reset();
   }
-  encoder.reset();
-  return false;
+  encoder.writeBody("plain", value, attachments);
 }
 
 async function filled(bytes: Uint8Array, gaps: Gap[]): Promise<Uint8Array> {
@@ -87,18 +91,16 @@ export function encodeValue(value: unknown, maxDepth = ANY_DEPTH, tables = false
 
 /** Decodes untrusted bytes, and tells how much memory each value takes. */
 export class ValueDecoder {
-  readonly #decoder = new Decoder();
-
   /** The memory that the value last decoded takes, roughly. */
-  get lastSize(): number {
-    return this.#decoder.size;
-  }
+  lastSize = 0;
 
   /** If the caller gives the bytes up (`owned`), byte strings in the value are views, not copies. */
   decode(bytes: Uint8Array, maxDepth: number, owned = false): unknown {
     try {
       // A view of a small message would keep the whole of the buffer that it was read into.
-      return this.#decoder.read(bytes, maxDepth, owned && bytes.length > 4096);
+      const value = decoder.read(bytes, maxDepth, owned && bytes.length > 4096);
+      this.lastSize = decoder.size;
+      return value;
     } catch (cause) {
       throw new RpcError("serialization", `Cannot decode the value: ${messageOf(cause)}`, { cause });
     }

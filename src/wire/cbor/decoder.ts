@@ -1,7 +1,10 @@
+import { readUint32 } from "../../util/bytes.ts";
 import { type Fields, TYPED_ARRAYS } from "../../util/values.ts";
 import * as C from "./format.ts";
+import { readShortKey } from "./keys.ts";
+import { PoolReader } from "./pools.ts";
 import { keyAllowance, keyText, toRows } from "./tables.ts";
-import { readKey, readText } from "./text.ts";
+import { readText } from "./text.ts";
 
 /** Roughly what one decoded object takes on the heap. */
 const OBJECT_SIZE = 64;
@@ -37,6 +40,12 @@ export class Decoder {
   /** Each item takes a byte at least, so lengths that promise more in all are lies. */
   #itemsLeft = 0;
   #keyTextLeft = 0;
+  #packed = false;
+  readonly #asciiPool = new PoolReader();
+  readonly #textPool = new PoolReader();
+  /** The latest short keys, by number, and how many the body has had. */
+  readonly #keys = new Array<string>(C.KEY_NUMBERS).fill("");
+  #keyCount = 0;
 
   /** Throws unless `bytes` are exactly one acceptable value. If they are `owned`, byte strings are views of them. */
   read(bytes: Uint8Array, maxDepth: number, owned: boolean): unknown {
@@ -48,14 +57,34 @@ export class Decoder {
     this.#maxDepth = maxDepth;
     this.#itemsLeft = this.size = length;
     this.#keyTextLeft = keyAllowance(length);
+    this.#keyCount = 0;
+    this.#packed = bytes[0] === C.PACKED;
     try {
+      const end = this.#packed ? this.#openPools() : length;
       const value = this.#value(0);
-      if (this.#at < length) refuse("bytes follow its end");
+      if (this.#at > end) cutShort();
+      if (this.#at < end || !this.#asciiPool.isUsedUp || !this.#textPool.isUsedUp) refuse("bytes follow its end");
       this.size += (objects - this.#objectsLeft) * OBJECT_SIZE + (length - this.#itemsLeft + 1) * VALUE_SIZE;
       return value;
     } finally {
       this.#bytes = NOTHING;
+      this.#asciiPool.close();
+      this.#textPool.close();
     }
+  }
+
+  /** Finds the pools of a packed body. Gives the offset at which its value must end. */
+  #openPools(): number {
+    const bytes = this.#bytes;
+    const textEnd = bytes.length - C.POOL_SIZES;
+    if (textEnd < 1) cutShort();
+    const asciiEnd = textEnd - readUint32(bytes, textEnd + 4);
+    const valueEnd = asciiEnd - readUint32(bytes, textEnd);
+    if (valueEnd < 1) cutShort();
+    this.#asciiPool.open(bytes, valueEnd, asciiEnd);
+    this.#textPool.open(bytes, asciiEnd, textEnd);
+    this.#at = 1;
+    return valueEnd;
   }
 
   /** Passes over `size` bytes, and gives their offset. */
@@ -102,6 +131,8 @@ export class Decoder {
       case C.BYTES >> 5:
         return this.#owned ? this.#byteString(first) : new Uint8Array(this.#byteString(first));
       case C.TEXT >> 5:
+        if (first === C.POOLED_ASCII && this.#packed) return this.#asciiPool.take(this.#first());
+        if (first === C.POOLED_TEXT && this.#packed) return this.#textPool.take(this.#first());
         return readText(this.#bytes, this.#advance(this.#argument(first)), this.#at);
       case C.ARRAY >> 5:
         return this.#array(first, depth);
@@ -173,19 +204,31 @@ export class Decoder {
     const count = this.#open(first, depth, 2);
     const fields: Fields = {};
     for (let i = 0; this.#has(i, count, 2); i++) {
-      const key = this.#key(depth + 1);
-      if (key === "__proto__") refuse("it has the key __proto__");
+      const key = this.#bytes[this.#at] === C.NUMBERED_KEY && this.#packed ? this.#numberedKey() : this.#key(depth + 1);
       fields[key] = this.#value(depth + 1);
     }
     return fields;
   }
 
+  #numberedKey(): string {
+    const number = this.#bytes[this.#advance(2) + 1];
+    if (number >= this.#keyCount) refuse("it uses a key number that no key has");
+    const key = this.#keys[number];
+    if ((this.#keyTextLeft -= key.length + 1) < 0) refuse("its numbered keys stand for too much: spell them");
+    return key;
+  }
+
   #key(depth: number): string {
-    if ((this.#bytes[this.#at] & 0xe0) === C.TEXT) {
-      return readKey(this.#bytes, this.#advance(this.#argument(this.#first())), this.#at);
+    const length = this.#bytes[this.#at] - C.TEXT;
+    let key: string;
+    if (length >= 0 && length <= C.LONGEST_SHORT) {
+      key = readShortKey(this.#bytes, this.#advance(1 + length) + 1, length);
+      this.#keys[this.#keyCount++ % C.KEY_NUMBERS] = key;
+    } else {
+      const value = this.#value(depth);
+      key = typeof value === "object" && value !== null ? refuse("it has a key that is not text") : `${value}`;
     }
-    const key = this.#value(depth);
-    return typeof key === "object" && key !== null ? refuse("it has a key that is not text") : `${key}`;
+    return key === "__proto__" ? refuse("it has the key __proto__") : key;
   }
 
   #map(first: number, depth: number): Map<unknown, unknown> {

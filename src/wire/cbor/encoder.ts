@@ -18,10 +18,18 @@ import {
   Unsendable,
 } from "../../util/values.ts";
 import * as C from "./format.ts";
+import { KeyNumbers } from "./keys.ts";
 import { Output } from "./output.ts";
+import { PoolWriter } from "./pools.ts";
 import { asJson, keyAllowance, keyText, toColumns } from "./tables.ts";
 
 const { hasOwnProperty } = Object.prototype;
+/** Longer text gains nothing in a pool, since the engine writes it faster than a loop. */
+const LONGEST_POOLED = 127;
+const MAX_KEYS_SPARED = keyAllowance(Infinity);
+
+/** How a body is written. The first two need the peer's feature of that name. */
+export type Form = "packed" | "tables" | "plain";
 
 /** Room that was left in the bytes for a Blob's content. */
 export interface Gap {
@@ -33,27 +41,56 @@ export interface Gap {
 export class Encoder {
   readonly output: Output = new Output();
   maxDepth = 0;
-  /** Whether the peer has the feature `tables`, and the feature `values`. */
-  tables = false;
+  /** Whether the peer has the feature `values`. */
   values = false;
   /** The largest body. Room for a Blob is not made beyond it. */
   payload = Infinity;
 
-  /** The key text that the tables written so far stand for. */
+  /** The key text that the tables or numbered keys written so far stand for. */
   keysSpared = 0;
   gaps: Gap[] | undefined = undefined;
   /** The bytes of the Blobs that did not fit in `payload`. */
-  excess = 0;
+  #excess = 0;
   #ancestors: object[] | undefined = undefined;
+  #packed = false;
+  #tables = false;
+  readonly #keys = new KeyNumbers();
+  readonly #asciiPool = new PoolWriter();
+  readonly #textPool = new PoolWriter();
+
+  /** The size of the body in hand. */
+  get size(): number {
+    return this.output.length + this.#excess;
+  }
 
   /** Forgets the value last written. */
   reset(): void {
     this.output.discard();
-    this.keysSpared = this.excess = 0;
+    this.#keys.reset();
+    this.#asciiPool.reset();
+    this.#textPool.reset();
+    this.keysSpared = this.#excess = 0;
     this.gaps = this.#ancestors = undefined;
   }
 
-  write(value: unknown, depth: number): void {
+  /** Writes a value, or with `attachments` the pair of both. */
+  writeBody(form: Form, value: unknown, attachments: object | undefined): void {
+    const { output } = this;
+    this.#packed = form === "packed";
+    this.#tables = form === "tables";
+    if (this.#packed) output.byte(C.PACKED);
+    if (attachments) output.head(C.ARRAY, 2);
+    this.#value(value, 0);
+    if (attachments) this.#value(attachments, 0);
+    if (!this.#packed) return;
+    const ascii = this.#asciiPool, text = this.#textPool;
+    output.copy(ascii.bytes, ascii.length);
+    output.copy(text.bytes, text.length);
+    output.word(ascii.length);
+    output.word(text.length);
+  }
+
+  #value(value: unknown, depth: number): void {
     if (typeof value === "string") this.#text(value);
     else if (typeof value === "number") this.output.number(value);
     else if (typeof value === "object") {
@@ -69,10 +106,34 @@ export class Encoder {
   }
 
   #text(text: string): void {
+    const { length } = text;
+    if (!this.#packed || length > LONGEST_POOLED) this.#spell(text);
+    else if (this.#asciiPool.addAscii(text)) this.output.pair(C.POOLED_ASCII, length);
+    else if (this.#textPool.add(text)) this.output.pair(C.POOLED_TEXT, length);
+    else this.#spell(text);
+  }
+
+  #key(key: string): void {
     const { output } = this;
-    if (output.text(text)) return;
+    const mayNumber = this.#packed && this.keysSpared + key.length < MAX_KEYS_SPARED;
+    const number = mayNumber ? this.#keys.numberOf(key) : -1;
+    if (number >= 0) {
+      this.keysSpared += key.length + 1;
+      return output.pair(C.NUMBERED_KEY, number);
+    }
+    checkKey(key);
+    const start = output.length;
+    const isText = this.#spell(key);
+    if (this.#packed && isText && output.length - start <= 1 + C.LONGEST_SHORT) this.#keys.add(key);
+  }
+
+  /** Writes text where it stands. Gives false if it had to go under a tag. */
+  #spell(text: string): boolean {
+    const { output } = this;
+    if (output.text(text)) return true;
     if (this.values) output.head(C.TAG, C.ESCAPED_TEXT);
     output.text(this.values ? JSON.stringify(text) : text.toWellFormed());
+    return !this.values;
   }
 
   #bigint(value: bigint): void {
@@ -99,9 +160,8 @@ export class Encoder {
       if (!hasOwnProperty.call(fields, key)) continue;
       count++;
       try {
-        checkKey(key);
-        this.#text(key);
-        this.write(fields[key], depth + 1);
+        this.#key(key);
+        this.#value(fields[key], depth + 1);
       } catch (error) {
         throw under(key, error);
       }
@@ -112,7 +172,7 @@ export class Encoder {
   }
 
   #list(list: unknown[], depth: number): void {
-    const table = this.tables ? toColumns(list, keyAllowance(Infinity) - this.keysSpared) : undefined;
+    const table = this.#tables ? toColumns(list, MAX_KEYS_SPARED - this.keysSpared) : undefined;
     if (!table) return this.#array(list, depth);
     if (depth + 1 >= this.maxDepth) throw tooDeep();
     const { keys, columns } = table;
@@ -120,8 +180,8 @@ export class Encoder {
     this.output.head(C.TAG, C.TABLE);
     this.output.head(C.MAP, keys.length);
     for (let i = 0; i < keys.length; i++) {
-      this.#text(keys[i]);
-      this.write(asJson(columns[i]) ?? columns[i], depth + 1);
+      this.#spell(keys[i]);
+      this.#value(asJson(columns[i]) ?? columns[i], depth + 1);
     }
   }
 
@@ -131,7 +191,7 @@ export class Encoder {
     this.output.head(C.ARRAY, length);
     let i = 0;
     try {
-      for (; i < length; i++) this.write(items[i], depth + 1);
+      for (; i < length; i++) this.#value(items[i], depth + 1);
     } catch (error) {
       throw under(i, error);
     }
@@ -147,7 +207,7 @@ export class Encoder {
 
   #standard(value: unknown, depth: number): void {
     const { output } = this;
-    if (typeof value !== "object" || value === null) this.write(value, depth);
+    if (typeof value !== "object" || value === null) this.#value(value, depth);
     else if (value instanceof Date) {
       output.head(C.TAG, C.DATE_SECONDS);
       output.number(value.getTime() / 1000);
@@ -181,8 +241,8 @@ export class Encoder {
     this.output.head(C.MAP, entries.length);
     entries.forEach(([key, item], i) => {
       try {
-        this.write(key, depth + 1);
-        this.write(item, depth + 1);
+        this.#value(key, depth + 1);
+        this.#value(item, depth + 1);
       } catch (error) {
         throw under(typeof key === "string" ? key : i, error);
       }
@@ -198,11 +258,11 @@ export class Encoder {
     output.head(C.TAG, C.BLOB);
     output.head(C.ARRAY, 1 + facts.length);
     const { size } = blob;
-    if (output.length + size > this.payload) this.excess += size;
+    if (output.length + size > this.payload) this.#excess += size;
     else {
       output.byteString(size);
       (this.gaps ??= []).push({ offset: output.length - size, content });
     }
-    for (const fact of facts) this.write(fact, depth + 1);
+    for (const fact of facts) this.#value(fact, depth + 1);
   }
 }

@@ -16,4 +16,12 @@ export const EXPLICIT_MAP = 259;
 // Our own tags: the first belongs to the feature `tables`, and the others to `values`.
 export const TABLE = 54321, ESCAPED_TEXT = 54322, BLOB = 54323;
 
+// The feature `packed` gives a meaning to four first bytes that CBOR leaves unused.
+export const PACKED = 0xfc, POOLED_ASCII = 0x7c, POOLED_TEXT = 0x7d, NUMBERED_KEY = 0x7e;
+/** A packed body ends with the sizes of its two pools. */
+export const POOL_SIZES = 8;
+export const KEY_NUMBERS = 256;
+
+/** The largest argument that fits in an item's first byte. */
+export const LONGEST_SHORT = 23;
 export const MAX_BIGINT_BYTES = 1024;

@@ -1,10 +1,13 @@
 import * as C from "./format.ts";
+import { writeShortText } from "./text.ts";
 
 /** Values are written one after another into a slab, and handed out as views of it. */
 const SLAB_SIZE = 2 ** 17;
 const LARGEST_KEPT = 2 ** 21;
 /** The engine writes text of this length faster than a loop does. */
 const LONG_TEXT = 64;
+/** And copies this many bytes faster. */
+const LONG_COPY = 64;
 
 const utf8 = new TextEncoder();
 
@@ -42,6 +45,30 @@ export class Output {
   byte(byte: number): void {
     this.#reserve(1);
     this.#bytes[this.#at++] = byte;
+  }
+
+  pair(first: number, second: number): void {
+    this.#reserve(2);
+    const at = this.#at;
+    this.#bytes[at] = first;
+    this.#bytes[at + 1] = second;
+    this.#at = at + 2;
+  }
+
+  word(value: number): void {
+    this.#reserve(4);
+    this.#view.setUint32(this.#at, value);
+    this.#at += 4;
+  }
+
+  /** Copies the first `length` bytes of `source`. */
+  copy(source: Uint8Array, length: number): void {
+    this.#reserve(length);
+    const bytes = this.#bytes;
+    const at = this.#at;
+    if (length >= LONG_COPY) bytes.set(source.subarray(0, length), at);
+    else for (let i = 0; i < length; i++) bytes[at + i] = source[i];
+    this.#at = at + length;
   }
 
   /** Changes a byte that was written when `length` was `offset`. */
@@ -103,12 +130,8 @@ export class Output {
     const bytes = this.#bytes;
     // The head's size is a guess until the text has been written.
     const from = this.#at + headSize(length);
-    let end = length < LONG_TEXT ? writeShortText(text, bytes, from) : -1;
-    if (end < 0) {
-      end = from + utf8.encodeInto(text, new Uint8Array(this.#view.buffer, from, 3 * length)).written;
-      const isAscii = end - from === length;
-      if (!isAscii && !text.isWellFormed()) return false;
-    }
+    const end = length < LONG_TEXT ? writeShortText(text, bytes, from) : this.#writeLongText(text, from);
+    if (end < 0) return false;
     const size = end - from;
     if (size < 24) {
       bytes[from - 1] = C.TEXT | size;
@@ -120,6 +143,13 @@ export class Output {
     this.head(C.TEXT, size);
     this.#at += size;
     return true;
+  }
+
+  /** Like `writeShortText`. */
+  #writeLongText(text: string, from: number): number {
+    const { written } = utf8.encodeInto(text, new Uint8Array(this.#view.buffer, from, 3 * text.length));
+    const isAscii = written === text.length;
+    return isAscii || text.isWellFormed() ? from + written : -1;
   }
 
   #reserve(size: number): void {
@@ -138,22 +168,4 @@ export class Output {
     this.#bytes = slab;
     this.#view = new DataView(slab.buffer);
   }
-}
-
-/** Gives the end of the UTF-8, or -1 for text with a surrogate. */
-function writeShortText(text: string, bytes: Uint8Array, at: number): number {
-  for (let i = 0; i < text.length; i++) {
-    const unit = text.charCodeAt(i);
-    if (unit < 0x80) bytes[at++] = unit;
-    else {
-      if (unit < 0x800) bytes[at++] = 0xc0 | unit >> 6;
-      else if ((unit & 0xf800) === 0xd800) return -1;
-      else {
-        bytes[at++] = 0xe0 | unit >> 12;
-        bytes[at++] = 0x80 | unit >> 6 & 0x3f;
-      }
-      bytes[at++] = 0x80 | unit & 0x3f;
-    }
-  }
-  return at;
 }

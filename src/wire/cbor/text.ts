@@ -1,14 +1,11 @@
-/** Reads UTF-8. For short text, a call into the engine's decoder costs more than a loop here. */
+/** Reads and writes UTF-8. For short text, a call into the engine costs more than a loop here. */
 
 const LONG_TEXT = 48;
-const LONGEST_CACHED_KEY = 32;
-const CACHED_KEYS = 2048;
 
 /** A leading byte order mark is part of the text. */
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 /** An array of each short length, to hand to `fromCharCode`. */
 const unitsOfLength: number[][] = [];
-const knownKeys = new Array<string>(CACHED_KEYS).fill("");
 const { fromCharCode } = String;
 
 export function readText(bytes: Uint8Array, start: number, end: number): string {
@@ -39,20 +36,26 @@ function readShortText(bytes: Uint8Array, start: number, end: number): string | 
   return at === end ? fromCharCode.apply(null, units) : undefined;
 }
 
-/** Like `readText`, but gives the same string as last time, which the engine has already entered in its table of keys. */
-export function readKey(bytes: Uint8Array, start: number, end: number): string {
-  const length = end - start;
-  if (length === 0 || length > LONGEST_CACHED_KEY) return readText(bytes, start, end);
-  const hash = ((length * 31 + bytes[start]) * 31 + bytes[start + (length >> 1)]) * 31 + bytes[end - 1];
-  const slot = hash & (CACHED_KEYS - 1);
-  const known = knownKeys[slot];
-  if (known.length === length) {
-    let i = 0;
-    while (i < length && known.charCodeAt(i) === bytes[start + i]) i++;
-    if (i === length) return known;
+/** `bytes` has room for three to a unit. Gives the end of the UTF-8, or -1 for text with a lone surrogate. */
+export function writeShortText(text: string, bytes: Uint8Array, at: number): number {
+  for (let i = 0; i < text.length; i++) {
+    let code = text.charCodeAt(i);
+    if (code < 0x80) {
+      bytes[at++] = code;
+      continue;
+    }
+    if (code < 0x800) bytes[at++] = 0xc0 | code >> 6;
+    else {
+      if ((code & 0xf800) !== 0xd800) bytes[at++] = 0xe0 | code >> 12;
+      else {
+        code = text.codePointAt(i++)!;
+        if (code < 0x10000) return -1;
+        bytes[at++] = 0xf0 | code >> 18;
+        bytes[at++] = 0x80 | code >> 12 & 0x3f;
+      }
+      bytes[at++] = 0x80 | code >> 6 & 0x3f;
+    }
+    bytes[at++] = 0x80 | code & 0x3f;
   }
-  const key = readText(bytes, start, end);
-  // Only an ASCII key can be compared with bytes. No byte equals the U+FFFD of a malformed one.
-  if (key.length === length) knownKeys[slot] = key;
-  return key;
+  return at;
 }

@@ -40,7 +40,7 @@ export class NativeConnection extends FramedConnection {
     (length) => this.memory.noRoomForArguments(length, true),
   );
   readonly #decoder = new ValueDecoder();
-  #receiver: Receiver = { maxDepth: ANY_DEPTH, payload: F.HANDSHAKE_PAYLOAD, tables: false, values: false };
+  #receiver: Receiver = { maxDepth: ANY_DEPTH, payload: F.HANDSHAKE_PAYLOAD, packed: false, tables: false, values: false };
   #sent = 0;
   #confirmed = 0;
   #nextMark = MARK_EVERY;
@@ -69,6 +69,7 @@ export class NativeConnection extends FramedConnection {
     this.#receiver = {
       maxDepth: ANY_DEPTH,
       payload: peerHasLimit ? Math.min(payload, peerPayload) : payload,
+      packed: this.features.includes("packed"),
       tables: this.features.includes("tables"),
       values: this.features.includes("values"),
     };
@@ -191,7 +192,7 @@ export class NativeConnection extends FramedConnection {
 
   /** For the protocol's own values, which hold no Blob. */
   #encodeOwn(value: unknown): Uint8Array {
-    return encodeBody(value, { ...this.#receiver, values: false }) as Uint8Array;
+    return encodeBody(value, { ...this.#receiver, packed: false, values: false }) as Uint8Array;
   }
 
   #deliver(type: number, id: number, value: unknown, attachments?: Attachments): number | Promise<number> {

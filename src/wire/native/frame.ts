@@ -10,7 +10,7 @@ export const HANDSHAKE_PAYLOAD = 16384;
 export const ROUTES = 1024;
 
 /** The extensions that this release has. */
-export const FEATURES: readonly string[] = ["tables", "clock", "values"];
+export const FEATURES: readonly string[] = ["tables", "clock", "values", "packed"];
 
 export const HELLO = 1;
 export const WELCOME = 2;
