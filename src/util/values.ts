@@ -61,9 +61,11 @@ export function checkKey(key: string): void {
 
 /** Notes that `value` lies at `depth`, and throws if it lies within itself. Only for depths from `CYCLE_DEPTH`. */
 export function checkCycle(ancestors: object[], value: object, depth: number): void {
-  ancestors.length = depth - CYCLE_DEPTH;
+  const count = depth - CYCLE_DEPTH;
+  // Setting `length` would cost more than the search.
+  while (ancestors.length > count) ancestors.pop();
   if (ancestors.includes(value)) throw unsendable(value, "it refers to itself");
-  ancestors.push(value);
+  ancestors[count] = value;
 }
 
 /** A getter, a proxy or a `toJSON` may throw anything. */

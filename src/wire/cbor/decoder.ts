@@ -16,9 +16,7 @@ const BYTES_WEIGHT = 4, TAG_WEIGHT = 3, HEAVY_WEIGHT = 64;
 
 const ERROR_CLASSES = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError];
 const NOTHING = new Uint8Array(0);
-/** A number's bytes are copied here, which costs less than a DataView of each message. */
-const numberBytes = new Uint8Array(8);
-const numberView = new DataView(numberBytes.buffer);
+const NO_VIEW = new DataView(NOTHING.buffer);
 
 function refuse(reason: string): never {
   throw new Error(reason);
@@ -33,6 +31,8 @@ export class Decoder {
   /** The memory that the value last read takes, roughly. */
   size = 0;
   #bytes: Uint8Array = NOTHING;
+  #view: DataView = NO_VIEW;
+  #length = 0;
   #at = 0;
   #owned = false;
   #maxDepth = 0;
@@ -52,6 +52,8 @@ export class Decoder {
     const { length } = bytes;
     const objects = this.#objectsLeft = Math.max(MAX_OBJECTS, length >>> 3);
     this.#bytes = bytes;
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, length);
+    this.#length = length;
     this.#at = 0;
     this.#owned = owned;
     this.#maxDepth = maxDepth;
@@ -68,6 +70,7 @@ export class Decoder {
       return value;
     } finally {
       this.#bytes = NOTHING;
+      this.#view = NO_VIEW;
       this.#asciiPool.close();
       this.#textPool.close();
     }
@@ -90,7 +93,7 @@ export class Decoder {
   /** Passes over `size` bytes, and gives their offset. */
   #advance(size: number): number {
     const at = this.#at;
-    if (size > this.#bytes.length - at) cutShort();
+    if (size > this.#length - at) cutShort();
     this.#at = at + size;
     return at;
   }
@@ -104,17 +107,11 @@ export class Decoder {
     const minor = first & 31;
     if (minor < 24) return minor;
     if (minor > C.EIGHT_BYTES) refuse("it is not well-formed CBOR");
-    const bytes = this.#bytes;
-    let argument = 0;
-    for (let at = this.#advance(1 << (minor - 24)); at < this.#at; at++) argument = argument * 256 + bytes[at];
-    return argument;
-  }
-
-  #numberView(size: number): DataView {
-    const bytes = this.#bytes;
-    const at = this.#advance(size);
-    for (let i = 0; i < size; i++) numberBytes[i] = bytes[at + i];
-    return numberView;
+    const view = this.#view;
+    const at = this.#advance(1 << (minor - 24));
+    if (minor === 24) return view.getUint8(at);
+    if (minor === 25) return view.getUint16(at);
+    return minor === 26 ? view.getUint32(at) : Number(view.getBigUint64(at));
   }
 
   #spend(objects: number): void {
@@ -125,9 +122,9 @@ export class Decoder {
     const first = this.#first();
     switch (first >> 5) {
       case C.UNSIGNED >> 5:
-        return (first & 31) === C.EIGHT_BYTES ? this.#numberView(8).getBigUint64(0) : this.#argument(first);
+        return (first & 31) === C.EIGHT_BYTES ? this.#view.getBigUint64(this.#advance(8)) : this.#argument(first);
       case C.NEGATIVE >> 5:
-        return (first & 31) === C.EIGHT_BYTES ? -1n - this.#numberView(8).getBigUint64(0) : -1 - this.#argument(first);
+        return (first & 31) === C.EIGHT_BYTES ? -1n - this.#view.getBigUint64(this.#advance(8)) : -1 - this.#argument(first);
       case C.BYTES >> 5:
         return this.#owned ? this.#byteString(first) : new Uint8Array(this.#byteString(first));
       case C.TEXT >> 5:
@@ -156,9 +153,9 @@ export class Decoder {
       case C.UNDEFINED:
         return undefined;
       case C.FLOAT64:
-        return this.#numberView(8).getFloat64(0);
+        return this.#view.getFloat64(this.#advance(8));
       case C.FLOAT32:
-        return this.#numberView(4).getFloat32(0);
+        return this.#view.getFloat32(this.#advance(4));
       case C.FLOAT16:
         return fromFloat16(this.#argument(first));
       default:
@@ -222,8 +219,8 @@ export class Decoder {
     const length = this.#bytes[this.#at] - C.TEXT;
     let key: string;
     if (length >= 0 && length <= C.LONGEST_SHORT) {
-      key = readShortKey(this.#bytes, this.#advance(1 + length) + 1, length);
-      this.#keys[this.#keyCount++ % C.KEY_NUMBERS] = key;
+      key = readShortKey(this.#bytes, this.#view, this.#advance(1 + length), length);
+      this.#keys[this.#keyCount++ & (C.KEY_NUMBERS - 1)] = key;
     } else {
       const value = this.#value(depth);
       key = typeof value === "object" && value !== null ? refuse("it has a key that is not text") : `${value}`;

@@ -18,7 +18,7 @@ import {
   Unsendable,
 } from "../../util/values.ts";
 import * as C from "./format.ts";
-import { KeyNumbers } from "./keys.ts";
+import { KeyNumbers, type KnownKey } from "./keys.ts";
 import { Output } from "./output.ts";
 import { PoolWriter } from "./pools.ts";
 import { asJson, keyAllowance, keyText, toColumns } from "./tables.ts";
@@ -113,18 +113,29 @@ export class Encoder {
     else this.#spell(text);
   }
 
-  #key(key: string): void {
-    const { output } = this;
-    const mayNumber = this.#packed && this.keysSpared + key.length < MAX_KEYS_SPARED;
-    const number = mayNumber ? this.#keys.numberOf(key) : -1;
-    if (number >= 0) {
-      this.keysSpared += key.length + 1;
-      return output.pair(C.NUMBERED_KEY, number);
+  #key(text: string): void {
+    if (!this.#packed || text.length > C.LONGEST_SHORT) {
+      checkKey(text);
+      return void this.#spell(text);
     }
-    checkKey(key);
-    const start = output.length;
-    const isText = this.#spell(key);
-    if (this.#packed && isText && output.length - start <= 1 + C.LONGEST_SHORT) this.#keys.add(key);
+    const key = this.#keys.find(text);
+    const number = this.#keys.numberOf(key);
+    if (number < 0 || this.keysSpared + C.LONGEST_SHORT >= MAX_KEYS_SPARED) return this.#spellKey(key);
+    this.keysSpared += text.length + 1;
+    this.output.pair(C.NUMBERED_KEY, number);
+  }
+
+  #spellKey(key: KnownKey): void {
+    const { output } = this;
+    if (key.words) output.repeat(key.words);
+    else {
+      checkKey(key.text);
+      const start = output.length;
+      const isShort = this.#spell(key.text) && output.length - start <= 1 + C.LONGEST_SHORT;
+      if (!isShort) return;
+      if (key.serial >= 0) key.words = output.wordsFrom(start);
+    }
+    this.#keys.add(key);
   }
 
   /** Writes text where it stands. Gives false if it had to go under a tag. */

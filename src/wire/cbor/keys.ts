@@ -7,10 +7,25 @@ const REMEMBERED = 4096;
 /** The count of spelled keys starts again here, to stay an integer that engines keep unboxed. */
 const LAST_SERIAL = 2 ** 29;
 
+/** A key that has been written. */
+export class KnownKey {
+  readonly text: string;
+  /** How many keys had been spelled before it last was. */
+  serial = -1;
+  /** The key that came after it last time, and so most likely will again. */
+  next: KnownKey = this;
+  /** Its CBOR item as little-endian words, once it has been spelled twice. */
+  words: number[] | undefined = undefined;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
 /** The writer's side of numbered keys: which number each key has in the body in hand. */
 export class KeyNumbers {
-  /** For each key, how many keys had been spelled before it last was. */
-  readonly #known = new Map<string, { serial: number }>();
+  readonly #known = new Map<string, KnownKey>();
+  #last = new KnownKey("");
   #spelled = 0;
   /** How many had been spelled when this body began. */
   #first = 0;
@@ -18,55 +33,69 @@ export class KeyNumbers {
   /** Begins a body, in which no key has a number yet. */
   reset(): void {
     if (this.#spelled > LAST_SERIAL) {
-      this.#known.clear();
+      this.#forget();
       this.#spelled = 0;
     }
     this.#first = this.#spelled;
   }
 
+  find(text: string): KnownKey {
+    const last = this.#last;
+    return this.#last = last.next.text === text ? last.next : last.next = this.#known.get(text) ?? this.#learn(text);
+  }
+
   /** Gives -1 for a key that must be spelled. */
-  numberOf(key: string): number {
-    const serial = this.#known.get(key)?.serial ?? -1;
+  numberOf({ serial }: KnownKey): number {
     const isCurrent = serial >= this.#first && this.#spelled - serial <= KEY_NUMBERS;
-    return isCurrent ? (serial - this.#first) % KEY_NUMBERS : -1;
+    return isCurrent ? (serial - this.#first) & (KEY_NUMBERS - 1) : -1;
   }
 
   /** A short key has been spelled, and so takes the next number. */
-  add(key: string): void {
-    const known = this.#known.get(key);
-    if (known) known.serial = this.#spelled++;
-    else {
-      if (this.#known.size === REMEMBERED) this.#known.clear();
-      this.#known.set(key, { serial: this.#spelled++ });
-    }
+  add(key: KnownKey): void {
+    key.serial = this.#spelled++;
+  }
+
+  #learn(text: string): KnownKey {
+    if (this.#known.size === REMEMBERED) this.#forget();
+    const key = new KnownKey(text);
+    this.#known.set(text, key);
+    return key;
+  }
+
+  #forget(): void {
+    this.#known.clear();
+    this.#last = new KnownKey("");
   }
 }
 
-/** Each slot has a key's length and then its bytes. Zeros are the empty key. */
-const SLOT_SIZE = LONGEST_SHORT + 1;
-const slots = new Uint8Array(REMEMBERED * SLOT_SIZE);
+/** Each slot has a key's CBOR item, as words. */
+const SLOT_WORDS = (1 + LONGEST_SHORT) / 4;
+const slots = new Int32Array(REMEMBERED * SLOT_WORDS);
 const slotKeys = new Array<string>(REMEMBERED).fill("");
-const isInterned = new Uint8Array(REMEMBERED);
 
 /** Reads a key of up to `LONGEST_SHORT` bytes. Gives the same string as last time, which is the quickest to store by. */
-export function readShortKey(bytes: Uint8Array, start: number, length: number): string {
-  let hash = length;
-  for (let i = 0; i < length; i++) hash = hash * 33 + bytes[start + i] | 0;
-  const slot = (hash ^ hash >> 12) & (REMEMBERED - 1);
-  const at = slot * SLOT_SIZE + 1;
+export function readShortKey(bytes: Uint8Array, view: DataView, item: number, length: number): string {
+  const last = length >> 2;
+  if (item + 4 * last + 4 > bytes.length) return interned(readText(bytes, item + 1, item + 1 + length));
+  const tail = view.getInt32(item + 4 * last, true) & -1 >>> 24 - 8 * (length & 3);
+  let hash = tail;
+  for (let i = 0; i < last; i++) hash = Math.imul(hash, 31) + view.getInt32(item + 4 * i, true) | 0;
+  const slot = Math.imul(hash, 0x9e3779b1) >>> 20;
+  const at = slot * SLOT_WORDS;
   let same = 0;
-  while (same < length && slots[at + same] === bytes[start + same]) same++;
-  if (same === length && slots[at - 1] === length) return isInterned[slot] ? slotKeys[slot] : intern(slot);
-  slots[at - 1] = length;
-  for (let i = same; i < length; i++) slots[at + i] = bytes[start + i];
-  isInterned[slot] = 0;
-  return slotKeys[slot] = readText(bytes, start, start + length);
+  while (same < last && slots[at + same] === view.getInt32(item + 4 * same, true)) same++;
+  if (same === last && slots[at + last] === tail) return slotKeys[slot];
+  for (let i = same; i < last; i++) slots[at + i] = view.getInt32(item + 4 * i, true);
+  slots[at + last] = tail;
+  return slotKeys[slot] = interned(readText(bytes, item + 1, item + 1 + length));
 }
 
-/** Swaps a key that has come twice for the engine's own copy. Bun takes twice as long to store a field by any other. */
-function intern(slot: number): string {
-  const holder = Object.create(null);
-  holder[slotKeys[slot]] = true;
-  isInterned[slot] = 1;
-  return slotKeys[slot] = Object.keys(holder)[0];
+const holder = Object.create(null);
+
+/** The engine's own copy of a key. Once Bun has stored a field by any other, it takes twice as long over all. */
+function interned(key: string): string {
+  holder[key] = true;
+  const [own] = Object.keys(holder);
+  delete holder[own];
+  return own;
 }

@@ -18,10 +18,12 @@ function headSize(argument: number): number {
 /** Writes the bytes of CBOR's heads, numbers and texts. */
 export class Output {
   #bytes = new Uint8Array(0);
-  #view = new DataView(this.#bytes.buffer);
+  #buffer = this.#bytes.buffer;
+  #view = new DataView(this.#buffer);
   /** Where the value in hand starts. What lies before it has been handed out. */
   #start = 0;
   #at = 0;
+  #capacity = 0;
 
   /** The bytes written of the value in hand. */
   get length(): number {
@@ -30,7 +32,7 @@ export class Output {
 
   /** Ends the value in hand. Later writes leave the view unchanged. */
   take(): Uint8Array {
-    const value = new Uint8Array(this.#view.buffer, this.#start, this.length);
+    const value = new Uint8Array(this.#buffer, this.#start, this.length);
     this.#start = this.#at;
     this.discard();
     return value;
@@ -39,7 +41,7 @@ export class Output {
   /** Drops the value in hand, and a slab that a large value has grown. */
   discard(): void {
     this.#at = this.#start;
-    if (this.#bytes.length > LARGEST_KEPT) this.#moveTo(0);
+    if (this.#capacity > LARGEST_KEPT) this.#moveTo(0);
   }
 
   byte(byte: number): void {
@@ -59,6 +61,23 @@ export class Output {
     this.#reserve(4);
     this.#view.setUint32(this.#at, value);
     this.#at += 4;
+  }
+
+  /** What was written since `length` was `offset`, in a form that `repeat` writes quickly. */
+  wordsFrom(offset: number): number[] {
+    this.#reserve(4);
+    const words = [];
+    for (let at = this.#start + offset; at < this.#at; at += 4) words.push(this.#view.getInt32(at, true));
+    return words;
+  }
+
+  /** Writes a short text item again. */
+  repeat(words: number[]): void {
+    this.#reserve(1 + C.LONGEST_SHORT);
+    const view = this.#view;
+    const at = this.#at;
+    for (let i = 0; i < words.length; i++) view.setInt32(at + 4 * i, words[i], true);
+    this.#at = at + 1 + (words[0] & 31);
   }
 
   /** Copies the first `length` bytes of `source`. */
@@ -147,13 +166,13 @@ export class Output {
 
   /** Like `writeShortText`. */
   #writeLongText(text: string, from: number): number {
-    const { written } = utf8.encodeInto(text, new Uint8Array(this.#view.buffer, from, 3 * text.length));
+    const { written } = utf8.encodeInto(text, new Uint8Array(this.#buffer, from, 3 * text.length));
     const isAscii = written === text.length;
     return isAscii || text.isWellFormed() ? from + written : -1;
   }
 
   #reserve(size: number): void {
-    if (this.#at + size > this.#bytes.length) this.#grow(this.length + size);
+    if (this.#at + size > this.#capacity) this.#grow(this.length + size);
   }
 
   #grow(needed: number): void {
@@ -166,6 +185,7 @@ export class Output {
     this.#at = this.length;
     this.#start = 0;
     this.#bytes = slab;
-    this.#view = new DataView(slab.buffer);
+    this.#capacity = size;
+    this.#view = new DataView(this.#buffer = slab.buffer);
   }
 }
