@@ -142,7 +142,7 @@ Deno.test("a consumer sends tables only to a provider that accepted them", async
     await using consumer = await app().reference({ interface: Rows, url, lazy: true, timeout: 20_000 }).start();
     const result = consumer.getCache().get(Rows).echo(list(8, (id) => ({ id })));
     using peer = new RawPeer(await listener.accept());
-    assert.deepEqual((await peer.next()).value.features, ["tables", "clock", "values"]);
+    assert.deepEqual((await peer.next()).value.features, ["tables", "clock", "values", "packed"]);
     await peer.send({ type: T.WELCOME, id: MAGIC, value: { version: 1, maxCalls: 9, features } });
     assert.equal((await peer.next()).type, T.ROUTE);
     const { id, body } = await peer.nextBytes();

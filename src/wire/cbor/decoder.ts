@@ -17,6 +17,8 @@ const BYTES_WEIGHT = 4, TAG_WEIGHT = 3, HEAVY_WEIGHT = 64;
 const ERROR_CLASSES = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError];
 const NOTHING = new Uint8Array(0);
 const NO_VIEW = new DataView(NOTHING.buffer);
+/** The view of a buffer up to this size is kept for the next body, which is likely to lie in it too. */
+const LARGEST_KEPT = 2 ** 19;
 
 function refuse(reason: string): never {
   throw new Error(reason);
@@ -31,7 +33,10 @@ export class Decoder {
   /** The memory that the value last read takes, roughly. */
   size = 0;
   #bytes: Uint8Array = NOTHING;
+  /** A view of the whole buffer, in which the body lies at `#base`. */
   #view: DataView = NO_VIEW;
+  #buffer: ArrayBufferLike | undefined = undefined;
+  #base = 0;
   #length = 0;
   #at = 0;
   #owned = false;
@@ -52,7 +57,12 @@ export class Decoder {
     const { length } = bytes;
     const objects = this.#objectsLeft = Math.max(MAX_OBJECTS, length >>> 3);
     this.#bytes = bytes;
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, length);
+    const { buffer } = bytes;
+    if (buffer !== this.#buffer) {
+      this.#view = new DataView(buffer);
+      this.#buffer = buffer.byteLength <= LARGEST_KEPT ? buffer : undefined;
+    }
+    this.#base = bytes.byteOffset;
     this.#length = length;
     this.#at = 0;
     this.#owned = owned;
@@ -70,7 +80,7 @@ export class Decoder {
       return value;
     } finally {
       this.#bytes = NOTHING;
-      this.#view = NO_VIEW;
+      if (!this.#buffer) this.#view = NO_VIEW;
       this.#asciiPool.close();
       this.#textPool.close();
     }
@@ -98,6 +108,11 @@ export class Decoder {
     return at;
   }
 
+  /** Like `#advance`, but gives the offset in `#view`. */
+  #inView(size: number): number {
+    return this.#base + this.#advance(size);
+  }
+
   #first(): number {
     return this.#bytes[this.#advance(1)];
   }
@@ -108,7 +123,7 @@ export class Decoder {
     if (minor < 24) return minor;
     if (minor > C.EIGHT_BYTES) refuse("it is not well-formed CBOR");
     const view = this.#view;
-    const at = this.#advance(1 << (minor - 24));
+    const at = this.#inView(1 << (minor - 24));
     if (minor === 24) return view.getUint8(at);
     if (minor === 25) return view.getUint16(at);
     return minor === 26 ? view.getUint32(at) : Number(view.getBigUint64(at));
@@ -122,9 +137,9 @@ export class Decoder {
     const first = this.#first();
     switch (first >> 5) {
       case C.UNSIGNED >> 5:
-        return (first & 31) === C.EIGHT_BYTES ? this.#view.getBigUint64(this.#advance(8)) : this.#argument(first);
+        return (first & 31) === C.EIGHT_BYTES ? this.#view.getBigUint64(this.#inView(8)) : this.#argument(first);
       case C.NEGATIVE >> 5:
-        return (first & 31) === C.EIGHT_BYTES ? -1n - this.#view.getBigUint64(this.#advance(8)) : -1 - this.#argument(first);
+        return (first & 31) === C.EIGHT_BYTES ? -1n - this.#view.getBigUint64(this.#inView(8)) : -1 - this.#argument(first);
       case C.BYTES >> 5:
         return this.#owned ? this.#byteString(first) : new Uint8Array(this.#byteString(first));
       case C.TEXT >> 5:
@@ -153,9 +168,9 @@ export class Decoder {
       case C.UNDEFINED:
         return undefined;
       case C.FLOAT64:
-        return this.#view.getFloat64(this.#advance(8));
+        return this.#view.getFloat64(this.#inView(8));
       case C.FLOAT32:
-        return this.#view.getFloat32(this.#advance(4));
+        return this.#view.getFloat32(this.#inView(4));
       case C.FLOAT16:
         return fromFloat16(this.#argument(first));
       default:
@@ -210,16 +225,14 @@ export class Decoder {
   #numberedKey(): string {
     const number = this.#bytes[this.#advance(2) + 1];
     if (number >= this.#keyCount) refuse("it uses a key number that no key has");
-    const key = this.#keys[number];
-    if ((this.#keyTextLeft -= key.length + 1) < 0) refuse("its numbered keys stand for too much: spell them");
-    return key;
+    return this.#keys[number];
   }
 
   #key(depth: number): string {
     const length = this.#bytes[this.#at] - C.TEXT;
     let key: string;
     if (length >= 0 && length <= C.LONGEST_SHORT) {
-      key = readShortKey(this.#bytes, this.#view, this.#advance(1 + length), length);
+      key = readShortKey(this.#bytes, this.#advance(1 + length), length, this.#view, this.#base);
       this.#keys[this.#keyCount++ & (C.KEY_NUMBERS - 1)] = key;
     } else {
       const value = this.#value(depth);

@@ -26,7 +26,8 @@ import { asJson, keyAllowance, keyText, toColumns } from "./tables.ts";
 const { hasOwnProperty } = Object.prototype;
 /** Longer text gains nothing in a pool, since the engine writes it faster than a loop. */
 const LONGEST_POOLED = 127;
-const MAX_KEYS_SPARED = keyAllowance(Infinity);
+/** A large body may hold one object for each 8 bytes, so from here on keys are spelled, as in any other form. */
+const NUMBERS_UNTIL = 2 ** 20;
 
 /** How a body is written. The first two need the peer's feature of that name. */
 export type Form = "packed" | "tables" | "plain";
@@ -46,13 +47,14 @@ export class Encoder {
   /** The largest body. Room for a Blob is not made beyond it. */
   payload = Infinity;
 
-  /** The key text that the tables or numbered keys written so far stand for. */
+  /** The key text that the tables written so far stand for. */
   keysSpared = 0;
   gaps: Gap[] | undefined = undefined;
   /** The bytes of the Blobs that did not fit in `payload`. */
   #excess = 0;
   #ancestors: object[] | undefined = undefined;
   #packed = false;
+  #numbersKeys = false;
   #tables = false;
   readonly #keys = new KeyNumbers();
   readonly #asciiPool = new PoolWriter();
@@ -76,7 +78,7 @@ export class Encoder {
   /** Writes a value, or with `attachments` the pair of both. */
   writeBody(form: Form, value: unknown, attachments: object | undefined): void {
     const { output } = this;
-    this.#packed = form === "packed";
+    this.#packed = this.#numbersKeys = form === "packed";
     this.#tables = form === "tables";
     if (this.#packed) output.byte(C.PACKED);
     if (attachments) output.head(C.ARRAY, 2);
@@ -113,25 +115,24 @@ export class Encoder {
     else this.#spell(text);
   }
 
-  #key(text: string): void {
-    if (!this.#packed || text.length > C.LONGEST_SHORT) {
-      checkKey(text);
-      return void this.#spell(text);
-    }
+  #key(text: string): boolean {
+    checkKey(text);
+    return this.#spell(text);
+  }
+
+  #numberedKey(text: string): void {
     const key = this.#keys.find(text);
     const number = this.#keys.numberOf(key);
-    if (number < 0 || this.keysSpared + C.LONGEST_SHORT >= MAX_KEYS_SPARED) return this.#spellKey(key);
-    this.keysSpared += text.length + 1;
-    this.output.pair(C.NUMBERED_KEY, number);
+    if (number >= 0) this.output.pair(C.NUMBERED_KEY, number);
+    else this.#spellKey(key);
   }
 
   #spellKey(key: KnownKey): void {
     const { output } = this;
     if (key.words) output.repeat(key.words);
     else {
-      checkKey(key.text);
       const start = output.length;
-      const isShort = this.#spell(key.text) && output.length - start <= 1 + C.LONGEST_SHORT;
+      const isShort = this.#key(key.text) && output.length - start <= 1 + C.LONGEST_SHORT;
       if (!isShort) return;
       if (key.serial >= 0) key.words = output.wordsFrom(start);
     }
@@ -164,6 +165,7 @@ export class Encoder {
     if (depth >= this.maxDepth) throw tooDeep();
     const { output } = this;
     const head = output.length;
+    if (head > NUMBERS_UNTIL) this.#numbersKeys = false;
     // The count takes this byte's place if it fits, which spares a pass over the keys.
     output.byte(C.MAP | C.INDEFINITE);
     let count = 0;
@@ -171,7 +173,8 @@ export class Encoder {
       if (!hasOwnProperty.call(fields, key)) continue;
       count++;
       try {
-        this.#key(key);
+        if (this.#numbersKeys) this.#numberedKey(key);
+        else this.#key(key);
         this.#value(fields[key], depth + 1);
       } catch (error) {
         throw under(key, error);
@@ -183,7 +186,7 @@ export class Encoder {
   }
 
   #list(list: unknown[], depth: number): void {
-    const table = this.#tables ? toColumns(list, MAX_KEYS_SPARED - this.keysSpared) : undefined;
+    const table = this.#tables ? toColumns(list, keyAllowance(Infinity) - this.keysSpared) : undefined;
     if (!table) return this.#array(list, depth);
     if (depth + 1 >= this.maxDepth) throw tooDeep();
     const { keys, columns } = table;

@@ -41,7 +41,9 @@ export class KeyNumbers {
 
   find(text: string): KnownKey {
     const last = this.#last;
-    return this.#last = last.next.text === text ? last.next : last.next = this.#known.get(text) ?? this.#learn(text);
+    if (last.next.text === text) return this.#last = last.next;
+    if (text.length > LONGEST_SHORT) return new KnownKey(text);
+    return this.#last = last.next = this.#known.get(text) ?? this.#learn(text);
   }
 
   /** Gives -1 for a key that must be spelled. */
@@ -74,18 +76,18 @@ const slots = new Int32Array(REMEMBERED * SLOT_WORDS);
 const slotKeys = new Array<string>(REMEMBERED).fill("");
 
 /** Reads a key of up to `LONGEST_SHORT` bytes. Gives the same string as last time, which is the quickest to store by. */
-export function readShortKey(bytes: Uint8Array, view: DataView, item: number, length: number): string {
+export function readShortKey(bytes: Uint8Array, item: number, length: number, view: DataView, base: number): string {
   const last = length >> 2;
   if (item + 4 * last + 4 > bytes.length) return interned(readText(bytes, item + 1, item + 1 + length));
-  const tail = view.getInt32(item + 4 * last, true) & -1 >>> 24 - 8 * (length & 3);
+  const tail = view.getInt32(base + item + 4 * last, true) & -1 >>> 24 - 8 * (length & 3);
   let hash = tail;
-  for (let i = 0; i < last; i++) hash = Math.imul(hash, 31) + view.getInt32(item + 4 * i, true) | 0;
+  for (let i = 0; i < last; i++) hash = Math.imul(hash, 31) + view.getInt32(base + item + 4 * i, true) | 0;
   const slot = Math.imul(hash, 0x9e3779b1) >>> 20;
   const at = slot * SLOT_WORDS;
   let same = 0;
-  while (same < last && slots[at + same] === view.getInt32(item + 4 * same, true)) same++;
+  while (same < last && slots[at + same] === view.getInt32(base + item + 4 * same, true)) same++;
   if (same === last && slots[at + last] === tail) return slotKeys[slot];
-  for (let i = same; i < last; i++) slots[at + i] = view.getInt32(item + 4 * i, true);
+  for (let i = same; i < last; i++) slots[at + i] = view.getInt32(base + item + 4 * i, true);
   slots[at + last] = tail;
   return slotKeys[slot] = interned(readText(bytes, item + 1, item + 1 + length));
 }

@@ -53,12 +53,13 @@ export class PoolReader {
   #bytes: Uint8Array = NOTHING;
   #next = 0;
   #end = 0;
-  /** The decoded text, and how much of it has been taken. */
+  /** The decoded text, its length, and how much of it has been taken. */
   #text = "";
+  #size = 0;
   #taken = 0;
 
   get isUsedUp(): boolean {
-    return this.#next === this.#end && this.#taken === this.#text.length;
+    return this.#next === this.#end && this.#taken === this.#size;
   }
 
   open(bytes: Uint8Array, start: number, end: number): void {
@@ -70,14 +71,14 @@ export class PoolReader {
   close(): void {
     this.open(NOTHING, 0, 0);
     this.#text = "";
-    this.#taken = 0;
+    this.#size = this.#taken = 0;
   }
 
   /** `length` is in UTF-16 units, and at most 255, which one piece always holds. */
   take(length: number): string {
-    if (this.#taken + length > this.#text.length) this.#decodePiece(length);
+    if (this.#taken + length > this.#size) this.#decodePiece(length);
     const from = this.#taken;
-    return this.#text.slice(from, this.#taken = from + length);
+    return this.#text.substring(from, this.#taken = from + length);
   }
 
   #decodePiece(wanted: number): void {
@@ -88,7 +89,8 @@ export class PoolReader {
     for (let more = 3; more > 0 && end < this.#end && (bytes[end] & 0xc0) === 0x80; more--) end++;
     this.#text = this.#text.slice(this.#taken) + readText(bytes, start, end);
     this.#next = end;
+    this.#size = this.#text.length;
     this.#taken = 0;
-    if (wanted > this.#text.length) throw new Error("it takes more text than its pool has");
+    if (wanted > this.#size) throw new Error("it takes more text than its pool has");
   }
 }
