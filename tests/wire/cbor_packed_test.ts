@@ -25,15 +25,28 @@ function assertArrives(value) {
   }
 }
 
-const anyUnit = fc.constantFrom("a", "Z", "\0", "\x7f", "\x80", "é", "\u07ff", "名", "\ufeff", "\ufffd", "😀", "\ud83d");
+const anyUnit = fc.constantFrom(
+  "a",
+  "Z",
+  "\0",
+  "\x7f",
+  "\x80",
+  "é",
+  "\u07ff",
+  "名",
+  "\ufeff",
+  "\ufffd",
+  "😀",
+  "\ud83d",
+);
 const anyText = fc.oneof(
   fc.string({ maxLength: 140, size: "max" }),
   fc.string({ unit: anyUnit, maxLength: 30 }),
   fc.string({ unit: fc.constantFrom("a", "é", "名", "😀"), maxLength: 140, size: "max" }),
 );
-const anyRecords = fc.array(anyText.filter((key) => key !== "__proto__"), { minLength: 1, maxLength: 8 }).chain((keys) =>
-  fc.array(fc.dictionary(fc.constantFrom(...keys), fc.oneof(anyText, anyValue), { noNullPrototype: true }))
-);
+const anyRecords = fc.array(anyText.filter((key) => key !== "__proto__"), { minLength: 1, maxLength: 8 }).chain((
+  keys,
+) => fc.array(fc.dictionary(fc.constantFrom(...keys), fc.oneof(anyText, anyValue), { noNullPrototype: true })));
 
 Deno.test("a packed body has the bytes that the specification shows", () => {
   const value = [{ id: 1, name: "Ada" }, { id: 2, name: "王芳" }];
@@ -75,7 +88,10 @@ Deno.test("a value that fails, or a getter that encodes another, leaves no key o
       return decodeValue(packed({ other: "x", id: "y" }), 64);
     },
   };
-  assert.deepEqual(decodeValue(packed([row, row]), 64), list(2, () => ({ id: "outer", inner: { other: "x", id: "y" } })));
+  assert.deepEqual(
+    decodeValue(packed([row, row]), 64),
+    list(2, () => ({ id: "outer", inner: { other: "x", id: "y" } })),
+  );
 });
 
 Deno.test("a value that fits the payload limit only unpacked goes unpacked", () => {
@@ -132,7 +148,12 @@ const Echo = defineService("test.Echo", { echo: {} });
 
 Deno.test("a provider packs only for a consumer that offered it", async () => {
   await using provider = await serve(Echo, { echo: (value) => value });
-  for (const [features, first] of [[["packed", "tables"], 0xfc], [["tables"], 0xd9], [[], 0x88]]) {
+  for (
+    const [features, first] of [[["packed", "values", "tables"], 0xfc], [["packed"], 0x88], [["tables"], 0xd9], [
+      [],
+      0x88,
+    ]]
+  ) {
     using peer = await RawPeer.dial(provider.addresses()[0]);
     await peer.send({ type: T.HELLO, id: MAGIC, value: { version: 1, features } });
     await peer.next();
@@ -143,7 +164,7 @@ Deno.test("a provider packs only for a consumer that offered it", async () => {
 });
 
 Deno.test("a consumer packs only for a provider that accepted it", async () => {
-  for (const [features, first] of [[["packed"], 0xfc], [[], 0x81]]) {
+  for (const [features, first] of [[["packed", "values"], 0xfc], [[], 0x81]]) {
     using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
     const url = `tcp://127.0.0.1:${listener.addr.port}`;
     await using consumer = await app().reference({ interface: Echo, url, lazy: true, timeout: 20_000 }).start();

@@ -15,7 +15,7 @@ export interface Receiver {
   readonly maxDepth: number;
   /** The largest body, in bytes. */
   readonly payload: number;
-  /** Whether it has the feature `packed`. */
+  /** Whether it has the feature `packed`, which counts only beside `values`. */
   readonly packed?: boolean;
   /** Whether it has the feature `tables`. */
   readonly tables: boolean;
@@ -56,7 +56,7 @@ export function encodeBody(value: unknown, receiver: Receiver, attachments?: obj
 
 /** Writes the best form that the receiver takes. If that will not do for this value, it writes the next. */
 function write(encoder: Encoder, receiver: Receiver, value: unknown, attachments: object | undefined): void {
-  if (receiver.packed) {
+  if (receiver.packed && receiver.values) {
     encoder.writeBody("packed", value, attachments);
     // Pools cost a byte for each text, which must not put a value over the limit.
     if (encoder.size <= receiver.payload) return;

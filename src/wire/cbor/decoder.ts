@@ -139,7 +139,9 @@ export class Decoder {
       case C.UNSIGNED >> 5:
         return (first & 31) === C.EIGHT_BYTES ? this.#view.getBigUint64(this.#inView(8)) : this.#argument(first);
       case C.NEGATIVE >> 5:
-        return (first & 31) === C.EIGHT_BYTES ? -1n - this.#view.getBigUint64(this.#inView(8)) : -1 - this.#argument(first);
+        return (first & 31) === C.EIGHT_BYTES
+          ? -1n - this.#view.getBigUint64(this.#inView(8))
+          : -1 - this.#argument(first);
       case C.BYTES >> 5:
         return this.#owned ? this.#byteString(first) : new Uint8Array(this.#byteString(first));
       case C.TEXT >> 5:

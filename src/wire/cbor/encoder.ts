@@ -139,13 +139,13 @@ export class Encoder {
     this.#keys.add(key);
   }
 
-  /** Writes text where it stands. Gives false if it had to go under a tag. */
+  /** Writes text where it stands. Gives false if it has a lone surrogate, and so went in another form. */
   #spell(text: string): boolean {
     const { output } = this;
     if (output.text(text)) return true;
     if (this.values) output.head(C.TAG, C.ESCAPED_TEXT);
     output.text(this.values ? JSON.stringify(text) : text.toWellFormed());
-    return !this.values;
+    return false;
   }
 
   #bigint(value: bigint): void {

@@ -40,7 +40,13 @@ export class NativeConnection extends FramedConnection {
     (length) => this.memory.noRoomForArguments(length, true),
   );
   readonly #decoder = new ValueDecoder();
-  #receiver: Receiver = { maxDepth: ANY_DEPTH, payload: F.HANDSHAKE_PAYLOAD, packed: false, tables: false, values: false };
+  #receiver: Receiver = {
+    maxDepth: ANY_DEPTH,
+    payload: F.HANDSHAKE_PAYLOAD,
+    packed: false,
+    tables: false,
+    values: false,
+  };
   #sent = 0;
   #confirmed = 0;
   #nextMark = MARK_EVERY;
