@@ -22,8 +22,7 @@ function mapRefs(schema: Json, change: (ref: string) => string): Json {
 
 /** The definition that a reference points into, or undefined if it points out of its own schema. */
 function targetOf(ref: string): string | undefined {
-  return DEFINITION.exec(ref)?.[0] ??
-    (ref.startsWith(ROOT) && !ref.startsWith("#/components/") ? ROOT : undefined);
+  return DEFINITION.exec(ref)?.[0] ?? (ref.startsWith(ROOT) && !ref.startsWith("#/components/") ? ROOT : undefined);
 }
 
 /** `Order`, then `OrderInput`, `OrderInput2` and so on. */
@@ -54,19 +53,10 @@ export class Components {
    * Makes a standalone JSON Schema fit to be embedded: its `$defs` move here, and so does its root if it refers to
    * itself. Equal definitions of one name are stored once. `hint` names those that have no name.
    */
-  adopt(
-    { $schema: _dialect, $defs = {}, ...root }: Json,
-    side: Side,
-    hint: string,
-  ): Json {
+  adopt({ $schema: _dialect, $defs = {}, ...root }: Json, side: Side, hint: string): Json {
     const define = (name: string | undefined, schema: Json) => {
       const title = typeof schema.title === "string" ? schema.title : undefined;
-      return {
-        schema,
-        wanted: name && !MADE_UP_NAME.test(name) ? name : title ?? hint,
-        attempt: 0,
-        name: "",
-      };
+      return { schema, wanted: name && !MADE_UP_NAME.test(name) ? name : (title ?? hint), attempt: 0, name: "" };
     };
     const definitions = new Map(
       Object.entries($defs as Record<string, Json>).map(([name, schema]) => [
@@ -75,9 +65,7 @@ export class Components {
       ]),
     );
     mapRefs({ root, $defs }, (ref) => {
-      if (targetOf(ref) === ROOT) {
-        definitions.set(ROOT, define(undefined, root));
-      }
+      if (targetOf(ref) === ROOT) definitions.set(ROOT, define(undefined, root));
       return ref;
     });
     const relinked = (schema: Json): Json =>
@@ -91,9 +79,9 @@ export class Components {
     const all = [...definitions.values()];
     while (true) {
       for (const it of all) it.name = nthName(it.wanted, side, it.attempt);
-      const clash = all.find(({ name, schema }, i) =>
-        all.findIndex((other) => other.name === name) < i ||
-        this.#holdsAnother(name, relinked(schema))
+      const clash = all.find(
+        ({ name, schema }, i) =>
+          all.findIndex((other) => other.name === name) < i || this.#holdsAnother(name, relinked(schema)),
       );
       if (!clash) break;
       clash.attempt++;
@@ -103,8 +91,7 @@ export class Components {
   }
 
   #holdsAnother(name: string, schema: Json): boolean {
-    return this.#schemas.has(name) &&
-      JSON.stringify(this.#schemas.get(name)) !== JSON.stringify(schema);
+    return this.#schemas.has(name) && JSON.stringify(this.#schemas.get(name)) !== JSON.stringify(schema);
   }
 
   toJSON(): Json {

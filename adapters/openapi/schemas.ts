@@ -34,17 +34,12 @@ export class SchemaWriter {
     if (known) return known;
     // Zod finds cycles itself, but not those through a Map or Set, whose content is written from here.
     if (this.#open.has(schema)) {
-      const name = this.#open.get(schema) ??
-        this.#components.reserve(hint, this.#side);
+      const name = this.#open.get(schema) ?? this.#components.reserve(hint, this.#side);
       this.#open.set(schema, name);
       return refTo(name);
     }
     this.#open.set(schema, undefined);
-    const json = this.#components.adopt(
-      this.#convert(schema, hint),
-      this.#side,
-      hint,
-    );
+    const json = this.#components.adopt(this.#convert(schema, hint), this.#side, hint);
     const name = this.#open.get(schema);
     this.#open.delete(schema);
     const written = name === undefined ? json : this.#components.define(name, json);
@@ -53,15 +48,12 @@ export class SchemaWriter {
   }
 
   mayBeUndefined(schema: Schema): boolean {
-    const result = accepts(schema, undefined) &&
-      schema["~standard"].validate(undefined);
-    return result &&
-      (this.#side === "input" || Object(result).value === undefined);
+    const result = accepts(schema, undefined) && schema["~standard"].validate(undefined);
+    return result && (this.#side === "input" || Object(result).value === undefined);
   }
 
   #orNull(schema: Schema, json: Json): Json {
-    const takesNull = this.mayBeUndefined(schema) &&
-      (this.#side === "output" || accepts(schema, revive(schema, null)));
+    const takesNull = this.mayBeUndefined(schema) && (this.#side === "output" || accepts(schema, revive(schema, null)));
     const saysSo = json.type === "null" || accepts(schema, null);
     return takesNull && !saysSo ? { anyOf: [json, { type: "null" }] } : json;
   }
@@ -71,14 +63,8 @@ export class SchemaWriter {
     try {
       if ("_zod" in schema) return this.#convertZod(schema, hint);
       const converter = (standard as StandardJsonSchema).jsonSchema;
-      if (converter) {
-        return JSON.parse(
-          JSON.stringify(converter[this.#side]({ target: "draft-2020-12" })),
-        );
-      }
-      return {
-        description: `Not described: this ${standard.vendor} schema is not a Standard JSON Schema`,
-      };
+      if (converter) return JSON.parse(JSON.stringify(converter[this.#side]({ target: "draft-2020-12" })));
+      return { description: `Not described: this ${standard.vendor} schema is not a Standard JSON Schema` };
     } catch (error) {
       return { description: `Not described: ${messageOf(error)}` };
     }
@@ -88,6 +74,8 @@ export class SchemaWriter {
     const parts = {
       item: (inner: Schema) => this.item(inner, hint),
       orNull: this.#orNull.bind(this),
+      // JSON has no field for an undefined value.
+      mayBeLeftOut: (inner: Schema) => this.#side === "output" && this.mayBeUndefined(inner),
     };
     return toJSONSchema(schema as unknown as core.$ZodType, {
       io: this.#side,

@@ -1,6 +1,6 @@
 import type { MethodDescriptor, ServiceContract } from "../../mod.ts";
 import { isContract } from "../../src/service/contract.ts";
-import { returnsStream, type ServiceId, serviceId, takesStream } from "../../src/service/method.ts";
+import { hasStream, type ServiceId, serviceId } from "../../src/service/method.ts";
 
 /** A contract as it is exported. The options given to `service()` will do. */
 export interface OpenApiService {
@@ -24,39 +24,30 @@ export function fail(reason: string): never {
   throw new TypeError(`Cannot make an OpenAPI document: ${reason}`);
 }
 
-export function gatherServices(
-  given: readonly (ServiceContract | OpenApiService)[],
-): Service[] {
-  if (!Array.isArray(given) || given.length === 0) {
-    fail("give it an array of contracts, as in openApi([Orders])");
-  }
+export function gatherServices(given: readonly (ServiceContract | OpenApiService)[]): Service[] {
+  if (!Array.isArray(given) || given.length === 0) fail("give it an array of contracts, as in openApi([Orders])");
   const services = new Map<string, Service>();
   for (const [i, item] of given.entries()) {
-    const { interface: contract, group, version, token }: OpenApiService = isContract(item)
-      ? { interface: item }
-      : Object(item);
-    if (!isContract(contract)) {
-      fail(`item ${i + 1} is neither a contract nor { interface: contract }`);
-    }
-    const service: Service = services.get(contract.name) ??
-      { contract, exports: [] };
+    const {
+      interface: contract,
+      group,
+      version,
+      token,
+    }: OpenApiService = isContract(item) ? { interface: item } : Object(item);
+    if (!isContract(contract)) fail(`item ${i + 1} is neither a contract nor { interface: contract }`);
+    const service: Service = services.get(contract.name) ?? { contract, exports: [] };
     if (service.contract !== contract) {
-      fail(
-        `two contracts are named ${contract.name}, and would share their paths: make a document for each`,
-      );
+      fail(`two contracts are named ${contract.name}, and would share their paths: make a document for each`);
     }
-    service.exports.push({
-      ...serviceId(contract.name, group, version),
-      hasToken: Boolean(token),
-    });
+    // A file gives the setting as text.
+    const hasToken = Boolean(token) && token !== "false";
+    service.exports.push({ ...serviceId(contract.name, group, version), hasToken });
     services.set(contract.name, service);
   }
   return [...services.values()];
 }
 
 /** Streams and callbacks need a connection, which `http` does not keep. */
-export function isServedOverHttp(
-  { kind, callbacks }: MethodDescriptor,
-): boolean {
-  return !takesStream(kind) && !returnsStream(kind) && !callbacks?.length;
+export function isServedOverHttp({ kind, callbacks }: MethodDescriptor): boolean {
+  return !hasStream(kind) && !callbacks?.length;
 }
