@@ -14,7 +14,7 @@ import type { CommandLine } from "./options.ts";
 import type { Session } from "./session.ts";
 
 /** A service as the user named it. A part that is undefined matches any. */
-export interface Wanted {
+interface Wanted {
   readonly name: string;
   readonly group: string | undefined;
   readonly version: string | undefined;
@@ -81,7 +81,9 @@ async function catalogAt(
   record: Omit<ProviderRecord, "service">,
 ): Promise<Provider[]> {
   const { address, parameters } = record;
-  const url = formatAddress(address);
+  const label = formatAddress(address);
+  // A gateway in front of the provider may want its key from the query.
+  const url = label + (address.query ?? "");
   const { connectTimeout } = host.config.consumer ?? {};
   const reference = await host.refer(CATALOG, { url, timeout, connectTimeout, retries: 0 });
   try {
@@ -97,7 +99,7 @@ async function catalogAt(
   } catch (error) {
     if (error instanceof RpcError && NOT_ANSWERED.has(error.code)) throw error;
     const reason = "it is a Java provider, or has catalog: false";
-    throw new Failure("not_found", `${url} does not list its services (${reason}); use its registry`);
+    throw new Failure("not_found", `${label} does not list its services (${reason}); use its registry`);
   } finally {
     await reference.close();
   }

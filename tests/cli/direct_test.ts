@@ -209,3 +209,13 @@ Deno.test("top, a busy operations port and a Node without TypeScript each name t
   );
   await fails(2, /JavaScript, or use Node .* Bun or Deno\n$/, ["serve", asOnNode20]);
 });
+
+Deno.test("the query of a --url reaches a gateway when services are listed", async () => {
+  await using provider = await app().use(http()).protocol({ name: "http", listen: false })
+    .service({ interface: Work, ref: worker }).start();
+  await using gateway = Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    (request) => request.url.endsWith("?code=s3cret") ? provider.fetch(request) : new Response(null, { status: 401 }),
+  );
+  assert.match(await ok(["ls", "-u", `http://127.0.0.1:${gateway.addr.port}?code=s3cret`]), /Work/);
+});
