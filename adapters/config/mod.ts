@@ -14,6 +14,7 @@
  *
  * @module
  */
+import { merge } from "../../src/config/levels.ts";
 import type { ConfigData, ConfigLayer, LoadedConfig } from "../../src/config/options.ts";
 import { ConfigEnvironment } from "../../src/config/text/environment.ts";
 import { ConfigFile, warnOfIgnored } from "../../src/config/text/file.ts";
@@ -63,7 +64,7 @@ export async function loadConfig(path?: string | URL, options: LoadConfigOptions
 
   const layers: ConfigLayer[] = [{ source: "environment", data: fromEnvironment }];
   if (source) layers.unshift({ source: "file", origin: source.origin, data: fromFile });
-  const merged = merge(structuredClone(fromFile), structuredClone(fromEnvironment)) as ConfigData;
+  const merged = structuredClone(merge<ConfigData>([{ values: fromEnvironment }, { values: fromFile }]));
   return Object.freeze({ ...freeze(merged), layers });
 }
 
@@ -71,11 +72,4 @@ export async function loadConfig(path?: string | URL, options: LoadConfigOptions
 function freeze<T>(value: T): T {
   if (typeof value === "object" && value !== null) Object.values(Object.freeze(value)).forEach(freeze);
   return value;
-}
-
-function merge(weaker: unknown, stronger: unknown): unknown {
-  if (typeof weaker !== "object" || typeof stronger !== "object" || Array.isArray(stronger)) return stronger;
-  const merged = new Map(Object.entries(weaker!));
-  for (const [name, value] of Object.entries(stronger!)) merged.set(name, merge(merged.get(name), value));
-  return Object.fromEntries(merged);
 }

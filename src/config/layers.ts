@@ -18,7 +18,7 @@ export function layersOf(config: ConfigData | LoadedConfig): ConfigLayer[] {
   const loaded = merge<Record<string, unknown>>(layers.map(({ data }) => ({ values: data })).reverse());
   // `loadConfig` freezes the sections that it merged from its layers. To apply them again would rank them as code.
   const isFromLayers = (name: string, section: unknown): boolean =>
-    Object.isFrozen(section) && sameSettings(section, loaded[name]);
+    Object.isFrozen(section) && sameSettings(section, loaded[name], name);
   const own = Object.entries(sections).filter(([name, section]) => !isFromLayers(name, section));
   return [...layers, { source: "code", data: Object.fromEntries(own) }];
 }
@@ -86,6 +86,7 @@ function spellOut(each: (BackendOptions | undefined)[]): (BackendOptions | undef
 
 /** Lets `?namespace=prod` in a stronger layer's address beat `namespace: dev` in a weaker one. */
 export function spellOutAddresses(layers: ConfigLayer[]): void {
+  type Write = (data: ConfigData, options: BackendOptions) => ConfigData;
   const rewrite = (read: (data: ConfigData) => BackendOptions | undefined, write: Write): void =>
     spellOut(layers.map(({ data }) => read(data))).forEach((options, i) => {
       if (options) layers[i] = { ...layers[i], data: write(layers[i].data, options) };
@@ -100,5 +101,3 @@ export function spellOutAddresses(layers: ConfigLayer[]): void {
     );
   }
 }
-
-type Write = (data: ConfigData, options: BackendOptions) => ConfigData;

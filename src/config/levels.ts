@@ -25,15 +25,31 @@ export function defaultLevel(values: object): Level {
   return { level: "default", source: "default", values };
 }
 
-/** A mock is a value in its own right, whatever its shape. */
-function isGroup(key: string, value: unknown): value is object {
-  return key !== "mock" && typeof value === "object" && value !== null && !Array.isArray(value);
+/** The settings that are tables, whose keys are names that users choose. */
+const TABLES: ReadonlySet<string> = new Set([
+  "modules",
+  "registries",
+  "protocols",
+  "services",
+  "references",
+  "methods",
+]);
+
+function isTable(key: string, inTable: boolean): boolean {
+  return !inTable && TABLES.has(key);
 }
 
-function mergeInto(target: Record<string, unknown>, values: object): Record<string, unknown> {
+/** Whether a value holds further settings. The setting `mock` is one value, whatever its shape. */
+function isGroup(key: string, value: unknown, inTable: boolean): value is object {
+  const isMock = key === "mock" && !inTable;
+  return !isMock && typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function mergeInto(target: Record<string, unknown>, values: object, inTable = false): Record<string, unknown> {
   for (const [key, value] of Object.entries(values)) {
     if (value === undefined || key === "__proto__") continue;
-    target[key] = isGroup(key, value) ? mergeInto({ ...target[key] as object }, value) : value;
+    if (!isGroup(key, value, inTable)) target[key] = value;
+    else target[key] = mergeInto({ ...target[key] as object }, value, isTable(key, inTable));
   }
   return target;
 }
@@ -44,11 +60,11 @@ export function merge<T>(levels: readonly Pick<Level, "values">[]): T {
 }
 
 /** Whether two settings, or groups of them, have the same values throughout. */
-export function sameSettings(a: unknown, b: unknown, key = ""): boolean {
-  const comparable = (value: unknown): boolean => isGroup(key, value) || Array.isArray(value);
+export function sameSettings(a: unknown, b: unknown, key = "", inTable = false): boolean {
+  const comparable = (value: unknown): boolean => isGroup(key, value, inTable) || Array.isArray(value);
   if (!comparable(a) || !comparable(b)) return a === b;
   const names = Object.keys({ ...a as object, ...b as object });
-  return names.every((name) => sameSettings(Object(a)[name], Object(b)[name], name));
+  return names.every((name) => sameSettings(Object(a)[name], Object(b)[name], name, isTable(key, inTable)));
 }
 
 function mask(value: unknown, secret: boolean): unknown {
@@ -61,17 +77,17 @@ function mask(value: unknown, secret: boolean): unknown {
 export function explainAll(schema: SettingSchema, levels: readonly Level[], root: string[] = []): EffectiveSetting[] {
   const found = new Map<string, EffectiveSetting>();
   for (const { values, ...from } of levels) {
-    const visit = (group: object, parent: string[]): void => {
+    const visit = (group: object, parent: string[], inTable: boolean): void => {
       for (const [name, value] of Object.entries(group)) {
         const path = [...parent, name];
         const key = path.join(".");
-        if (isGroup(name, value)) visit(value, path);
+        if (isGroup(name, value, inTable)) visit(value, path, isTable(name, inTable));
         else if (value !== undefined && !found.has(key)) {
           found.set(key, { key, value: mask(value, isSecretAt(schema, path)), ...from });
         }
       }
     };
-    visit(values ?? {}, root);
+    visit(values ?? {}, root, false);
   }
   return [...found.values()];
 }

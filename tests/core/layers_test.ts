@@ -117,3 +117,11 @@ Deno.test("an adapter does not bring back a built-in balancer that the user repl
   const { extensions } = hostOf(new Bootstrap().use({ loadBalancers: { consistenthash } }).use(nats()));
   assert.equal(extensions.table("loadBalancers").get("consistenthash"), consistenthash);
 });
+
+Deno.test("a registry whose id is mock is merged and masked like any other", () => {
+  const app = new Bootstrap().configure({ registries: { mock: { address: "nats://a", password: "s3cret" } } })
+    .configure({ registries: { mock: { namespace: "test" } } });
+  assert.equal(hostOf(app).config.registries.mock.address, "nats://a");
+  assert.equal(app.explain("registries.mock.password").value, "***");
+  assert.doesNotMatch(JSON.stringify(app.explain()), /s3cret/);
+});
