@@ -57,7 +57,7 @@ const OPTIONS = {
   server: { value: "URL", help: "Where the provider is, such as https://shop.example.com" },
   contextpath: { value: "PATH", help: "The http protocol's contextpath, such as /rpc" },
   name: { value: "NAME", help: "The application's name" },
-  protocol: { value: "NAME", help: "The protocol to serve: tcp, ws, http or dubbo" },
+  protocol: { value: "NAME", help: "The protocol to serve: tcp, ws, http, dubbo or tri" },
   host: { value: "HOST", help: "The address to bind (default 127.0.0.1)" },
   port: { short: "p", value: "PORT", help: "The port to bind; 0 picks a free one" },
   verbose: { help: "Log more on standard error" },

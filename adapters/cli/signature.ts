@@ -1,5 +1,6 @@
 /** Methods and their JSON Schemas, written the way TypeScript would. */
 import type { MethodDefinition } from "../../src/ports/centers.ts";
+import { returnsStream, takesStream } from "../../src/service/method.ts";
 
 const MAX_DEPTH = 4;
 const MAX_PARTS = 32;
@@ -41,10 +42,10 @@ function typeOf(source: unknown, depth = 0): string {
 }
 
 export function signatureOf({ name, kind, args, returns, yields, receives }: MethodDefinition): string {
-  const takes = kind === "client-stream" || kind === "duplex" ? [`stream<${typeOf(receives)}>`] : [];
+  const takes = takesStream(kind) ? [`stream<${typeOf(receives)}>`] : [];
   const parameters = [...args?.map((schema) => typeOf(schema)) ?? ["..."], ...takes].join(", ");
-  const streams = kind === "server-stream" || kind === "duplex";
-  const result = streams ? `stream<${typeOf(yields)}>` : returns || !args ? typeOf(returns) : "void";
+  const value = returns || !args ? typeOf(returns) : "void";
+  const result = returnsStream(kind) ? `stream<${typeOf(yields)}>` : value;
   // The name of a Java overload has its parameter types in it already.
   return `${name.replace(/\(.*/s, "")}(${parameters})${kind === "oneway" ? "" : `: ${result}`}`;
 }

@@ -1,4 +1,4 @@
-import type { Contract, ServiceContract } from "../../src/service/contract.ts";
+import { type Contract, isContract, type ServiceContract } from "../../src/service/contract.ts";
 import type { IsStream } from "../../src/service/inference.ts";
 import { KINDS, type MethodKind, untypedMethod } from "../../src/service/method.ts";
 
@@ -29,8 +29,8 @@ export interface ContractOutline<Contract extends ServiceContract> {
 }
 
 export function toContract(given: unknown): Contract {
+  if (isContract(given)) return given;
   const { name, methods } = Object(given);
-  if (methods instanceof Map) return given as Contract;
   const kinds = Object.entries<MethodKind>(methods ?? {});
   if (typeof name !== "string" || !methods || kinds.some(([, kind]) => !KINDS.includes(kind))) {
     throw new TypeError(

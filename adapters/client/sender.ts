@@ -7,7 +7,7 @@ import { type Address, parseAddress } from "../../src/ports/address.ts";
 import type { Channel, ChannelOptions } from "../../src/ports/protocol.ts";
 import type { Contract } from "../../src/service/contract.ts";
 import { refusal, type RpcError } from "../../src/service/error.ts";
-import { returnsStream, type ServiceId, serviceId, takesStream } from "../../src/service/method.ts";
+import { hasStream, type ServiceId, serviceId } from "../../src/service/method.ts";
 import { runDetached } from "../../src/util/callbacks.ts";
 import { consoleLogger, type Logger } from "../../src/util/logger.ts";
 import { now } from "../../src/util/time.ts";
@@ -65,9 +65,8 @@ export class ClientSender implements CallSender {
 
   send(call: Call): Promise<unknown> {
     if (this.#closed) call.cancel(refusal("unavailable", CLOSED));
-    const { kind } = call.method;
     const { token, timeout: usual } = this.#settings;
-    const timeout = call.timeout ?? (returnsStream(kind) || takesStream(kind) ? 0 : usual);
+    const timeout = call.timeout ?? (hasStream(call.method.kind) ? 0 : usual);
     if (timeout > 0) call.expiresAt = Math.min(call.expiresAt, (call.beganAt = now()) + timeout);
     if (token) call.attachments.token = token;
     return this.#outgoing.guard(call, this.#sendWithRetries);

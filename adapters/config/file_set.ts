@@ -162,12 +162,7 @@ export class FileSet {
       this.#options.log.warn("Spring would import this, but Dunnart imports only files", fields);
       return [];
     }
-    // The class path's root is taken to be the first file's folder. A file: path starts from the working directory.
-    const path = scheme === "classpath"
-      ? folderOf(this.#bases[0]) + name.replace(/^\//, "")
-      : scheme === "file" || name.startsWith("/")
-      ? name.replace(/^\/\/(?=\/)/, "")
-      : folderOf(importer) + name;
+    const path = this.#pathOf(scheme, name, importer);
     const isFolder = path.endsWith("/");
     const documents: Document[] = [];
     for (const one of isFolder ? EXTENSIONS.map((it) => `${path}application${it}`) : [path]) {
@@ -176,6 +171,12 @@ export class FileSet {
       if (!this.#bases.includes(one)) this.#bases.push(one);
     }
     return documents;
+  }
+
+  /** The class path's root is taken to be the first file's folder. A `file:` path starts from the working directory. */
+  #pathOf(scheme: string | undefined, name: string, importer: string): string {
+    if (scheme === "classpath") return folderOf(this.#bases[0]) + name.replace(/^\//, "");
+    return scheme === "file" || name.startsWith("/") ? name.replace(/^\/\/(?=\/)/, "") : folderOf(importer) + name;
   }
 
   async #readProfileFiles(): Promise<void> {

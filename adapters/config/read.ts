@@ -13,7 +13,7 @@ const FORMATS = new Map<string, Format>([
   ["properties", "properties"],
 ]);
 
-export interface SourceFile extends DecodedText {
+interface SourceFile extends DecodedText {
   /** The file's path. */
   readonly origin: string;
   /** Set if the file's name tells it. */
@@ -61,16 +61,15 @@ export async function readConfigFile(path: string | URL, encoding?: string, form
   try {
     return { origin, format, ...decodeText(await readBytes(place), { format, encoding }) };
   } catch (cause) {
-    const { code, name } = Object(cause);
-    const reason = code === "ENOENT"
-      ? "there is no such file; a relative path starts from the working directory"
-      : code === "EISDIR"
-      ? "it is a directory"
-      : name === "NotCapable"
-      ? `run with --allow-read=${origin}`
-      : messageOf(cause);
-    throw new Error(`Cannot load ${origin}: ${reason}`, { cause });
+    throw new Error(`Cannot load ${origin}: ${whyUnreadable(origin, cause)}`, { cause });
   }
+}
+
+function whyUnreadable(path: string, error: unknown): string {
+  const { code, name } = Object(error);
+  if (code === "ENOENT") return "there is no such file; a relative path starts from the working directory";
+  if (code === "EISDIR") return "it is a directory";
+  return name === "NotCapable" ? `run with --allow-read=${path}` : messageOf(error);
 }
 
 /** Reads in pieces, because a pipe or device has no size to check beforehand. */

@@ -15,15 +15,11 @@ import type { ChainSite, Feature } from "../../src/ports/feature.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { returnsStream } from "../../src/service/method.ts";
 import { mapStream } from "../../src/invoker/stream.ts";
-import { messageOf } from "../../src/util/text.ts";
+import { messageOf, randomHex } from "../../src/util/text.ts";
 import { now } from "../../src/util/time.ts";
 import { extract, hasTrace, inject } from "./propagation.ts";
 
 const MAX_MESSAGE = 500;
-
-function randomHex(bytes: number): string {
-  return Array.from(crypto.getRandomValues(new Uint8Array(bytes)), (n) => n.toString(16).padStart(2, "0")).join("");
-}
 
 /** A trace that is passed on as not sampled, so that later services do not draw lots again. */
 function unsampled(): Span {

@@ -11,6 +11,7 @@ import type { Host, OpenRegistry, PoolView, ReferenceView, ServiceView } from ".
 import { defaultProtocol, type ProtocolTraits } from "../ports/protocol.ts";
 import { missingAdapter } from "../ports/shipped.ts";
 import type { Contract } from "../service/contract.ts";
+import { undoOnFailure } from "../util/callbacks.ts";
 import { now, within } from "../util/time.ts";
 import { Backends } from "./backends.ts";
 import { ChannelPool } from "./consumer/channels.ts";
@@ -121,7 +122,7 @@ export class Application implements Host {
 
   async export(contract: Contract, implementation: object, settings: ServiceSettings): Promise<ServiceView> {
     const service = new Service(this, contract, implementation, inCode(settings, DEFAULTS.provider), true);
-    await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
+    await undoOnFailure(service.open(), () => service.close());
     return service;
   }
 
@@ -129,8 +130,7 @@ export class Application implements Host {
     const { credentials, sslEnabled } = this.config.consumer ?? {};
     const levels = inCode({ credentials, sslEnabled, ...settings }, DEFAULTS.consumer);
     const reference = new Reference(this, contract, levels, { internal: true });
-    await reference.open().then(() => checkReference(this, reference, 0))
-      .catch((error) => reference.close().then(() => Promise.reject(error)));
+    await undoOnFailure(reference.open().then(() => checkReference(this, reference, 0)), () => reference.close());
     return reference;
   }
 
@@ -157,9 +157,9 @@ export class Application implements Host {
       for (const feature of this.features) await feature.started?.();
       this.stopping.throwIfAborted();
       for (const module of modules.filter(({ settings, wanted }) => settings.background && wanted)) {
-        module.start().catch((error) =>
-          this.stopping.aborted || this.log.error("A module did not start", { module: module.name, error })
-        );
+        module.start().catch((error) => {
+          if (!this.stopping.aborted) this.log.error("A module did not start", { module: module.name, error });
+        });
       }
     } catch (error) {
       if (this.#stopped) throw error;
@@ -200,14 +200,10 @@ export class Application implements Host {
   async #release(): Promise<void> {
     this.#giveUpAt ??= now() + this.application.shutwait!;
     this.#stopping.abort(new Error("The application failed to start"));
-    const step = (ms: number, work: unknown[]): Promise<boolean> =>
-      within(
-        ms,
-        Promise.all(
-          work.map((one) => Promise.resolve(one).catch((error) => this.log.warn("Trouble while stopping", { error }))),
-        ),
-      );
-    const closing = (work: unknown[]): Promise<boolean> => step(this.drainTimeLeft() + CLOSING_GRACE, work);
+    const warn = (error: unknown): void => this.log.warn("Trouble while stopping", { error });
+    const step = (ms: number, work: Promise<unknown>[]): Promise<boolean> =>
+      within(ms, Promise.all(work.map((one) => one.catch(warn))));
+    const closing = (work: Promise<unknown>[]): Promise<boolean> => step(this.drainTimeLeft() + CLOSING_GRACE, work);
 
     // Consumers are told directly and first, because a registry may be slow to tell them.
     const drained = this.servers.drain();

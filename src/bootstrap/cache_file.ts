@@ -24,7 +24,7 @@ const fileSchema = z.object({ v: z.literal(VERSION), entries: z.array(entrySchem
 type Entry = z.infer<typeof entrySchema>;
 type Entries = Map<string, Entry>;
 
-export interface Cached {
+interface Cached {
   readonly providers?: readonly ProviderRecord[];
   readonly text?: string;
 }

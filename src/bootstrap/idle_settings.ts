@@ -2,7 +2,7 @@ import type { Host } from "../ports/host.ts";
 import { closest } from "../util/suggest.ts";
 
 /** The interfaces that code has declared. */
-export interface Declarations {
+interface Declarations {
   readonly services: readonly string[];
   readonly references: readonly string[];
 }

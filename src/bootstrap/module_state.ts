@@ -2,6 +2,7 @@ import { DEFAULTS } from "../config/defaults.ts";
 import { defaultLevel, type Level, merge } from "../config/levels.ts";
 import type { ModuleOptions, ReferenceSettings, ServiceSettings } from "../config/options.ts";
 import type { LifecycleState } from "../ports/events.ts";
+import { undoOnFailure } from "../util/callbacks.ts";
 import { ignore } from "../util/deferred.ts";
 import { type ModuleHost, type Owner, ReferenceSlot, ServiceSlot, slots } from "./slots.ts";
 
@@ -98,7 +99,7 @@ export class ModuleState implements Owner {
     await this.app.start();
     await this.#inTurn(async () => {
       if (this.state === "started" || !this.wanted) return;
-      await startModules([this]).catch((error) => this.release().then(() => Promise.reject(error)));
+      await undoOnFailure(startModules([this]), () => this.release());
     });
   }
 
@@ -130,9 +131,10 @@ export class ModuleState implements Owner {
 
   /** Nobody awaits a chained `service()` or `reference()`, so a failure can only be logged. */
   #catchUp(services: ServiceSlot[], references: ReferenceSlot[]): void {
-    if (!this.wanted || this.state !== "started" && this.state !== "starting") return;
+    const isUp = this.state === "started" || this.state === "starting";
+    if (!this.wanted || !isUp) return;
     const { app } = this;
-    // Asked for now: by its turn a start may have failed, and asking then would begin another.
+    // `start()` is called now, to join the one under way. If that failed before our turn, a call then would begin another.
     const started = app.start();
     Promise.all([started, this.#inTurn(() => started.then(() => bringUp(services, references, () => 0)))])
       .catch((error) => app.log.error("Cannot add to a running module", { module: this.name, error }));

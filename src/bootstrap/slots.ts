@@ -6,7 +6,8 @@ import { referenceSchema, serviceSchema } from "../config/schema.ts";
 import type { ConfigStore } from "../config/store.ts";
 import type { LifecycleState } from "../ports/events.ts";
 import { validate } from "../config/validate.ts";
-import { type Contract, defineService } from "../service/contract.ts";
+import { type Contract, defineService, isContract } from "../service/contract.ts";
+import { undoOnFailure } from "../util/callbacks.ts";
 import { ignore } from "../util/deferred.ts";
 import { suggest } from "../util/suggest.ts";
 import { quote } from "../util/text.ts";
@@ -41,7 +42,7 @@ export interface Owner {
 export const slots: WeakMap<object, ServiceSlot | ReferenceSlot> = new WeakMap();
 
 function contractOf(given: unknown, action: string): Contract {
-  if (Object(given).methods instanceof Map) return given as Contract;
+  if (isContract(given)) return given;
   throw new TypeError(`Cannot ${action}: interface must come from defineService(), or be a name with generic: true`);
 }
 
@@ -107,7 +108,8 @@ export class ServiceSlot {
     stopping.throwIfAborted();
     const settings = merge<ServiceSettings>(this.levels());
     checkMethods(this.contract, settings);
-    if (!this.wanted || !settings.export || settings.scope === "none" || this.#delay !== undefined) return;
+    const isOff = !settings.export || settings.scope === "none";
+    if (!this.wanted || isOff || this.#delay !== undefined) return;
     if (settings.delay! <= 0 || this.#opening) return await this.#openNow();
     this.#delay = setTimeout(() => {
       this.#openNow().then(() => this.announce())
@@ -117,7 +119,8 @@ export class ServiceSlot {
 
   async announce(): Promise<void> {
     const { service } = this;
-    if (service && !service.online && service.settings.delay !== -1) await service.setOnline(true);
+    const waitsForOperator = service?.settings.delay === -1;
+    if (service && !service.online && !waitsForOperator) await service.setOnline(true);
   }
 
   close(): Promise<void> {
@@ -136,7 +139,7 @@ export class ServiceSlot {
       const { app } = this.owner!;
       app.stopping.throwIfAborted();
       const service = new Service(app, this.contract, this.#implementation, this.levels());
-      await service.open().catch((error) => service.close().then(() => Promise.reject(error)));
+      await undoOnFailure(service.open(), () => service.close());
       this.service = service;
     })().catch((error) => {
       this.#opening = undefined;
@@ -185,9 +188,9 @@ export class ReferenceSlot {
 
   #runningReference(): Reference | undefined {
     const { running, app } = this.owner!;
-    return running && !this.destroyed
-      ? this.#reference ?? (app.stopping.aborted ? undefined : this.reference)
-      : undefined;
+    if (!running || this.destroyed) return undefined;
+    // A stopping application makes no new reference, but its handlers may still use one that it has.
+    return app.stopping.aborted ? this.#reference : this.reference;
   }
 
   join(owner: Owner): void {

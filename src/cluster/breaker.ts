@@ -7,7 +7,7 @@ export type BreakerState = "closed" | "open" | "half-open";
 /** The pause between pings to a provider that stays silent. */
 export const PING_GAP = 1000;
 
-export interface BreakerHooks {
+interface BreakerHooks {
   /** Resolves if the provider answers a ping. */
   ping(): Promise<void>;
   /** Called whenever `admits` may give another answer, with the state if that is new. */

@@ -20,8 +20,9 @@ interface Sample {
   bad: number;
 }
 
-/** One method's calls to the provider, and where the method's totals would stand had the peers got none. */
-interface Tally extends Sample {
+/** One method's calls to the provider in this period. */
+interface MethodSample extends Sample {
+  /** The method's totals as the period began, plus this provider's calls. The rest of its totals are the peers'. */
   readonly withoutPeers: Sample;
 }
 
@@ -47,7 +48,7 @@ export class Comparison {
   readonly #counts: "failed" | "slow";
   readonly #lead: number;
   readonly #shortest: number;
-  #tallies: Map<MethodStats, Tally> | undefined;
+  #byMethod: Map<MethodStats, MethodSample> | undefined;
   #calls = 0;
 
   /** A provider whose lead over its peers is under `lead` looks like them, once the period is `shortest` ms old. */
@@ -59,18 +60,17 @@ export class Comparison {
 
   reset(): void {
     this.since = 0;
-    this.#tallies = undefined;
+    this.#byMethod = undefined;
   }
 
   /** Takes a call that the method's totals already include. One that is not `counted` is held against nobody. */
   add(method: MethodStats, bad: boolean, counted: boolean, time: number): void {
-    if (!this.#tallies && !bad) return;
-    if (this.#tallies) {
+    if (this.#byMethod) {
       this.#count(method, bad, counted);
       if (this.#isOver(bad, time)) this.reset();
     }
-    if (this.#tallies || !bad) return;
-    this.#tallies = new Map();
+    if (this.#byMethod || !bad) return;
+    this.#byMethod = new Map();
     this.#calls = 0;
     this.since = time;
     this.#count(method, bad, counted);
@@ -78,33 +78,34 @@ export class Comparison {
 
   /** Whether the provider is far worse than its peers, in this method or in all together. */
   proves(method: MethodStats, proof: Proof): boolean {
-    if (!this.#tallies?.has(method)) return false;
-    return this.#isFarWorse([method], proof) || this.#tallies.size > 1 && this.#isFarWorse(this.#tallies.keys(), proof);
+    if (!this.#byMethod?.has(method)) return false;
+    return this.#isFarWorse([method], proof) ||
+      this.#byMethod.size > 1 && this.#isFarWorse(this.#byMethod.keys(), proof);
   }
 
   #count(method: MethodStats, isBad: boolean, counted: boolean): void {
     const bad = Number(isBad);
-    let tally = this.#tallies!.get(method);
-    if (!tally) {
+    let sample = this.#byMethod!.get(method);
+    if (!sample) {
       const withoutPeers = { calls: method.calls - 1, bad: method[this.#counts] - bad };
-      this.#tallies!.set(method, tally = { calls: 0, bad: 0, withoutPeers });
+      this.#byMethod!.set(method, sample = { calls: 0, bad: 0, withoutPeers });
     }
     this.#calls++;
-    tally.withoutPeers.calls++;
-    tally.withoutPeers.bad += bad;
+    sample.withoutPeers.calls++;
+    sample.withoutPeers.bad += bad;
     if (!counted) return;
-    tally.calls++;
-    tally.bad += bad;
+    sample.calls++;
+    sample.bad += bad;
   }
 
   #isOver(bad: boolean, time: number): boolean {
     if (this.#calls >= PERIOD_CALLS && time - this.since >= PERIOD_MS) return true;
     if (!bad || this.#calls < FAIR_SAMPLE || time - this.since < this.#shortest) return false;
-    const tallies = this.#tallies!;
+    const byMethod = this.#byMethod!;
     // One method that stands out is enough to go on.
-    for (const method of tallies.keys()) {
+    for (const method of byMethod.keys()) {
       const [own, peers] = this.#samples([method]);
-      const unobserved = own.calls === 0 && tallies.get(method)!.bad > 0;
+      const unobserved = own.calls === 0 && byMethod.get(method)!.bad > 0;
       if (unobserved || own.bad / own.calls - peers.bad / peers.calls >= this.#lead) return false;
     }
     return true;
@@ -125,7 +126,7 @@ export class Comparison {
     let expectedBad = 0;
     let variance = 0;
     for (const method of methods) {
-      const { calls, bad, withoutPeers } = this.#tallies!.get(method)!;
+      const { calls, bad, withoutPeers } = this.#byMethod!.get(method)!;
       const peerCalls = method.calls - withoutPeers.calls;
       if (peerCalls <= 0) continue;
       own.calls += calls;
@@ -133,6 +134,7 @@ export class Comparison {
       expectedBad += calls * (method[this.#counts] - withoutPeers.bad) / peerCalls;
       variance += calls * calls / peerCalls;
     }
+    // The size of a plain sample that would be as precise as the weighted one.
     const calls = own.calls * own.calls / variance;
     return [own, { calls, bad: calls * expectedBad / own.calls }];
   }

@@ -39,7 +39,7 @@ export interface StrategyContext extends ClusterContext {
   invokeWithBackup(call: Invocation, tried: Endpoint[]): Promise<unknown>;
 }
 
-/** One attempt that can run: on this endpoint or, if the call does not fit its contract, on one that it fits. */
+/** Sends a call once: to this endpoint or, if its contract refuses the call, to one whose contract takes it. */
 export function deliver(context: StrategyContext, call: Invocation, endpoint: Endpoint): Promise<unknown> {
   return endpoint.invoke(call).catch((error) => {
     if (!isMismatch(error)) throw error;

@@ -60,8 +60,8 @@ export class Directory implements Peers {
   }
 
   addSource({ preferred, zone, weight = 100 }: RegistryOptions, ownZone: string | undefined): Source {
-    const rank = preferred ? RANKS.preferred : zone && zone === ownZone ? RANKS.sameZone : RANKS.other;
-    const source = { weight, rank, all: [], usable: [], fallback: [] };
+    const byZone = zone && zone === ownZone ? RANKS.sameZone : RANKS.other;
+    const source = { weight, rank: preferred ? RANKS.preferred : byZone, all: [], usable: [], fallback: [] };
     this.sources.push(source);
     return source;
   }
@@ -99,7 +99,7 @@ export class Directory implements Peers {
     return usable.length > 0 ? usable : this.#choose("fallback", call, route, stuck);
   }
 
-  /** The same of the usable endpoints that are not avoided. Routers see outliers, so an ejection reroutes no tag. */
+  /** Like `list`, but only usable endpoints that are not avoided. Routers still see outliers, so a tag keeps its meaning. */
   serving(call: Invocation, route: Router, stuck?: Endpoint): Endpoints {
     this.#refreshIfStale();
     const notAvoided = this.#notAvoided;

@@ -103,7 +103,7 @@ export class Health {
     this.outlier.reset(now());
   }
 
-  /** Its peers have no room for its calls. If it was only late, as an overloaded provider is, it takes them back. */
+  /** Every peer is shedding load. If this provider was set aside only for being late, it gets calls again. */
   relievePeers(time: number): void {
     if (this.#failsOutright) return;
     if (this.outlier.ejected || this.outlier.recovery) this.outlier.reset(time);
@@ -189,7 +189,7 @@ export class Health {
     if (this.#stall.reset()) this.#peers.invalidate();
   }
 
-  /** A write proves only that writing works again. */
+  /** A one-way call has been written. That can close the breaker only if a failed write opened it. */
   #wrote(trial: boolean): void {
     if (this.#lastFaultWasWrite && (trial || this.breaker.state === "closed")) {
       this.#lastFaultWasWrite = false;
@@ -205,7 +205,7 @@ export class Health {
     const slow = isSlow(call, method, time - sentAt);
     const late = slow || time >= call.expiresAt;
     if (failed || late) this.#failsOutright = !late;
-    // In an overload all are late in turn, and which one is first is chance.
+    // In an overload every provider is late at some time, so lateness singles out none of them.
     if (late && this.#peers.areOverloaded(time)) return;
     this.outlier.record(call, method, failed, slow, sentAt, time);
   }

@@ -23,6 +23,12 @@ export const defaultMerger: Merger = (results) => {
   );
 };
 
+/** The merger that the setting names, or undefined if results are not merged. A file or a rule gives a flag as text. */
+export function mergerName(setting: string | boolean | undefined): string | undefined {
+  if (!setting || setting === "false") return undefined;
+  return setting === true || setting === "true" ? "default" : setting;
+}
+
 /** Dubbo has a merger for each collection and each array of primitives. Here the values tell their own kind. */
 export const mergers: Record<string, Merger> = Object.fromEntries(
   "default list set map byte char short int long float double boolean".split(" ").map((name) => [name, defaultMerger]),

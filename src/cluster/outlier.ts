@@ -21,7 +21,7 @@ const RELAPSE = { count: 2, certainty: 3.5 };
 const LAG_LASTS = 1000;
 const LONGEST_RECOVERY = 4000;
 
-export interface OutlierHooks {
+interface OutlierHooks {
   /** False while too many providers are ejected. */
   mayEject(): boolean;
   /** Called whenever `ejected` or `recovery` changes, with the change if users should hear of it. */
@@ -69,7 +69,7 @@ export class OutlierDetector {
     } else this.#streaks?.end(method);
     if (!current) return;
     this.#errors.add(method, failed, counted, time);
-    // Of the calls sent before a period began only the slow ones can end in it, so they are no fair sample.
+    // A call sent before the period began ends within it only if it is slow, so counting it would skew the sample.
     this.#lag.add(method, slow, counted && sentAt >= this.#lag.since, time);
     if (failed && this.#errors.proves(method, this.#proof(method.keyOf ? KEYED_LEAD : ERROR_LEAD))) {
       this.#eject("errors", time);

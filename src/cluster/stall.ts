@@ -15,8 +15,9 @@ export class StallDetector {
   reviewAt = Infinity;
 
   readonly #options: Required<CircuitBreakerOptions>;
-  /** The first calls that were sent after its latest answer, and when all of those are overdue. */
+  /** The calls sent since its latest answer, counted up to the breaker's `failures`. */
   #unheard = 0;
+  /** When all of those are overdue. */
   #overdueAt = 0;
   /** When a peer should be given a call, if none has had one by then. */
   #doubtAt = Infinity;

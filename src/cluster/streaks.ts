@@ -10,14 +10,19 @@ interface Streak {
   length: number;
   readonly firstKey: string | undefined;
   severalKeys: boolean;
-  /** The method's bad calls on all providers, were there none but this streak's since it became long. */
+  /** What `badCalls(method)` gives as long as no peer has had a bad call since this streak became long. */
   expectedBad: number;
+  /** The calls given to peers as second opinions. */
   diverted: number;
   divertNext: boolean;
 }
 
 function badCalls(method: MethodStats): number {
   return method.failed + method.slow;
+}
+
+function arePeersWell({ expectedBad }: Streak, method: MethodStats): boolean {
+  return expectedBad === badCalls(method);
 }
 
 /**
@@ -48,7 +53,7 @@ export class Streaks {
       this.#badKeys.add(key);
       return true;
     }
-    const peersDoBetter = streak.diverted >= SECOND_OPINIONS && streak.expectedBad === badCalls(method);
+    const peersDoBetter = streak.diverted >= SECOND_OPINIONS && arePeersWell(streak, method);
     return streak.length >= LONG && (streak.severalKeys || peersDoBetter);
   }
 
@@ -56,7 +61,7 @@ export class Streaks {
   takeSecondOpinion(method: MethodStats): boolean {
     const streak = this.#streaks.size > 0 ? this.#streaks.get(method) : undefined;
     if (!streak?.divertNext || streak.diverted >= SECOND_OPINIONS) return false;
-    if (streak.expectedBad !== badCalls(method)) return false;
+    if (!arePeersWell(streak, method)) return false;
     streak.divertNext = false;
     streak.diverted++;
     return true;

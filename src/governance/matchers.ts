@@ -5,7 +5,7 @@ import type { Field } from "./field.ts";
 import { compileRegex } from "./regex.ts";
 import type { Lookup } from "./subjects.ts";
 
-export type TextTest = (value: string | undefined) => boolean;
+type TextTest = (value: string | undefined) => boolean;
 
 /** Dubbo's glob: the last `*` stands for any text. */
 export function matchesGlob(pattern: string, value: string): boolean {
@@ -71,7 +71,7 @@ export function matchesAll(matches: readonly ParameterMatch[], lookup: Lookup): 
   return matches.every(({ key, test }) => test(lookup(key)));
 }
 
-export type AddressTest = (host: string, port?: number) => boolean;
+type AddressTest = (host: string, port?: number) => boolean;
 
 /** Reads `{wildcard | exact | cird}`, the last being Dubbo's spelling. Undefined means every address. */
 export function addressMatch(field: Field): AddressTest | undefined {

@@ -11,7 +11,7 @@ import type { Lookup } from "./subjects.ts";
 const MAX_OVERRIDES = 1000;
 
 /** Whoever asks which parameters are set for it. */
-export interface Asker {
+interface Asker {
   readonly side: "consumer" | "provider";
   /** The service's key. */
   readonly service: string;

@@ -5,7 +5,8 @@ import { ignore } from "../util/deferred.ts";
 import { messageOf } from "../util/text.ts";
 import { parseRule, type RuleKind, type Rules } from "./rules.ts";
 
-const RULE_GROUP = "dubbo";
+/** The config centre's group that holds the rules. */
+export const RULE_GROUP = "dubbo";
 const REMARKS_LOGGED = 10;
 
 /** One user's hold on a rule. */

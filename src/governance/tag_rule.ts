@@ -6,7 +6,7 @@ import { providerLookup } from "./subjects.ts";
 
 const MAX_TAGS = 1000;
 
-export interface Tag {
+interface Tag {
   readonly name: string;
   /** Whether it lists addresses. As in Dubbo, a tag that has only `match` exists only while a provider matches. */
   readonly listed: boolean;

@@ -41,10 +41,12 @@ export class CredentialSource {
 
   /** The credentials to use now, or in place of the `refused` ones. Rejects as `unauthorized`. */
   ask(refused?: string): Promise<string | undefined> {
-    // The refusal of credentials that have been replaced since is no news to the function.
+    // If the function has replaced the refused credentials already, it need not be told of the refusal.
     const isRenewal = refused !== undefined && refused === this.#latest;
     const shared = this.#run;
-    if (shared && now() < shared.sharedUntil && (shared.isRenewal || !isRenewal)) return shared.answer;
+    // A run that was not told of the refusal may give the refused credentials again.
+    const canShare = shared && now() < shared.sharedUntil && (shared.isRenewal || !isRenewal);
+    if (canShare) return shared.answer;
     const answer = this.#call(isRenewal ? refused : undefined).finally(() => {
       if (this.#run?.answer === answer) this.#run = undefined;
     });
@@ -53,7 +55,7 @@ export class CredentialSource {
     return answer;
   }
 
-  /** Does `work` with the current credentials and, if it never ran for their sake and there are others, once more. */
+  /** Does `work` with the current credentials. If they are refused before it runs, tries once more with new ones. */
   async use<T>(
     work: (credentials: string | undefined) => Promise<T>,
     wait: (answer: Promise<string | undefined>) => Promise<string | undefined>,

@@ -1,5 +1,6 @@
 import type { LogFields, Logger } from "../util/logger.ts";
 import { stackOf } from "../util/stack.ts";
+import { randomHex } from "../util/text.ts";
 import { now } from "../util/time.ts";
 
 /** In each period of this many ms, only so many failures of one kind are logged, and so many in all. */
@@ -16,10 +17,6 @@ interface Failure extends LogFields {
   readonly service: string;
   readonly method: string;
   readonly error: unknown;
-}
-
-function newId(): string {
-  return Array.from(crypto.getRandomValues(new Uint8Array(6)), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
 /** The place that made an error. Its message would not do to tell kinds apart, since that often quotes an argument. */
@@ -70,7 +67,7 @@ export class FailureLog {
     this.#kinds.set(key, kind);
     this.#logged++;
     kind.logged++;
-    const errorId = this.#latestId = kind.id = newId();
+    const errorId = this.#latestId = kind.id = randomHex(6);
     this.#log[level](message, { ...failure, errorId, ...skipped && { skipped }, stack: stackOf(failure.error) });
     return errorId;
   }

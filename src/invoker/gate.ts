@@ -1,7 +1,7 @@
 import { refusal } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
 import { now } from "../util/time.ts";
-import type { Call } from "./call.ts";
+import type { Call, Stage } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
 import { WaitingLine } from "./waiting_line.ts";
 
@@ -35,7 +35,7 @@ export class Gate {
    * Runs `stage` when there is room, and holds the place until its result or stream is over. May throw at once. With
    * the method's `serviceTime`, a call that would wait too long to meet its deadline is shed.
    */
-  run(call: Call, stage: (call: Call) => unknown, serviceTime?: ServiceTime): unknown {
+  run(call: Call, stage: Stage<unknown>, serviceTime?: ServiceTime): unknown {
     if (this.active < this.limit) {
       this.active++;
       // Timing a call costs two clock readings, which only a gate that may soon have a queue is worth.
@@ -51,15 +51,15 @@ export class Gate {
     return this.#line.join(call, serviceTime).then(() => this.#resume(call, stage, serviceTime));
   }
 
-  /** The handlers let in just before it may have taken the rest of its time. */
-  #resume(call: Call, stage: (call: Call) => unknown, serviceTime: ServiceTime | undefined): unknown {
+  /** Runs a call that has waited. The handlers admitted just before it may have used up its time. */
+  #resume(call: Call, stage: Stage<unknown>, serviceTime: ServiceTime | undefined): unknown {
     return this.#hold(call, () => {
       if (serviceTime) call.checkStillWanted();
       return stage(call);
     }, serviceTime);
   }
 
-  #hold(call: Call, stage: (call: Call) => unknown, serviceTime: ServiceTime | undefined): unknown {
+  #hold(call: Call, stage: Stage<unknown>, serviceTime: ServiceTime | undefined): unknown {
     if (!serviceTime) return holding(call, stage, this.#leave);
     const began = now();
     return holding(call, stage, () => {
@@ -76,7 +76,7 @@ export class Gate {
 }
 
 /** Runs `stage`, and calls `release` once when its result, or the stream that it gives, is over. */
-export function holding(call: Call, stage: (call: Call) => unknown, release: () => void): unknown {
+export function holding(call: Call, stage: Stage<unknown>, release: () => void): unknown {
   let result: unknown;
   try {
     result = stage(call);

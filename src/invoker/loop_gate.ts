@@ -100,7 +100,8 @@ export class LoopGate {
       this.#busyUntil = Math.max(this.#busyUntil, time) + expected;
       this.#starting = waiter.call;
       // Replies that are ready should leave before a handler takes the loop for long.
-      if (expected >= 1) { for (let i = 0; i < MICROTASKS; i++) await undefined; }
+      const pause = expected >= 1 ? MICROTASKS : 0;
+      for (let i = 0; i < pause; i++) await undefined;
       waiter.admit();
       for (let i = 0; i < MICROTASKS && this.#starting; i++) await undefined;
       this.#starting = undefined;
@@ -136,7 +137,9 @@ export class LoopGate {
       const waitedForIo = this.#starting !== call;
       const sinceFree = time - Math.max(began, this.#seenFreeAt);
       held += waitedForIo ? Math.max(0, sinceFree - BUSY_TICK - 1) : sinceFree;
-      const wasWatched = !waitedForIo || this.#cancelTick !== undefined && this.#tickDue < this.#pressedUntil;
+      // Time after I/O is known to be the handler's only while ticks come every `BUSY_TICK`.
+      const isTickingFast = this.#cancelTick !== undefined && this.#tickDue < this.#pressedUntil;
+      const wasWatched = !waitedForIo || isTickingFast;
       if (held < reserved) this.#busyUntil -= reserved - held;
       if (call.ran && wasWatched) loopTime.add(held, time);
       this.#seenFreeAt = time;

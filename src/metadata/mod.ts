@@ -2,8 +2,6 @@ import type { Feature } from "../ports/feature.ts";
 import type { Host } from "../ports/host.ts";
 import { describeService } from "./describe.ts";
 
-export { describeService };
-
 /** Publishes the definition of each exported service. Only tools need it, so a failure does not stop the export. */
 export function metadata(host: Host): Feature {
   return {

@@ -8,7 +8,7 @@ import { Statistics } from "./statistics.ts";
 const BUCKETS_MS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000];
 const MAX_BUCKETS = 64;
 
-export interface Metrics extends Feature {
+interface Metrics extends Feature {
   readonly statistics: Statistics;
   text(): string;
 }

@@ -25,7 +25,7 @@ export interface Address {
 }
 
 /** Protocols by name, as far as the spelling of their addresses goes. */
-export type Spellings = ReadonlyMap<string, Pick<ProtocolTraits, "hasPath" | "tlsScheme">>;
+type Spellings = ReadonlyMap<string, Pick<ProtocolTraits, "hasPath" | "tlsScheme">>;
 
 /** The URL standard fixes how these are written and their default ports, so they read alike with any adapters or none. */
 const STANDARD_SCHEMES: Spellings = new Map([

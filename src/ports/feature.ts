@@ -6,9 +6,9 @@ import type { MethodDescriptor, ServiceId } from "../service/method.ts";
 import type { ConsumerRecord, ProviderRecord } from "./registry.ts";
 
 /**
- * Parts of the runtime that adapters bring, so that an application loads only those it uses. `governance` is made when there
- * is a config centre, `contracts` and `metadata` when there is a metadata centre, `qos` when the operations endpoint is on, and the
- * others when their section is present and not disabled.
+ * Parts of the runtime that adapters bring, so that an application loads only those it uses. `governance` is made when
+ * there is a config centre, `contracts` and `metadata` when there is a metadata centre, `qos` when the operations
+ * endpoint is on, and the others when their section is present and not disabled.
  */
 export type FeatureName = "governance" | "tracing" | "metrics" | "monitor" | "qos" | "contracts" | "metadata";
 
@@ -68,4 +68,9 @@ export interface Feature {
   started?(): void | Promise<void>;
   /** Calls have ended, while connections and registries are still open. Also called after a failed start. */
   close?(): void | Promise<void>;
+}
+
+/** A method's chain inside what each feature wraps around it, the first feature outermost. */
+export function intercepted(features: readonly Feature[], site: ChainSite, chain: Stage): Stage {
+  return features.reduceRight((next, feature) => feature.intercept?.(site, next) ?? next, chain);
 }

@@ -52,8 +52,8 @@ export interface Subscription {
 }
 
 /**
- * Opening one rejects, leaving nothing open, if the server stays unreachable for `timeout`, unless `check` is false: then it opens and
- * catches up later. It emits the `registry` event when the server comes and goes.
+ * Opening one rejects, leaving nothing open, if the server stays unreachable for `timeout`. If `check` is false, it
+ * opens all the same and catches up later. It emits the `registry` event when the server comes and goes.
  */
 export interface Registry {
   /** True when the list can never change, so that waiting for a provider is pointless. */

@@ -38,7 +38,7 @@ export const AWKWARD_NAMES: readonly string[] = [
   ...["*", ">", "..", "=2E", "größe-😀"],
 ];
 
-export interface ObservedHost {
+interface ObservedHost {
   readonly host: BackendHost;
   readonly warnings: { message: string; fields?: LogFields }[];
   /** What each `registry` event said. */
@@ -85,7 +85,7 @@ export async function openPort<Port extends Closable>(
 }
 
 /** A client in an application of its own. */
-export interface Client<Port> extends Pick<ObservedHost, "connected"> {
+interface Client<Port> extends Pick<ObservedHost, "connected"> {
   readonly port: Port;
   cut(): Promise<void>;
   mend(): Promise<void>;

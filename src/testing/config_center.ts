@@ -4,7 +4,7 @@ import { AWKWARD_NAMES, type BackendRig, backendRig, type BackendSubject, UNREAC
 import { equal, eventually, LONG_WAIT, rejection } from "./expect.ts";
 import { cases, type ContractCase, suite } from "./suite.ts";
 
-export interface WatchedKey {
+interface WatchedKey {
   readonly texts: (string | undefined)[];
   readonly subscription: Subscription;
   reaches(text: string | undefined): Promise<void>;

@@ -88,7 +88,7 @@ export function dialOptions(ssl: SslOptions = {}, signal: AbortSignal = new Abor
   return { signal, ssl };
 }
 
-export interface ListenerSetup {
+interface ListenerSetup {
   readonly listen?: Partial<ListenOptions>;
   /** Makes clients use TLS. */
   readonly clientSsl?: SslOptions;
@@ -97,7 +97,7 @@ export interface ListenerSetup {
 }
 
 /** What differs, for one dial, from the listener's own transport and address. */
-export interface DialSetup {
+interface DialSetup {
   readonly by?: Transport;
   readonly ssl?: SslOptions;
   readonly address?: Partial<Address>;

@@ -13,7 +13,7 @@ export function providerOf(service: string | ServiceId, port: number, parameters
   };
 }
 
-export interface Followed {
+interface Followed {
   /** Each list so far, less the records that do not match, in order of port. */
   readonly lists: ProviderRecord[][];
   readonly subscription: Subscription;

@@ -14,3 +14,13 @@ export function runDetached(callback: () => unknown, failed: (error: unknown) =>
 export function abandon(iterator: AsyncIterator<unknown> | undefined): void {
   runDetached(() => iterator?.return?.(), ignore);
 }
+
+/** Waits for `work`. If that fails, it runs `undo` before passing the failure on. */
+export async function undoOnFailure(work: Promise<unknown>, undo: () => Promise<void>): Promise<void> {
+  try {
+    await work;
+  } catch (error) {
+    await undo();
+    throw error;
+  }
+}

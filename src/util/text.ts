@@ -48,3 +48,9 @@ export function maskAddress(address: string): string {
     .replace(/^([\w+.-]+:\/\/)?[^]*@/, "$1***@")
     .replace(WEB_QUERY, "$1***");
 }
+
+export function randomHex(bytes: number): string {
+  return Array.from(crypto.getRandomValues(new Uint8Array(bytes)), (byte) => byte.toString(16).padStart(2, "0")).join(
+    "",
+  );
+}

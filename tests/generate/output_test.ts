@@ -4,7 +4,7 @@ import { Bootstrap } from "../../mod.ts";
 import { signatureOf } from "../../adapters/java/calls/signature.ts";
 import { java } from "../../adapters/java/types/mod.ts";
 import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
-import { describeService } from "../../src/metadata/mod.ts";
+import { describeService } from "../../src/metadata/describe.ts";
 import { serviceId } from "../../src/service/method.ts";
 import * as shop from "./fixtures/contracts.ts";
 import { CLASSES, complaintsOf, generateFrom, JAR, load, renamed, scratchFolder, zip } from "./support.ts";

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import * as mini from "zod/mini";
-import { describeService, metadata } from "../../src/metadata/mod.ts";
+import { describeService } from "../../src/metadata/describe.ts";
+import { metadata } from "../../src/metadata/mod.ts";
 import type { Host } from "../../src/ports/host.ts";
 import { untypedMethod } from "../../src/service/method.ts";
 import type { Schema } from "../../src/service/schema.ts";

@@ -1,4 +1,5 @@
 import { validateRule } from "../../../src/governance/mod.ts";
+import { RULE_GROUP } from "../../../src/governance/store.ts";
 import { ruleKey } from "../../../src/governance/subjects.ts";
 import type { ConfigCenter } from "../../../src/ports/centers.ts";
 import { closest, suggest } from "../../../src/util/suggest.ts";
@@ -10,7 +11,6 @@ import { type Command, type CommandLine, SOURCE, TLS } from "../options.ts";
 import { type Session, withSession } from "../session.ts";
 import { print, printJson, remark, safe } from "../terminal.ts";
 
-const GROUP = "dubbo";
 const RULE_KEY = /\.(condition-router|tag-router|configurators)$/;
 const ACTIONS = new Map([["ls", "ls"], ["get", "get KEY"], ["set", "set KEY FILE"], ["rm", "rm KEY"]]);
 
@@ -28,12 +28,12 @@ function withCenter(
 }
 
 async function ruleKeys(center: ConfigCenter): Promise<string[]> {
-  return (await center.keys(GROUP)).filter((key) => RULE_KEY.test(key)).sort();
+  return (await center.keys(RULE_GROUP)).filter((key) => RULE_KEY.test(key)).sort();
 }
 
 /** The group also holds start-up files, with their secrets. Those are not rules. */
 async function stored(center: ConfigCenter, key: string): Promise<string> {
-  const text = RULE_KEY.test(key) ? await center.get(GROUP, key) : undefined;
+  const text = RULE_KEY.test(key) ? await center.get(RULE_GROUP, key) : undefined;
   if (text !== undefined) return text;
   const likely = closest(key, await ruleKeys(center));
   const hint = likely ? `did you mean ${quote(likely)}?` : "dunnart rule ls shows what there is";
@@ -77,7 +77,7 @@ async function run(given: CommandLine): Promise<void> {
     validateRule(key, text);
     if (given.has("dry-run")) return await done("valid");
     return await withCenter(given, async (center, session) => {
-      await center.set(GROUP, key, text);
+      await center.set(RULE_GROUP, key, text);
       await done("stored");
       await warnIfUnmatched(session, key);
     });
@@ -90,7 +90,7 @@ async function run(given: CommandLine): Promise<void> {
     }
     const text = await stored(center, key);
     if (action === "get") return await (json ? printJson({ key, text }) : print(text.replace(/\n$/, "")));
-    await center.remove(GROUP, key);
+    await center.remove(RULE_GROUP, key);
     await done("removed");
   });
 }

@@ -12,7 +12,7 @@ import { type Activity, difference, keyOf, type Source, type Totals } from "./ac
 const MAX_TEXT = 64 * 2 ** 20;
 const AT_ONCE = 32;
 
-export interface ScrapeTarget {
+interface ScrapeTarget {
   readonly url: string;
   /** What to call its process. */
   readonly name: string;

@@ -1,4 +1,5 @@
 import type { ClusterParts } from "../../cluster/context.ts";
+import { mergerName } from "../../cluster/merge.ts";
 import { withMock } from "../../cluster/mock.ts";
 import { clusterStage, type Policies } from "../../cluster/stage.ts";
 import type { Router } from "../../ports/cluster.ts";
@@ -8,8 +9,8 @@ import type { Call, Stage } from "../../invoker/call.ts";
 import { chainFilters } from "../../invoker/filters.ts";
 import type { Filter, Next } from "../../invoker/invocation.ts";
 import type { OutgoingCalls } from "../../invoker/outgoing.ts";
-import type { ChainSite, Feature } from "../../ports/feature.ts";
-import { ECHO, type MethodDescriptor, returnsStream, takesStream } from "../../service/method.ts";
+import { type ChainSite, type Feature, intercepted } from "../../ports/feature.ts";
+import { ECHO, hasStream, type MethodDescriptor, returnsStream } from "../../service/method.ts";
 import { now } from "../../util/time.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
 
@@ -27,16 +28,12 @@ export interface ChainParts extends ClusterParts {
   local(call: Call): Promise<unknown> | undefined;
 }
 
-function streams({ kind }: MethodDescriptor): boolean {
-  return returnsStream(kind) || takesStream(kind);
-}
-
 /** Takes from a method's levels what does not apply to it. */
 export function applicableLevels(levels: readonly Level[], method: MethodDescriptor | undefined): Level[] {
   return levels.map((level) => {
     if (!method || level.level === "method") return level;
     const dropped = {
-      ...streams(method) && { timeout: undefined },
+      ...hasStream(method.kind) && { timeout: undefined },
       ...method === ECHO && { return: undefined, merger: undefined },
     };
     return { ...level, values: { ...level.values, ...dropped } };
@@ -44,15 +41,14 @@ export function applicableLevels(levels: readonly Level[], method: MethodDescrip
 }
 
 function policies(extensions: ExtensionLookup, method: MethodDescriptor, settings: ConsumerMethodOptions): Policies {
-  const { cluster, loadbalance, merger } = settings;
+  const { cluster, loadbalance } = settings;
   const named = extensions.named("clusters", "cluster", cluster!);
-  const needsFailover = streams(method) && UNARY_ONLY.has(cluster!);
-  const merges = merger && merger !== "false";
-  const mergerName = `${merger}` === "true" ? "default" : `${merger}`;
+  const needsFailover = hasStream(method.kind) && UNARY_ONLY.has(cluster!);
+  const merger = mergerName(settings.merger);
   return {
     cluster: needsFailover ? extensions.named("clusters", "cluster", "failover") : named,
     balancer: extensions.named("loadBalancers", "loadbalance", loadbalance!),
-    merger: merges ? extensions.named("mergers", "merger", mergerName) : undefined,
+    merger: merger ? extensions.named("mergers", "merger", merger) : undefined,
   };
 }
 
@@ -72,10 +68,7 @@ export function consumerChain(parts: ChainParts, site: ChainSite, levels: readon
   const cluster = clusterStage(parts, method, settings, parts.router, policies(parts.extensions, method, settings));
   const dispatch: Stage = (call) => parts.local(call) ?? cluster(call);
   const filtered = parts.filters.length > 0 ? chainFilters(parts.filters, dispatch) : dispatch;
-  const observed = parts.features.reduceRight<Stage>(
-    (next, feature) => feature.intercept?.(site, next) ?? next,
-    (call) => parts.outgoing.guard(call, filtered),
-  );
+  const observed = intercepted(parts.features, site, (call) => parts.outgoing.guard(call, filtered));
   const mocked = mock ? withMock(mock, method, observed as Next, parts.log) : undefined;
 
   return (call) => {

@@ -28,7 +28,7 @@ async function explained({ discovery }: Reference, error: unknown): Promise<unkn
 
 /** Dubbo's `check`. Where a registry may yet list a provider, it keeps looking for `maxWait` ms. */
 export async function checkReference(
-  runtime: Pick<ReferenceHost, "log" | "stopping">,
+  host: Pick<ReferenceHost, "log" | "stopping">,
   reference: Reference,
   maxWait: number,
 ): Promise<void> {
@@ -44,11 +44,11 @@ export async function checkReference(
       if (!warned && now() - began > WARN_AFTER) {
         warned = true;
         const fields = { error: await explained(reference, error), checkReferenceTimeout: maxWait };
-        runtime.log.warn("Waiting for a provider", fields);
+        host.log.warn("Waiting for a provider", fields);
       }
     }
     await sleep(POLL);
-    runtime.stopping.throwIfAborted();
+    host.stopping.throwIfAborted();
     reference.closed.throwIfAborted();
   }
 }

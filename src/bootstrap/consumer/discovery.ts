@@ -33,7 +33,7 @@ export class Discovery {
   rules: ReferenceRules | undefined;
   guards: readonly ReferenceGuard[] = [];
 
-  readonly #runtime: DiscoveryHost;
+  readonly #host: DiscoveryHost;
   readonly #consumer: ConsumerRecord;
   readonly #settings: ReferenceSettings;
   readonly #changed: () => void;
@@ -47,18 +47,18 @@ export class Discovery {
   #closed = false;
 
   /** `changed` is called after each new list or override rule. */
-  constructor(runtime: DiscoveryHost, consumer: ConsumerRecord, settings: ReferenceSettings, changed: () => void) {
-    this.#runtime = runtime;
+  constructor(host: DiscoveryHost, consumer: ConsumerRecord, settings: ReferenceSettings, changed: () => void) {
+    this.#host = host;
     this.#consumer = consumer;
     this.#settings = settings;
     this.#changed = changed;
     this.directory = new Directory(settings.lazy!, settings.circuitBreaker!.lastResort!);
     this.otherOffers = new OtherOffers(consumer.service);
-    this.#factory = new EndpointFactory(runtime, settings, consumer.service, this.directory);
+    this.#factory = new EndpointFactory(host, settings, consumer.service, this.directory);
   }
 
   async open(): Promise<void> {
-    const { registries, application, extensions } = this.#runtime;
+    const { registries, application, extensions } = this.#host;
     const { url, registryIds, protocol } = this.#settings;
     if (protocol) await extensions.protocol(protocol);
     if (url) {
@@ -74,7 +74,7 @@ export class Discovery {
         this.#places.push(label);
         this.otherOffers.addRegistry(registry);
         const holdover = this.#holdoverFor(source);
-        const consumer = { ...this.#consumer, protocol: protocol ?? defaultProtocol(this.#runtime.protocols) };
+        const consumer = { ...this.#consumer, protocol: protocol ?? defaultProtocol(this.#host.protocols) };
         this.#subscriptions.push(holdover);
         this.#subscriptions.push(await registry.subscribe(consumer, holdover.listener));
       }
@@ -87,7 +87,7 @@ export class Discovery {
     if (this.#queued) return this.#updating;
     this.#queued = true;
     return this.#updating = this.#updating.then(() => this.#apply()).catch((error) =>
-      this.#runtime.log.error("Cannot update a provider list", { service: this.#consumer.service.key, error })
+      this.#host.log.error("Cannot update a provider list", { service: this.#consumer.service.key, error })
     );
   }
 
@@ -128,7 +128,7 @@ export class Discovery {
   }
 
   #holdoverFor(source: Source): Holdover {
-    const { log, extensions, protocols } = this.#runtime;
+    const { log, extensions, protocols } = this.#host;
     return new Holdover({
       log,
       wants: (record) => this.#wants(record) && protocols.has(record.address.protocol),
@@ -143,7 +143,7 @@ export class Discovery {
   }
 
   #direct(url: string): ProviderRecord {
-    const { parameters, ...address } = parseAddress(url, this.#runtime.protocols, this.#settings.protocol);
+    const { parameters, ...address } = parseAddress(url, this.#host.protocols, this.#settings.protocol);
     const { name, group, version } = this.#consumer.service;
     return { service: serviceId(name, parameters.group ?? group, parameters.version ?? version), address, parameters };
   }
@@ -157,12 +157,12 @@ export class Discovery {
 
   async #apply(): Promise<void> {
     this.#queued = false;
-    const { extensions } = this.#runtime;
+    const { extensions } = this.#host;
     const wanted = [...this.#listed].map(([source, records]) =>
       [source, records.filter((record) => this.#wants(record))] as const
     );
     const records = wanted.flatMap(([, some]) => some);
-    const spoken = this.#runtime.protocols;
+    const spoken = this.#host.protocols;
     for (const name of new Set(records.map(({ address }) => address.protocol))) {
       if (spoken.has(name)) this.#protocols.set(name, await extensions.protocol(name));
     }
@@ -174,7 +174,7 @@ export class Discovery {
     this.#changed();
     const addresses = this.directory.endpoints.map(({ url }) => url);
     if (addresses.join() !== before) {
-      this.#runtime.emit("providers", { service: this.#consumer.service.key, addresses });
+      this.#host.emit("providers", { service: this.#consumer.service.key, addresses });
     }
   }
 

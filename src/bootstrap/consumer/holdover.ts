@@ -9,7 +9,7 @@ import type { Logger } from "../../util/logger.ts";
 import { now, type Timer } from "../../util/time.ts";
 
 /** In ms. */
-export interface HoldoverTimes {
+interface HoldoverTimes {
   /** The pause between two probes of one provider. */
   readonly interval: number;
   /** How long a probe waits for its answer. */
@@ -24,7 +24,7 @@ export interface HoldoverTimes {
 const TIMES: HoldoverTimes = { interval: 3000, timeout: 3000, silence: 30_000, lapsed: 3_600_000, unknown: 120_000 };
 
 /** What a `Holdover` needs of its reference. */
-export interface HoldoverOwner {
+interface HoldoverOwner {
   readonly log: Logger;
   /** Whether the reference could call this provider. */
   wants(record: ProviderRecord): boolean;
@@ -37,13 +37,13 @@ export interface HoldoverOwner {
 }
 
 /** `slow`: connected, but the last probe was not answered in time. `gone` is final. */
-type Health = "answering" | "slow" | "unreachable" | "gone";
+type Standing = "answering" | "slow" | "unreachable" | "gone";
 
 interface Held {
   readonly record: ProviderRecord;
   readonly since: number;
   reason: MissingProvider["reason"];
-  health: Health;
+  standing: Standing;
   /** When it was last known to be there. */
   heardAt: number;
   reported?: boolean;
@@ -108,20 +108,20 @@ export class Holdover {
       const connection = states.get(providerKey(record));
       // One that the reference never had must answer before it gets a call, and has one chance to.
       const held: Held = connection === undefined
-        ? { record, reason, since: now(), health: "unreachable", heardAt: -Infinity }
-        : { record, reason, since: now(), health: connection === "down" ? "gone" : "answering", heardAt: now() };
+        ? { record, reason, since: now(), standing: "unreachable", heardAt: -Infinity }
+        : { record, reason, since: now(), standing: connection === "down" ? "gone" : "answering", heardAt: now() };
       this.#held.set(record, held);
-      if (held.health !== "gone") this.#check(held);
+      if (held.standing !== "gone") this.#check(held);
     }
   }
 
   async #check(held: Held): Promise<void> {
-    const health = await this.#probe(held).catch((): Health => "gone");
-    if (held.health === "gone") return;
+    const standing = await this.#probe(held).catch((): Standing => "gone");
+    if (held.standing === "gone") return;
     const { interval, silence } = this.#times;
-    held.health = health;
-    if (health === "answering") held.heardAt = now();
-    const hasLeft = health === "gone" || health === "unreachable" && held.reason === "unknown";
+    held.standing = standing;
+    if (standing === "answering") held.heardAt = now();
+    const hasLeft = standing === "gone" || standing === "unreachable" && held.reason === "unknown";
     const isSilent = now() - held.heardAt > silence;
     const isOverdue = now() - held.since > this.#times[held.reason] && this.#isReplaced(held, this.#wantedListed());
     if (hasLeft || isSilent || isOverdue) this.#letGo(held);
@@ -129,16 +129,16 @@ export class Holdover {
 
     const chosen = this.#choose();
     if (chosen.length !== this.#inUse.length || chosen.some((one, i) => one !== this.#inUse[i])) this.#give(chosen);
-    if (health === "answering" && !held.reported && chosen.includes(held)) {
+    if (standing === "answering" && !held.reported && chosen.includes(held)) {
       held.reported = true;
       const fields = { service: held.record.service.key, address: formatAddress(held.record.address) };
       this.#owner.log.warn("Keeping a provider that answers, although its registry has lost it", fields);
     }
   }
 
-  async #probe(held: Held): Promise<Health> {
+  async #probe(held: Held): Promise<Standing> {
     const { channels: [channel] } = await (held.lease ??= this.#owner.connect(held.record));
-    if (held.health === "gone") return "gone";
+    if (held.standing === "gone") return "gone";
     const call = held.probe = new Call(held.record.service, ECHO, ["probe"]);
     call.expiresAt = now() + this.#times.timeout;
     call.watchDeadline();
@@ -158,13 +158,15 @@ export class Holdover {
 
   /** Those that lapsed and answer keep their share. The rest are called only where nobody else could be. */
   #choose(): Held[] {
-    const reachable = [...this.#held.values()].filter(({ health }) => health === "answering" || health === "slow");
+    const reachable = [...this.#held.values()].filter(({ standing }) =>
+      standing === "answering" || standing === "slow"
+    );
     if (reachable.length === 0) return [];
-    const isTrusted = ({ health, reason }: Held) => health === "answering" && reason === "lapsed";
+    const isTrusted = ({ standing, reason }: Held) => standing === "answering" && reason === "lapsed";
     const trusted = [...this.#wantedListed(), ...reachable.filter(isTrusted).map(({ record }) => record)];
     const needed = reachable.filter((held) => isTrusted(held) || !this.#isReplaced(held, trusted));
-    const answering = needed.filter(({ health }) => health === "answering").map(({ record }) => record);
-    return needed.filter((held) => held.health === "answering" || !this.#isReplaced(held, answering));
+    const answering = needed.filter(({ standing }) => standing === "answering").map(({ record }) => record);
+    return needed.filter((held) => held.standing === "answering" || !this.#isReplaced(held, answering));
   }
 
   #wantedListed(): ProviderRecord[] {
@@ -182,7 +184,7 @@ export class Holdover {
 
   #letGo(held: Held): void {
     const { lease } = held;
-    held.health = "gone";
+    held.standing = "gone";
     held.lease = undefined;
     clearTimeout(held.timer);
     held.probe?.expire();

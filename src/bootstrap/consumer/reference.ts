@@ -1,3 +1,4 @@
+import { mergerName } from "../../cluster/merge.ts";
 import { tagRouter } from "../../cluster/tags.ts";
 import type { Router } from "../../ports/cluster.ts";
 import { type Level, merge, methodLevels } from "../../config/levels.ts";
@@ -43,7 +44,7 @@ export interface ReferenceHost extends DiscoveryHost {
   drainTimeLeft(): number;
 }
 
-export interface ReferenceKind {
+interface ReferenceKind {
   readonly generic?: boolean;
   /** True for Dunnart's own references, which take no filters, features or rules. */
   readonly internal?: boolean;
@@ -65,6 +66,7 @@ export class Reference implements ReferenceView, CallSender {
   readonly #outgoing = new OutgoingCalls();
   readonly #closed = new AbortController();
   readonly #budget: TokenBucket;
+  /** The retries that each call adds to the budget. */
   readonly #earned: number;
   #chains = new Map<string, Stage>();
   #parts: ChainParts | undefined;
@@ -159,10 +161,11 @@ export class Reference implements ReferenceView, CallSender {
       extensions.named("routers", "router", name)(this.#consumer)
     );
     const isRemote = settings.scope !== "local";
-    for (const feature of isRemote && !settings.url ? features : []) {
+    const followsRules = isRemote && !settings.url;
+    for (const feature of followsRules ? features : []) {
       discovery.rules ??= await feature.referenceRules?.(this.#consumer, () => discovery.update());
     }
-    discovery.guards = features.flatMap((feature) => isRemote && feature.referenceGuard?.(this.contract) || []);
+    discovery.guards = isRemote ? features.flatMap((feature) => feature.referenceGuard?.(this.contract) ?? []) : [];
     routers.push(...discovery.guards.map(({ route }) => route));
     // A direct address says exactly where to go, whatever its tag.
     const builtIn: Router = settings.url
@@ -205,8 +208,7 @@ export class Reference implements ReferenceView, CallSender {
   #mayCallInProcess(): boolean {
     const { scope, url, cluster, merger } = this.settings;
     if (scope) return scope === "local";
-    // A file or a rule gives the setting as text.
-    const wantsEveryProvider = cluster === "broadcast" || (merger && merger !== "false");
+    const wantsEveryProvider = cluster === "broadcast" || mergerName(merger) !== undefined;
     return !url && !this.generic && !this.#internal && !wantsEveryProvider;
   }
 

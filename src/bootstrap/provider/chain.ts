@@ -7,6 +7,7 @@ import type { LoopGate } from "../../invoker/loop_gate.ts";
 import { ServiceTime } from "../../invoker/service_time.ts";
 import type { Logger } from "../../util/logger.ts";
 import { refusal } from "../../service/error.ts";
+import { hasStream } from "../../service/method.ts";
 import { Tally } from "../../util/tally.ts";
 import { now } from "../../util/time.ts";
 import { TokenBucket } from "../../util/token_bucket.ts";
@@ -40,7 +41,7 @@ export class RunningCalls {
   readonly leave = (): void => this.tally.leave();
 }
 
-export interface Admission {
+interface Admission {
   readonly token: string | undefined;
   readonly authenticator: Authenticator;
   readonly log: Logger;
@@ -81,7 +82,7 @@ export function admissionStage(
     if (token) checkToken(call, token);
     running.begun++;
     running.tally.enter();
-    if (call.method.kind !== "unary" && call.method.kind !== "oneway") {
+    if (hasStream(call.method.kind)) {
       running.streams.add(call);
       call.onFinish(() => running.streams.delete(call));
     }

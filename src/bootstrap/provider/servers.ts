@@ -12,15 +12,14 @@ import { type Address, normalizePath } from "../../ports/address.ts";
 import type { ConfigStore } from "../../config/store.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
 import type { Host, PoolView } from "../../ports/host.ts";
-import { defaultProtocol, type ProtocolTraits, type Server } from "../../ports/protocol.ts";
+import { defaultProtocol, type Protocol, type ProtocolTraits, type Server } from "../../ports/protocol.ts";
 import { ignore } from "../../util/deferred.ts";
 import { splitNames } from "../../util/text.ts";
 import { exportCatalog } from "./catalog.ts";
 import { ServiceTable } from "./service_table.ts";
 
 /** What the listeners need of the application. */
-export interface ServersHost
-  extends Pick<Host, "log" | "application" | "config" | "protocols" | "registries" | "export"> {
+interface ServersHost extends Pick<Host, "log" | "application" | "config" | "protocols" | "registries" | "export"> {
   readonly extensions: Pick<ExtensionLookup, "protocol">;
   readonly store: Pick<ConfigStore, "protocolLevels">;
   readonly authenticator: Authenticator;
@@ -54,6 +53,25 @@ type MountKind = NonNullable<ProtocolTraits["mounts"]>;
 function mountedAmong(protocols: readonly ServedProtocol[], kind: MountKind): ServedProtocol | undefined {
   const able = protocols.filter(({ traits }) => traits.mounts === kind);
   return able.find(({ settings }) => !settings.listen) ?? able[0];
+}
+
+/** Throws if a protocol has a setting that it cannot honour. `partner` is the one that shares its port. */
+function checkSettings({ id, settings, traits }: ServedProtocol, protocol: Protocol, partner?: ServedProtocol): void {
+  const { serialization, sslEnabled = false, listen, contextpath, allowedOrigins } = settings;
+  const refuse = (reason: string): never => {
+    throw new TypeError(`Cannot serve protocol ${id}: ${reason}`);
+  };
+  if (serialization && !protocol.serializations.includes(serialization)) {
+    refuse(`serialization must be ${protocol.serializations.join(" or ")}`);
+  }
+  if (sslEnabled && !listen) refuse("sslEnabled needs a listener; let the outer server do TLS");
+  if (contextpath && !traits.hasPath) refuse("contextpath applies only to ws and http, and others with a path");
+  if ((allowedOrigins || !listen) && !traits.mounts) {
+    refuse("allowedOrigins and listen apply only to ws and http, and others that can be mounted");
+  }
+  if (partner && sslEnabled !== (partner.settings.sslEnabled ?? false)) {
+    refuse(`it shares a port with protocol ${partner.id}, so give both the same sslEnabled`);
+  }
 }
 
 /** An application's listeners, which its services share. Each opens when it is first needed. */
@@ -179,27 +197,12 @@ export class Servers {
 
   async #serve(served: ServedProtocol): Promise<Server> {
     const { application, config, log, extensions } = this.#app;
-    const { id, settings, traits, table } = served;
-    const { name, host, serialization, sslEnabled = false } = settings;
+    const { id, settings, table } = served;
+    const { name, host, sslEnabled = false } = settings;
     const protocol = await extensions.protocol(name);
-    const refuse = (reason: string): never => {
-      throw new TypeError(`Cannot serve protocol ${id}: ${reason}`);
-    };
-    if (serialization && !protocol.serializations.includes(serialization)) {
-      refuse(`serialization must be ${protocol.serializations.join(" or ")}`);
-    }
-    if (sslEnabled && !settings.listen) refuse("sslEnabled needs a listener; let the outer server do TLS");
-    if (settings.contextpath && !traits.hasPath) {
-      refuse("contextpath applies only to ws and http, and others with a path");
-    }
-    if ((settings.allowedOrigins || !settings.listen) && !traits.mounts) {
-      refuse("allowedOrigins and listen apply only to ws and http, and others that can be mounted");
-    }
-    const path = normalizePath(settings.contextpath);
     const partner = await this.#partnerOf(served);
-    if (partner && sslEnabled !== (partner.settings.sslEnabled ?? false)) {
-      refuse(`it shares a port with protocol ${partner.id}, so give both the same sslEnabled`);
-    }
+    checkSettings(served, protocol, partner);
+    const path = normalizePath(settings.contextpath);
     const sharedListener = partner?.traits.mounts === "requests" ? await this.open(partner) : undefined;
     const upgrade: Server["fetch"] = (request, hostArguments) =>
       partner?.server?.fetch?.(request, hostArguments) ??

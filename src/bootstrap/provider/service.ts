@@ -5,11 +5,10 @@ import { applicationParameters } from "../../config/parameters.ts";
 import type { Authenticator } from "../../invoker/authentication.ts";
 import type { ExtensionLookup } from "../../ports/adapter.ts";
 import { ruleLevels } from "../../config/rules.ts";
-import type { Stage } from "../../invoker/call.ts";
 import { attempt, selectFilters } from "../../invoker/filters.ts";
 import type { Gate } from "../../invoker/gate.ts";
 import { handlerStage } from "../../invoker/handler.ts";
-import type { Feature, ServiceRules } from "../../ports/feature.ts";
+import { type Feature, intercepted, type ServiceRules } from "../../ports/feature.ts";
 import type { Host, ServiceView } from "../../ports/host.ts";
 import type { Contract } from "../../service/contract.ts";
 import type { ExportedMethod } from "../../ports/protocol.ts";
@@ -24,6 +23,8 @@ import type { ServiceTable } from "./service_table.ts";
 
 /** After a service is unregistered, this long without a call means that consumers have heard. */
 const QUIET = 250;
+/** The share of `shutwait` that may go on waiting for that. */
+const QUIET_SHARE = 1 / 3;
 
 /** Whether a token was asked for and none came, as with `token: process.env.UNSET`. */
 function isTokenMissing(setting: ServiceSettings["token"], levels: readonly Level[]): boolean {
@@ -139,13 +140,8 @@ export class Service implements ServiceView {
     this.#applyLimits();
     for (const { table, gate } of planned) this.#offer(table, parameters, gate);
     if (scope !== "remote" && !this.#internal) this.#offer(app.local, parameters);
-    this.#announcement = new Announcement(
-      registries,
-      () =>
-        this.#listings.filter(({ served }) => served.settings.register !== false).map(({ record }) =>
-          this.#withRules(record)
-        ),
-    );
+    const announced = this.#listings.filter(({ served }) => served.settings.register !== false);
+    this.#announcement = new Announcement(registries, () => announced.map(({ record }) => this.#withRules(record)));
     if (!this.#internal) app.services.add(this);
     for (const feature of features) await feature.exported?.(this.id, [...this.contract.methods.values()]);
   }
@@ -168,21 +164,26 @@ export class Service implements ServiceView {
     const { log, services } = this.#app;
     const allowed = this.#app.drainTimeLeft();
     const began = now();
-    const running = this.#running;
     const followed = this.#announcement?.followed;
     await within(
       allowed,
       this.setOnline(false).catch((error) => log.warn("Cannot unregister", { service: this.id.key, error })),
     );
-    for (let seen = 0; followed && seen < running.begun && now() + QUIET < began + allowed / 3;) {
-      seen = running.begun;
-      await sleep(QUIET);
-    }
+    if (followed) await this.#untilQuiet(began + allowed * QUIET_SHARE);
     for (const withdraw of this.#withdrawals.splice(0)) withdraw();
     services.delete(this);
     await within(began + allowed - now(), this.idle());
-    for (const call of running.streams) call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
+    for (const call of this.#running.streams) call.cancel(new RpcError("unavailable", `${this.id.key} was unexported`));
     await this.#rules?.close();
+  }
+
+  /** Waits until calls have stopped coming, but not past `latest`. */
+  async #untilQuiet(latest: number): Promise<void> {
+    let seen = 0;
+    while (seen < this.#running.begun && now() + QUIET < latest) {
+      seen = this.#running.begun;
+      await sleep(QUIET);
+    }
   }
 
   #withRules(record: ProviderRecord): ProviderRecord {
@@ -215,32 +216,19 @@ export class Service implements ServiceView {
   }
 
   #offer(table: ServiceTable, parameters: Parameters, threads?: Gate): void {
-    const { log, authenticator, extensions, features } = this.#app;
+    const { log, authenticator, extensions, servers: { loop } } = this.#app;
     const { id: service } = this;
+    const features = this.#internal ? [] : this.#app.features;
+    const admission = { token: this.#token, authenticator, log, running: this.#running, threads, loop };
     const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", this.#levels);
     const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {
       const handler = handlerStage(descriptor, this.#implementation, options);
-      const limits = this.#limits.get(descriptor.name)!;
-      const stage = admissionStage(
-        {
-          token: this.#token,
-          authenticator,
-          log,
-          limits,
-          running: this.#running,
-          threads,
-          loop: this.#app.servers.loop,
-        },
-        handler,
-      );
+      const stage = admissionStage({ ...admission, limits: this.#limits.get(descriptor.name)! }, handler);
       const site = { side: "provider", service, method: descriptor, generic: false } as const;
-      const chain = (this.#internal ? [] : features).reduceRight<Stage>(
-        (next, feature) => feature.intercept?.(site, next) ?? next,
-        (call) => attempt(stage, call),
-      );
-      methods.set(descriptor.name, { service, descriptor, active: true, invoke: chain });
+      const invoke = intercepted(features, site, (call) => attempt(stage, call));
+      methods.set(descriptor.name, { service, descriptor, active: true, invoke });
     }
     const remove = table.add({ id: service, methods, parameters, token: this.#token, internal: this.#internal });
     this.#withdrawals.push(() => {

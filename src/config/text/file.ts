@@ -170,7 +170,7 @@ function checkIndentation(entries: readonly Entry[], settings: readonly Setting[
 /** The one warning about a source's keys that Dubbo has and Dunnart does not. */
 export function warnOfIgnored(log: Logger, origin: string, ignored: readonly string[]): void {
   const keys = [...new Set(ignored)];
-  const effects = [...new Set(keys.flatMap((key) => effectOfIgnoring(key) ?? []))];
   if (keys.length === 0) return;
+  const effects = [...new Set(keys.flatMap((key) => effectOfIgnoring(key) ?? []))];
   log.warn("Java Dubbo acts on these settings, and Dunnart does not", { origin, keys, ...effects[0] && { effects } });
 }

@@ -25,7 +25,7 @@ const ZEROS = [0x660, 0x6f0, 0x966];
 /** All but printable ASCII, tabs and line ends. */
 const UNUSUAL = /[^ -~\t\n\r]/gu;
 
-export interface Lookalike {
+interface Lookalike {
   readonly character: string;
   readonly index: number;
   /** The ASCII that it passes for. Empty if it is invisible. */
@@ -97,7 +97,10 @@ export function lookalikeHint(text: string): string {
   return found ? `; it has ${describeLookalike(found)}` : "";
 }
 
-/** The same for a syntax error, which pasted Markdown can cause too. `syntaxOf` gives the part of a line that is structure, and so holds no secret. */
+/**
+ * The same for a syntax error, which pasted Markdown can cause too. `syntaxOf` gives the part of a line that is
+ * structure, and so holds no secret.
+ */
 export function syntaxHint(text: string, syntaxOf: (line: string) => string): string {
   if (/^\s*```/.test(text)) return "; it begins with Markdown's ``` fence: delete that line and the closing one";
   for (const [i, line] of text.split(/\r\n?|\n/).entries()) {
