@@ -56,7 +56,7 @@ const opaque = {
   },
 };
 
-for (const route of [...ROUTES.filter((route) => !/http|in-process/.test(route)), "tri"]) {
+for (const route of [...ROUTES, "tri"]) {
   Deno.test(`what a strict reply's toJSON throws goes only to the log, over ${route}`, async () => {
     const logged = [];
     const provider = anyApp(logged).use(triple());

@@ -73,7 +73,7 @@ export class Responder {
   /** Promised only if a Blob has to be read. */
   result(value: unknown, call: Call): HttpResponse | Promise<HttpResponse> {
     const failed = (error: RpcError): HttpResponse =>
-      this.failure(error, undefined, error.code === "limit_exceeded" ? 503 : 500);
+      this.failure(call.fitToSend(error), undefined, error.code === "limit_exceeded" ? 503 : 500);
     try {
       if (!this.cbor) value = toJsonForm(call.method.returns, value);
     } catch (fault) {
@@ -85,7 +85,7 @@ export class Responder {
   /** The error that a call ended with. Its data may hold a Blob too. */
   callFailure(error: RpcError, call: Call): HttpResponse | Promise<HttpResponse> {
     const status = this.#statusFor(error);
-    const brief = (fault: RpcError): HttpResponse => this.#brief(status, error, fault);
+    const brief = (fault: RpcError): HttpResponse => this.#brief(status, error, call.fitToSend(fault));
     return this.#respondOr(brief, status, this.#record(status, error), call, this.#options.maxDepth + 3);
   }
 

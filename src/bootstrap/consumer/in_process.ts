@@ -26,20 +26,32 @@ function copyArguments({ args, method: { callbacks } }: Call): unknown[] | Promi
   return Promise.resolve(data).then((copies) => copies.map((value, i) => isCallback(i) ? args[i] : value));
 }
 
+function copyOfReply(call: Call, value: unknown): unknown {
+  try {
+    const copied = copy(value);
+    return copied instanceof Promise ? copied.catch((fault) => Promise.reject(call.fitToSend(fault))) : copied;
+  } catch (fault) {
+    throw call.fitToSend(fault as RpcError);
+  }
+}
+
 /** A handler's error as a connection would give it: with a copy of its data, and without its cause. */
-async function throwCopy(error: RpcError): Promise<never> {
+async function throwCopy(call: Call, error: RpcError): Promise<never> {
   if (error.code !== "application") throw error;
   let record;
   try {
     record = await copy(toErrorRecord(error));
   } catch (fault) {
-    throw briefError(error, fault);
+    throw briefError(error, call.fitToSend(fault as RpcError));
   }
   throw fromErrorRecord(record);
 }
 
 /** Leaving this stream closes nothing: the end of the call does that. */
-function streamOf(next: () => Promise<IteratorResult<unknown>>, map?: typeof copy): AsyncIterable<unknown> {
+function streamOf(
+  next: () => Promise<IteratorResult<unknown>>,
+  map?: (item: unknown) => unknown,
+): AsyncIterable<unknown> {
   return mapStream({ [Symbol.asyncIterator]: () => ({ next }) }, map);
 }
 
@@ -88,12 +100,13 @@ export async function invokeLocal(
     if (call.replied) Object.assign(outer.replyAttachments, call.replied);
     call.finish(error);
   };
+  const fail = (error: RpcError): Promise<never> => throwCopy(call, error);
 
   outer.onCancel(cancel);
-  const result = method.invoke(call).catch(throwCopy);
+  const result = method.invoke(call).catch(fail);
   if (!returnsStream(call.method.kind)) {
     result.then(() => finish(), finish);
-    return copy(await call.unlessCancelled(result));
+    return copyOfReply(call, await call.unlessCancelled(result));
   }
 
   const opening = result.then((items) => (items as AsyncIterable<unknown>)[Symbol.asyncIterator]());
@@ -101,8 +114,8 @@ export async function invokeLocal(
   call.onCancel(() => void opening.then((source) => source.return?.()).catch(ignore).finally(finish));
   const source = await call.unlessCancelled(opening);
   return streamOf(() => {
-    const step = source.next().catch(throwCopy);
+    const step = source.next().catch(fail);
     step.then(({ done }) => done && finish(), finish);
     return call.unlessCancelled(step);
-  }, copy);
+  }, (item) => copyOfReply(call, item));
 }
