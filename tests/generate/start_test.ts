@@ -1,8 +1,10 @@
 /** The comparison at start. A provider of ours that names a release of Dubbo stands in for Java's. */
 import assert from "node:assert/strict";
 import { defineService } from "../../mod.ts";
+import { contractCheck } from "../../adapters/java/check/feature.ts";
 import { java } from "../../adapters/java/types/mod.ts";
 import { dubbo } from "../../adapters/transport/dubbo/mod.ts";
+import { serviceId } from "../../src/adapter.ts";
 import { app, failure } from "../support/apps.ts";
 import { fakeAdapter, FakeBackend } from "../support/fake_backend.ts";
 import { eventually } from "../support/wait.ts";
@@ -197,4 +199,29 @@ Deno.test("A provider that started first is checked once a Java one has joined i
   estate.texts = [definitionText({ fields: BORN })];
   await estate.java();
   await eventually(() => failure(caller.find(1n), "serialization", REASON));
+});
+
+Deno.test("Only a new connection waits for a fresh reading, although on tri each call has a peer of its own", async () => {
+  let readings = 0;
+  const service = serviceId(RIGHT.name);
+  const feature = contractCheck({
+    config: {},
+    metadataCenter: { findForeign: () => (readings++, Promise.resolve([])) },
+    protocols: new Map([["tri", { visibleToJava: true }]]),
+    services: [{ id: service, records: [{ address: { protocol: "tri" } }] }],
+  });
+  using cleanup = new DisposableStack();
+  cleanup.defer(() => feature.close());
+  await feature.exported(service, [...RIGHT.methods.values()]);
+  const stage = feature.intercept({ side: "provider", service, method: RIGHT.methods.get("count") }, () => 1);
+  const callFrom = (address) => stage({ peer: { protocol: "tri", address } });
+  await callFrom("127.0.0.1:1");
+
+  const later = performance.now() + 5000;
+  performance.now = () => later;
+  cleanup.defer(() => delete performance.now);
+  await callFrom("127.0.0.1:1");
+  assert.equal(readings, 1);
+  await callFrom("127.0.0.1:2");
+  assert.equal(readings, 2);
 });

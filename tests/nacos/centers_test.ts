@@ -3,6 +3,7 @@ import { allAdapters } from "../../adapters/all.ts";
 import { loadConfig } from "../../adapters/config/mod.ts";
 import { Bootstrap } from "../../mod.ts";
 import { hostOf } from "../../src/bootstrap/bootstrap.ts";
+import { follow, providerOf } from "../../src/testing/providers.ts";
 import { commands, scratch } from "../cli/support.ts";
 import { eventually } from "../support/wait.ts";
 import { application, consumer, provider, Who } from "./support/apps.ts";
@@ -107,4 +108,43 @@ Deno.test("Nacos: the command line calls a service, and knows a refused account"
   const { json, fails } = commands();
   assert.equal(await json(["call", "test.Who", "name", "-r", as("right")]), "a");
   await fails(6, /refused the username/, ["ls", "-r", as("wrong")]);
+});
+
+Deno.test("Nacos: an item that is too large is refused, and costs no registration its connection", async () => {
+  await using server = await startFake();
+  await using app = await provider("a", { address: server.address, timeout: 5000 });
+  const [peer] = server.peers;
+  await assert.rejects(hostOf(app).configCenter.set("g", "big", "x".repeat(11e6)), /"big".*exceeds maximum size/);
+  assert.deepEqual([...server.peers], [peer]);
+});
+
+Deno.test("Nacos: a listing that the server never finishes does not hold up later ones", async () => {
+  await using server = await startFake();
+  await using app = await application("a", { address: server.address, timeout: 2000 }).start();
+  const { configCenter } = hostOf(app);
+  await configCenter.set("g", "k", "text");
+  const [peer] = server.peers;
+  const { push } = peer;
+  peer.push = () => {};
+  await assert.rejects(configCenter.keys("g"));
+  peer.push = push;
+  assert.deepEqual(await eventually(() => configCenter.keys("g")), ["k"]);
+});
+
+Deno.test("Nacos: watching again at once is not undone by the end of the earlier watch", async () => {
+  await using server = await startFake();
+  await using app = await application("a", server.address).start();
+  const { configCenter, registries: [{ registry }] } = hostOf(app);
+  server.state.lags = ({ body }) => body.listen === false || body.subscribe === false ? 200 : 0;
+  const texts = [];
+  (await configCenter.watch("g", "k", () => {})).close();
+  await configCenter.watch("g", "k", (text) => texts.push(text));
+  (await follow(registry, "a.B")).subscription.close();
+  const view = await follow(registry, "a.B");
+  await eventually(() => server.state.lagging === 0);
+
+  server.config.set("g", "k", "new");
+  await registry.register(providerOf("a.B", 1));
+  await view.reaches([1]);
+  await eventually(() => texts.at(-1) === "new");
 });

@@ -1,4 +1,5 @@
 /** What the generator and the comparison must know of the JDK's classes, which are in no jar. */
+import { STREAM_OBSERVER } from "../types/shape.ts";
 import { superclassesOf, supertypesOf } from "./members.ts";
 import { type Classes, type ClassRef, type MethodInfo, OBJECT, type TypeRef } from "./model.ts";
 
@@ -28,7 +29,7 @@ const FAMILIES = new Map(
   Object.entries(COLLECTIONS).flatMap(([family, names]) => names.map((name) => [name, family as Family])),
 );
 
-export interface Collection {
+interface Collection {
   readonly family: Family;
   /** Only a map has one. */
   readonly key: TypeRef | undefined;
@@ -82,7 +83,6 @@ export function isSerializable(classes: Classes, type: ClassRef): boolean {
 }
 
 const FUTURES = new Set(inUtil("concurrent.CompletableFuture concurrent.CompletionStage"));
-const OBSERVER = "org.apache.dubbo.common.stream.StreamObserver";
 
 /** A method as a caller sees it, with its future and stream observers taken off. */
 export interface CallShape {
@@ -94,7 +94,7 @@ export interface CallShape {
 }
 
 function observed(type: TypeRef | undefined): TypeRef | undefined {
-  return type?.kind === "class" && type.name === OBSERVER ? type.args[0] ?? OBJECT : undefined;
+  return type?.kind === "class" && type.name === STREAM_OBSERVER ? type.args[0] ?? OBJECT : undefined;
 }
 
 export function callShapeOf({ parameters, returns }: MethodInfo): CallShape {

@@ -54,7 +54,7 @@ export function argumentsOf({ typeParameters }: ClassInfo, { args }: ClassRef): 
   return typeParameters.map(({ name }) => bindings.get(name)!);
 }
 
-export interface Supertype {
+interface Supertype {
   readonly ref: ClassRef;
   /** Undefined for a class of the JDK, and for one that is missing. */
   readonly info: ClassInfo | undefined;

@@ -5,7 +5,7 @@ import { ANY, boxOf, CLASS_KEY, isPlainObject, type Kind, type Shape, shape, typ
 import { givenType } from "../types/typed.ts";
 
 type Json = Record<string, unknown>;
-export type Side = "input" | "output";
+type Side = "input" | "output";
 
 const ZOD_BEYOND_JSON = new Set(["date", "bigint", "map", "set", "void", "undefined"]);
 const ZOD_OPTIONAL = new Set(["optional", "default", "prefault"]);

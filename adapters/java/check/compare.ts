@@ -1,6 +1,7 @@
 /** Compares a contract with the Java interface that it stands for. Only types declared with the `java` helpers count. */
-import { type MethodDescriptor, returnsStream, takesStream } from "../../../src/service/method.ts";
-import { suggest } from "../../../src/util/suggest.ts";
+import type { MethodDescriptor } from "../../../mod.ts";
+import { returnsStream, takesStream } from "../../../src/adapter.ts";
+import { suggest } from "../../util.ts";
 import { type CallShape, callShapeOf } from "../api/jdk.ts";
 import { declaredMethodsOf, methodsOf } from "../api/members.ts";
 import { type Classes, erasureOf, type MethodInfo, OBJECT, showType, type TypeRef } from "../api/model.ts";
@@ -59,9 +60,8 @@ class ContractComparison {
     const named = this.#theirs.filter(({ name }) => name === method.javaName);
     const stops = this.#side === "consumer" && likely !== undefined;
     if (likely && others.length === 0) return this.#wrongArguments(method, likely).map((text) => ({ stops, text }));
-    const ours = `${method.javaName}(${
-      method.args?.map((it) => declaredShape(it) ? typeName(declaredShape(it)!) : "?").join(", ") ?? "..."
-    })`;
+    const types = method.args?.map(declaredShape).map((shape) => shape ? typeName(shape) : "?");
+    const ours = `${method.javaName}(${types?.join(", ") ?? "..."})`;
     const hint = named.length > 0
       ? `it has ${named.map(signatureOf).join(" and ")}`
       : suggest(method.javaName, new Set(this.#theirs.map(({ name }) => name)));
@@ -93,10 +93,9 @@ class ContractComparison {
   }
 
   #compare(method: MethodDescriptor, theirs: CallShape): Finding[] {
-    if (
-      returnsStream(method.kind) !== (theirs.yields !== undefined) ||
-      takesStream(method.kind) !== (theirs.receives !== undefined)
-    ) {
+    const streamsAlike = returnsStream(method.kind) === !!theirs.yields &&
+      takesStream(method.kind) === !!theirs.receives;
+    if (!streamsAlike) {
       const kind = theirs.receives ? "duplex" : theirs.yields ? "server-stream" : "unary";
       return [{ stops: true, text: `it is ${method.kind} in the contract and ${kind} in Java` }];
     }
@@ -164,7 +163,8 @@ export function byText(differences: readonly Difference[]): (Finding & { readonl
   const groups = new Map<string, Finding & { methods: string[] }>();
   for (const { method, stops, text } of differences) {
     const key = `${stops} ${text}`;
-    if (!groups.get(key)?.methods.push(method)) groups.set(key, { stops, text, methods: [method] });
+    if (!groups.has(key)) groups.set(key, { stops, text, methods: [] });
+    groups.get(key)!.methods.push(method);
   }
   return [...groups.values()];
 }

@@ -1,28 +1,25 @@
 /** Stops the methods whose contract differs dangerously from the definition that a Java provider has published. */
+import type { MethodDescriptor, ProviderRecord, ServiceId } from "../../../mod.ts";
+import { providerKey, refusal } from "../../../src/adapter.ts";
 import type { Call } from "../../../src/invoker/call.ts";
 import type { Feature, ReferenceGuard } from "../../../src/ports/feature.ts";
 import type { Host } from "../../../src/ports/host.ts";
-import { providerKey, type ProviderRecord } from "../../../src/ports/registry.ts";
-import { refusal } from "../../../src/service/error.ts";
-import type { MethodDescriptor, ServiceId } from "../../../src/service/method.ts";
-import { now } from "../../../src/util/time.ts";
+import { now } from "../../util.ts";
+import { isJava } from "../discovery/departures.ts";
 import { declaresJavaTypes } from "./compare.ts";
 import { type Comparison, DefinitionWatch, reasonToStop, type WatchOptions } from "./watch.ts";
 
 /** How long a start, or the use of a new Java provider, waits for its definition. */
-const START_PATIENCE = 3000;
+const START_WAIT = 3000;
 /** How long the first call on a connection waits for a fresh reading. It is half of Java's default timeout. */
-const CALL_PATIENCE = 500;
+const CALL_WAIT = 500;
 /** New connections share a reading that is at most this old. */
 const FRESH_FOR = 1000;
+/** Past this many, the connections that have been seen are forgotten. */
+const MOST_CONNECTIONS = 4096;
 
 type CheckHost = Pick<Host, "application" | "log" | "protocols" | "registries" | "services">;
 type Center = WatchOptions["center"];
-
-/** Every Java provider that publishes a definition names its release of Dubbo. Ours name none. */
-function isJava({ parameters }: ProviderRecord): boolean {
-  return parameters.release !== undefined;
-}
 
 function describes({ service, application }: Comparison, provider: ProviderRecord): boolean {
   return isJava(provider) && service.key === provider.service.key && application === provider.parameters.application;
@@ -33,13 +30,10 @@ function stopsAny({ differences }: Comparison): boolean {
 }
 
 function reasons(comparisons: readonly Comparison[]): Map<string, string> {
-  return new Map(
-    comparisons.flatMap((comparison) =>
-      comparison.differences.filter(({ stops }) => stops).map((
-        { method },
-      ) => [method, reasonToStop(comparison, method)!])
-    ),
-  );
+  return new Map(comparisons.flatMap((comparison) => {
+    const stopping = comparison.differences.filter(({ stops }) => stops);
+    return stopping.map(({ method }) => [method, reasonToStop(comparison, method)!]);
+  }));
 }
 
 /** Undefined if no registry can tell. */
@@ -109,7 +103,7 @@ function guardReference(
       if ([...processes].every((process) => before.has(process))) return;
       // What is known already holds for a new instance too, should the centre not answer.
       if (!providers.some(isAnonymous)) await apply();
-      await watch.refresh(START_PATIENCE);
+      await watch.refresh(START_WAIT);
     },
     route(endpoints, { method }) {
       if (stopped.size === 0) return endpoints;
@@ -127,7 +121,8 @@ class ServiceCheck {
   stopped = new Map<string, string>();
   readonly watch: DefinitionWatch;
 
-  readonly #peers = new WeakSet<object>();
+  /** By the caller's address. Its `peer` would not do, since on `tri` each call has its own. */
+  readonly #connections = new Set<string>();
   /** The applications whose definitions have counted. Their callers outlast them, so they count for good. */
   readonly #counted = new Set<string>();
   #reading: Promise<void> | undefined;
@@ -145,27 +140,23 @@ class ServiceCheck {
       this.stopped = reasons(counting);
       return true;
     };
-    this.watch = new DefinitionWatch({
-      center,
-      log: host.log,
-      side: "provider",
-      interfaceName: service.name,
-      methods,
-      apply,
-    });
+    const { log } = host;
+    this.watch = new DefinitionWatch({ center, log, side: "provider", interfaceName: service.name, methods, apply });
   }
 
   /** The first reading, which calls wait for too. */
   start(): Promise<void> {
-    return this.#waitFor(this.watch.refresh(START_PATIENCE));
+    return this.#waitFor(this.watch.refresh(START_WAIT));
   }
 
-  /** A new caller may have come with a new Java provider. Gives what its call must wait for, if anything. */
-  meet(peer: object): Promise<void> | undefined {
-    if (this.#peers.has(peer)) return undefined;
-    if (!this.#reading && now() - this.watch.readAt > FRESH_FOR) this.#waitFor(this.watch.read(CALL_PATIENCE));
-    if (!this.#reading) return void this.#peers.add(peer);
-    return this.#reading.then(() => void this.#peers.add(peer));
+  /** A new connection may have come with a new Java provider. Gives what its call must wait for, if anything. */
+  meet(address: string): Promise<void> | undefined {
+    const known = this.#connections;
+    if (known.has(address)) return undefined;
+    if (known.size >= MOST_CONNECTIONS) known.clear();
+    if (!this.#reading && now() - this.watch.readAt > FRESH_FOR) this.#waitFor(this.watch.read(CALL_WAIT));
+    if (!this.#reading) return void known.add(address);
+    return this.#reading.then(() => void known.add(address));
   }
 
   #waitFor(reading: Promise<void>): Promise<void> {
@@ -202,7 +193,7 @@ export function contractCheck(host: Host): Feature {
       return (call) => {
         const check = checks.get(service.key);
         if (!check || !isFromJava(call.peer!.protocol)) return next(call);
-        return check.meet(call.peer!)?.then(() => unlessStopped(check, call)) ?? unlessStopped(check, call);
+        return check.meet(call.peer!.address)?.then(() => unlessStopped(check, call)) ?? unlessStopped(check, call);
       };
     },
     close() {

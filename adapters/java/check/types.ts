@@ -1,5 +1,5 @@
 /** Compares the types that a contract declares with Java's, in the direction that their values travel. */
-import { closest } from "../../../src/util/suggest.ts";
+import { closest } from "../../util.ts";
 import { binaryName } from "../api/definition.ts";
 import { collectionOf, isJdkThrowable } from "../api/jdk.ts";
 import { fieldsOf, supertypesOf } from "../api/members.ts";

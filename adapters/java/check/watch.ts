@@ -1,9 +1,8 @@
 /** Keeps the comparison of one contract with Java's published definitions up to date. */
-import type { MetadataCenter } from "../../../src/ports/centers.ts";
-import type { MethodDescriptor, ServiceId } from "../../../src/service/method.ts";
-import type { Logger } from "../../../src/util/logger.ts";
-import { messageOf } from "../../../src/util/text.ts";
-import { now, type Timer, within } from "../../../src/util/time.ts";
+import type { Logger, MethodDescriptor, ServiceId } from "../../../mod.ts";
+import type { MetadataCenter } from "../../../src/adapter.ts";
+import { messageOf, now, type Timer, within } from "../../util.ts";
+import { serially } from "../../platform/backend/serial.ts";
 import { readDefinitions } from "../api/definition.ts";
 import { byText, compareContract, type Difference, type Side } from "./compare.ts";
 
@@ -43,9 +42,8 @@ export class DefinitionWatch {
 
   readonly #options: WatchOptions;
   readonly #logged = new Set<string>();
+  readonly #readInTurn = serially(() => this.#read());
   #byText = new Map<string, Comparison[]>();
-  #last: Promise<void> = Promise.resolve();
-  #queued = false;
   #unreachable = false;
   #rereads = 0;
   #timer: Timer | undefined;
@@ -55,17 +53,17 @@ export class DefinitionWatch {
     this.#options = options;
   }
 
-  /** Reads now, and a few times more soon. Resolves when that is applied, or after `patience` ms. It never rejects. */
-  async refresh(patience: number): Promise<void> {
+  /** Reads now, and a few times more soon. Resolves when that is applied, or after `wait` ms. It never rejects. */
+  async refresh(wait: number): Promise<void> {
     this.#rereads = 0;
-    await this.read(patience);
+    await this.read(wait);
   }
 
   /** Reads once. Nobody waits for a centre that has just failed to answer. */
-  async read(patience: number): Promise<void> {
-    if (!this.#queued) this.#last = this.#last.then(() => this.#read());
-    this.#queued = true;
-    if (patience > 0 && !this.#unreachable && !await within(patience, this.#last)) this.#unreachable = true;
+  async read(wait: number): Promise<void> {
+    const reading = this.#readInTurn();
+    const isWaitedFor = wait > 0 && !this.#unreachable;
+    if (isWaitedFor && !await within(wait, reading)) this.#unreachable = true;
   }
 
   /** Logs each difference once. Unless the definition `counts`, it may be out of date and stops nothing. */
@@ -95,7 +93,6 @@ export class DefinitionWatch {
 
   async #read(): Promise<void> {
     const { center, log, interfaceName, apply } = this.#options;
-    this.#queued = false;
     if (this.#closed) return;
     clearTimeout(this.#timer);
     this.readAt = now();

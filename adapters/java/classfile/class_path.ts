@@ -58,7 +58,8 @@ export class ClassPath implements Classes {
     this.#subtypes.set(root, index = new Map());
     for (const info of [...root.files.keys()].flatMap((name) => this.find(name) ?? [])) {
       for (const { name } of [...info.superclass ? [info.superclass] : [], ...info.interfaces]) {
-        if (!index.get(name)?.push(info)) index.set(name, [info]);
+        if (!index.has(name)) index.set(name, []);
+        index.get(name)!.push(info);
       }
     }
     return index;

@@ -7,7 +7,7 @@ const NULLABLE = new Set(["Nullable", "CheckForNull"]);
 /** With one of these, as in `@NotNull(groups = Update.class)`, a value is only sometimes required. */
 const CONDITIONS = new Set(["groups", "when"]);
 
-export type Place = "field" | "parameter" | "result";
+type Place = "field" | "parameter" | "result";
 
 /** Annotations of a method, class or package that make the outermost type of these places non-null. */
 const DEFAULTS = new Map<string, readonly Place[]>([

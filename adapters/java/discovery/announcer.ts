@@ -1,6 +1,7 @@
 import type { ProviderRecord } from "../../../mod.ts";
 import { type BackendHost, providerKey } from "../../../src/adapter.ts";
-import { hostPort, ignore, quote } from "../../util.ts";
+import { hostPort, quote } from "../../util.ts";
+import { serially } from "../../platform/backend/serial.ts";
 import { describeInstance, describeListener, type InstanceEntry } from "./instance.ts";
 import { MetadataServer } from "./metadata_server.ts";
 import type { DiscoveryStore, Task } from "./store.ts";
@@ -16,9 +17,8 @@ interface AnnouncedPort {
   entry?: InstanceEntry;
   /** Keeps its metadata in the metadata centre, when that is where consumers look. */
   stored?: Task;
-  /** The update that has yet to read `records`, and the end of the last one. */
-  queued?: Promise<void>;
-  last: Promise<unknown>;
+  /** Changes made together share one revision. */
+  update(): Promise<void>;
 }
 
 /** Application-level registration: each `dubbo` or `tri` listener is an instance, and each interface maps to the application. */
@@ -43,11 +43,9 @@ export class Announcer {
           'list of names, so rename it or set registerMode to "interface"',
       );
     }
-    const id = instanceId(record);
-    const listener = this.#listeners.get(id) ?? { since: Date.now(), records: new Map(), last: Promise.resolve() };
-    this.#listeners.set(id, listener);
+    const listener = this.#listenerAt(instanceId(record));
     listener.records.set(providerKey(record), record);
-    await Promise.all([this.#update(listener), this.#store.addMapping(record.service.name, name)]);
+    await Promise.all([listener.update(), this.#store.addMapping(record.service.name, name)]);
   }
 
   async remove(record: ProviderRecord): Promise<void> {
@@ -55,7 +53,7 @@ export class Announcer {
     if (!listener?.records.delete(providerKey(record))) return;
     // A revision for each service that leaves would send every consumer to ask a server that is closing.
     if (this.#host.state === "stopping") listener.records.clear();
-    await this.#update(listener);
+    await listener.update();
   }
 
   async close(): Promise<void> {
@@ -64,16 +62,11 @@ export class Announcer {
     await this.#server.release();
   }
 
-  /** Changes made together share one revision. */
-  #update(listener: AnnouncedPort): Promise<void> {
-    if (!listener.queued) {
-      listener.queued = listener.last.then(() => {
-        listener.queued = undefined;
-        return this.#publish(listener);
-      });
-      listener.last = listener.queued.catch(ignore);
-    }
-    return listener.queued;
+  #listenerAt(id: string): AnnouncedPort {
+    const listener: AnnouncedPort = this.#listeners.get(id) ??
+      { since: Date.now(), records: new Map(), update: serially(() => this.#publish(listener)) };
+    this.#listeners.set(id, listener);
+    return listener;
   }
 
   async #publish(listener: AnnouncedPort): Promise<void> {

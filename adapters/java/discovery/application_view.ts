@@ -92,7 +92,8 @@ export class ApplicationView {
     const { signal } = this.#closed;
     const mayStillOffer = (key: string) =>
       this.departures.get(key) === departure && (departure.offered?.has(key) ?? true);
-    for (let failures = 0; failures < ENQUIRY_FAILURES && !signal.aborted && records.map(keyOf).some(mayStillOffer);) {
+    const isWorthAsking = () => !signal.aborted && records.map(keyOf).some(mayStillOffer);
+    for (let failures = 0; failures < ENQUIRY_FAILURES && isWorthAsking();) {
       try {
         const answers = await askWhatIsOffered(this.#host, instance, signal);
         departure.offered = new Set(answers.flatMap((metadata) => recordsOf(instance, metadata)).map(keyOf));

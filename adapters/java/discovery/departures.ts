@@ -15,7 +15,7 @@ export interface Departure {
   offered?: ReadonlySet<string>;
 }
 
-export interface Evidence {
+interface Evidence {
   /** Whether it would have left a mark that we can read, had it unregistered. */
   readonly wouldMark: boolean;
   /** Whether an operator may have unlisted it. */
@@ -48,7 +48,7 @@ export class Departures {
   }
 }
 
-/** Java names its release in each record. */
+/** Java names its release of Dubbo in each record. Ours name none. */
 export function isJava({ parameters }: ProviderRecord): boolean {
   return parameters.release !== undefined;
 }

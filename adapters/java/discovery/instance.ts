@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import * as z from "zod/mini";
 import type { Parameters, ProviderRecord } from "../../../mod.ts";
-import { check, parseJson } from "./json.ts";
+import { check, parseJson, parseTextMap } from "./json.ts";
 import { publishedParameters, toRecord } from "./provider_url.ts";
 
 const REVISION = "dubbo.metadata.revision";
@@ -18,7 +18,6 @@ const METADATA_PROTOCOL = "dubbo";
 /** The only protocol that has version 2. */
 export const TRIPLE = "tri";
 
-const TextMap = z.record(z.string(), z.string());
 const Endpoints = z.array(z.object({ protocol: z.string(), port: z.int() }));
 const optionalText = z.nullish(z.string());
 
@@ -53,7 +52,7 @@ export interface InstanceEntry {
 }
 
 /** Where an instance may have one version of MetadataService. */
-export interface MetadataPlace {
+interface MetadataPlace {
   readonly protocol: string;
   readonly port: number;
   readonly tls: boolean;
@@ -77,13 +76,25 @@ export interface Instance {
   readonly weightFactor?: number;
 }
 
-function withoutNulls(map: Record<string, string | null> | null | undefined): Record<string, string> {
+export function withoutNulls(map: Record<string, string | null> | null | undefined): Record<string, string> {
   return Object.fromEntries(Object.entries(map ?? {}).filter((entry): entry is [string, string] => entry[1] !== null));
+}
+
+/** Gives a listed host without its brackets. Throws if it has a character that would mean something else in an address. */
+export function checkHost(listed: string): string {
+  const host = listed.replace(/^\[(.*)\]$/, "$1");
+  if (!/^[^\s/?#@;,&]+$/.test(host)) throw new Error("it has no valid address");
+  return host;
+}
+
+/** When a provider or an instance started, or 0. */
+export function startOf({ parameters }: { readonly parameters: Parameters }): number {
+  return Number(parameters.timestamp) || 0;
 }
 
 /** With Triple too, Dubbo 3.3 always names that port, although MetadataService 1.0.0 may be on its `dubbo` one. */
 function metadataServicesOf(metadata: Parameters, endpoints: Instance["endpoints"], port: number): MetadataPlace[] {
-  const named = parseJson(TextMap, metadata[SERVICE_URL] || "{}");
+  const named = parseTextMap(metadata[SERVICE_URL] || "{}");
   const { protocol = METADATA_PROTOCOL } = named;
   const service = {
     protocol,
@@ -91,28 +102,24 @@ function metadataServicesOf(metadata: Parameters, endpoints: Instance["endpoints
     tls: named["ssl-enabled"] === "true",
     version: METADATA_VERSION,
   };
-  const dubboPort = endpoints.get(METADATA_PROTOCOL);
+  const dubboPort = protocol === METADATA_PROTOCOL ? undefined : endpoints.get(METADATA_PROTOCOL);
   const hasV2 = protocol === TRIPLE && metadata[NEWEST_VERSION] === METADATA_V2;
   return [
     ...hasV2 ? [{ ...service, version: METADATA_V2 }] : [],
-    ...dubboPort && protocol !== METADATA_PROTOCOL
-      ? [{ ...service, protocol: METADATA_PROTOCOL, port: dubboPort }]
-      : [],
+    ...dubboPort ? [{ ...service, protocol: METADATA_PROTOCOL, port: dubboPort }] : [],
     service,
   ];
 }
 
 /** Throws if the entry is corrupt. */
 export function readInstance({ application, host, port, metadata: stored }: InstanceEntry): Instance {
-  // The host goes into an address, where these would mean something else.
-  if (!/^[^\s/?#@;,&]+$/.test(host)) throw new Error("it has no valid address");
   const metadata = withoutNulls(stored);
   const listed = parseJson(Endpoints, metadata[ENDPOINTS] || "[]");
   const endpoints = new Map(listed.map(({ protocol, port }) => [protocol, port]));
   const structural = [REVISION, STORAGE, SERVICE_URL, ENDPOINTS, NEWEST_VERSION];
   return {
     application,
-    host: host.replace(/^\[(.*)\]$/, "$1"),
+    host: checkHost(host),
     port,
     revision: metadata[REVISION] && metadata[REVISION] !== "0" ? metadata[REVISION] : undefined,
     remote: metadata[STORAGE] === "remote",
@@ -140,22 +147,17 @@ export function scaleWeight(record: ProviderRecord, factor = 1): ProviderRecord 
 }
 
 export function recordsOf(instance: Instance, { services }: MetadataInfo): ProviderRecord[] {
-  return Object.values(services).map(({ name, group, version, protocol, port, path, params }) =>
-    toRecord(
-      protocol,
-      instance.host,
-      port && port > 0 ? port : instance.endpoints.get(protocol) ?? instance.port,
-      path ?? name,
-      {
-        application: instance.application,
-        ...instance.parameters,
-        ...withoutNulls(params),
-        interface: name,
-        ...group && { group },
-        ...version && { version },
-      },
-    )
-  ).map((record) => scaleWeight(record, instance.weightFactor));
+  return Object.values(services).map(({ name, group, version, protocol, port, path, params }) => {
+    const ownPort = port && port > 0 ? port : instance.endpoints.get(protocol) ?? instance.port;
+    const identity = { interface: name, ...group && { group }, ...version && { version } };
+    const published = {
+      application: instance.application,
+      ...instance.parameters,
+      ...withoutNulls(params),
+      ...identity,
+    };
+    return scaleWeight(toRecord(protocol, instance.host, ownPort, path ?? name, published), instance.weightFactor);
+  });
 }
 
 /** The metadata of the records of one listener. Like instances get the same revision, so consumers fetch it once. */
@@ -194,15 +196,12 @@ export function describeInstance(
     "prefer.serialization": "hessian2",
     ...tls && { "ssl-enabled": "true" },
   };
+  const newest = protocol === TRIPLE ? METADATA_V2 : METADATA_VERSION;
   const metadata = {
     [ENDPOINTS]: JSON.stringify([{ port, protocol }]),
     [REVISION]: revision,
     [STORAGE]: remote ? "remote" : "local",
-    ...!remote &&
-      {
-        [SERVICE_URL]: JSON.stringify(service),
-        [NEWEST_VERSION]: protocol === TRIPLE ? METADATA_V2 : METADATA_VERSION,
-      },
+    ...!remote && { [SERVICE_URL]: JSON.stringify(service), [NEWEST_VERSION]: newest },
     timestamp: parameters.timestamp ?? `${since}`,
   };
   return { application, host, port, metadata, since };

@@ -2,7 +2,7 @@
 import * as z from "zod/mini";
 import type { ServiceId } from "../../../mod.ts";
 import { type JsonSchema, type MethodDefinition, type ServiceDefinition, serviceId } from "../../../src/adapter.ts";
-import { check, parseJson } from "./json.ts";
+import { check, parseText } from "./json.ts";
 
 /** Where Java names a jar. It marks the nodes that we wrote, and may write again. */
 const CODE_SOURCE = "dunnart";
@@ -59,7 +59,7 @@ const SCALARS: [RegExp, JsonSchema][] = [
   }],
 ];
 
-/** Text to a user, of which Java's generic calls make no object, so that the command line has to know the class. */
+/** Users write these as text, which Java's generic calls do not convert. The schema names the class for the sender. */
 const SENT_AS_OBJECT = /^java\.(sql\.|time\.(?!Local)|util\.UUID$)/;
 
 function toSchema(root: string, types: JavaTypes): JsonSchema {
@@ -123,7 +123,7 @@ function withTypeNames(root: unknown): unknown {
 
 /** Throws if the text is not a definition. */
 export function readFullDefinition(text: string): FullDefinition {
-  const { canonicalName, parameters, ...rest } = check(JavaDefinition, withTypeNames(parseJson(z.unknown(), text)));
+  const { canonicalName, parameters, ...rest } = check(JavaDefinition, withTypeNames(parseText(text)));
   const service = serviceId(parameters.interface ?? canonicalName, parameters.group ?? "", parameters.version ?? "");
   return { ...rest, service, application: parameters.application };
 }
@@ -163,7 +163,8 @@ function javaTypeOf(schema: JsonSchema): string | undefined {
 export function formatJavaDefinition({ service, application, methods }: ServiceDefinition): string | undefined {
   const described = methods.flatMap(({ name, javaName = name, kind, args, returns }) => {
     const parameterTypes = args?.map(javaTypeOf);
-    if (!parameterTypes || parameterTypes.includes(undefined) || kind !== "unary" && kind !== "oneway") return [];
+    const hasStreams = kind !== "unary" && kind !== "oneway";
+    if (!parameterTypes || parameterTypes.includes(undefined) || hasStreams) return [];
     const returnType = returns ? javaTypeOf(returns) ?? "java.lang.Object" : "void";
     return [{ name: javaName, parameterTypes, returnType, parameters: [], annotations: [] }];
   });

@@ -1,4 +1,6 @@
-import type * as z from "zod/mini";
+import * as z from "zod/mini";
+
+const TextMap = z.record(z.string(), z.string());
 
 /** Checks someone else's value. The error says where it is wrong, but quotes nothing: it may hold a token. */
 export function check<T>(shape: z.ZodMiniType<T>, value: unknown): T {
@@ -19,4 +21,8 @@ export function parseText(text: string): unknown {
 
 export function parseJson<T>(shape: z.ZodMiniType<T>, text: string): T {
   return check(shape, parseText(text));
+}
+
+export function parseTextMap(text: string): Record<string, string> {
+  return parseJson(TextMap, text);
 }

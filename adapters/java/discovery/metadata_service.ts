@@ -1,11 +1,10 @@
 /** Dubbo's MetadataService, through which an instance tells consumers what its revision stands for. */
-import * as z from "zod/mini";
 import { defineService, type ServiceContract, withOptions } from "../../../mod.ts";
 import { type BackendHost, formatAddress } from "../../../src/adapter.ts";
 import { messageOf } from "../../util.ts";
 import { java } from "../types/mod.ts";
 import { checkMetadata, type Instance, METADATA_V2, type MetadataInfo, TRIPLE } from "./instance.ts";
-import { parseJson } from "./json.ts";
+import { parseText } from "./json.ts";
 import { contractV2, fromV2, type MetadataInfoV2, V2_METHOD } from "./metadata_v2.ts";
 import { callTripleJson } from "./triple_json.ts";
 
@@ -96,7 +95,7 @@ async function ask(
         if (askV2 && hasGrpc) return await askV2(call);
       } else if (needsJson) {
         const text = await callTripleJson({ address, service, method, args, timeout: CALL_TIMEOUT }, cancelled);
-        return parseJson(z.unknown(), text);
+        return parseText(text);
       } else return await call(contract, method, args);
     } catch (error) {
       if (instance.services.length === 1 && !needsJson) throw error;

@@ -1,9 +1,8 @@
 /** Records as Dubbo's interface-level discovery has them: each is a URL. */
-import * as z from "zod/mini";
 import type { ConsumerRecord, Parameters, ProviderRecord, ServiceId } from "../../../mod.ts";
 import { serviceId } from "../../../src/adapter.ts";
 import { hostPort, isSecret } from "../../util.ts";
-import { parseJson } from "./json.ts";
+import { parseTextMap } from "./json.ts";
 import { javaDecode, javaEncode } from "./url_encoding.ts";
 
 /** Dubbo's URLs have no way to escape a separator, so parameters that hold one travel together in this one. */
@@ -11,8 +10,6 @@ const ESCAPED = "dunnart.escaped";
 const URL_PATH = "dunnart.path";
 
 const DEFAULT_PREFIX = "default.";
-
-const TextMap = z.record(z.string(), z.string());
 
 function identity({ name, group, version }: ServiceId): Parameters {
   return { interface: name, ...group && { group }, ...version && { version } };
@@ -97,6 +94,6 @@ export function parseProviderUrl(url: string): ProviderRecord {
     return at < 0 ? [pair, ""] : [pair.slice(0, at), pair.slice(at + 1)];
   });
   const { [ESCAPED]: escaped, ...parameters } = Object.fromEntries(pairs);
-  const rest = escaped === undefined ? {} : parseJson(TextMap, javaDecode(escaped));
+  const rest = escaped === undefined ? {} : parseTextMap(javaDecode(escaped));
   return toRecord(protocol, host.replace(/^\[(.*)\]$/, "$1"), Number(port), path, { ...parameters, ...rest });
 }

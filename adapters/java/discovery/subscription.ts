@@ -9,6 +9,7 @@ import { splitNames, type Timer } from "../../util.ts";
 import { rememberMissing } from "../../platform/missing.ts";
 import type { ApplicationView, ApplicationViews } from "./application_view.ts";
 import { Departures, keyOf, MARKS_WITHDRAWAL, reasonOf } from "./departures.ts";
+import { startOf } from "./instance.ts";
 import type { Audience, DiscoveryStore, Task } from "./store.ts";
 import { Suspensions } from "./suspensions.ts";
 
@@ -26,7 +27,6 @@ export interface Sources {
  * later start is the live one. Between equals the later in the list wins.
  */
 export function distinct(records: Iterable<ProviderRecord>): Map<string, ProviderRecord> {
-  const startOf = ({ parameters }: ProviderRecord) => Number(parameters.timestamp) || 0;
   const byKey = new Map<string, ProviderRecord>();
   for (const record of records) {
     const rival = byKey.get(keyOf(record));

@@ -4,7 +4,7 @@ import { hostPort } from "../../util.ts";
 
 const MAX_REPLY_BYTES = 8 * 1024 * 1024;
 
-export interface TripleCall {
+interface TripleCall {
   readonly address: { readonly host: string; readonly port: number; readonly tls: boolean };
   readonly service: Omit<ServiceId, "key">;
   readonly method: string;

@@ -119,7 +119,7 @@ export class Fastjson2Parser {
 
   #composite(holder: Composite, tag: number, className: string | undefined, depth: number): void {
     const input = this.#input;
-    if (depth >= this.#limits.maxDepth) throw malformed(tooDeep(this.#limits));
+    if (depth >= this.#limits.maxDepth) throw malformed(tooDeep(this.#limits.maxDepth));
     this.#allocate();
     const weightBefore = this.#weight++;
     const composite = this.#begin(tag, className);
@@ -169,7 +169,7 @@ export class Fastjson2Parser {
       this.cyclic = true;
       this.#expand(1);
     } else {
-      if (depth + target.height > this.#limits.maxDepth) throw malformed(tooDeep(this.#limits));
+      if (depth + target.height > this.#limits.maxDepth) throw malformed(tooDeep(this.#limits.maxDepth));
       holder.height = Math.max(holder.height, target.height + 1);
       this.#expand(target.weight);
     }

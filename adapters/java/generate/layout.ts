@@ -8,7 +8,7 @@ const INDENT = "  ";
 
 export type Code = string | Brackets | Prefixed | Union | Arrow;
 
-export interface Brackets {
+interface Brackets {
   readonly kind: "brackets";
   readonly open: string;
   readonly items: readonly Code[];

@@ -26,7 +26,7 @@ const PLAIN_BASES = new Set(["java.lang.Object", "java.lang.Record", "java.lang.
 export const NOT_IN_JARS = "is in none of the jars";
 
 /** A type that no helper declares. The message completes "... is left out, since". */
-export class Unmappable extends Error {}
+class Unmappable extends Error {}
 
 /** Gives the reason if `work` finds a type unmappable. */
 export function whyUnmappable(work: () => void): string | undefined {

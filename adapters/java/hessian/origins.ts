@@ -4,7 +4,7 @@
  */
 import type { Shape } from "../types/shape.ts";
 
-export class Origin {
+class Origin {
   /** The class of a list or map, if the wire named one. */
   className: string | undefined = undefined;
 

@@ -43,11 +43,11 @@ export function tooHeavy(size: number, maxWeight: number): RpcError {
   );
 }
 
-export function tooDeep({ maxDepth }: Limits): string {
+export function tooDeep(maxDepth: number): string {
   return `it is nested over ${maxDepth} levels deep: flatten it, or raise maxDepth`;
 }
 
-export interface ClassDefinition {
+interface ClassDefinition {
   readonly name: string;
   readonly fields: readonly string[];
   /** What its field names add to each instance once that is a plain object. */
@@ -275,7 +275,7 @@ export class Parser extends Input {
   }
 
   #reach(level: number): void {
-    if (level > this.#limits.maxDepth) throw malformed(tooDeep(this.#limits));
+    if (level > this.#limits.maxDepth) throw malformed(tooDeep(this.#limits.maxDepth));
     if (level > this.#reached) this.#reached = level;
   }
 }

@@ -1,7 +1,7 @@
 import type { Shape } from "../types/shape.ts";
 import { UUID } from "../types/text.ts";
 import { Output, preEncoded } from "./output.ts";
-import type { Limits } from "./parser.ts";
+import { type Limits, tooDeep } from "./parser.ts";
 import { References } from "./references.ts";
 import * as T from "./tokens.ts";
 
@@ -81,9 +81,7 @@ export class StructuredOutput extends Output {
   }
 
   #enter(depth: number): void {
-    if (depth >= this.#maxDepth) {
-      throw new RangeError(`it is nested over ${this.#maxDepth} levels deep: flatten it, or raise maxDepth`);
-    }
+    if (depth >= this.#maxDepth) throw new RangeError(tooDeep(this.#maxDepth));
     this.#references.begin(depth);
   }
 

@@ -2,7 +2,7 @@
 
 export type DateParts = [year: number, month: number, day: number];
 export type TimeParts = [hour: number, minute: number, second: number, nano: number];
-export type Seconds = [seconds: bigint, nanos: number];
+type Seconds = [seconds: bigint, nanos: number];
 
 const BILLION = 1_000_000_000n;
 const DAYS_IN_400_YEARS = 146_097;

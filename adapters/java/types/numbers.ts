@@ -7,7 +7,7 @@ const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,9})?$/;
 /** Parsing decimal digits takes more than linear time, so longer text is not taken for a BigInteger. */
 const WHOLE = /^-?\d{1,10000}$/;
 
-/** Printing them does too. */
+/** Printing decimal digits also takes more than linear time. */
 function isPrintable(value: unknown): boolean {
   return typeof value === "bigint" && BigInt.asIntN(32_768, value) === value;
 }

@@ -1,6 +1,6 @@
 import type { ScalarKind } from "./shape.ts";
 
-export interface Scalar {
+interface Scalar {
   /** Completes "expected ...". */
   readonly expected: string;
   readonly json: Readonly<Record<string, unknown>>;

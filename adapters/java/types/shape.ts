@@ -37,7 +37,7 @@ export type Kind =
 /** The kinds whose values are a JavaScript number. */
 export const NUMBER_KINDS: ReadonlySet<Kind> = new Set(["byte", "short", "int", "float", "double"]);
 
-export interface Field {
+interface Field {
   readonly name: string;
   readonly shape: Shape;
 }
@@ -114,6 +114,9 @@ export function takesNull(type: Shape): boolean {
 
 /** Has the classes that stand in on the wire for some of the JDK's. */
 export const HESSIAN_PACKAGE = "com.alibaba.com.caucho.hessian.io";
+
+/** The last parameter of a Java method whose result is a stream. */
+export const STREAM_OBSERVER = "org.apache.dubbo.common.stream.StreamObserver";
 
 /** The property that names the Java class of a value whose declared type does not. */
 export const CLASS_KEY = "$class";

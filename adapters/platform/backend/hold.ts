@@ -7,6 +7,8 @@ import type { Client, Session, Watcher } from "./session.ts";
 export const DEFAULT_TIMEOUT = 30_000;
 /** An outage that is not yet noticed holds up a registration, or a stop, for no longer than this. */
 const WRITE_WAIT = 2000;
+/** Even without `check`, a server that is there gets this long to be heard before the application goes on. */
+const UNCHECKED_WAIT = 1000;
 
 interface Shared {
   readonly session: Session<Client>;
@@ -17,7 +19,7 @@ interface Shared {
 /** An application's registry and centres share one session for each set of servers and account. */
 const sessions = new WeakMap<BackendHost, Map<string, Shared>>();
 
-export interface HoldPlan<S> {
+interface HoldPlan<S> {
   /** The kind of server, for messages. */
   readonly product: string;
   /** Holds whose plans have the same product and identity, as JSON, share a session. */
@@ -72,9 +74,9 @@ export class Hold<C extends Client, S extends Session<C>> {
     const unlisten = host.on("state", ({ state }) => void (state === "stopping" && this.close()));
     if (host.state === "stopping" || host.state === "stopped") this.close();
     try {
-      // Even without `check`, a server that is there should be heard before the application goes on.
-      if (!this.#mustConnect) await this.#connected(this.session.lastError ? 0 : Math.min(this.#timeout, 1000));
-      else if (!await this.#connected(this.#timeout)) throw this.#unreachable();
+      if (!this.#mustConnect) {
+        await this.#connected(this.session.lastError ? 0 : Math.min(this.#timeout, UNCHECKED_WAIT));
+      } else if (!await this.#connected(this.#timeout)) throw this.#unreachable();
       return this;
     } catch (error) {
       await this.close();
@@ -82,6 +84,15 @@ export class Hold<C extends Client, S extends Session<C>> {
     } finally {
       unlisten();
     }
+  }
+
+  /** For a registry: emits whether it is connected, now and at each change. Gives the function that ends this. */
+  reportConnection(): () => void {
+    const { session, label: address } = this;
+    const report = () => this.#host.emit("registry", { address, connected: session.client !== undefined });
+    session.listeners.add(report);
+    report();
+    return () => void session.listeners.delete(report);
   }
 
   /** Makes a job that lasts until it or this hold is closed. Its first pass is the caller's to ask for. */
@@ -173,12 +184,8 @@ export class Hold<C extends Client, S extends Session<C>> {
   #unreachable(): Error {
     if (this.#closing) return new Error(`The connection to ${this.#product} at ${this.label} is closed`);
     const cause = this.session.lastError;
-    return new Error(
-      `Cannot reach ${this.#product} at ${this.label} within ${this.#timeout} ms (${
-        messageOf(cause ?? "no answer")
-      }): ` +
-        "check the address and that the server is running",
-      { cause },
-    );
+    const failure = `Cannot reach ${this.#product} at ${this.label} within ${this.#timeout} ms`;
+    const advice = "check the address and that the server is running";
+    return new Error(`${failure} (${messageOf(cause ?? "no answer")}): ${advice}`, { cause });
   }
 }

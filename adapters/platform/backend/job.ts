@@ -1,4 +1,5 @@
-import { backoff, ignore, type Timer } from "../../util.ts";
+import { backoff, type Timer } from "../../util.ts";
+import { serially } from "./serial.ts";
 import type { Client, Session, Watcher } from "./session.ts";
 
 /** One pass. Whatever it reads with `watcher` brings about another pass when it changes. */
@@ -15,11 +16,11 @@ interface JobEvents {
  * connection, when a watch fires, and after a refusal, and never twice at once.
  */
 export class Job<C extends Client> {
+  /** Resolves after a fresh pass, or as soon as an outage rules one out. Rejects if the server refuses. */
+  readonly run: () => Promise<void> = serially(() => this.#pass());
   readonly #session: Session<C>;
   readonly #work: Work<C>;
   readonly #events: JobEvents;
-  #last: Promise<void> = Promise.resolve();
-  #queued: Promise<void> | undefined;
   /** The client of the last pass that completed, and the names that have changed since it began. */
   #seen: C | undefined;
   #changed = new Set<string>();
@@ -32,18 +33,6 @@ export class Job<C extends Client> {
     this.#work = work;
     this.#events = events;
     session.listeners.add(this.#again);
-  }
-
-  /** Resolves after a fresh pass, or as soon as an outage rules one out. Rejects if the server refuses. */
-  run(): Promise<void> {
-    if (!this.#queued) {
-      this.#queued = this.#last.then(() => {
-        this.#queued = undefined;
-        return this.#pass();
-      });
-      this.#last = this.#queued.catch(ignore);
-    }
-    return this.#queued;
   }
 
   close(): void {
@@ -70,11 +59,12 @@ export class Job<C extends Client> {
     clearTimeout(this.#retry);
     const { client } = this.#session;
     if (!client || this.#closed) return;
-    const [changed, current] = [this.#changed, this.#seen === client];
+    const changed = this.#changed;
+    const mayHaveMissedChanges = this.#seen !== client;
     this.#changed = new Set();
     this.#seen = undefined;
     try {
-      await this.#work(client, this.#watcher, (name) => !current || changed.has(name));
+      await this.#work(client, this.#watcher, (name) => mayHaveMissedChanges || changed.has(name));
       this.#seen = client;
       this.#failures = 0;
     } catch (error) {

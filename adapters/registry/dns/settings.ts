@@ -1,6 +1,7 @@
 import type { Address } from "../../../mod.ts";
 import { type BackendHost, parseAddress, type RegistrySettings } from "../../../src/adapter.ts";
 import { LONGEST_DELAY, quote, splitNames } from "../../util.ts";
+import { unusedSettings } from "../../platform/backend/settings.ts";
 import type { ResolverOptions } from "./resolver.ts";
 
 const DEFAULT_TIMEOUT = 5000;
@@ -8,17 +9,9 @@ const DEFAULT_INTERVAL = 5000;
 const SHORTEST_INTERVAL = 10;
 const PARAMETERS = ["protocol", "ssl-enabled", "interval", "nameserver", "family"];
 const OTHER_ADAPTERS_SETTINGS = [
-  "username",
-  "password",
-  "token",
-  "creds",
-  "namespace",
-  "group",
-  "replicas",
-  "session",
-  "registerMode",
-  "providers",
-] as const;
+  ...["username", "password", "token", "creds", "namespace", "group"],
+  ...["replicas", "session", "registerMode", "providers"],
+];
 
 export interface DnsSettings extends ResolverOptions {
   /** The pause between two look-ups, in ms. */
@@ -41,10 +34,7 @@ export function readSettings(settings: RegistrySettings, host: BackendHost): Dns
   if (!(interval >= SHORTEST_INTERVAL && interval <= LONGEST_DELAY)) {
     throw new TypeError(`interval must be a time in ms from ${SHORTEST_INTERVAL}, got ${quote(parameters.interval)}`);
   }
-  const unused = [
-    ...OTHER_ADAPTERS_SETTINGS.filter((name) => settings[name] !== undefined),
-    ...Object.keys(parameters).filter((name) => !PARAMETERS.includes(name)),
-  ];
+  const unused = unusedSettings(settings, OTHER_ADAPTERS_SETTINGS, PARAMETERS);
   if (unused.length > 0) host.log.warn("The dns registry has no use for these settings", { settings: unused });
 
   const targets = (protocol: string): Address[] =>

@@ -16,7 +16,8 @@ export class Client {
   readonly items: Items;
   readonly listing: Listing;
 
-  constructor(connection: Connection, access: Access) {
+  /** `timeout` is the time that a whole request may take, in ms. */
+  constructor(connection: Connection, access: Access, timeout: number) {
     const { namespace } = access;
     // Naming knows the default namespace only as `public`, and the configuration of Nacos 2 knows it as empty.
     const tenant = namespace === DEFAULT_NAMESPACE ? "" : namespace;
@@ -24,7 +25,7 @@ export class Client {
     this.connection = connection;
     this.naming = new Naming(api, namespace, connection.abilities !== undefined);
     this.items = new Items(api, tenant);
-    this.listing = new Listing(api, connection, namespace, tenant);
+    this.listing = new Listing(api, connection, { namespace, tenant, timeout });
     connection.onPush = ({ type, body }) => {
       if (type === "NotifySubscriberRequest") this.naming.pushed(body);
       else if (type === "ConfigChangeNotifyRequest") this.items.pushed(body);

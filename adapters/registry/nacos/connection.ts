@@ -1,4 +1,4 @@
-import type { SslOptions } from "../../../mod.ts";
+import { RpcError, type SslOptions } from "../../../mod.ts";
 import { type Deferred, deferred, ignore, messageOf, sleep, type Timer, within } from "../../util.ts";
 import { GrpcClient } from "../../platform/grpc/client.ts";
 import { type Body, decodePayload, encodePayload, type Payload } from "./payload.ts";
@@ -11,6 +11,9 @@ const CLIENT_VERSION = "Nacos-Java-Client:v2.3.0";
 /** The error code for a connection that the server has not set up, or has forgotten. */
 const UNREGISTERED = 301;
 const MAX_MESSAGE = 64 * 2 ** 20;
+/** Nacos takes 10 MiB by default. A gRPC status for a request of over this size is taken to be about its size. */
+const LARGE_REQUEST = 2 ** 20;
+const TOO_LARGE = 413;
 
 /** In ms. A server that is silent for three heartbeats, or leaves a request unanswered, loses its connection. */
 const HEARTBEAT = 5000;
@@ -21,7 +24,7 @@ export function isSuccess({ body }: Payload): boolean {
   return body.resultCode === 200;
 }
 
-export interface ConnectionOptions {
+interface ConnectionOptions {
   readonly namespace: string;
   readonly application: string;
   readonly ssl: SslOptions;
@@ -86,13 +89,19 @@ export class Connection {
   }
 
   async #unary(request: Payload, headers?: Readonly<Record<string, string>>): Promise<Payload> {
+    const bytes = encodePayload(request, headers);
     try {
-      const answer = this.#grpc.unary(UNARY, encodePayload(request, headers));
+      const answer = this.#grpc.unary(UNARY, bytes);
       if (!await within(ANSWER_TIMEOUT, answer)) {
         throw new Error(`no answer to ${request.type} in ${ANSWER_TIMEOUT} ms`);
       }
       return decodePayload(await answer);
     } catch (error) {
+      // Closing would unlist every instance, and the request would then be made again.
+      if (bytes.length > LARGE_REQUEST && error instanceof RpcError && error.code === "application") {
+        const message = `a request of ${bytes.length} bytes was answered with ${error.message}`;
+        return { type: "ErrorResponse", body: { errorCode: TOO_LARGE, message } };
+      }
       this.close(error as Error);
       throw error;
     }

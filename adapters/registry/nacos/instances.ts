@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import type { Parameters } from "../../../mod.ts";
 import { hostPort } from "../../util.ts";
+import { checkHost, withoutNulls } from "../../java/discovery/instance.ts";
 import { check } from "../../java/discovery/json.ts";
 import type { ListName } from "./names.ts";
 import type { Namespace } from "./session.ts";
@@ -23,11 +24,8 @@ export interface ListedInstance {
 
 function listedFrom(value: unknown): ListedInstance {
   const { ip, port, weight, metadata } = check(Host, value);
-  const entries = Object.entries(metadata ?? {}).filter((entry): entry is [string, string] => entry[1] !== null);
-  const host = ip.split("#")[0].replace(/^\[(.*)\]$/, "$1");
-  // The host goes into an address, where these would mean something else.
-  if (!/^[^\s/?@;,&]+$/.test(host)) throw new Error("it has no valid address");
-  return { host, port, weight: weight ?? 1, metadata: Object.fromEntries(entries) };
+  // After `#` comes what tells our own instances at one address apart.
+  return { host: checkHost(ip.split("#")[0]), port, weight: weight ?? 1, metadata: withoutNulls(metadata) };
 }
 
 /** The same for an instance that has not changed. Servers give metadata in any order. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { backoff, ignore, now, quote, sleep } from "../../util.ts";
+import { backoff, now, quote, sleep } from "../../util.ts";
 import { parseMapping } from "../../java/discovery/instance.ts";
 import type { Watcher } from "../../platform/backend/session.ts";
 import { type Api, isRefusal, Refusal } from "./api.ts";
@@ -30,7 +30,7 @@ function pause(attempt: number): Promise<void> {
 
 /** Nacos's config items, over one connection. */
 export class Items {
-  readonly watches: Watches<ItemName> = new Watches((name) => void this.#listen(name, undefined, false).catch(ignore));
+  readonly watches: Watches<ItemName> = new Watches((name) => this.#listen(name, undefined, false));
   readonly #api: Api;
   readonly #tenant: string;
 
@@ -42,6 +42,7 @@ export class Items {
   async read(name: ItemName, watcher?: Watcher): Promise<string | undefined> {
     if (!watcher) return await this.#query(name);
     this.watches.add(itemKey(name), watcher, name);
+    await this.watches.unsubscribed(itemKey(name));
     for (let attempt = 0;; attempt++) {
       const text = await this.#query(name);
       const { changedConfigs } = await this.#listen(name, text, true);
@@ -71,7 +72,7 @@ export class Items {
     if (await this.read(name, watcher) === undefined) await this.write(name, text);
   }
 
-  /** Adds to a comma-separated list by compare-and-set. r-nacos does not compare, so the watcher must add it again if it is lost. */
+  /** Adds to a comma-separated list by compare-and-set. r-nacos does not compare, so the watcher hears of a loss. */
   async addToList(name: ItemName, entry: string, watcher: Watcher): Promise<void> {
     let refusal: Refusal | undefined;
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {

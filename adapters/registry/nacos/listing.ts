@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { deferred, ignore, quote } from "../../util.ts";
+import { deferred, ignore, quote, within } from "../../util.ts";
 import { check, parseJson } from "../../java/discovery/json.ts";
 import { type Api, isRefusal } from "./api.ts";
 import type { Connection } from "./connection.ts";
@@ -16,6 +16,13 @@ const SearchPage = z.object({
 });
 const Matches = z.nullish(z.array(z.object({ groupKey: z.string() })));
 
+interface Scope {
+  readonly namespace: string;
+  readonly tenant: string;
+  /** The time that a whole listing may take, in ms. */
+  readonly timeout: number;
+}
+
 interface Gathering {
   readonly dataIds: Set<string>;
   readonly whole: Promise<unknown>;
@@ -26,21 +33,19 @@ interface Gathering {
 export class Listing {
   readonly #api: Api;
   readonly #connection: Connection;
-  readonly #namespace: string;
-  readonly #tenant: string;
+  readonly #scope: Scope;
   /** By pattern. */
   readonly #gatherings = new Map<string, Gathering>();
 
-  constructor(api: Api, connection: Connection, namespace: string, tenant: string) {
+  constructor(api: Api, connection: Connection, scope: Scope) {
     this.#api = api;
     this.#connection = connection;
-    this.#namespace = namespace;
-    this.#tenant = tenant;
+    this.#scope = scope;
   }
 
   async dataIds(group: string, prefix = ""): Promise<string[]> {
-    const found =
-      await (this.#connection.abilities?.fuzzyWatch ? this.#byWatch(group, prefix) : this.#bySearch(group, prefix));
+    const canWatch = this.#connection.abilities?.fuzzyWatch;
+    const found = await (canWatch ? this.#byWatch(group, prefix) : this.#bySearch(group, prefix));
     return [...new Set(found)].filter((dataId) => dataId.startsWith(prefix));
   }
 
@@ -67,23 +72,33 @@ export class Listing {
   }
 
   async #watchOnce(group: string, pattern: string): Promise<Iterable<string>> {
-    const groupKeyPattern = [this.#namespace, group, pattern].join(">>");
+    const groupKeyPattern = [this.#scope.namespace, group, pattern].join(">>");
     let gathering = this.#gatherings.get(groupKeyPattern);
     if (!gathering) {
-      const send = (watchType: string) => {
-        const body = { groupKeyPattern, watchType, receivedGroupKeys: [], initializing: true };
-        return this.#api.call("ConfigFuzzyWatchRequest", body, `list the group ${quote(group)}`);
-      };
-      const { promise: finished, resolve: finish } = deferred();
-      const lost = () => this.#connection.ended.then((reason) => Promise.reject(reason));
-      const whole = send("WATCH").then(() => Promise.race([finished, lost()])).finally(async () => {
-        await send("CANCEL_WATCH").catch(ignore);
-        this.#gatherings.delete(groupKeyPattern);
-      });
-      this.#gatherings.set(groupKeyPattern, gathering = { dataIds: new Set(), whole, finish });
+      const { promise, resolve: finish } = deferred();
+      gathering = { dataIds: new Set(), whole: this.#gather(group, groupKeyPattern, promise), finish };
+      this.#gatherings.set(groupKeyPattern, gathering);
     }
     await gathering.whole;
     return gathering.dataIds;
+  }
+
+  /** Keeps a fuzzy watch until the server has pushed all that matches. */
+  async #gather(group: string, groupKeyPattern: string, finished: Promise<void>): Promise<void> {
+    const what = `list the group ${quote(group)}`;
+    const body = { groupKeyPattern, receivedGroupKeys: [], initializing: true };
+    const send = (watchType: string) => this.#api.call("ConfigFuzzyWatchRequest", { ...body, watchType }, what);
+    // Half, so that the caller hears this reason, and its next try does not join a watch that is stuck.
+    const wait = Math.ceil(this.#scope.timeout / 2);
+    try {
+      await send("WATCH");
+      const lost = this.#connection.ended.then((reason) => Promise.reject(reason));
+      if (await within(wait, Promise.race([finished, lost]))) return;
+      throw new Error(`Cannot ${what}: Nacos did not send the whole list within ${wait} ms`);
+    } finally {
+      await send("CANCEL_WATCH").catch(ignore);
+      this.#gatherings.delete(groupKeyPattern);
+    }
   }
 
   async #bySearch(group: string, prefix: string): Promise<string[]> {
@@ -95,16 +110,13 @@ export class Listing {
 
   async #search(group: string, dataId: string): Promise<string[]> {
     const found: string[] = [];
+    const query = { search: "blur", dataId, group, tenant: this.#scope.tenant, pageSize: `${PAGE_SIZE}` };
     for (let page = 1;; page++) {
-      const query = {
-        search: "blur",
-        dataId,
-        group,
-        tenant: this.#tenant,
-        pageNo: `${page}`,
-        pageSize: `${PAGE_SIZE}`,
-      };
-      const text = await this.#api.get("/v1/cs/configs", query, `list the group ${quote(group)}`);
+      const text = await this.#api.get(
+        "/v1/cs/configs",
+        { ...query, pageNo: `${page}` },
+        `list the group ${quote(group)}`,
+      );
       const { pagesAvailable, pageItems } = parseJson(SearchPage, text);
       found.push(...pageItems.filter((item) => item.group === group).map((item) => item.dataId));
       if (page >= pagesAvailable || pageItems.length === 0) return found;

@@ -45,10 +45,8 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
   async function javaNames({ listing }: Client, interfaceName: string): Promise<ItemName[]> {
     const { group, dataId: prefix } = sharedItemName(javaGroup, `${interfaceName}:`);
     const dataIds = await listing.dataIds(group, prefix);
-    return dataIds.filter((dataId) => dataId.includes(":provider:", prefix.length)).map((dataId) => ({
-      group,
-      dataId,
-    }));
+    const ofProviders = dataIds.filter((dataId) => dataId.includes(":provider:", prefix.length));
+    return ofProviders.map((dataId) => ({ group, dataId }));
   }
 
   /** A summary for Java's consoles, unless a Java instance of the same application has described the service itself. */
@@ -56,12 +54,10 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
     const text = formatJavaDefinition(definition);
     if (text === undefined) return;
     const { service, application } = definition;
-    const name = sharedItemName(
-      javaGroup,
-      [service.name, service.version, service.group, "provider", application].join(":"),
-    );
+    const key = [service.name, service.version, service.group, "provider", application].join(":");
+    const name = sharedItemName(javaGroup, key);
     const stored = await items.read(name);
-    if (stored === undefined || stored !== text && isOurs(stored)) await items.write(name, text);
+    if (stored === undefined || (stored !== text && isOurs(stored))) await items.write(name, text);
   }
 
   return {

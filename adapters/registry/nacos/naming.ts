@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { ignore, quote } from "../../util.ts";
+import { quote } from "../../util.ts";
 import { check } from "../../java/discovery/json.ts";
 import type { Watcher } from "../../platform/backend/session.ts";
 import type { Api } from "./api.ts";
@@ -40,7 +40,7 @@ function onWire(instance: OwnInstance): Body {
 
 /** Nacos's lists of instances, over one connection. */
 export class Naming {
-  readonly watches: Watches<Subscribed> = new Watches(({ name }) => void this.#subscribe(name, false).catch(ignore));
+  readonly watches: Watches<Subscribed> = new Watches(({ name }) => this.#subscribe(name, false));
   readonly #api: Api;
   readonly #namespace: string;
   readonly #batchReplaces: boolean;
@@ -57,22 +57,11 @@ export class Naming {
   /** The instances, unchecked. With a watcher, it subscribes. */
   async instances(name: ListName, watcher?: Watcher): Promise<readonly unknown[]> {
     if (!watcher) {
-      const { serviceInfo } = await this.#call(
-        "ServiceQueryRequest",
-        name,
-        { cluster: "", healthyOnly: false },
-        "read",
-      );
-      return check(ServiceInfo, serviceInfo).hosts ?? [];
+      const answer = await this.#call("ServiceQueryRequest", name, { cluster: "", healthyOnly: false }, "read");
+      return check(ServiceInfo, answer.serviceInfo).hosts ?? [];
     }
     const list = this.watches.add(listKey(name), watcher, { name });
-    await (list.subscribing ??= this.#subscribe(name, true).then(
-      // A push can overtake this answer.
-      ({ serviceInfo }) => void (list.latest ??= check(ServiceInfo, serviceInfo)),
-    ).catch((error) => {
-      list.subscribing = undefined;
-      throw error;
-    }));
+    await (list.subscribing ??= this.#follow(list));
     return list.latest!.hosts ?? [];
   }
 
@@ -101,14 +90,10 @@ export class Naming {
     const instances = wanted.map(onWire);
     // Nacos 2.0 has no batches.
     const needsBatch = wanted.length > 1 || before.length > 1;
-    if (needsBatch) {
-      await this.#call("BatchInstanceRequest", name, { type: "batchRegisterInstance", instances }, "register in");
-    } else {await this.#call(
-        "InstanceRequest",
-        name,
-        { type: "registerInstance", instance: instances[0] },
-        "register in",
-      );}
+    const [type, body] = needsBatch
+      ? ["BatchInstanceRequest", { type: "batchRegisterInstance", instances }]
+      : ["InstanceRequest", { type: "registerInstance", instance: instances[0] }];
+    await this.#call(type, name, body, "register in");
     this.#registered.set(key, wanted);
   }
 
@@ -117,12 +102,22 @@ export class Naming {
     const names: string[] = [];
     for (let pageNo = 1;; pageNo++) {
       const body = { namespace: this.#namespace, groupName, serviceName: "", pageNo, pageSize: PAGE_SIZE };
-      const { count, serviceNames } = check(
-        ServicePage,
-        await this.#api.call("ServiceListRequest", body, "list the services"),
-      );
+      const page = await this.#api.call("ServiceListRequest", body, "list the services");
+      const { count, serviceNames } = check(ServicePage, page);
       names.push(...serviceNames ?? []);
       if (!serviceNames?.length || names.length >= count) return [...new Set(names)];
+    }
+  }
+
+  async #follow(list: Subscribed): Promise<void> {
+    try {
+      await this.watches.unsubscribed(listKey(list.name));
+      const { serviceInfo } = await this.#subscribe(list.name, true);
+      // A push can overtake this answer.
+      list.latest ??= check(ServiceInfo, serviceInfo);
+    } catch (error) {
+      list.subscribing = undefined;
+      throw error;
     }
   }
 

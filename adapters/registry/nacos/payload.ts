@@ -15,15 +15,10 @@ export interface Payload {
   readonly body: Body;
 }
 
-export function encodePayload(
-  { type, body }: Payload,
-  headers: Readonly<Record<string, string>> = {},
-): Uint8Array {
-  const entries = Object.entries(headers).map((
-    [key, value],
-  ): Field => [HEADER, encodeFields([[KEY, key], [VALUE, value]])]);
+export function encodePayload({ type, body }: Payload, headers: Readonly<Record<string, string>> = {}): Uint8Array {
+  const entry = ([key, value]: [string, string]): Field => [HEADER, encodeFields([[KEY, key], [VALUE, value]])];
   return encodeFields([
-    [METADATA, encodeFields([[TYPE, type], ...entries])],
+    [METADATA, encodeFields([[TYPE, type], ...Object.entries(headers).map(entry)])],
     [BODY, encodeFields([[JSON_TEXT, JSON.stringify(body)]])],
   ]);
 }

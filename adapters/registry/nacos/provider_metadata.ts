@@ -1,9 +1,8 @@
 /** A provider as the metadata of an instance, which Nacos limits to 1,024 characters. */
-import * as z from "zod/mini";
 import type { Parameters, ProviderRecord } from "../../../mod.ts";
 import { quote } from "../../util.ts";
 import { scaleWeight } from "../../java/discovery/instance.ts";
-import { parseJson } from "../../java/discovery/json.ts";
+import { parseTextMap } from "../../java/discovery/json.ts";
 import { publishedParameters, toRecord } from "../../java/discovery/provider_url.ts";
 import type { ListedInstance } from "./instances.ts";
 import { hashOf, type ItemName, itemName } from "./names.ts";
@@ -19,8 +18,6 @@ const ESSENTIAL = new Set([
   ...["side", "category", "protocol", "path", "interface", "version", "group", "application", "timestamp"],
   ...["token", "ssl-enabled", "serialization", "prefer.serialization", "dubbo.tag", "weight"],
 ]);
-
-const TextMap = z.record(z.string(), z.string());
 
 type Entry = readonly [key: string, value: string];
 
@@ -79,5 +76,5 @@ export function overflowNameOf({ metadata }: ListedInstance): ItemName | undefin
 export function readProvider({ host, port, weight, metadata }: ListedInstance, overflow = "{}"): ProviderRecord {
   const { protocol, path = "", category: _category, [OVERFLOW]: _overflow, ...parameters } = metadata;
   if (!protocol) throw new Error("it names no protocol");
-  return scaleWeight(toRecord(protocol, host, port, path, { ...parseJson(TextMap, overflow), ...parameters }), weight);
+  return scaleWeight(toRecord(protocol, host, port, path, { ...parseTextMap(overflow), ...parameters }), weight);
 }

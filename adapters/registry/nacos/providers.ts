@@ -85,7 +85,7 @@ export class Providers {
       listener(records);
     });
     return {
-      run: () => job.run(),
+      run: job.run,
       close() {
         closed = true;
         clearTimeout(relist);
@@ -137,11 +137,8 @@ export class Providers {
 
   #reader(serviceName: string): InstanceReader<ProviderRecord> {
     const name = { groupName: this.#groupName, serviceName };
-    return new InstanceReader(
-      this.#namespace,
-      name,
-      async (instance) => readProvider(instance, await this.#overflowOf(instance)),
-    );
+    const convert = async (instance: ListedInstance) => readProvider(instance, await this.#overflowOf(instance));
+    return new InstanceReader(this.#namespace, name, convert);
   }
 
   /** A provider can be called without these parameters, so failing to read them does not unlist it. */
@@ -150,10 +147,8 @@ export class Providers {
     if (!name) return undefined;
     const text = await this.#namespace.request(({ items }) => items.read(name)).catch(ignore);
     if (text) return text;
-    this.#namespace.log.warn("Cannot read some of a provider's parameters", {
-      address: this.#namespace.label,
-      ...name,
-    });
+    const { log, label: address } = this.#namespace;
+    log.warn("Cannot read some of a provider's parameters", { address, ...name });
   }
 
   async #readAll(

@@ -20,7 +20,6 @@ export async function openRegistry(settings: RegistrySettings, host: BackendHost
       providerGroup: group,
       instanceGroup: settings.parameters["nacos.group"] || group,
       recovery: settings.session || DEFAULT_RECOVERY,
-      report: (connected) => host.emit("registry", { address: settings.label, connected }),
     });
     return new DubboRegistry(store, settings, host);
   } catch (error) {

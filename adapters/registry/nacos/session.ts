@@ -1,45 +1,35 @@
 import type { BackendHost } from "../../../src/adapter.ts";
-import { backoff, deferred, hostPort, messageOf, now, within } from "../../util.ts";
+import { hostPort, messageOf, now } from "../../util.ts";
 import { DEFAULT_TIMEOUT, Hold } from "../../platform/backend/hold.ts";
+import { Session, STEADY } from "../../platform/backend/session.ts";
 import { Client } from "./client.ts";
 import { Connection } from "./connection.ts";
-import { type Access, accessOf, type Server, type Settings, unusedSettings } from "./settings.ts";
+import { type Access, accessOf, type Server, type Settings, unusedByNacos } from "./settings.ts";
 
 /** In ms. */
-const LONGEST_PAUSE = 2000;
 const LONGEST_HANDSHAKE = 10_000, SHORTEST_HANDSHAKE = 1000;
-/** A connection that ends sooner than this counts as a failed attempt, so that it is not redialled in a tight loop. */
-const STEADY = 5000;
 
 /** Stays connected to one of a cluster's servers. */
-class Session {
-  client: Client | undefined;
-  lastError: Error | undefined;
-  /** When a connection last replaced another. */
-  recoveredAt = -Infinity;
-  readonly listeners: Set<() => void> = new Set();
+class NacosSession extends Session<Client> {
   readonly #access: Access;
   readonly #host: Pick<BackendHost, "log" | "application">;
   readonly #label: string;
-  readonly #handshakeTimeout: number;
+  readonly #timeout: number;
   readonly #running: Promise<void>;
   #hasConnected = false;
-  #closed = false;
-  /** Ends whatever the session is waiting for. */
+  /** Ends the connection, or the attempt at one. */
   #interrupt: ((reason: Error) => void) | undefined;
 
   constructor(access: Access, { label, timeout }: Settings, host: Pick<BackendHost, "log" | "application">) {
+    super();
     this.#access = access;
     this.#host = host;
     this.#label = label;
-    // There must be time to try every server before the wait for a first connection runs out.
-    const share = (timeout || DEFAULT_TIMEOUT) / access.servers.length;
-    this.#handshakeTimeout = Math.ceil(Math.min(LONGEST_HANDSHAKE, Math.max(SHORTEST_HANDSHAKE, share)));
+    this.#timeout = timeout || DEFAULT_TIMEOUT;
     this.#running = this.#run();
   }
 
-  close(): Promise<void> {
-    this.#closed = true;
+  protected disconnect(): Promise<void> {
     this.#interrupt?.(new Error("the connection was closed"));
     return this.#running;
   }
@@ -48,10 +38,10 @@ class Session {
     const { servers } = this.#access;
     // A random start spreads an estate's clients over the cluster.
     let index = Math.floor(Math.random() * servers.length);
-    for (let failures = 0, unanswered = 0; !this.#closed;) {
+    for (let failures = 0, unanswered = 0; !this.closed;) {
       const connection = await this.#connect(servers[index]);
       const lasted = connection ? await this.#serve(connection) : 0;
-      if (this.#closed) return;
+      if (this.closed) return;
       // Only a server of the address is trusted with the password.
       const redirected = servers.findIndex(({ grpc }) => grpc.host === connection?.redirect);
       index = redirected >= 0 ? redirected : (index + 1) % servers.length;
@@ -60,32 +50,20 @@ class Session {
       if (unanswered === 2 * servers.length) {
         this.#host.log.warn("Cannot reach Nacos; still trying", { address: this.#label, error: this.lastError });
       }
-      if (failures > 0 && failures % servers.length === 0) await this.#pause(failures / servers.length);
+      if (failures > 0 && failures % servers.length === 0) await this.pause(failures / servers.length);
     }
   }
 
-  async #pause(laps: number): Promise<void> {
-    const { promise, resolve } = deferred<Error>();
-    this.#interrupt = resolve;
-    await within(backoff(laps - 1, 100, LONGEST_PAUSE), promise);
-  }
-
   async #connect(server: Server): Promise<Connection | undefined> {
-    const { namespace, ssl } = this.#access;
+    const { servers, namespace, ssl } = this.#access;
+    // There must be time to try every server before the wait for a first connection runs out.
+    const wait = Math.ceil(Math.min(LONGEST_HANDSHAKE, Math.max(SHORTEST_HANDSHAKE, this.#timeout / servers.length)));
     const attempt = new AbortController();
     this.#interrupt = (reason) => attempt.abort(reason);
-    const timer = setTimeout(
-      this.#interrupt,
-      this.#handshakeTimeout,
-      new Error(`no answer in ${this.#handshakeTimeout} ms`),
-    );
+    const timer = setTimeout(this.#interrupt, wait, new Error(`no answer in ${wait} ms`));
+    const options = { namespace, ssl, application: this.#host.application.name, signal: attempt.signal };
     try {
-      return await Connection.open(server, {
-        namespace,
-        ssl,
-        application: this.#host.application.name,
-        signal: attempt.signal,
-      });
+      return await Connection.open(server, options);
     } catch (cause) {
       const port = hostPort(server.grpc.host, server.grpc.port);
       this.lastError = new Error(`on its gRPC port, ${port}: ${messageOf(cause)}`, { cause });
@@ -98,32 +76,27 @@ class Session {
   async #serve(connection: Connection): Promise<number> {
     const since = now();
     this.#interrupt = (reason) => connection.close(reason);
-    if (this.#closed) this.close();
+    if (this.closed) this.disconnect();
     if (this.#hasConnected) this.recoveredAt = since;
     this.#hasConnected = true;
     const { host, port } = connection.server.http;
     this.#host.log.info("Connected to Nacos", { address: this.#label, server: hostPort(host, port) });
-    this.#announce(new Client(connection, this.#access));
+    this.announce(new Client(connection, this.#access, this.#timeout));
     this.lastError = await connection.ended;
-    this.#announce(undefined);
+    this.announce(undefined);
     return now() - since;
-  }
-
-  #announce(client: Client | undefined): void {
-    this.client = client;
-    for (const listener of [...this.listeners]) listener();
   }
 }
 
 /** One port's hold on a namespace of a Nacos cluster. */
-export type Namespace = Hold<Client, Session>;
+export type Namespace = Hold<Client, NacosSession>;
 
 export async function openNamespace(settings: Settings, host: BackendHost): Promise<Namespace> {
   const access = accessOf(settings, host);
-  return await new Hold<Client, Session>(settings, host, {
+  return await new Hold<Client, NacosSession>(settings, host, {
     product: "Nacos",
     identity: access,
-    unused: unusedSettings(settings),
-    startSession: () => new Session(access, settings, host),
+    unused: unusedByNacos(settings),
+    startSession: () => new NacosSession(access, settings, host),
   }).ready();
 }

@@ -2,6 +2,7 @@ import type { Address, BackendOptions, SslOptions } from "../../../mod.ts";
 import type { BackendHost, BackendSettings } from "../../../src/adapter.ts";
 import { quote } from "../../util.ts";
 import { DISCOVERY_PARAMETERS } from "../../java/discovery/registry.ts";
+import { unusedSettings } from "../../platform/backend/settings.ts";
 
 export type Settings = BackendSettings<BackendOptions>;
 
@@ -10,10 +11,7 @@ const DEFAULT_PORT = 8848;
 const DEFAULT_OFFSET = 1000;
 const OFFSET = "nacos.server.grpc.port.offset";
 
-const KNOWN_PARAMETERS = new Set([
-  ...DISCOVERY_PARAMETERS,
-  ...[OFFSET, "contextPath", "nacos.group", "ssl-enabled", "http-ssl-enabled"],
-]);
+const PARAMETERS = [...DISCOVERY_PARAMETERS, OFFSET, "contextPath", "nacos.group", "ssl-enabled", "http-ssl-enabled"];
 
 /** One server's two ports. The path of `http` is the one that its whole API is under. */
 export interface Server {
@@ -72,14 +70,11 @@ export function accessOf(settings: Settings, host: BackendHost): Access {
     );
   }
   if (password && !username) throw new TypeError(`The settings of ${label} have a password but no username`);
-  // That name is the one in the providers' certificates.
+  // `clientServerName` is the name in the providers' certificates, not in Nacos's.
   const { clientServerName: _, ...ssl } = host.config.ssl ?? {};
   return { servers: serversOf(settings), namespace, username, password, ssl };
 }
 
-export function unusedSettings(settings: Settings): string[] {
-  return [
-    ...(["token", "creds", "replicas"] as const).filter((name) => settings[name] !== undefined),
-    ...Object.keys(settings.parameters).filter((name) => !KNOWN_PARAMETERS.has(name)),
-  ];
+export function unusedByNacos(settings: Settings): string[] {
+  return unusedSettings(settings, ["token", "creds", "replicas"], PARAMETERS);
 }

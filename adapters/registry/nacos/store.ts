@@ -1,6 +1,12 @@
 import type { ProviderRecord, ServiceId } from "../../../mod.ts";
 import { hostPort, now, quote } from "../../util.ts";
-import { type Instance, type InstanceEntry, parseMapping, readInstance } from "../../java/discovery/instance.ts";
+import {
+  type Instance,
+  type InstanceEntry,
+  parseMapping,
+  readInstance,
+  startOf,
+} from "../../java/discovery/instance.ts";
 import type { Audience, DiscoveryStore, Task, Withdrawals } from "../../java/discovery/store.ts";
 import { InstanceReader } from "./instances.ts";
 import { listName, mayBeApplication, sharedItemName } from "./names.ts";
@@ -11,7 +17,7 @@ import type { Namespace } from "./session.ts";
 
 const MAPPING_GROUP = "mapping";
 
-export interface StoreOptions {
+interface StoreOptions {
   readonly registry: Namespace;
   /** Keeps mappings and revisions. */
   readonly metadata: Namespace;
@@ -20,8 +26,6 @@ export interface StoreOptions {
   readonly instanceGroup: string;
   /** The ms that providers get to register again after an outage. */
   readonly recovery: number;
-  /** Told whether the registry is connected, now and at each change. */
-  report(connected: boolean): void;
 }
 
 /** Dubbo's discovery as Nacos's services and config items. */
@@ -31,7 +35,7 @@ export class NacosStore implements DiscoveryStore {
   readonly #options: StoreOptions;
   readonly #registrations: Registrations;
   readonly #providers: Providers;
-  readonly #report: () => void;
+  readonly #stopReporting: () => void;
   /** By interface. */
   readonly #mappings = new Map<string, Task>();
 
@@ -41,9 +45,7 @@ export class NacosStore implements DiscoveryStore {
     this.#registrations = new Registrations(registry);
     this.#providers = new Providers(registry, providerGroup, this.#registrations);
     this.withdrawals = presenceIn(registry, providerGroup, this.#registrations);
-    this.#report = () => options.report(registry.session.client !== undefined);
-    registry.session.listeners.add(this.#report);
-    this.#report();
+    this.#stopReporting = registry.reportConnection();
   }
 
   putProvider(record: ProviderRecord, audience: Audience): Promise<void> {
@@ -81,7 +83,6 @@ export class NacosStore implements DiscoveryStore {
     return registry.job(async ({ naming }, watcher) => {
       const instances = await reader.read(await naming.instances(name, watcher));
       // A restarted instance is listed twice until its old connection ends, and the later start is the live one.
-      const startOf = ({ parameters }: Instance) => Number(parameters.timestamp) || 0;
       instances.sort((a, b) => startOf(a) - startOf(b));
       listener(new Map(instances.map((instance) => [hostPort(instance.host, instance.port), instance])));
     });
@@ -138,7 +139,7 @@ export class NacosStore implements DiscoveryStore {
 
   async close(): Promise<void> {
     const { registry, metadata } = this.#options;
-    registry.session.listeners.delete(this.#report);
+    this.#stopReporting();
     await registry.awaitWrite(this.#registrations.clear());
     await Promise.all([registry.close(), metadata.close()]);
   }

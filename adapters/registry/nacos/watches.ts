@@ -1,13 +1,15 @@
+import { ignore } from "../../util.ts";
 import type { Watcher } from "../../platform/backend/session.ts";
 
 /** Who watches what on one connection. `State` is whatever its owner keeps for each thing that is watched. */
 export class Watches<State> {
   readonly #byKey = new Map<string, { state: State; watchers: Set<Watcher> }>();
-  readonly #abandoned: (state: State) => void;
+  readonly #unsubscribe: (state: State) => Promise<unknown>;
+  readonly #unsubscribing = new Map<string, Promise<unknown>>();
 
-  /** `abandoned` is told when the last watcher of something has left. */
-  constructor(abandoned: (state: State) => void) {
-    this.#abandoned = abandoned;
+  /** `unsubscribe` is called when the last watcher of something has left. */
+  constructor(unsubscribe: (state: State) => Promise<unknown>) {
+    this.#unsubscribe = unsubscribe;
   }
 
   /** Gives the state, which is `initial` unless it is watched already. */
@@ -16,6 +18,11 @@ export class Watches<State> {
     this.#byKey.set(key, watch);
     watch.watchers.add(watcher);
     return watch.state;
+  }
+
+  /** Await it before subscribing. Nacos serves requests in any order, so an earlier unsubscribing could undo that. */
+  async unsubscribed(key: string): Promise<void> {
+    await this.#unsubscribing.get(key);
   }
 
   stateOf(key: string): State | undefined {
@@ -33,7 +40,10 @@ export class Watches<State> {
     for (const [key, { state, watchers }] of this.#byKey) {
       if (!watchers.delete(watcher) || watchers.size > 0) continue;
       this.#byKey.delete(key);
-      this.#abandoned(state);
+      const done = Promise.all([this.unsubscribed(key), this.#unsubscribe(state).catch(ignore)]).then(() => {
+        if (this.#unsubscribing.get(key) === done) this.#unsubscribing.delete(key);
+      });
+      this.#unsubscribing.set(key, done);
     }
   }
 }

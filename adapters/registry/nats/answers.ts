@@ -32,8 +32,8 @@ export function parseAnswer<Answer>(text: string): Answer {
   const message = `JetStream said ${quote(String(description))}`;
   if (errorCode === NO_STREAM) throw new NatsFailure("missing", "the bucket does not exist", errorCode);
   if (DISABLED.includes(errorCode)) throw new NatsFailure("disabled", message, errorCode);
-  const lasting = code === 400 && errorCode !== NO_PEERS || errorCode === NOT_CLUSTERED ||
-    OUT_OF_STORAGE.includes(errorCode);
+  const isBadRequest = code === 400 && errorCode !== NO_PEERS;
+  const lasting = isBadRequest || errorCode === NOT_CLUSTERED || OUT_OF_STORAGE.includes(errorCode);
   throw new NatsFailure(lasting ? "refused" : "passing", message, errorCode);
 }
 

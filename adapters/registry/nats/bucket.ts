@@ -19,14 +19,14 @@ import { NatsConnection } from "./connection.ts";
 import { ifDenied, kindOf, NatsFailure } from "./failure.ts";
 import { bucketName } from "./keys.ts";
 import { NodeHealth } from "./node_health.ts";
-import { idleSettings, type Settings, targetOf } from "./settings.ts";
+import { type Settings, targetOf, unusedByNats } from "./settings.ts";
 
 const RETRY_PAUSE = 100;
 
 /** How long the first try of a request waits for its answer, in ms. */
 const FIRST_WAIT = 1000;
 
-export interface BucketShape {
+interface BucketShape {
   readonly role: "providers" | "config" | "metadata";
   readonly namespace: string | undefined;
   /** When the server discards a value that nobody wrote again, in ms. */
@@ -88,8 +88,8 @@ export class Bucket {
     const { label: address, replicas, check = true } = settings;
     const name = bucketName(shape.role, shape.namespace);
     const connection = await NatsConnection.acquire(targetOf(settings, host), address, host);
-    const idle = idleSettings(settings);
-    if (idle.length > 0) connection.warnOnce("NATS has no use for these settings", { settings: idle });
+    const unused = unusedByNats(settings);
+    if (unused.length > 0) connection.warnOnce("NATS has no use for these settings", { settings: unused });
     const bucket = new Bucket(name, connection, host.log, replicas, shape.maxAge ?? 0);
     try {
       if (check) await connection.waitForServer();
@@ -138,9 +138,8 @@ export class Bucket {
       try {
         return await work(this.waitFor(attempt));
       } catch (error) {
-        if (kindOf(error) !== "passing" || this.connection.unreachable || this.#closing || now() > giveUpAt) {
-          throw error;
-        }
+        const mayPass = kindOf(error) === "passing" && !this.connection.unreachable;
+        if (!mayPass || this.#closing || now() > giveUpAt) throw error;
       }
       await within(RETRY_PAUSE, this.#closed.promise);
     }

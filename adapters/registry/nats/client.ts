@@ -21,7 +21,7 @@ const PINGS = { maxPingOut: 3, pingInterval: 1000 };
 /** The most of a server's greeting that is kept to explain a failure. */
 const GREETING_LIMIT = 65536;
 
-export interface ClientOptions {
+interface ClientOptions {
   /** Shown in the server's monitoring. */
   readonly name: string;
   readonly user?: string;

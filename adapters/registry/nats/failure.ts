@@ -2,7 +2,7 @@
  * `passing`: an outage, worth another try. `disabled`: JetStream is off. `missing`: there is no such bucket.
  * `denied`: the account lacks a right. `refused`: the server will not do this as it stands.
  */
-export type FailureKind = "passing" | "disabled" | "missing" | "denied" | "refused";
+type FailureKind = "passing" | "disabled" | "missing" | "denied" | "refused";
 
 /** A request to NATS that failed, sorted by what can be done about it. */
 export class NatsFailure extends Error {

@@ -7,11 +7,8 @@ import { decodeDefinition, definitionKey, encodeDefinition, skippingCorrupt } fr
 import { Writer } from "./writer.ts";
 
 export async function openMetadataCenter(settings: MetadataCenterSettings, host: BackendHost): Promise<MetadataCenter> {
-  const bucket = await Bucket.open(
-    { role: "metadata", namespace: settings.namespace ?? settings.group },
-    settings,
-    host,
-  );
+  const namespace = settings.namespace ?? settings.group;
+  const bucket = await Bucket.open({ role: "metadata", namespace }, settings, host);
   const writer = new Writer(bucket);
   const read = skippingCorrupt(bucket, decodeDefinition);
   const published = new Map<string, string>();

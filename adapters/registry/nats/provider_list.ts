@@ -27,7 +27,7 @@ const COALESCE = 25;
 /** How often an empty list proves that its watch still works, in ms. No lease does that for it. */
 const IDLE_CHECK = 10_000;
 
-export interface Providers {
+interface Providers {
   readonly listed: readonly ProviderRecord[];
   readonly missing: readonly MissingProvider[];
 }

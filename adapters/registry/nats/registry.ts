@@ -29,10 +29,7 @@ export async function openRegistry(settings: RegistrySettings, host: BackendHost
   const { connection } = bucket;
   const writer = new Writer(bucket);
   const read = skippingCorrupt(bucket, decodeListing);
-  const lists = new Topics(
-    host.log,
-    (filter, changed) => new ProviderList(bucket, filter, read, changed),
-  );
+  const lists = new Topics(host.log, (filter, changed) => new ProviderList(bucket, filter, read, changed));
   const registered = new Map<string, string>();
   /** What was last stored under each key that has been deleted since. */
   const unregistered = new Map<string, string>();

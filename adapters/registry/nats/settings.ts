@@ -1,6 +1,7 @@
 import type { Address, BackendOptions, SslOptions } from "../../../mod.ts";
 import { type BackendHost, type BackendSettings, parseAddress } from "../../../src/adapter.ts";
 import { quote } from "../../util.ts";
+import { unusedSettings } from "../../platform/backend/settings.ts";
 
 export type Settings = BackendSettings<BackendOptions>;
 
@@ -12,7 +13,6 @@ export const SCHEMES = {
 
 const DEFAULT_TIMEOUT = 5000;
 const PARAMETERS = ["inbox-prefix", "shared-ssl"];
-const OTHER_ADAPTERS_SETTINGS = ["providers", "registerMode"];
 
 /** All that shapes a connection. Roles for which these are equal share one. */
 export interface ConnectionSettings {
@@ -57,18 +57,14 @@ export function targetOf(settings: Settings, host: BackendHost): ConnectionSetti
     account: { user: username, pass: password, token },
     creds,
     inboxPrefix,
-    // That name is the one in providers' certificates.
+    // `clientServerName` is the name in the providers' certificates, not in NATS's.
     ssl: sharedSsl === "true" ? { ...host.config.ssl, clientServerName: undefined } : {},
     timeout,
   };
 }
 
-/** The names of settings that were given but mean nothing to NATS. */
-export function idleSettings(settings: Settings): string[] {
-  return [
-    ...OTHER_ADAPTERS_SETTINGS.filter((name) => Reflect.get(settings, name) !== undefined),
-    ...Object.keys(settings.parameters).filter((name) => !PARAMETERS.includes(name)),
-  ];
+export function unusedByNats(settings: Settings): string[] {
+  return unusedSettings(settings, ["providers", "registerMode"], PARAMETERS);
 }
 
 /** Read at each dial, so that a rotated file takes effect. The value may be a secret, so no error repeats it. */

@@ -91,7 +91,8 @@ export class Watch {
     }
     const overdue = this.#starting !== undefined && now() - this.#startedAt >= bucket.retryTime;
     if (overdue) this.#settle();
-    const troubled = overdue || isLasting(error) || this.#failures > 5 && kindOf(error) !== "missing";
+    const keepsFailing = this.#failures > 5 && kindOf(error) !== "missing";
+    const troubled = overdue || isLasting(error) || keepsFailing;
     if (troubled && !this.#warned) {
       this.#warned = true;
       bucket.log.warn("Cannot watch a NATS bucket; keeping what was last known", {

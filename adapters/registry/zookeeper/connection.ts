@@ -19,7 +19,7 @@ export interface Ticket {
   readonly zxid?: Buffer;
 }
 
-export interface ConnectionOptions {
+interface ConnectionOptions {
   readonly sessionTimeout: number;
   readonly handshakeTimeout: number;
   /** `user:password`. */

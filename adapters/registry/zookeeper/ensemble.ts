@@ -2,8 +2,8 @@ import type { BackendHost } from "../../../src/adapter.ts";
 import { DEFAULT_TIMEOUT, Hold } from "../../platform/backend/hold.ts";
 import { loadLibrary } from "./library.ts";
 import type { Paths } from "./paths.ts";
-import { Session } from "./session.ts";
-import { digestOf, serversOf, sessionTimeoutOf, type Settings, unusedSettings } from "./settings.ts";
+import { ZooKeeperSession } from "./session.ts";
+import { digestOf, serversOf, sessionTimeoutOf, type Settings, unusedByZooKeeper } from "./settings.ts";
 import { isForbidden, type Tree } from "./tree.ts";
 
 /** An ensemble, and the root under which things are kept there. */
@@ -13,7 +13,7 @@ export interface Place {
 }
 
 /** One port's hold on an ensemble. */
-export class Ensemble extends Hold<Tree, Session> {
+export class Ensemble extends Hold<Tree, ZooKeeperSession> {
   static async open(settings: Settings, host: BackendHost): Promise<Ensemble> {
     const { label } = settings;
     const [servers, digest] = [serversOf(settings), digestOf(settings)];
@@ -23,9 +23,9 @@ export class Ensemble extends Hold<Tree, Session> {
     return await new Ensemble(settings, host, {
       product: "ZooKeeper",
       identity: [servers, digest, sessionTimeout],
-      unused: unusedSettings(settings),
+      unused: unusedByZooKeeper(settings),
       startSession: () =>
-        new Session(library, { servers, digest, sessionTimeout, connectTimeout, label, log: host.log }),
+        new ZooKeeperSession(library, { servers, digest, sessionTimeout, connectTimeout, label, log: host.log }),
     }).ready();
   }
 

@@ -1,6 +1,7 @@
 import type { Job } from "../../platform/backend/job.ts";
+import type { Watcher } from "../../platform/backend/session.ts";
 import type { Ensemble } from "./ensemble.ts";
-import { assertFits, type Tree, type Watcher } from "./tree.ts";
+import { assertFits, type Tree } from "./tree.ts";
 
 interface Entry {
   readonly job: Job<Tree>;
@@ -65,8 +66,9 @@ export class Ephemerals {
       // An expired session or a crashed predecessor left it, and ZooKeeper is about to delete it. If it has been
       // taken from us, a live process claims the same address: the two must not fight over it.
       if (entry.claimedOn === tree || !await tree.takeOver(path, text)) return;
-    } else if (entry.written !== text || entry.claimedOn !== tree && text !== "") {
-      if (!await tree.update(path, text)) return;
+    } else {
+      const mayHaveLostWrite = entry.claimedOn !== tree && text !== "";
+      if ((entry.written !== text || mayHaveLostWrite) && !await tree.update(path, text)) return;
     }
     Object.assign(entry, { written: text, owner: sessionId, claimedOn: tree });
   }

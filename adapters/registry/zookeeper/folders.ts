@@ -7,8 +7,9 @@ import { parseJson } from "../../java/discovery/json.ts";
 import { parseProviderUrl } from "../../java/discovery/provider_url.ts";
 import type { Change } from "../../java/discovery/store.ts";
 import { javaDecode } from "../../java/discovery/url_encoding.ts";
+import type { Watcher } from "../../platform/backend/session.ts";
 import type { Ensemble } from "./ensemble.ts";
-import { isForbidden, type Listing, type Tree, type Watcher } from "./tree.ts";
+import { isForbidden, type Listing, type Tree } from "./tree.ts";
 
 const InstanceNode = z.object({
   address: z.string(),

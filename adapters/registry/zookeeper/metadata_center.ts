@@ -5,7 +5,6 @@ import {
   type MetadataCenterSettings,
   type ServiceDefinition,
 } from "../../../src/adapter.ts";
-
 import { formatJavaDefinition, isOurs, parseJavaDefinition } from "../../java/discovery/java_definition.ts";
 import type { Job } from "../../platform/backend/job.ts";
 import { parseText } from "../../java/discovery/json.ts";
@@ -82,12 +81,11 @@ export async function openMetadataCenter(settings: MetadataCenterSettings, host:
       ensemble.request(async (tree) => {
         const folder = paths.definitions(interfaceName);
         const nodes = (await tree.children(folder)).map((child) => `${folder}/${child}`);
-        const java = await readAll(
-          tree,
-          await findJavaNodes(tree, paths.javaDefinitions(interfaceName)),
-          parseJavaDefinition,
-        );
-        const all = [...java, ...await readAll(tree, nodes, parseDefinition)];
+        const javaNodes = await findJavaNodes(tree, paths.javaDefinitions(interfaceName));
+        const all = [
+          ...await readAll(tree, javaNodes, parseJavaDefinition),
+          ...await readAll(tree, nodes, parseDefinition),
+        ];
         return [...new Map(all.map((definition) => [nodeName(definition), definition])).values()];
       }),
     findForeign: (interfaceName) =>

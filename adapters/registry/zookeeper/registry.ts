@@ -16,8 +16,7 @@ export async function openRegistry(settings: RegistrySettings, host: BackendHost
     // Dubbo keeps mappings and remote metadata in the metadata centre, which is the registry unless one is named.
     const named = zooKeeperSettings(host.config.metadataReport);
     const metadata = named ? await openPlace(named, host) : registry;
-    const report = (connected: boolean) => host.emit("registry", { address: settings.label, connected });
-    return new DubboRegistry(new ZooKeeperStore(registry, metadata, report), settings, host);
+    return new DubboRegistry(new ZooKeeperStore(registry, metadata), settings, host);
   } catch (error) {
     await registry.ensemble.close();
     throw error;

@@ -1,16 +1,14 @@
 import type { Logger } from "../../../mod.ts";
-import { backoff, deferred, now, within } from "../../util.ts";
+import { now } from "../../util.ts";
+import { Session, STEADY } from "../../platform/backend/session.ts";
 import { type EnsembleMember, SessionExpired, type Ticket, ZooKeeperConnection } from "./connection.ts";
 import type { Library } from "./library.ts";
 import { Tree } from "./tree.ts";
 
-const LONGEST_PAUSE = 2000;
-/** A connection that ends sooner than this counts as a failed attempt, so that it is not redialled in a tight loop. */
-const STEADY = 5000;
 /** What a server allows by default. */
 const SHORTEST_SESSION = 4000;
 
-export interface SessionOptions {
+interface SessionOptions {
   readonly servers: readonly EnsembleMember[];
   readonly digest: string | undefined;
   readonly sessionTimeout: number;
@@ -20,15 +18,7 @@ export interface SessionOptions {
 }
 
 /** Stays connected to an ensemble: it moves its session from server to server, and replaces one that has expired. */
-export class Session {
-  /** Undefined during an outage. */
-  client: Tree | undefined;
-  /** Why the last connection or attempt ended. */
-  lastError: Error | undefined;
-  /** When the last outage ended that may have expired sessions, ours or those of providers. */
-  recoveredAt = -Infinity;
-  /** Told when `client` changes. */
-  readonly listeners: Set<() => void> = new Set();
+export class ZooKeeperSession extends Session<Tree> {
   readonly options: SessionOptions;
   readonly #library: Library;
   readonly #running: Promise<void>;
@@ -36,18 +26,15 @@ export class Session {
   #ticket: Ticket | undefined;
   #expired = false;
   #lostAt = Infinity;
-  #closed = false;
-  #wake = deferred();
 
   constructor(library: Library, options: SessionOptions) {
+    super();
     this.#library = library;
     this.options = options;
     this.#running = this.#run();
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    this.#wake.resolve();
+  protected async disconnect(): Promise<void> {
     if (this.client) await this.#connection!.close();
     else this.#connection?.destroy(new Error("the connection was closed"));
     await this.#running;
@@ -59,9 +46,9 @@ export class Session {
     let next = Math.floor(Math.random() * servers.length);
     let failures = 0;
     let reported = false;
-    while (!this.#closed) {
+    while (!this.closed) {
       const lasted = await this.#serve(servers[next++ % servers.length]);
-      if (this.#closed) return;
+      if (this.closed) return;
       if (this.lastError instanceof SessionExpired) {
         log.warn("The ZooKeeper session has expired; starting a new one", { address: label });
         this.#ticket = undefined;
@@ -77,8 +64,7 @@ export class Session {
         reported = true;
         log.warn("Cannot reach ZooKeeper; still trying", { address: label, error: this.lastError });
       }
-      this.#wake = deferred();
-      await within(backoff(laps - 1, 100, LONGEST_PAUSE), this.#wake.promise);
+      await this.pause(laps);
     }
   }
 
@@ -99,16 +85,11 @@ export class Session {
     if (this.#expired || since - this.#lostAt > SHORTEST_SESSION) this.recoveredAt = since;
     this.#expired = false;
     log.info("Connected to ZooKeeper", { address: label, session: connection.client.getSessionTimeout() });
-    this.#announce(new Tree(connection));
+    this.announce(new Tree(connection));
     this.lastError = await connection.ended;
     this.#ticket = connection.ticket;
     this.#lostAt = now();
-    this.#announce(undefined);
+    this.announce(undefined);
     return now() - since;
-  }
-
-  #announce(tree: Tree | undefined): void {
-    this.client = tree;
-    for (const listener of [...this.listeners]) listener();
   }
 }

@@ -3,6 +3,7 @@ import { type BackendHost, type BackendSettings, resolveBackend } from "../../..
 import { quote } from "../../util.ts";
 import { settingsIf } from "../../java/discovery/centers.ts";
 import { DISCOVERY_PARAMETERS } from "../../java/discovery/registry.ts";
+import { unusedSettings } from "../../platform/backend/settings.ts";
 import type { EnsembleMember } from "./connection.ts";
 
 export type Settings = BackendSettings<BackendOptions & { session?: number }>;
@@ -43,10 +44,9 @@ export function zooKeeperSettings(options: BackendOptions | undefined): Settings
   return settingsIf("zookeeper", options);
 }
 
-export function unusedSettings(settings: Settings): string[] {
+export function unusedByZooKeeper(settings: Settings): string[] {
   return [
-    ...(["token", "creds", "replicas"] as const).filter((name) => settings[name] !== undefined),
-    ...Object.keys(settings.parameters).filter((name) => !DISCOVERY_PARAMETERS.includes(name)),
+    ...unusedSettings(settings, ["token", "creds", "replicas"], DISCOVERY_PARAMETERS),
     // Java ignores it too, so taking it for a chroot would part the two.
     ...settings.servers.some((server) => /\/./.test(server)) ? ["the path in the address (use group)"] : [],
   ];

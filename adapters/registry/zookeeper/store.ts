@@ -21,23 +21,19 @@ export class ZooKeeperStore implements DiscoveryStore {
   readonly #registry: Place;
   readonly #metadata: Place;
   readonly #nodes: Ephemerals;
-  readonly #report: () => void;
+  readonly #stopReporting: () => void;
   /** The node of each provider, by its key. */
   readonly #providerNodes = new Map<string, string>();
   /** By path. */
   readonly #mappings = new Map<string, Task>();
   #lastConsumerAt = 0;
 
-  /** `report` is told whether the registry is connected, now and at each change. */
-  constructor(registry: Place, metadata: Place, report: (connected: boolean) => void) {
-    const { session } = registry.ensemble;
+  constructor(registry: Place, metadata: Place) {
     this.#registry = registry;
     this.#metadata = metadata;
     this.#nodes = new Ephemerals(registry.ensemble);
     this.withdrawals = withdrawalsIn(registry, this.#nodes);
-    this.#report = () => report(session.client !== undefined);
-    session.listeners.add(this.#report);
-    this.#report();
+    this.#stopReporting = registry.ensemble.reportConnection();
   }
 
   /** The new node comes before the old one goes, so that consumers see no gap. */
@@ -188,7 +184,7 @@ export class ZooKeeperStore implements DiscoveryStore {
 
   async close(): Promise<void> {
     const { ensemble } = this.#registry;
-    ensemble.session.listeners.delete(this.#report);
+    this.#stopReporting();
     await ensemble.awaitWrite(this.#nodes.clear());
     await Promise.all([ensemble.close(), this.#metadata.ensemble.close()]);
   }

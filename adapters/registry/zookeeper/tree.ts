@@ -1,15 +1,13 @@
 import { Buffer } from "node:buffer";
 import { quote } from "../../util.ts";
+import type { Watcher } from "../../platform/backend/session.ts";
 import type { ZooKeeperConnection } from "./connection.ts";
 import type { Callback, LibraryWatcher, Stat } from "./library.ts";
 
 /** A server drops the connection on a request of over 1 MiB, so we refuse it first. */
 const MAX_NODE_BYTES = 1_000_000;
 
-/** Told once that something changed at a path. */
-export type Watcher = (path: string) => void;
-
-export interface NodeState {
+interface NodeState {
   readonly version: number;
   /** The session of an ephemeral node. */
   readonly owner: string;
@@ -49,7 +47,7 @@ function stateOf(stat: Stat): NodeState {
   return { version: stat.version, owner: stat.ephemeralOwner.toString("hex") };
 }
 
-/** The nodes, as one connection reads and writes them. Its watches end with that connection. */
+/** The nodes, as one connection reads and writes them. A watcher is told of a path once, and ends with that connection. */
 export class Tree {
   readonly connection: ZooKeeperConnection;
   readonly #watchers = new Map<string, Set<Watcher>>();

@@ -12,6 +12,7 @@ import { type Peer, refuse } from "./fake_peer.ts";
 
 /** The server takes this long over a set-up, and until then answers error 301. */
 const SETUP_DELAY = 5;
+const MAX_REQUEST = 10 * 2 ** 20;
 const WRITES = new Set(["InstanceRequest", "BatchInstanceRequest", "ConfigPublishRequest", "ConfigRemoveRequest"]);
 
 export interface FakeOptions {
@@ -43,7 +44,8 @@ export async function startFake(
   const handlers = { ...naming.handlers, ...config.handlers };
   /** The account of each token that is valid. */
   const tokens = new Map<string, string>();
-  const state = { isStarting: false, logins: 0 };
+  /** Nacos serves requests on many threads, so one that `lags` by some ms is overtaken. */
+  const state = { isStarting: false, logins: 0, lags: (_request) => 0, lagging: 0 };
 
   function answer({ type, body }, token: string | undefined, peer: Peer | undefined) {
     const reply = (fields, as = type.replace(/Request$/, "Response")) => ({
@@ -84,14 +86,23 @@ export async function startFake(
         peers.add(peer);
         if (version !== "2.2") push("SetupAckRequest", { abilityTable: { fuzzyWatch: version === "3.0" } });
       }
+      let trailers = { "grpc-status": "0" };
       const splitter = new MessageSplitter(2 ** 24, ({ bytes }) => {
         const payload = decodePayload(bytes);
-        if (headers[":path"] === "/Request/request") {
-          stream.end(frameOf(encodePayload(answer(payload, tokenIn(bytes), peer))));
+        if (bytes.length > MAX_REQUEST) {
+          trailers = { "grpc-status": "8", "grpc-message": "gRPC message exceeds maximum size" };
+          stream.end();
+        } else if (headers[":path"] === "/Request/request") {
+          const reply = () =>
+            stream.writable && stream.end(frameOf(encodePayload(answer(payload, tokenIn(bytes), peer))));
+          const lag = state.lags(payload);
+          if (lag === 0) return reply();
+          state.lagging++;
+          later(lag, () => (state.lagging--, reply()));
         } else if (payload.type === "ConnectionSetupRequest") later(SETUP_DELAY, () => setUp(payload.body));
         else peer.answers.push(payload.type);
       });
-      stream.on("error", () => {}).on("wantTrailers", () => stream.sendTrailers({ "grpc-status": "0" }));
+      stream.on("error", () => {}).on("wantTrailers", () => stream.sendTrailers(trailers));
       if (stream.destroyed) return;
       stream.respond({ ":status": 200, "content-type": "application/grpc" }, { waitForTrailers: true });
       stream.on("data", (chunk) => stream.writable && splitter.push(chunk));

@@ -3,6 +3,7 @@ import { Call, type ExportedMethod, refusal, type ServerOptions, takesStream } f
 import { genericForm, unwrapGeneric } from "../../../java/calls/generic.ts";
 import type { RequestedMethod } from "../../../java/calls/routes.ts";
 import { joinDescriptors } from "../../../java/calls/signature.ts";
+import { STREAM_OBSERVER } from "../../../java/types/shape.ts";
 import { headerOf } from "../../../platform/grpc/headers.ts";
 import { frameOf } from "../../../platform/grpc/messages.ts";
 import type { ProviderCodec } from "../shared/codec.ts";
@@ -10,7 +11,7 @@ import { GENERIC, HAS_ARGUMENTS, readAttachments } from "../shared/headers.ts";
 import { ProtobufCodec } from "../protobuf/codec.ts";
 import { library } from "../../../platform/grpc/library.ts";
 import { messagesOf } from "../../../platform/grpc/message_schema.ts";
-import { STREAM_OBSERVER, Wrapper } from "../wrapper/messages.ts";
+import { Wrapper } from "../wrapper/messages.ts";
 import { WrapperProvider } from "../wrapper/provider.ts";
 import type { RequestHead } from "./head.ts";
 import { type MethodTable, type Offer, streamAlike } from "./method_table.ts";

@@ -10,10 +10,10 @@ import { hasStreams } from "../../../java/calls/routes.ts";
 import { signatureOf, typeNamesFor } from "../../../java/calls/signature.ts";
 import type { Limits } from "../../../java/hessian/parser.ts";
 import { encodingFailure, Writer } from "../../../java/hessian/writer.ts";
-import { ANY, typeName } from "../../../java/types/shape.ts";
+import { ANY, STREAM_OBSERVER, typeName } from "../../../java/types/shape.ts";
 import { at } from "../../../java/types/validate.ts";
 import type { ConsumerCodec } from "../shared/codec.ts";
-import { flowsOf, STREAM_OBSERVER, wrap, Wrapper } from "./messages.ts";
+import { flowsOf, wrap, Wrapper } from "./messages.ts";
 
 const INVOKE_TYPES = ["java.lang.String", "java.lang.String[]", "java.lang.Object[]"];
 

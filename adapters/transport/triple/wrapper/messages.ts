@@ -12,8 +12,6 @@ import { encodeFields, type Field, Fields, textOf } from "../../../platform/grpc
 import { allocateWithin } from "../shared/codec.ts";
 import { HESSIAN, type Parsed, readerFor } from "./serializations.ts";
 
-export const STREAM_OBSERVER = "org.apache.dubbo.common.stream.StreamObserver";
-
 /** The least share of `payload` that one of several values is held to. */
 const LEAST_SHARE = 65536;
 const MOST_CACHED_NAMES = 1024;
