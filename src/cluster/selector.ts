@@ -11,7 +11,7 @@ import { cachedSubset } from "./subsets.ts";
 
 type Endpoints = readonly ProviderEndpoint[];
 
-export interface SelectorOptions {
+interface SelectorOptions {
   readonly directory: Directory;
   readonly method: MethodDescriptor;
   readonly route: Router;

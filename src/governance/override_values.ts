@@ -21,7 +21,9 @@ function extension(builtIn: object): Check {
   return (field) => {
     const name = field.text() || field.fail("must not be empty");
     const likely = closest(name, Object.keys(builtIn));
-    if (likely && likely !== name) field.doubt(`is ${quote(name)}; did you mean "${likely}"?`);
+    // Balancers of users' own often have names such as `myrandom` or `random2`.
+    const isOwnRandom = likely === "random" && name.includes(likely);
+    if (likely && likely !== name && !isOwnRandom) field.doubt(`is ${quote(name)}; did you mean "${likely}"?`);
     return name;
   };
 }

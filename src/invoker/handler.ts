@@ -16,7 +16,7 @@ type ToFailure = (call: Call, thrown: unknown, midStream?: boolean) => RpcError;
 /** Serves `$echo` for every service. */
 const ECHOER = { [ECHO.name]: (value: unknown): unknown => value };
 
-export interface HandlerOptions {
+interface HandlerOptions {
   readonly filters: readonly Filter[];
   readonly redactErrors: boolean;
   readonly log: Logger;

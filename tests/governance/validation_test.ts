@@ -63,6 +63,7 @@ Deno.test("validateRule says where a rule is wrong and what would be right", () 
     [OVERRIDES, setting({ timeout: 1 }, { enabled: false }), /enabled is ignored/],
   ];
   for (const [key, text, message] of cases) assert.throws(() => validateRule(key, text), message);
+  validateRule(OVERRIDES, setting({ loadbalance: "myrandom" }));
 });
 
 Deno.test("every rule in the manual is valid", async () => {
