@@ -8,6 +8,7 @@ export { type Deferred, deferred, ignore } from "../src/util/deferred.ts";
 export { SharedTimer } from "../src/util/shared_timer.ts";
 export { closest, suggest } from "../src/util/suggest.ts";
 export { Tally } from "../src/util/tally.ts";
+export { ItemReader, type Step } from "../src/util/item_reader.ts";
 export { hostPort } from "../src/util/host_port.ts";
 export { isSecret, maskAddress, messageOf, quote, splitNames } from "../src/util/text.ts";
 export { throttledWarning } from "../src/util/throttled_log.ts";

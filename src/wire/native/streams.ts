@@ -1,25 +1,23 @@
 /** The two ends of one direction of a stream, with credit counted in items and in bytes. */
 import type { Call } from "../../ports/call.ts";
 import type { RpcError } from "../../service/error.ts";
-import { type Deferred, deferred, ignore } from "../../util/deferred.ts";
+import { ignore } from "../../util/deferred.ts";
+import { ItemReader, type Step } from "../../util/item_reader.ts";
 import type { MemoryAccount } from "../kit/memory.ts";
 import type { NativeConnection } from "./connection.ts";
 import { type Frame, violation } from "./frame.ts";
 
 const WINDOW_ITEMS = 512;
 const WINDOW_BYTES = 2 ** 20;
-const DONE: IteratorResult<unknown> = { done: true, value: undefined };
 
 /** The reading end. It grants credit as its items are taken, so what it buffers stays within the window. */
-export class StreamReader implements AsyncIterableIterator<unknown> {
+export class StreamReader extends ItemReader {
   readonly #connection: NativeConnection;
   readonly #id: number;
   readonly #account: MemoryAccount | undefined;
   /** The memory that its buffered items take, roughly. */
   #held = 0;
   #buffer: { value: unknown; bytes: number; memory: number }[] = [];
-  readonly #takers: Deferred<IteratorResult<unknown>>[] = [];
-  #outcome: { error?: unknown } | undefined;
   #items = 0;
   #bytes = 0;
   // Nothing is granted until the first read, so a call that never ran has not used up its caller's stream.
@@ -27,6 +25,7 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
   #bytesOwed = WINDOW_BYTES;
 
   constructor(connection: NativeConnection, id: number, account?: MemoryAccount) {
+    super();
     this.#connection = connection;
     this.#id = id;
     this.#account = account;
@@ -38,14 +37,14 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     const bytes = frame.body.length;
     this.#items--;
     this.#bytes -= bytes;
-    if (this.#outcome) return;
+    if (this.outcome) return;
     let value: unknown;
     try {
       value = this.#connection.decode(frame, 0);
     } catch (error) {
       return error as RpcError;
     }
-    const taker = this.#takers.shift();
+    const taker = this.takers.shift();
     if (taker) {
       this.#repay(1, bytes);
       taker.resolve({ done: false, value });
@@ -56,42 +55,21 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     }
   }
 
-  /** Buffered items are still delivered first. */
-  end(error?: unknown): void {
-    if (this.#outcome) return;
-    this.#outcome = { error };
-    for (const taker of this.#takers.splice(0)) error ? taker.reject(error) : taker.resolve(DONE);
-  }
-
-  /** Ends at once, dropping what is buffered. */
-  abort(error?: unknown): void {
-    this.end(error);
-    if (this.#buffer.length > 0) this.#outcome = { error };
-    this.#buffer = [];
-    this.#hold(-this.#held);
-  }
-
-  next(): Promise<IteratorResult<unknown>> {
+  protected takeBuffered(): Promise<Step> | undefined {
     const item = this.#buffer.shift();
-    if (item) {
-      this.#hold(-item.memory);
-      this.#repay(1, item.bytes);
-      return Promise.resolve({ done: false, value: item.value });
-    }
-    if (this.#outcome) return this.#outcome.error ? Promise.reject(this.#outcome.error) : Promise.resolve(DONE);
-    const taker = deferred<IteratorResult<unknown>>();
-    this.#takers.push(taker);
+    if (!item) return undefined;
+    this.#hold(-item.memory);
+    this.#repay(1, item.bytes);
+    return Promise.resolve({ done: false, value: item.value });
+  }
+
+  protected dropBuffered(): boolean {
+    this.#hold(-this.#held);
+    return this.#buffer.splice(0).length > 0;
+  }
+
+  protected wanted(): void {
     this.#repay(0, 0);
-    return taker.promise;
-  }
-
-  return(): Promise<IteratorResult<unknown>> {
-    this.abort();
-    return Promise.resolve(DONE);
-  }
-
-  [Symbol.asyncIterator](): this {
-    return this;
   }
 
   #hold(change: number): void {
@@ -103,7 +81,7 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     this.#itemsOwed += items;
     this.#bytesOwed += bytes;
     const worthAFrame = this.#itemsOwed >= WINDOW_ITEMS / 4 || this.#bytesOwed >= WINDOW_BYTES / 4;
-    if (this.#outcome || !worthAFrame) return;
+    if (this.outcome || !worthAFrame) return;
     this.#items += this.#itemsOwed;
     this.#bytes += this.#bytesOwed;
     this.#connection.sendCredit(this.#id, this.#itemsOwed, this.#bytesOwed);

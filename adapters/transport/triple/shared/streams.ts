@@ -1,11 +1,8 @@
 /** The two ends of one direction of a stream. HTTP/2's window does the rest of the flow control. */
 import type { FramedConnection } from "../../../../src/adapter.ts";
-import { type Deferred, deferred, ignore } from "../../../util.ts";
+import { ignore, ItemReader, type Step } from "../../../util.ts";
 import type { Message } from "../../../platform/grpc/messages.ts";
 
-type Step = IteratorResult<unknown>;
-
-const DONE: Step = { done: true, value: undefined };
 /** With this much waiting, the source is paused. Each message counts for its bytes and `OVERHEAD`. */
 const HIGH_WATER = 256 * 1024, OVERHEAD = 128;
 
@@ -19,24 +16,23 @@ interface MessageSource {
 }
 
 /** The reading end. Messages wait as they came, so that a compressed one takes no more room than it did on the wire. */
-export class MessageQueue implements AsyncIterableIterator<unknown> {
+export class MessageQueue extends ItemReader {
   readonly #source: MessageSource;
-  readonly #takers: Deferred<Step>[] = [];
   #messages: Message[] = [];
   #head = 0;
   #size = 0;
   #paused = false;
-  #outcome: { error?: unknown } | undefined;
 
   constructor(source: MessageSource) {
+    super();
     this.#source = source;
   }
 
   push(message: Message): void {
-    if (this.#outcome) return;
+    if (this.outcome) return;
     this.#messages.push(message);
     this.#size += message.bytes.length + OVERHEAD;
-    const taker = this.#takers.shift();
+    const taker = this.takers.shift();
     if (taker) this.next().then(taker.resolve, taker.reject);
     else if (this.#size > HIGH_WATER && !this.#paused) {
       this.#paused = true;
@@ -44,39 +40,18 @@ export class MessageQueue implements AsyncIterableIterator<unknown> {
     }
   }
 
-  /** Waiting messages are still delivered first. */
-  end(error?: unknown): void {
-    if (this.#outcome) return;
-    this.#outcome = { error };
-    for (const taker of this.#takers.splice(0)) error ? taker.reject(error) : taker.resolve(DONE);
-  }
-
-  /** Ends at once, dropping what waits. */
-  abort(error?: unknown): void {
-    this.end(error);
-    if (this.#size > 0) this.#outcome = { error };
-    this.#empty();
-  }
-
-  next(): Promise<Step> {
-    if (this.#size > 0) return this.#take();
-    if (this.#outcome) return this.#outcome.error ? Promise.reject(this.#outcome.error) : Promise.resolve(DONE);
-    const taker = deferred<Step>();
-    this.#takers.push(taker);
+  protected wanted(): void {
     this.#source.wanted?.();
-    return taker.promise;
   }
 
-  return(): Promise<Step> {
-    this.abort();
-    return Promise.resolve(DONE);
+  protected dropBuffered(): boolean {
+    const hadMessages = this.#size > 0;
+    this.#empty();
+    return hadMessages;
   }
 
-  [Symbol.asyncIterator](): this {
-    return this;
-  }
-
-  #take(): Promise<Step> {
+  protected takeBuffered(): Promise<Step> | undefined {
+    if (this.#size === 0) return undefined;
     const message = this.#messages[this.#head++];
     this.#size -= message.bytes.length + OVERHEAD;
     if (this.#size === 0) this.#empty();
@@ -88,7 +63,7 @@ export class MessageQueue implements AsyncIterableIterator<unknown> {
       return Promise.resolve({ done: false, value: this.#source.decode(message) });
     } catch (error) {
       this.abort(error);
-      this.#outcome = { error };
+      this.outcome = { error };
       return Promise.reject(error);
     }
   }
