@@ -1,5 +1,5 @@
 /**
- * `deno task test [files or folders] [--filter text] [--jobs N]` runs the main suite, several files at a time.
+ * `deno task test [files or folders] [--jobs N] [flags of deno test]` runs the main suite, several files at a time.
  *
  * Each file has a process of its own. Under `deno test --parallel` they would share one, and a child that one file is
  * starting would briefly hold the sockets of all the others, so a port that a test had closed could still be in use.
@@ -50,18 +50,18 @@ async function runAll(files: string[], flags: string[], jobs: number): Promise<O
     while (waiting.length > 0) {
       const outcome = await runFile(waiting.shift()!, flags, ports.env);
       outcomes.push(outcome);
-      console.log("%s", `[${outcomes.length}/${files.length}] ${outcome.output.trim().replace(/\n\n(?=.*$)/, "\n")}\n`);
+      console.log("%s", `[${outcomes.length}/${files.length}] ${outcome.output.trim()}\n`);
     }
   }
   await Promise.all(Array.from({ length: Math.min(jobs, files.length) }, work));
   return outcomes;
 }
 
-async function main(): Promise<boolean> {
-  const startedAt = performance.now();
-  const { values, positionals } = parseArgs({
+function readArguments(): { files: string[]; flags: string[]; jobs: number } {
+  const { values, positionals, tokens } = parseArgs({
     args: Deno.args,
-    allowPositionals: true,
+    strict: false,
+    tokens: true,
     options: { filter: { type: "string" }, jobs: { type: "string", default: `${DEFAULT_JOBS}` } },
   });
   const jobs = Number(values.jobs);
@@ -69,12 +69,19 @@ async function main(): Promise<boolean> {
   const paths = positionals.length > 0 ? positionals.map((path) => resolve(path)) : mainSuite();
   const files = [...new Set(paths.flatMap(testFilesIn))].map((file) => relative(ROOT, file)).sort();
   if (files.length === 0) throw new Error(`No file in ${positionals.join(", ")} has a name that ends in _test.ts`);
+  const flags = tokens.filter((token) => token.kind === "option").filter(({ name }) => name !== "jobs")
+    .map(({ rawName, value }) => value === undefined ? rawName : `${rawName}=${value}`);
+  return { files, flags, jobs };
+}
 
+async function main(): Promise<boolean> {
+  const startedAt = performance.now();
+  const { files, flags, jobs } = readArguments();
   // Packages are downloaded once, before any test's clock is running.
   const prepare = new Deno.Command(Deno.execPath(), { args: [...DENO_TEST, "--no-run", ...files], cwd: ROOT });
   if (!(await prepare.spawn().status).success) return false;
 
-  const outcomes = await runAll(files, values.filter ? [`--filter=${values.filter}`] : [], jobs);
+  const outcomes = await runAll(files, flags, jobs);
   console.log("%s", describeOutcomes(outcomes, performance.now() - startedAt));
   return outcomes.every(({ passed }) => passed);
 }
