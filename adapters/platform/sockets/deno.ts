@@ -4,7 +4,7 @@ import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driv
 import { WriteQueue } from "./queue.ts";
 
 // A pending read holds its buffer, so a link waits on a small one of its own, and borrows a large one only when a read
-// has filled the last and more is sure to be close behind.
+// has filled the last and more is sure to be close behind. A few links keep theirs for as long as large reads come.
 const SMALLEST = 2 * 1024;
 const LARGEST_OWN = 16 * 1024;
 const BORROWED = 512 * 1024;
@@ -12,6 +12,10 @@ const MOST_SPARES = 4;
 /** Reads in a row that would have fitted the smallest buffer, after which a link goes back to it. */
 const SHRINK_AFTER = 16;
 const spares: Uint8Array[] = [];
+/** With this many large buffers out, a link keeps one only while it fills it. */
+const MOST_KEPT = 8;
+let borrowedCount = 0;
+const NO_BUFFER = new Uint8Array(0);
 
 function closeQuietly(conn: Deno.Conn): void {
   try {
@@ -67,6 +71,9 @@ class DenoLink extends BaseLink {
     this.#queue.clear();
     clearTimeout(this.#linger);
     closeQuietly(this.#conn);
+    // A read may still hold the large buffer, so it is not lent again.
+    if (this.#buffer !== this.#own) borrowedCount--;
+    this.#own = this.#buffer = NO_BUFFER;
   }
 
   #read(): void {
@@ -84,10 +91,13 @@ class DenoLink extends BaseLink {
   };
 
   #chooseBuffer(count: number): void {
+    if (this.#buffer === NO_BUFFER) return;
     if (this.#buffer !== this.#own) {
-      if (count === BORROWED) return;
+      if (count === BORROWED || count >= SMALLEST && borrowedCount <= MOST_KEPT) return;
+      borrowedCount--;
       if (spares.length < MOST_SPARES) spares.push(this.#buffer);
     } else if (count === LARGEST_OWN) {
+      borrowedCount++;
       this.#buffer = spares.pop() ?? new Uint8Array(BORROWED);
       return;
     } else if (count === this.#own.length) {

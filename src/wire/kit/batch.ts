@@ -1,8 +1,8 @@
 import type { Link } from "../../ports/transport.ts";
 
-const SLAB_SIZE = 65536;
-/** Bodies from this size up go to the link as they are. */
-const DIRECT_SIZE = 16384;
+const SLAB_SIZE = 16384;
+/** A body from this size up goes to the link as it is, since a second write costs less than a copy. */
+const DIRECT_SIZE = 65536;
 /** A batch goes out at this many messages or bytes, so that the peer works on one while the next is being made. */
 const MAX_MESSAGES = 32, MAX_BYTES = 4096;
 /** A stream's next item is this many microtasks away at most, so a batch waits as long for another message. */
@@ -31,7 +31,6 @@ export class Batch {
 
   /** Begins a message: makes room for its header, and gives the offset in `slab` to write it at. `append` follows. */
   reserve(size: number): number {
-    if (this.#length + size + DIRECT_SIZE > SLAB_SIZE) this.flush();
     if (this.slab === EMPTY) this.slab = spareSlabs.pop() ?? new Uint8Array(SLAB_SIZE);
     if (this.#countdown === 0) SETTLED.then(this.#tick);
     this.#countdown = PATIENCE;
@@ -41,19 +40,27 @@ export class Batch {
 
   /** Ends a message with its body. A large one is kept, not copied, so it must not change afterwards. */
   append(body: Uint8Array): void {
+    const length = this.#length + body.length;
     if (body.length >= DIRECT_SIZE) {
       this.flush();
       this.#link.write(body);
-      return;
+    } else if (length > SLAB_SIZE) {
+      const bytes = new Uint8Array(length);
+      bytes.set(this.slab.subarray(0, this.#length));
+      bytes.set(body, this.#length);
+      this.#send(bytes);
+    } else {
+      this.slab.set(body, this.#length);
+      this.#length = length;
+      if (++this.#messages >= MAX_MESSAGES || length >= MAX_BYTES) this.flush();
     }
-    this.slab.set(body, this.#length);
-    this.#length += body.length;
-    if (++this.#messages >= MAX_MESSAGES || this.#length >= MAX_BYTES) this.flush();
   }
 
   flush(): void {
-    if (this.slab === EMPTY) return;
-    const bytes = this.slab.slice(0, this.#length);
+    if (this.slab !== EMPTY) this.#send(this.slab.slice(0, this.#length));
+  }
+
+  #send(bytes: Uint8Array): void {
     if (spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(this.slab);
     this.slab = EMPTY;
     this.#length = this.#messages = 0;
