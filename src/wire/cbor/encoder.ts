@@ -30,7 +30,7 @@ const LONGEST_POOLED = 127;
 const NUMBERS_UNTIL = 2 ** 20;
 
 /** How a body is written. The first two need the peer's feature of that name. */
-export type Form = "packed" | "tables" | "plain";
+type Form = "packed" | "tables" | "plain";
 
 /** Room that was left in the bytes for a Blob's content. */
 export interface Gap {

@@ -2,7 +2,6 @@
 
 // The major types, as the high bits of an item's first byte.
 export const UNSIGNED = 0x00, NEGATIVE = 0x20, BYTES = 0x40, TEXT = 0x60, ARRAY = 0x80, MAP = 0xa0, TAG = 0xc0;
-export const SIMPLE = 0xe0;
 
 // The low bits, for a 64-bit argument and for a length that BREAK ends.
 export const EIGHT_BYTES = 27, INDEFINITE = 31;

@@ -26,7 +26,7 @@ export type Health = "alive" | "unverified" | "silent";
 /** Which end of a connection this is. */
 export type Side = "consumer" | "provider";
 
-export interface LivenessOptions {
+interface LivenessOptions {
   readonly side: Side;
   readonly heartbeat: number;
   /** How often a quiet peer is pinged, if not as usual. `Infinity` means that there is no connection to keep or lose. */
