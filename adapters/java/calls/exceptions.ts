@@ -155,8 +155,8 @@ function messageFromFields(data: Record<string, unknown>): string {
 export function readThrowable(
   raw: unknown,
   limits: Limits,
-  throws: readonly Shape[],
-  errors: MethodDescriptor["errors"],
+  throws: readonly Shape[] = [],
+  errors?: MethodDescriptor["errors"],
   builder: Builder = exact,
 ): RpcError {
   if (!(raw instanceof Composite) || !raw.definition) throw malformed("the reply's exception is not a Throwable");
