@@ -3,13 +3,15 @@ import { LOADS, SIZE_LOADS } from "./loads.ts";
 
 const BUSINESS = ["order", "page", "text", "tree", "uneven"];
 
-/** The serializers that can be Moleculer's fastest. The part `serializers` shows that the others are not. */
+/** The serializers that can be Moleculer's fastest on small messages. The part `serializers` tries all four. */
 const MOLECULER = ["moleculer:JSON", "moleculer:CBOR"];
 const BIRPC = {
   Deno: ["birpc:ws", "birpc:native"],
   Node: ["birpc:ws"],
   Bun: ["birpc:ws", "birpc:native"],
 };
+/** These can be the fastest only on large messages. */
+const MORE_FOR_LARGE = { tcp: { Node: ["moleculer:Notepack"] }, ws: { Deno: ["birpc:mixed"] } };
 const HTTP_PEER = { Deno: "serve:deno", Node: "fastify", Bun: "serve:bun" };
 const WEBSOCKET_FRAMEWORKS = ["capnweb", "orpc", "trpc"];
 const GRPC = ["grpc", "connect"];
@@ -34,12 +36,16 @@ export function contestsOn(runtime) {
   const ws = { ours: "dunnart:ws", peers: BIRPC[runtime] };
   const triple = [{ ours: "dunnart:tri", peers: GRPC }, { ours: "protobuf", peers: GRPC }];
   const business = { order: 1.5, page: 1.2, text: 1.2, tree: 1.2, uneven: 1.2 };
+  const onBusiness = (match, more = []) => ({
+    loads: BUSINESS,
+    matches: [{ ...match, peers: [...match.peers, ...more], least: business }],
+  });
   const level = [{ ...tcp, least: 1 }, { ...ws, least: 1 }];
   const alone = (ours) => [{ ours, peers: [] }];
   const tenfold = (...pairs) => ({ loads: [...new Set(pairs.flat())], tenfold: pairs, matches: alone("dunnart:tcp") });
   return {
-    "tcp": { loads: BUSINESS, matches: [{ ...tcp, least: business }] },
-    "ws": { loads: BUSINESS, matches: [{ ...ws, least: business }] },
+    "tcp": onBusiness(tcp, MORE_FOR_LARGE.tcp[runtime]),
+    "ws": onBusiness(ws, MORE_FOR_LARGE.ws[runtime]),
     "http": {
       loads: BUSINESS,
       wrk: true,

@@ -11,7 +11,7 @@ const LOADS = ["order", "small", "small-1"];
 /** Java's providers, with their dispatchers. `direct` runs handlers on the I/O thread, and `tri` has no such setting. */
 const JAVA_PROVIDERS = { dubbo: { "java": [], "java:direct": ["direct"] }, tri: { java: [] } };
 /** The length of a turn, in multiples of `--ms`. A JVM needs far more warm-up than the other runtimes. */
-const LENGTHS = { warmOurs: 3, warmJava: 12, round: 2 };
+const LENGTHS = { warmOurs: 3, warmJava: 15, round: 3 };
 const SLACK_MS = 120_000;
 
 export async function java(protocol, { runtimes, rounds, ms, ...options }) {

@@ -1,5 +1,5 @@
 /**
- * deno task bench [PART...] [--runtimes Deno,Node,Bun] [--subjects a,b] [--loads a,b] [--rounds 3] [--ms 750]
+ * deno task bench [PART...] [--runtimes Deno,Node,Bun] [--subjects a,b] [--loads a,b] [--rounds 3] [--ms 600]
  *                 [--json FILE] [--chart FILE]
  *
  * It runs in a network namespace that has only loopback, because Moleculer and Java Dubbo listen on every interface.
@@ -73,7 +73,7 @@ function readOptions() {
     subjects: assertKnown("subject", values.subjects?.split(","), [...new Set(subjects)]),
     loads: assertKnown("load", values.loads?.split(","), Object.keys(LOADS)),
     rounds: count("rounds", 3),
-    ms: count("ms", 750),
+    ms: count("ms", 600),
   };
 }
 

@@ -5,9 +5,9 @@ import { peakMemory, start, takePorts } from "./stage.ts";
 import { wrkConsumer } from "./wrk.ts";
 
 /** A machine's speed drifts, so subjects take turns of about this long. wrk counts in whole seconds. */
-const TURN_MS = 250;
+const TURN_MS = 200;
 /** Warm-up, in rounds' lengths. Compilers share the cores with the load, so a new process needs longer. */
-const WARM_UP = { firstLoad: 3, laterLoad: 1.25 };
+const WARM_UP = { firstLoad: 3.5, laterLoad: 1.5 };
 
 /** Starts a subject's provider and consumer, which `running` stops. */
 async function startPair(running, runtime, subject, { providers = 1, clients = 1, wrk }) {

@@ -1,4 +1,5 @@
 // birpc with JSON. The variant `ws` uses that package on both sides, and `native` what Deno and Bun have built in.
+// `mixed` is the built-in server with the package's client, since Deno's own client stalls on some sizes.
 import { createBirpc } from "birpc";
 import { eachMethod } from "./shapes.ts";
 import { dial, listen } from "./sockets.ts";
@@ -40,7 +41,7 @@ export async function serve(port, variant) {
 }
 
 async function open(port, variant) {
-  if (variant === "ws") return overPackage({}, await dial(port));
+  if (variant !== "native") return overPackage({}, await dial(port));
   const socket = new WebSocket(`ws://127.0.0.1:${port}`);
   await new Promise((onopen, onerror) => Object.assign(socket, { onopen, onerror }));
   return overStandard({}, socket);
