@@ -68,7 +68,7 @@ export class Encoder {
   /** Forgets the value last written. */
   reset(): void {
     this.output.discard();
-    this.#keys.reset();
+    this.#keys.nextRound();
     this.#asciiPool.reset();
     this.#textPool.reset();
     this.keysSpared = this.#excess = 0;
@@ -95,13 +95,20 @@ export class Encoder {
   #value(value: unknown, depth: number): void {
     if (typeof value === "string") this.#text(value);
     else if (typeof value === "number") this.output.number(value);
-    else if (typeof value === "object") {
-      if (value === null) return this.output.byte(C.NULL);
-      if (depth >= CYCLE_DEPTH) checkCycle(this.#ancestors ??= [], value, depth);
-      if (!isPlain(value)) this.#instance(value, depth);
-      else if (Array.isArray(value)) this.#list(value, depth);
-      else this.#fields(value as Fields, depth);
-    } else if (typeof value === "boolean") this.output.byte(value ? C.TRUE : C.FALSE);
+    else if (typeof value === "object" && value !== null) this.#object(value, depth);
+    else this.#simple(value);
+  }
+
+  #object(value: object, depth: number): void {
+    if (depth >= CYCLE_DEPTH) checkCycle(this.#ancestors ??= [], value, depth);
+    if (!isPlain(value)) this.#instance(value, depth);
+    else if (Array.isArray(value)) this.#list(value, depth);
+    else this.#fields(value as Fields, depth);
+  }
+
+  #simple(value: unknown): void {
+    if (value === null) this.output.byte(C.NULL);
+    else if (typeof value === "boolean") this.output.byte(value ? C.TRUE : C.FALSE);
     else if (value === undefined) this.output.byte(C.UNDEFINED);
     else if (typeof value === "bigint") this.#bigint(value);
     else throw notData(value);
@@ -115,28 +122,23 @@ export class Encoder {
     else this.#spell(text);
   }
 
-  #key(text: string): boolean {
-    checkKey(text);
-    return this.#spell(text);
-  }
-
-  #numberedKey(text: string): void {
-    const key = this.#keys.find(text);
-    const number = this.#keys.numberOf(key);
-    if (number >= 0) this.output.pair(C.NUMBERED_KEY, number);
-    else this.#spellKey(key);
+  #stopNumbering(): void {
+    this.#numbersKeys = false;
+    this.#keys.nextRound();
   }
 
   #spellKey(key: KnownKey): void {
     const { output } = this;
     if (key.words) output.repeat(key.words);
     else {
+      checkKey(key.text);
       const start = output.length;
-      const isShort = this.#key(key.text) && output.length - start <= 1 + C.LONGEST_SHORT;
+      const isShort = this.#spell(key.text) && output.length - start <= 1 + C.LONGEST_SHORT;
       if (!isShort) return;
-      if (key.serial >= 0) key.words = output.wordsFrom(start);
+      if (key.wasSpelled) key.words = output.wordsFrom(start);
+      key.wasSpelled = true;
     }
-    this.#keys.add(key);
+    if (this.#numbersKeys) this.#keys.add(key);
   }
 
   /** Writes text where it stands. Gives false if it has a lone surrogate, and so went in another form. */
@@ -165,19 +167,22 @@ export class Encoder {
     if (depth >= this.maxDepth) throw tooDeep();
     const { output } = this;
     const head = output.length;
-    if (head > NUMBERS_UNTIL) this.#numbersKeys = false;
+    if (head > NUMBERS_UNTIL) this.#stopNumbering();
     // The count takes this byte's place if it fits, which spares a pass over the keys.
     output.byte(C.MAP | C.INDEFINITE);
+    const keys = this.#keys;
+    let key = keys.start;
     let count = 0;
-    for (const key in fields) {
-      if (!hasOwnProperty.call(fields, key)) continue;
+    for (const text in fields) {
+      if (!hasOwnProperty.call(fields, text)) continue;
       count++;
+      key = key.next.text === text ? key.next : keys.find(text, key);
       try {
-        if (this.#numbersKeys) this.#numberedKey(key);
-        else this.#key(key);
-        this.#value(fields[key], depth + 1);
+        if (key.round === keys.round) output.pair(C.NUMBERED_KEY, key.number);
+        else this.#spellKey(key);
+        this.#value(fields[text], depth + 1);
       } catch (error) {
-        throw under(key, error);
+        throw under(text, error);
       }
     }
     if (count === 0) checkEmpty(fields);

@@ -4,16 +4,16 @@ import { readText } from "./text.ts";
 
 /** How many keys each end remembers. */
 const REMEMBERED = 4096;
-/** The count of spelled keys starts again here, to stay an integer that engines keep unboxed. */
-const LAST_SERIAL = 2 ** 29;
 
 /** A key that has been written. */
 export class KnownKey {
   readonly text: string;
-  /** How many keys had been spelled before it last was. */
-  serial = -1;
+  /** The number that it was last given, and the round that this was in. */
+  number = 0;
+  round = -1;
   /** The key that came after it last time, and so most likely will again. */
   next: KnownKey = this;
+  wasSpelled = false;
   /** Its CBOR item as little-endian words, once it has been spelled twice. */
   words: number[] | undefined = undefined;
 
@@ -22,51 +22,42 @@ export class KnownKey {
   }
 }
 
-/** The writer's side of numbered keys: which number each key has in the body in hand. */
+/** The writer's side of numbered keys. */
 export class KeyNumbers {
+  /** Stands before the first key of every object. */
+  start: KnownKey = new KnownKey("");
+  /** Only the numbers that were given in this round hold. */
+  round = 0;
   readonly #known = new Map<string, KnownKey>();
-  #last = new KnownKey("");
-  #spelled = 0;
-  /** How many had been spelled when this body began. */
-  #first = 0;
+  #count = 0;
 
-  /** Begins a body, in which no key has a number yet. */
-  reset(): void {
-    if (this.#spelled > LAST_SERIAL) {
-      this.#forget();
-      this.#spelled = 0;
-    }
-    this.#first = this.#spelled;
+  /** Ends every number, for a new body or because the next would be 0 again. */
+  nextRound(): void {
+    this.#count = 0;
+    this.round++;
   }
 
-  find(text: string): KnownKey {
-    const last = this.#last;
-    if (last.next.text === text) return this.#last = last.next;
+  /** Finds a key that `previous.next` did not foretell. */
+  find(text: string, previous: KnownKey): KnownKey {
     if (text.length > LONGEST_SHORT) return new KnownKey(text);
-    return this.#last = last.next = this.#known.get(text) ?? this.#learn(text);
-  }
-
-  /** Gives -1 for a key that must be spelled. */
-  numberOf({ serial }: KnownKey): number {
-    const isCurrent = serial >= this.#first && this.#spelled - serial <= KEY_NUMBERS;
-    return isCurrent ? (serial - this.#first) & (KEY_NUMBERS - 1) : -1;
+    return previous.next = this.#known.get(text) ?? this.#learn(text);
   }
 
   /** A short key has been spelled, and so takes the next number. */
   add(key: KnownKey): void {
-    key.serial = this.#spelled++;
+    if (this.#count === KEY_NUMBERS) this.nextRound();
+    key.number = this.#count++;
+    key.round = this.round;
   }
 
   #learn(text: string): KnownKey {
-    if (this.#known.size === REMEMBERED) this.#forget();
+    if (this.#known.size === REMEMBERED) {
+      this.#known.clear();
+      this.start = new KnownKey("");
+    }
     const key = new KnownKey(text);
     this.#known.set(text, key);
     return key;
-  }
-
-  #forget(): void {
-    this.#known.clear();
-    this.#last = new KnownKey("");
   }
 }
 

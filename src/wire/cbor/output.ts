@@ -4,6 +4,8 @@ import { writeShortText } from "./text.ts";
 /** Values are written one after another into a slab, and handed out as views of it. */
 const SLAB_SIZE = 2 ** 17;
 const LARGEST_KEPT = 2 ** 21;
+/** The most that a head, a number or a short key takes. */
+const MARGIN = 1 + C.LONGEST_SHORT;
 /** The engine writes text of this length faster than a loop does. */
 const LONG_TEXT = 64;
 /** And copies this many bytes faster. */
@@ -23,7 +25,8 @@ export class Output {
   /** Where the value in hand starts. What lies before it has been handed out. */
   #start = 0;
   #at = 0;
-  #capacity = 0;
+  /** Up to here, there is room for `MARGIN` bytes. */
+  #full = -1;
 
   /** The bytes written of the value in hand. */
   get length(): number {
@@ -41,16 +44,16 @@ export class Output {
   /** Drops the value in hand, and a slab that a large value has grown. */
   discard(): void {
     this.#at = this.#start;
-    if (this.#capacity > LARGEST_KEPT) this.#moveTo(0);
+    if (this.#full > LARGEST_KEPT) this.#moveTo(0);
   }
 
   byte(byte: number): void {
-    this.#reserve(1);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     this.#bytes[this.#at++] = byte;
   }
 
   pair(first: number, second: number): void {
-    this.#reserve(2);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     const at = this.#at;
     this.#bytes[at] = first;
     this.#bytes[at + 1] = second;
@@ -58,14 +61,14 @@ export class Output {
   }
 
   word(value: number): void {
-    this.#reserve(4);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     this.#view.setUint32(this.#at, value);
     this.#at += 4;
   }
 
   /** What was written since `length` was `offset`, in a form that `repeat` writes quickly. */
   wordsFrom(offset: number): number[] {
-    this.#reserve(4);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     const words = [];
     for (let at = this.#start + offset; at < this.#at; at += 4) words.push(this.#view.getInt32(at, true));
     return words;
@@ -73,7 +76,7 @@ export class Output {
 
   /** Writes a short text item again. */
   repeat(words: number[]): void {
-    this.#reserve(1 + C.LONGEST_SHORT);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     const view = this.#view;
     const at = this.#at;
     for (let i = 0; i < words.length; i++) view.setInt32(at + 4 * i, words[i], true);
@@ -97,7 +100,7 @@ export class Output {
 
   /** `argument` is below 2 ** 32. */
   head(major: number, argument: number): void {
-    this.#reserve(5);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     const bytes = this.#bytes;
     const at = this.#at;
     if (argument < 24) {
@@ -120,7 +123,7 @@ export class Output {
 
   longHead(major: number, argument: bigint): void {
     this.byte(major | C.EIGHT_BYTES);
-    this.#reserve(8);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     this.#view.setBigUint64(this.#at, argument);
     this.#at += 8;
   }
@@ -128,7 +131,7 @@ export class Output {
   number(value: number): void {
     if (value >>> 0 === value && (value !== 0 || 1 / value > 0)) return this.head(C.UNSIGNED, value);
     if (value < 0 && value >= -(2 ** 32) && Number.isInteger(value)) return this.head(C.NEGATIVE, -1 - value);
-    this.#reserve(9);
+    if (this.#at > this.#full) this.#grow(MARGIN);
     this.#bytes[this.#at] = C.FLOAT64;
     this.#view.setFloat64(this.#at + 1, value);
     this.#at += 9;
@@ -172,10 +175,11 @@ export class Output {
   }
 
   #reserve(size: number): void {
-    if (this.#at + size > this.#capacity) this.#grow(this.length + size);
+    if (this.#at + size > this.#full) this.#grow(size + MARGIN);
   }
 
-  #grow(needed: number): void {
+  #grow(size: number): void {
+    const needed = this.length + size;
     this.#moveTo(Math.max(SLAB_SIZE, needed + Math.min(7 * needed, Math.max(this.length, LARGEST_KEPT / 2))));
   }
 
@@ -185,7 +189,7 @@ export class Output {
     this.#at = this.length;
     this.#start = 0;
     this.#bytes = slab;
-    this.#capacity = size;
+    this.#full = size - MARGIN;
     this.#view = new DataView(this.#buffer = slab.buffer);
   }
 }
