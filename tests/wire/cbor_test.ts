@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Encoder } from "cbor-x/encode";
 import * as fc from "fast-check";
 import { RpcError } from "../../mod.ts";
-import { decodeValue, encodeValue } from "../../src/wire/cbor/codec.ts";
+import { decodeValue, encodeValue, recycle } from "../../src/wire/cbor/codec.ts";
 import { anyValue, damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
 
@@ -17,6 +17,16 @@ Deno.test("encoded bytes are exactly the message, survive later encodes, and dec
   const decoded = decodeValue(padded.subarray(3, -1), 64);
   padded.fill(0);
   assert.deepEqual(decoded, { a: new Uint8Array([1, 2]) });
+});
+
+Deno.test("recycling a body, even late or twice, changes no other", () => {
+  const kept = [];
+  for (let i = 0; i < 3000; i++) {
+    const [early, held, last] = ["a", "b", "c"].map((letter) => encodeValue(letter.repeat(i % 200)));
+    for (const body of [last, last, early]) recycle(body);
+    kept.push(held);
+  }
+  kept.forEach((body, i) => assert.equal(decodeValue(body, 1), "b".repeat(i % 200)));
 });
 
 Deno.test("Maps and plain objects stay apart, empty ones too, and numeric keys stay numbers", () => {

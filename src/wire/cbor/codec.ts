@@ -54,6 +54,11 @@ export function encodeBody(value: unknown, receiver: Receiver, attachments?: obj
   }
 }
 
+/** Says that a body will not be read again. Writing the next over it is quicker than filling new memory. */
+export function recycle(body: Uint8Array): void {
+  idleEncoder?.output.takeBack(body);
+}
+
 /** Writes the best form that the receiver takes. If that will not do for this value, it writes the next. */
 function write(encoder: Encoder, receiver: Receiver, value: unknown, attachments: object | undefined): void {
   if (receiver.packed && receiver.values) {

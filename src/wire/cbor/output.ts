@@ -25,6 +25,7 @@ export class Output {
   /** Where the value in hand starts. What lies before it has been handed out. */
   #start = 0;
   #at = 0;
+  #lastTaken: Uint8Array | undefined = undefined;
   /** Up to here, there is room for `MARGIN` bytes. */
   #full = -1;
 
@@ -37,8 +38,16 @@ export class Output {
   take(): Uint8Array {
     const value = new Uint8Array(this.#buffer, this.#start, this.length);
     this.#start = this.#at;
+    this.#lastTaken = value;
     this.discard();
     return value;
+  }
+
+  /** Uses the room of a value again, if it is the last that was taken. No value may be in hand. */
+  takeBack(value: Uint8Array): void {
+    if (value !== this.#lastTaken) return;
+    this.#lastTaken = undefined;
+    this.#at = this.#start -= value.length;
   }
 
   /** Drops the value in hand, and a slab that a large value has grown. */
@@ -188,6 +197,7 @@ export class Output {
     slab.set(this.#bytes.subarray(this.#start, this.#at));
     this.#at = this.length;
     this.#start = 0;
+    this.#lastTaken = undefined;
     this.#bytes = slab;
     this.#full = size - MARGIN;
     this.#view = new DataView(this.#buffer = slab.buffer);

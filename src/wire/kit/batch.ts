@@ -2,7 +2,7 @@ import type { Link } from "../../ports/transport.ts";
 
 const SLAB_SIZE = 16384;
 /** A body from this size up goes to the link as it is, since a second write costs less than a copy. */
-const DIRECT_SIZE = 65536;
+export const DIRECT_SIZE = 65536;
 /** A batch goes out at this many messages or bytes, so that the peer works on one while the next is being made. */
 const MAX_MESSAGES = 32, MAX_BYTES = 4096;
 /** A stream's next item is this many microtasks away at most, so a batch waits as long for another message. */

@@ -10,8 +10,10 @@ import {
   encodeBody,
   encodeValue,
   type Receiver,
+  recycle,
   ValueDecoder,
 } from "../cbor/codec.ts";
+import { DIRECT_SIZE } from "../kit/batch.ts";
 import { type ConnectionEvents, FramedConnection } from "../kit/framed_connection.ts";
 import { HEADER_SIZE, NO_BODY } from "../kit/framing.ts";
 import type { Side } from "../kit/liveness.ts";
@@ -228,6 +230,8 @@ export class NativeConnection extends FramedConnection {
 
   #frame(type: number, flags: number, route: number, id: number, extra: number, body = NO_BODY): void {
     this.write(body.length, type << 24 | flags << 16 | route, id, extra, body);
+    const wasCopied = body.length < DIRECT_SIZE;
+    if (wasCopied) recycle(body);
   }
 
   #receive(frame: F.Frame): void {
