@@ -22,6 +22,8 @@ export const DEADLINE_ERROR = 5;
 /** The key under which a call holds itself, so that `{ ...call }` leads back to it, in any copy of this package. */
 export const ORIGIN: unique symbol = Symbol.for("dunnart.call.1");
 
+const NO_ARGS = Object.freeze([]) as never[];
+
 /** The state of one call. Whoever creates it calls `finish()` when it is over, stream included. */
 export class Call implements Invocation {
   readonly [ORIGIN]: Call = this;
@@ -61,6 +63,8 @@ export class Call implements Invocation {
   declined: RpcError | undefined = undefined;
   /** Provider: set under a strict contract, for `fitToSend`. */
   failures: { ofReply(call: Call, fault: RpcError): RpcError } | undefined = undefined;
+  /** Provider: no filter or hook has been given it, so nothing can read `args` once it has finished. */
+  argsArePrivate = false;
   /** Why the call was cancelled, once it is. */
   cancelled: RpcError | undefined = undefined;
   finished = false;
@@ -165,6 +169,8 @@ export class Call implements Invocation {
     const listeners = this.#onFinish;
     if (typeof listeners === "function") listeners(error ?? this.cancelled);
     else listeners?.forEach((listener) => listener(error ?? this.cancelled));
+    // Deno's AsyncLocalStorage keeps a call through the next garbage collection, which copies all that the call holds.
+    if (this.argsArePrivate) this.args = NO_ARGS;
   }
 
   /** Consumer: finishes the call with the outcome that its caller gets, and stops any stage still working on it. */

@@ -20,6 +20,8 @@ interface HandlerOptions {
   readonly filters: readonly Filter[];
   readonly redactErrors: boolean;
   readonly log: Logger;
+  /** See `Call.argsArePrivate`. */
+  readonly argsArePrivate?: boolean;
 }
 
 /** Runs `work`, and any stream that it returns, in the call's context, and turns what it throws into an `RpcError`. */
@@ -67,7 +69,7 @@ export function handlerStage(
   implementation: object,
   options: HandlerOptions,
 ): Stage<unknown> {
-  const { filters, redactErrors, log } = options;
+  const { filters, redactErrors, log, argsArePrivate = false } = options;
   const { name, args: schemas, receives } = method;
   const streams = returnsStream(method.kind);
   const failures = new Failures(method, redactErrors, log);
@@ -80,6 +82,7 @@ export function handlerStage(
     const { input } = call;
     call.ranEarlier ||= call.ran;
     call.ran = true;
+    call.argsArePrivate = argsArePrivate;
     return run(call, input ? [...args, receives ? validateInput(call, input, receives) : input] : args);
   }
 

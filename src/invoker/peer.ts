@@ -54,7 +54,7 @@ function parseCookies(header: string | null): Map<string, string> {
 }
 
 /** Not enumerable, so that logging a peer shows no cookie and copying one builds nothing. */
-const ON_DEMAND: PropertyDescriptorMap & ThisType<FullPeer> = {
+const ON_DEMAND: Record<string, PropertyDescriptor & ThisType<FullPeer>> = {
   headers: {
     get() {
       return headersOf(stateOf(this));
@@ -75,7 +75,10 @@ const ON_DEMAND: PropertyDescriptorMap & ThisType<FullPeer> = {
 
 function complete(fields: object, state: PeerState): FullPeer {
   Object.defineProperty(fields, STATE, { value: state });
-  return Object.defineProperties(fields, ON_DEMAND) as FullPeer;
+  // Each HTTP request has a peer, and `defineProperties` takes three times as long.
+  Object.defineProperty(fields, "headers", ON_DEMAND.headers);
+  Object.defineProperty(fields, "cookies", ON_DEMAND.cookies);
+  return Object.defineProperty(fields, "responseHeaders", ON_DEMAND.responseHeaders) as FullPeer;
 }
 
 export function createPeer(facts: PeerFacts): FullPeer {

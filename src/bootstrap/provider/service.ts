@@ -221,7 +221,8 @@ export class Service implements ServiceView {
     const features = this.#internal ? [] : this.#app.features;
     const admission = { token: this.#token, authenticator, log, running: this.#running, threads, loop };
     const filters = this.#internal ? [] : selectFilters(extensions.filters, "provider", this.#levels);
-    const options = { filters, log, redactErrors: this.settings.redactErrors ?? false };
+    const { redactErrors = false } = this.settings;
+    const options = { filters, log, redactErrors, argsArePrivate: filters.length === 0 && !authenticator.call };
     const methods = new Map<string, ExportedMethod & { active: boolean }>();
     for (const descriptor of [...this.contract.methods.values(), ECHO]) {
       const handler = handlerStage(descriptor, this.#implementation, options);
