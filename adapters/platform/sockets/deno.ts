@@ -17,6 +17,19 @@ const MOST_KEPT = 8;
 let borrowedCount = 0;
 const NO_BUFFER = new Uint8Array(0);
 
+/** A call that waits for no I/O has its reply written within this many microtasks. */
+const TURN = 12;
+
+/**
+ * Deno completes the reads of all sockets together. Delivered so, the values of every call would be alive at once, and
+ * each link would borrow a buffer of its own. So large reads take turns, as all reads do on Node and Bun.
+ */
+const turns = { current: undefined as object | undefined, waiting: 0, last: Promise.resolve() };
+
+async function letTurnEnd(): Promise<void> {
+  for (let i = 0; i < TURN; i++) await undefined;
+}
+
 function closeQuietly(conn: Deno.Conn): void {
   try {
     conn.close();
@@ -84,11 +97,22 @@ class DenoLink extends BaseLink {
 
   readonly #onRead = (count: number | null): void => {
     if (count === null) return this.ended();
+    if (count < SMALLEST || turns.current === this) return this.#take(count);
+    turns.waiting++;
+    turns.last = turns.last.then(() => {
+      turns.current = this;
+      turns.waiting--;
+      this.#take(count);
+      if (turns.waiting > 0) return letTurnEnd();
+    });
+  };
+
+  #take(count: number): void {
     this.received(this.#buffer.subarray(0, count));
     this.#chooseBuffer(count);
     this.#reading = false;
     this.#read();
-  };
+  }
 
   #chooseBuffer(count: number): void {
     if (this.#buffer === NO_BUFFER) return;
