@@ -2,22 +2,14 @@ import type { RpcErrorCode } from "../../../mod.ts";
 import type { Link, ListenOptions, ServerOptions } from "../../../src/adapter.ts";
 import { hostPort, now } from "../../util.ts";
 import { Countdown } from "./countdown.ts";
-import { type HttpHandler, type HttpRequest, type HttpResponse, IncomingBody, type TakePiece } from "./exchange.ts";
-import { HalfCloseProbe, socketsPolled } from "./half_close.ts";
-import {
-  encodeResponse,
-  type Framing,
-  framingOf,
-  type Head,
-  HttpError,
-  tokensOf,
-  VERSION_HEADER,
-  wantsClose,
-} from "./message.ts";
+import type { HttpHandler, HttpResponse } from "./exchange.ts";
+import { HalfCloseProbe } from "./half_close.ts";
+import { encodeResponse, type Framing, type Head, HttpError, VERSION_HEADER } from "./message.ts";
 import { HttpReader } from "./reader.ts";
 import { RequestLines } from "./request_line.ts";
 import { ResponseWriter } from "./response_writer.ts";
-import { asksForWebSocket, type TakenConnection } from "./upgrade.ts";
+import { type RequestHost, ServedRequest } from "./served_request.ts";
+import type { TakenConnection } from "./upgrade.ts";
 
 /** With a `heartbeat`, three times that closes an idle connection. */
 export type HttpListenOptions = ListenOptions & Partial<Pick<ServerOptions, "heartbeat" | "upgrade">>;
@@ -35,18 +27,6 @@ const STRAY_BYTES = 4;
 /** What a connection waits for: the client's next request, its head or body, the client to read, or its own turn. */
 type Wait = "request" | "head" | "body" | "taken" | "turn";
 
-interface Exchange {
-  readonly request: HttpRequest & { gone: boolean };
-  readonly body: IncomingBody;
-  /** The connection closes after the response. */
-  readonly last: boolean;
-  /** The client waits for a 100 before it sends the body. */
-  awaitsInvitation: boolean;
-  /** The handler has been given it. */
-  begun: boolean;
-  probe: HalfCloseProbe | undefined;
-}
-
 /** The server's end of one HTTP/1.1 connection. It serves one request at a time. */
 export class HttpConnection {
   readonly #link: Link;
@@ -55,10 +35,11 @@ export class HttpConnection {
   readonly #closed: () => void;
   readonly #reader: HttpReader;
   readonly #lines: RequestLines;
+  readonly #host: RequestHost;
   readonly #writer = new ResponseWriter();
   readonly #countdown = new Countdown<Wait>((wait) => this.#waitedOut(wait));
   #state: "idle" | "head" | "serving" | "sending" | "ended" = "idle";
-  #exchange: Exchange | undefined;
+  #request: ServedRequest | undefined;
   #afterResponse: (() => void) | undefined;
   #progress = 0;
   /** When the last response left, unless requests were sent ahead of it. */
@@ -76,6 +57,12 @@ export class HttpConnection {
     this.#handle = handle;
     this.#closed = closed;
     this.#lines = new RequestLines(options.ssl !== undefined, hostPort(options.host, options.port));
+    this.#host = {
+      link,
+      wantBody: (request) => this.#wantBody(request),
+      afterResponse: (request, callback) => this.#request === request ? this.#afterResponse = callback : callback(),
+      giveUp: (request) => this.#giveUp(request),
+    };
     this.#reader = new HttpReader({
       head: (head) => this.#begin(head),
       data: (bytes) => this.#receive(bytes, false),
@@ -118,9 +105,9 @@ export class HttpConnection {
    */
   refuse(status: number, code: RpcErrorCode, message: string): void {
     if (this.#state === "ended") return;
-    const record = { status: `${status}`, message, code, neverRan: !this.#exchange };
+    const record = { status: `${status}`, message, code, neverRan: !this.#request };
     const headers = Object.entries({ "content-type": "application/json", [VERSION_HEADER]: "1" });
-    this.#send({ status, headers, body: JSON.stringify(record) }, true, this.#exchange?.probe);
+    this.#send({ status, headers, body: JSON.stringify(record) }, true, this.#request?.probe);
   }
 
   /** Takes in these bytes or, with none, those that were sent ahead. */
@@ -138,78 +125,48 @@ export class HttpConnection {
     const { held } = this.#reader;
     if (held.length > STRAY_BYTES || held.some(({ length }) => length > STRAY_BYTES)) this.#pause();
     this.#checkInput();
-    const exchange = this.#exchange;
+    const request = this.#request;
     // The handler starts while the bytes are still lent, so a body that came with its head need not be copied.
-    if (exchange && !exchange.begun) this.#serve(exchange);
-    exchange?.body.keep();
+    if (request && !request.begun) this.#serve(request);
+    request?.body.keep();
   }
 
   /** Once the client has closed its side, only the requests that came whole are answered. */
   #checkInput(): void {
     if (!this.#inputEnded || this.#state === "ended" || this.#state === "sending") return;
-    const exchange = this.#exchange;
+    const request = this.#request;
     // Our own consumers never half-close, so one that has closed its side has given up.
-    if (!exchange?.body.complete || exchange.request.headers.has(VERSION_HEADER)) return this.#close(0);
-    exchange.probe ??= new HalfCloseProbe(this.#link);
+    if (!request?.body.complete || request.headers.has(VERSION_HEADER)) return this.#close(0);
+    request.probe ??= new HalfCloseProbe(this.#link);
   }
 
   #begin(head: Head): Framing {
     this.#headOnly = head.line.startsWith("HEAD ");
-    const { method, url, isHttp10 } = this.#lines.read(head);
-    const framing = framingOf(head) ?? 0;
-    if (framing === "chunked" && isHttp10) throw new HttpError(400, "HTTP/1.0 has no chunked bodies");
-    const expectations = isHttp10 ? [] : tokensOf(head.headers.get("expect"));
-    if (expectations.some((one) => one !== "100-continue")) throw new HttpError(417, "Expect must be 100-continue");
-    const isUpgrade = asksForWebSocket(head.headers.get("upgrade")) && framing === 0 && !isHttp10;
-    const exchange: Exchange = {
-      request: {
-        method,
-        url,
-        headers: head.headers,
-        address: this.#link.remoteAddress,
-        certificate: this.#link.certificate,
-        gone: false,
-        onGone: undefined,
-        readBody: (take) => this.#readBody(exchange, take),
-        lendBody: () => exchange.body.lend(),
-        sentAfter: this.#answeredAt,
-        checkPresence: () => socketsPolled().then(() => exchange.probe?.settled),
-        afterResponse: (callback) => this.#exchange === exchange ? void (this.#afterResponse = callback) : callback(),
-        takeConnection: isUpgrade ? () => this.#giveUp(exchange) : undefined,
-      },
-      body: new IncomingBody(),
-      last: wantsClose(head, isHttp10),
-      awaitsInvitation: expectations.length > 0,
-      begun: false,
-      probe: undefined,
-    };
-    this.#exchange = exchange;
+    this.#request = new ServedRequest(head, this.#lines.read(head), this.#answeredAt, this.#host);
     this.#state = "serving";
     this.#countdown.cancel();
-    return framing;
+    return this.#request.framing;
   }
 
   /** The link is no longer ours, nor counted among the listener's connections. */
-  #giveUp(exchange: Exchange): TakenConnection | undefined {
-    if (this.#exchange !== exchange || this.#inputEnded) return undefined;
+  #giveUp(request: ServedRequest): TakenConnection | undefined {
+    if (this.#request !== request || this.#inputEnded) return undefined;
     this.#stop();
     this.#closed();
     this.#resume();
     return { socket: this.#link, early: this.#reader.held };
   }
 
-  #readBody(exchange: Exchange, take: TakePiece): Promise<void> {
-    if (this.#exchange === exchange && !exchange.body.complete) {
-      if (exchange.awaitsInvitation) this.#link.write(encodeResponse(100, []));
-      exchange.awaitsInvitation = false;
-      if (!this.#countdown.running) this.#expectBody();
-      this.#resume();
-    }
-    return exchange.body.read(take);
+  #wantBody(request: ServedRequest): void {
+    if (this.#request !== request) return;
+    if (request.awaitsInvitation) this.#link.write(encodeResponse(100, []));
+    request.awaitsInvitation = false;
+    if (!this.#countdown.running) this.#expectBody();
+    this.#resume();
   }
 
   #receive(bytes: Uint8Array, isLent: boolean): void {
-    const { body } = this.#exchange!;
+    const { body } = this.#request!;
     body.add(bytes, isLent);
     if (body.unread > BODY_BUFFER) {
       // The wait is now the handler's doing, so the clock stops.
@@ -220,25 +177,25 @@ export class HttpConnection {
 
   #complete(): void {
     this.#countdown.cancel();
-    this.#exchange!.body.end();
+    this.#request!.body.end();
     // Only by reading does it learn that the client has gone.
     this.#resume();
   }
 
-  async #serve(exchange: Exchange): Promise<void> {
-    exchange.begun = true;
-    const { request, body } = exchange;
-    const bodyIsDue = !body.complete && !exchange.awaitsInvitation && body.unread <= BODY_BUFFER;
+  async #serve(request: ServedRequest): Promise<void> {
+    request.begun = true;
+    const { body } = request;
+    const bodyIsDue = !body.complete && !request.awaitsInvitation && body.unread <= BODY_BUFFER;
     if (bodyIsDue) this.#expectBody();
     try {
       const response = await this.#handle(request);
-      if (this.#exchange !== exchange) return;
-      this.#exchange = undefined;
+      if (this.#request !== request) return;
+      this.#request = undefined;
       body.cutShort();
-      const last = exchange.last || !body.complete || this.#draining;
-      this.#send(response, last, exchange.probe);
+      const last = request.last || !body.complete || this.#draining;
+      this.#send(response, last, request.probe);
     } catch (error) {
-      if (this.#exchange !== exchange) return;
+      if (this.#request !== request) return;
       this.#options.log.error("An HTTP handler failed", { peer: request.address, error });
       this.refuse(500, "internal", "The server failed");
     }
@@ -285,15 +242,11 @@ export class HttpConnection {
   }
 
   #stop(): void {
-    const exchange = this.#exchange;
-    this.#exchange = undefined;
+    const request = this.#request;
+    this.#request = undefined;
     this.#state = "ended";
     this.#countdown.close();
-    if (!exchange) return;
-    exchange.body.cutShort();
-    exchange.probe?.stop();
-    exchange.request.gone = true;
-    exchange.request.onGone?.();
+    request?.abandon();
   }
 
   #pause(): void {

@@ -8,16 +8,18 @@ import {
   type ServerOptions,
   type Transport,
 } from "../../../src/adapter.ts";
-import { now, Tally, throttledWarning } from "../../util.ts";
+import { ignore, now, Tally, throttledWarning } from "../../util.ts";
 import type { HttpHandler, HttpResponse } from "../../platform/http/exchange.ts";
 import { loadJsonForms } from "../../platform/http/json_form.ts";
 import { openListener } from "../../platform/http/listener.ts";
+import { Answer, type Outcome } from "./answer.ts";
 import { ServerClock, type Timing } from "./clock.ts";
 import * as H from "./headers.ts";
 import { RequestMemory } from "./memory.ts";
 import { type IncomingRequest, keepAlive, serveMounted } from "./mounted.ts";
 import { findMethods, headerText, type ReadCall, readCborCall, readJsonCall, routeOf } from "./request.ts";
 import { Responder } from "./response.ts";
+import { CallList } from "./call_list.ts";
 import { Screen } from "./screen.ts";
 
 /** A request younger than this, in ms, starts without a check that its caller is still connected. */
@@ -54,7 +56,7 @@ class Handler {
   readonly #options: ServerOptions;
   readonly #dispatcher: Dispatcher;
   readonly #busy = new Tally();
-  readonly #calls = new Set<Call>();
+  readonly #running = new CallList();
   readonly #clock = new ServerClock();
   readonly #screen: Screen;
   readonly #reportOneway;
@@ -73,7 +75,7 @@ class Handler {
 
   close(): void {
     this.stopping = this.#closed = true;
-    for (const call of this.#calls) call.cancel(new RpcError("unavailable", "the provider stopped"));
+    this.#running.cancelAll(new RpcError("unavailable", "the provider stopped"));
   }
 
   async respond(request: IncomingRequest): Promise<HttpResponse> {
@@ -109,7 +111,7 @@ class Handler {
     }
     const time = now();
     const timing = this.#clock.timingOf(headers, time);
-    let running: Promise<unknown> | undefined;
+    let hasBegun = false;
     this.#busy.enter();
     try {
       const { address, certificate } = request;
@@ -137,25 +139,13 @@ class Handler {
         checkCallerWaits(call, timing, request);
       }
       if (this.#closed) throw refusal("unavailable", "the provider is stopping");
-      if (oneway) {
-        call.expiresAt = Infinity;
-        running = this.#run(method, call).catch((error) =>
-          this.#reportOneway(error.code, { peer: address, code: error.code, error })
-        );
-        keepAlive(running, request.hostArguments ?? []);
-        return responder.empty(202);
-      }
-      return await new Promise<HttpResponse>((resolve) =>
-        running = this.#answer(method, call, request, responder, resolve)
-      );
+      hasBegun = true;
+      if (oneway) return this.#runOneway(method, call, request, memory, responder);
+      const answer = new Answer(call, request, responder);
+      this.#run(method, call, memory, answer);
+      return await answer.response;
     } finally {
-      // A handler may outlive its response, and counts until it ends.
-      const release = (): void => {
-        memory.release();
-        this.#busy.leave();
-      };
-      if (running) running.then(release, release);
-      else release();
+      if (!hasBegun) this.#release(memory);
     }
   }
 
@@ -173,45 +163,40 @@ class Handler {
     return memory.readBody(payload).then((gathered) => read(methods, gathered, maxDepth, headers));
   }
 
-  /** Responds as soon as the call ends or is cancelled. Resolves when its handler is done. */
-  #answer(
+  #runOneway(
     method: ExportedMethod,
     call: Call,
-    request: IncomingRequest,
+    { address, hostArguments = [] }: IncomingRequest,
+    memory: RequestMemory,
     responder: Responder,
-    respond: (response: HttpResponse | Promise<HttpResponse>) => void,
-  ): Promise<unknown> {
-    let answered = false;
-    const answer = (make: () => HttpResponse | Promise<HttpResponse>): unknown => {
-      if (answered) return;
-      answered = true;
-      request.onGone = undefined;
-      const response = make();
-      respond(response);
-      return response;
-    };
-    // A consumer hangs up at its deadline, which may come a moment before the provider's copy of it.
-    const gone = (): void =>
-      call.expiresAt - now() < 5 ? call.expire() : call.cancel(new RpcError("cancelled", "The caller disconnected"));
-    const fail = (error: RpcError): unknown => answer(() => responder.callFailure(error, call));
-    call.onCancel(fail);
-    call.watchDeadline();
-    request.onGone = gone;
-    if (request.gone) gone();
-    return this.#run(method, call).then((value) => answer(() => responder.result(value, call)), fail);
+  ): HttpResponse {
+    call.expiresAt = Infinity;
+    const fail = (error: RpcError): void => this.#reportOneway(error.code, { peer: address, code: error.code, error });
+    keepAlive(this.#run(method, call, memory, { succeed: ignore, fail }), hostArguments);
+    return responder.empty(202);
   }
 
-  async #run(method: ExportedMethod, call: Call): Promise<unknown> {
-    this.#calls.add(call);
+  /** A handler may outlive its response, and counts until it ends. This never rejects. */
+  async #run(method: ExportedMethod, call: Call, memory: RequestMemory, outcome: Outcome): Promise<void> {
+    const place = this.#running.add(call);
+    let answering;
     try {
-      return await method.invoke(call);
+      const value = await method.invoke(call);
+      call.finish();
+      answering = outcome.succeed(value);
     } catch (error) {
       call.finish(error);
-      throw error;
+      answering = outcome.fail(error as RpcError);
     } finally {
-      call.finish();
-      this.#calls.delete(call);
+      this.#running.remove(place);
+      if (answering instanceof Promise) await answering.catch(ignore);
+      this.#release(memory);
     }
+  }
+
+  #release(memory: RequestMemory): void {
+    memory.release();
+    this.#busy.leave();
   }
 }
 
