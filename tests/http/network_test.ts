@@ -214,6 +214,21 @@ Deno.test("a call that only seemed late, because this process was suspended, is 
   assert.equal(await consumer.shop.greet("a"), "ran");
 });
 
+Deno.test("a refusal for another reason is not sent again, though its reply corrects the clock", async () => {
+  let [suspendedFor, asked] = [0, 0];
+  await using server = foreignServer(({ url }) => {
+    const time = Math.ceil(performance.now()) + suspendedFor;
+    const init = { headers: { ...OURS, "content-type": "application/json", "dunnart-clock": `a ${time}` } };
+    if (!url.endsWith("/greet")) return new Response("null", init);
+    asked++;
+    return new Response('{"code":"limit_exceeded","message":"full","neverRan":true}', { ...init, status: 429 });
+  });
+  await using consumer = await consume(server.url, { retries: 0 }, "browser");
+  suspendedFor = 3_600_000;
+  await assert.rejects(consumer.shop.greet("a"), { code: "limit_exceeded" });
+  assert.equal(asked, 1);
+});
+
 Deno.test("unread replies count towards memoryLimit, which still leaves room for small calls", async () => {
   const size = 24 * 2 ** 20;
   await using provider = await provide(

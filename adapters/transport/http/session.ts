@@ -101,7 +101,8 @@ export class HttpSession implements ChannelSession {
     try {
       return await this.#attempt(request, service, call);
     } catch (error) {
-      const seemedLate = (error as RpcError).neverRan && this.#clock.corrections !== corrections;
+      const { code, neverRan } = error as RpcError;
+      const seemedLate = code === "timeout" && neverRan && this.#clock.corrections !== corrections;
       if (!seemedLate || call.cancelled || this.#draining) throw error;
       return await this.#attempt(request, service, call);
     }
