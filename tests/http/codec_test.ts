@@ -127,6 +127,33 @@ Deno.test("attachments keep their case and text through real headers, or are nam
   );
 });
 
+Deno.test("reviving copies only what leads to a change, and tries no schema on a value that needs none", () => {
+  let trials = 0;
+  const Line = z.object({ qty: z.number() }).refine(() => ++trials);
+  const Order = z.object({
+    lines: z.array(z.union([Line, z.string()])),
+    buyer: z.object({ phone: z.string().optional(), zip: z.string().nullish() }),
+    get parts() {
+      return z.array(Order);
+    },
+  });
+  const plain = { lines: [{ qty: 1 }], buyer: { zip: null }, parts: [] };
+  assert.equal(revive(Order, plain), plain);
+  const sent = { ...plain, parts: [plain, { ...plain, buyer: { phone: null } }] };
+  const revived = revive(Order, sent, false);
+  assert.deepEqual([revived.parts[1].buyer, sent.parts[1].buyer], [{ phone: undefined }, { phone: null }]);
+  assert.ok(revived.parts[0] === plain && revived.lines === plain.lines);
+  assert.equal(trials, 0);
+  assert.deepEqual(revive(Line, { qty: 10n ** 20n }), { qty: 1e20 });
+  const endless = () => z.object({ next: z.lazy(endless).nullable(), at: z.number() });
+  assert.deepEqual(revive(endless(), { next: { next: null, at: 1 }, at: 2 }, false).next, { next: null, at: 1 });
+});
+
+Deno.test("a replacement character that was sent is kept, and malformed UTF-8 is refused", () => {
+  assert.equal(decodeJson(bytesOf('"\ufffd"'), 1), "\ufffd");
+  assert.throws(() => decodeJson(Uint8Array.of(34, 0xff, 34), 1), /not UTF-8/);
+});
+
 Deno.test("a deep value of a recursive union is revived, or found wrong, without trying every path", () => {
   const branch = (kind: string) => z.object({ kind: z.literal(kind), next: z.lazy(() => Node) });
   const Node = z.discriminatedUnion("kind", [

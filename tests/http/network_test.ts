@@ -268,3 +268,53 @@ Deno.test("the failure of a one-way call to Java is logged", async () => {
   await consumer.shop.note("a");
   await eventually(() => assert.deepEqual(warnings, ["A one-way call failed: Sold out"]));
 });
+
+Deno.test("a call with no timeout outlasts many heartbeats, but fails once its own connection goes silent", async () => {
+  await using provider = await provide();
+  await using relay = await startRelay(provider.port);
+  await using consumer = await consume(relay.url, { retries: 0, timeout: 0, heartbeat: 100 });
+  let ended = false;
+  const hanging = rpcError(consumer.shop.hang()).finally(() => ended = true);
+  await eventually(() => provider.seen.hanging === 1);
+  const began = performance.now();
+  await eventually(() => performance.now() - began > 1000);
+  assert.equal(ended, false);
+  relay.hold(false);
+  const { code, message, neverRan } = await hanging;
+  assert.deepEqual([code, neverRan], ["unavailable", false]);
+  assert.match(message, /missed its heartbeats/);
+  await eventually(() => consumer.shop.greet("a"));
+});
+
+Deno.test("pulses go only to a next hop that asks for them", async () => {
+  await using provider = await provide();
+  for (const [header, status] of [["dunnart-pulse", 102], ["keep-alive", 200]]) {
+    await using connection = await rawConnection(provider.port);
+    await connection.send(
+      "POST /com.example.Shop/greet HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: 3\r\n" +
+        `Connection: ${header}\r\nDunnart-Pulse: 1000\r\n\r\n"a"`,
+    );
+    await eventually(() => connection.state.text.endsWith('"Hello a"'));
+    assert.ok(connection.state.text.startsWith(`HTTP/1.1 ${status}`));
+  }
+});
+
+Deno.test("replies that wait for slow readers are not overwritten by later ones", async () => {
+  await using provider = await provide();
+  const textOf = (client: number) => JSON.stringify(`${client}汉`.repeat(25_000));
+  const REPLIES = 40;
+  const clients = await Promise.all(Array.from({ length: 10 }, async (_, client) => {
+    const connection = await Deno.connect({ hostname: "127.0.0.1", port: provider.port });
+    const body = textOf(client);
+    const request = (header: string) =>
+      `POST /com.example.Shop/same HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\n${header}` +
+      `Content-Length: ${new TextEncoder().encode(body).length}\r\n\r\n${body}`;
+    const requests = new Blob([request("").repeat(REPLIES - 1), request("Connection: close\r\n")]);
+    return { connection, sending: requests.stream().pipeTo(connection.writable, { preventClose: true }) };
+  }));
+  for (const [client, { connection, sending }] of clients.entries()) {
+    const text = await new Response(connection.readable).text();
+    await sending;
+    assert.equal(text.split(`\r\n\r\n${textOf(client)}`).length - 1, REPLIES);
+  }
+});

@@ -5,6 +5,7 @@ import { Countdown } from "./countdown.ts";
 import type { HttpHandler, HttpResponse } from "./exchange.ts";
 import { HalfCloseProbe } from "./half_close.ts";
 import { encodeResponse, type Framing, type Head, HttpError, VERSION_HEADER } from "./message.ts";
+import { PULSE_STATUS, pulseInterval } from "./pulse.ts";
 import { HttpReader } from "./reader.ts";
 import { RequestLines } from "./request_line.ts";
 import { ResponseWriter } from "./response_writer.ts";
@@ -24,8 +25,8 @@ const BODY_BUFFER = 64 * 1024;
 /** Some clients send an empty line or two behind a body. Reading goes on past them, to notice if the client leaves. */
 const STRAY_BYTES = 4;
 
-/** What a connection waits for: the client's next request, its head or body, the client to read, or its own turn. */
-type Wait = "request" | "head" | "body" | "taken" | "turn";
+/** What a connection waits for: the next request, its head or body, the client to read, its own turn or the next pulse. */
+type Wait = "request" | "head" | "body" | "taken" | "turn" | "pulse";
 
 /** The server's end of one HTTP/1.1 connection. It serves one request at a time. */
 export class HttpConnection {
@@ -45,6 +46,7 @@ export class HttpConnection {
   /** When the last response left, unless requests were sent ahead of it. */
   #answeredAt: number | undefined;
   #paused = false;
+  #hasPulsed = false;
   #draining = false;
   /** The client has closed its side. */
   #inputEnded = false;
@@ -178,8 +180,20 @@ export class HttpConnection {
   #complete(): void {
     this.#countdown.cancel();
     this.#request!.body.end();
+    // The first pulse on a connection goes at once, to show the client that it can count on them.
+    this.#pulse(!this.#hasPulsed);
     // Only by reading does it learn that the client has gone.
     this.#resume();
+  }
+
+  /** Keeps up the pulses, if the request in hand asks for them. */
+  #pulse(isDue: boolean): void {
+    const request = this.#request;
+    const interval = request && !request.probe && pulseInterval(request.headers);
+    if (!interval) return;
+    if (isDue && this.#link.backlog === 0) this.#link.write(encodeResponse(PULSE_STATUS, []));
+    this.#hasPulsed = true;
+    this.#countdown.start("pulse", interval);
   }
 
   async #serve(request: ServedRequest): Promise<void> {
@@ -289,6 +303,8 @@ export class HttpConnection {
         return this.refuse(408, "timeout", "The body came too slowly");
       case "taken":
         return this.destroy();
+      case "pulse":
+        return this.#pulse(true);
       case "turn":
         return this.#next();
     }

@@ -1,10 +1,11 @@
 import { type Address, RpcError } from "../../../mod.ts";
-import { type Call, formatAddress, type Link, refusal } from "../../../src/adapter.ts";
-import { hostPort, messageOf, now, type Timer } from "../../util.ts";
+import { type Call, type ChannelOptions, formatAddress, type Link, refusal } from "../../../src/adapter.ts";
+import { hostPort, LONGEST_DELAY, messageOf, now, type Timer } from "../../util.ts";
 import { encodeMessage, type Framing, framingOf, type Head, wantsClose } from "../../platform/http/message.ts";
+import { askForPulses, PULSE_STATUS, SHORTEST_PULSE } from "../../platform/http/pulse.ts";
 import { HttpReader } from "../../platform/http/reader.ts";
 import { BodyBuffer, checkSize } from "./bytes.ts";
-import { CLOCK_HEADER } from "./headers.ts";
+import { CLOCK_HEADER, VERSION_HEADER } from "./headers.ts";
 import type { Outgoing, Reply } from "./messages.ts";
 
 /** Replies of status 1xx that may come before the real one. */
@@ -15,6 +16,8 @@ const LINGER = 250;
 const OVERTIME = 250;
 /** A timer may fire this many ms early. */
 const TIMER_ERROR = 2;
+/** A connection is dead after this many heartbeats with no pulse. */
+const FATAL_HEARTBEATS = 3;
 
 interface Pending {
   readonly call: Call;
@@ -24,6 +27,7 @@ interface Pending {
   resolve(reply: Reply): void;
   reject(error: RpcError): void;
   interim: number;
+  readonly wantsPulses: boolean;
   head?: { status: number; headers: Head["headers"]; last: boolean; framing: Framing };
 }
 
@@ -34,6 +38,7 @@ export class ClientConnection {
   readonly #link: Link;
   readonly #address: Address;
   readonly #payload: number;
+  readonly #heartbeat: number;
   readonly #reader: HttpReader;
   #pending: Pending | undefined;
   /** Whether its end came from the other side, unannounced. */
@@ -44,11 +49,21 @@ export class ClientConnection {
   #last = false;
   /** Ends the wait for the server to close, or to answer a request that has expired. */
   #timer: Timer | undefined;
+  /** The server has shown that it sends pulses, and that they get here. */
+  #getsPulses = false;
+  #silentHeartbeats = 0;
+  #watch: Timer | undefined;
 
-  constructor(link: Link, address: Address, payload: number, closed: (dropped: boolean) => void) {
+  constructor(
+    link: Link,
+    address: Address,
+    { payload, heartbeat }: Pick<ChannelOptions, "payload" | "heartbeat">,
+    closed: (dropped: boolean) => void,
+  ) {
     this.#link = link;
     this.#address = address;
     this.#payload = payload;
+    this.#heartbeat = Math.min(Math.max(SHORTEST_PULSE, heartbeat), LONGEST_DELAY);
     this.#reader = new HttpReader({
       head: (head) => this.#begin(head),
       data: (bytes) => {
@@ -80,11 +95,14 @@ export class ClientConnection {
     own.push(["accept-encoding", "identity"]);
     if (last) own.push(["connection", "close"]);
     this.#last = last;
+    const wantsPulses = expiresAt === Infinity && !last && headers.some(([name]) => name === VERSION_HEADER);
+    if (wantsPulses) own.push(...askForPulses(this.#heartbeat));
     return new Promise((resolve, reject) => {
       const endsAt = headers.some(([name]) => name === CLOCK_HEADER) ? expiresAt : Infinity;
-      this.#pending = { call, endsAt, body: new BodyBuffer(), resolve, reject, interim: 0 };
+      this.#pending = { call, endsAt, body: new BodyBuffer(), resolve, reject, interim: 0, wantsPulses };
       call.onCancel(this.#cancel);
       this.#link.write(encodeMessage(line, [...own, ...headers], body));
+      if (wantsPulses && this.#getsPulses) this.#watchForSilence();
     });
   }
 
@@ -102,6 +120,20 @@ export class ClientConnection {
     else this.destroy(reason);
   };
 
+  /** Ticks are counted, so that a stall of this process does not pass for the server's silence. */
+  #watchForSilence(): void {
+    let unsent = this.#link.backlog;
+    this.#silentHeartbeats = 0;
+    this.#watch = setInterval(() => {
+      const isSending = this.#link.backlog < unsent;
+      unsent = this.#link.backlog;
+      if (isSending) this.#silentHeartbeats = 0;
+      else if (++this.#silentHeartbeats > FATAL_HEARTBEATS) {
+        this.#drop(`the peer missed its heartbeats for ${FATAL_HEARTBEATS * this.#heartbeat} ms`);
+      }
+    }, this.#heartbeat);
+  }
+
   #drop(reason: string): void {
     if (!this.open) return;
     this.#dropped = true;
@@ -111,6 +143,7 @@ export class ClientConnection {
 
   #read(bytes: Uint8Array): void {
     this.#heard = true;
+    this.#silentHeartbeats = 0;
     // A server sends something unasked only before it closes, as ours does with a 408.
     if (!this.#pending) return this.#drop("the server ended it");
     try {
@@ -126,7 +159,8 @@ export class ClientConnection {
     const pending = this.#pending;
     const status = Number(code);
     if (!pending || !code || status === 101) throw new Error("the server's answer is not HTTP/1.1");
-    if (status < 200 && ++pending.interim > MAX_INTERIM) throw new Error("the server sends only interim replies");
+    if (status === PULSE_STATUS && pending.wantsPulses) this.#getsPulses = true;
+    else if (status < 200 && ++pending.interim > MAX_INTERIM) throw new Error("the server sends only interim replies");
     const framing = status < 200 || status === 204 || status === 304 ? 0 : framingOf(head) ?? "until-close";
     if (typeof framing === "number") checkSize("reply", framing, this.#payload);
     pending.head = {
@@ -157,6 +191,7 @@ export class ClientConnection {
     this.#pending = undefined;
     pending?.call.offCancel(this.#cancel);
     clearTimeout(this.#timer);
+    clearInterval(this.#watch);
     return pending;
   }
 }

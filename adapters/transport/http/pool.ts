@@ -203,13 +203,13 @@ export class Pool implements Carrier {
   }
 
   async #dial(signal: AbortSignal): Promise<ClientConnection> {
-    const { ssl, payload } = this.#options;
+    const { ssl } = this.#options;
     this.#open.enter();
     const link = await socketTransport.connect(this.#address, { signal, ssl }).catch((error) => {
       this.#open.leave();
       throw error;
     });
-    const connection = new ClientConnection(link, this.#address, payload, (dropped) => {
+    const connection = new ClientConnection(link, this.#address, this.#options, (dropped) => {
       this.#connections.delete(connection);
       this.#idle = this.#idle.filter((entry) => entry.connection !== connection);
       this.#mayBeGone ||= dropped;
