@@ -89,8 +89,12 @@ function parseOrdinary(text: string, maxDepth: number): DecodedJson | undefined 
 
 /** The memory that a parsed value takes besides its text. Infinity if it breaks a limit or may have lost digits. */
 function weigh(value: unknown, depthLeft: number): number {
-  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) return Infinity;
-  if (typeof value !== "object" || value === null) return VALUE_SIZE;
+  if (typeof value === "object" && value !== null) return weighContainer(value, depthLeft);
+  return typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER ? Infinity : VALUE_SIZE;
+}
+
+/** Apart from `weigh`, so that the engine inlines that, and a scalar costs no call. */
+function weighContainer(value: object, depthLeft: number): number {
   if (depthLeft <= 0) return Infinity;
   let size = OBJECT_SIZE + 2 * VALUE_SIZE;
   if (Array.isArray(value)) { for (let i = 0; i < value.length; i++) size += weigh(value[i], depthLeft - 1); }

@@ -49,6 +49,12 @@ export function writeJson(
   );
 }
 
+/** Whether the engine writes this scalar rightly. Most values are such, so the walks test for it before any call. */
+function isOrdinary(value: unknown): boolean {
+  if (typeof value === "number") return Math.abs(value) <= Number.MAX_SAFE_INTEGER && (value !== 0 || 1 / value > 0);
+  return typeof value === "string" || typeof value === "boolean" || value === null || value === undefined;
+}
+
 /**
  * Lets the engine write the text. What it would write wrongly is first replaced, in a copy of only the containers that
  * lead to it. What it cannot write at all passes through it as a string with a random mark.
@@ -88,10 +94,10 @@ class JsonWriter {
 
   /** The value itself if the engine writes it rightly, or else what to give the engine. */
   #fit(value: unknown, depth: number): unknown {
-    if (typeof value === "string" || typeof value === "boolean" || value === undefined || value === null) return value;
+    if (isOrdinary(value)) return value;
     if (typeof value === "number") return this.#number(value);
     if (typeof value === "bigint") return this.#marked("number", value);
-    if (typeof value !== "object") throw notData(value);
+    if (typeof value !== "object" || value === null) throw notData(value);
     if (depth >= CYCLE_DEPTH) checkCycle(this.#ancestors ??= [], value, depth);
     if (isPlain(value)) return Array.isArray(value) ? this.#array(value, depth) : this.#fields(value as Fields, depth);
     try {
@@ -101,9 +107,9 @@ class JsonWriter {
     }
   }
 
+  /** For -0, and for a number past the safe integers. */
   #number(value: number): unknown {
-    if (Object.is(value, -0) && !this.#java) return this.#marked("number", "-0");
-    if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+    if (value === 0) return this.#java ? value : this.#marked("number", "-0");
     if (!Number.isFinite(value)) throw new Unsendable(`it has no form for the number ${value}`);
     // In plain digits it would be read back as a bigint.
     return this.#marked("number", value.toExponential());
@@ -116,6 +122,7 @@ class JsonWriter {
     try {
       for (; i < items.length; i++) {
         const item = items[i];
+        if (isOrdinary(item)) continue;
         const fitted = this.#fit(item, depth + 1);
         if (fitted !== item) (copy ??= items.slice())[i] = fitted;
       }
@@ -135,6 +142,7 @@ class JsonWriter {
       try {
         checkKey(key);
         const item = fields[key];
+        if (isOrdinary(item)) continue;
         const fitted = this.#fit(item, depth + 1);
         if (fitted !== item) (copy ??= { ...fields })[key] = fitted;
       } catch (error) {

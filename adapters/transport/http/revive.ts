@@ -156,9 +156,7 @@ const withBigints = new Revivers(true);
 const withoutBigints = new Revivers(false);
 
 function isObject(value: unknown): value is Fields {
-  if (typeof value !== "object" || value === null) return false;
-  // The first test is the quicker, and fails for a plain object only if it has a key of that name.
-  return value.constructor === Object || Object.getPrototypeOf(value) === Object.prototype;
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 function itemsReviver(first: readonly Reviver[], rest: Reviver): Reviver {
