@@ -145,6 +145,7 @@ Deno.test("reviving copies only what leads to a change, and tries no schema on a
   assert.ok(revived.parts[0] === plain && revived.lines === plain.lines);
   assert.equal(trials, 0);
   assert.deepEqual(revive(Line, { qty: 10n ** 20n }), { qty: 1e20 });
+  assert.deepEqual(revive(z.tuple([z.string(), z.boolean()]), ["a", true]), ["a", true]);
   const endless = () => z.object({ next: z.lazy(endless).nullable(), at: z.number() });
   assert.deepEqual(revive(endless(), { next: { next: null, at: 1 }, at: 2 }, false).next, { next: null, at: 1 });
 });

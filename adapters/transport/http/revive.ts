@@ -43,7 +43,7 @@ class Revivers {
     this.#mayHoldBigints = mayHoldBigints;
   }
 
-  of(schema: Schema | undefined): Reviver {
+  of(schema: Schema | null | undefined): Reviver {
     if (!schema) return keep;
     const known = this.#known.get(schema);
     if (known) return known;

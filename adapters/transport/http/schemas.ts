@@ -10,7 +10,7 @@ export interface Definition {
   getter?(): Schema;
   element?: Schema;
   items: Schema[];
-  rest?: Schema;
+  rest?: Schema | null;
   shape: Record<string, Schema>;
   catchall?: Schema;
   keyType: Schema;
@@ -39,7 +39,9 @@ export function partsOf(schema: Schema): Schema[] {
   const { element, items = [], rest, shape = {}, catchall, valueType, options = [], left, right } =
     definitionOf(schema) ?? {};
   const parts = [wrappedBy(schema), element, rest, catchall, valueType, left, right];
-  return [...parts, ...items, ...Object.values(shape), ...options].filter((part) => part !== undefined);
+  return [...parts, ...items, ...Object.values(shape), ...options].filter((part) =>
+    part !== undefined && part !== null
+  );
 }
 
 /** Whether an option of a discriminated union may be the one for an object with this tag. */
