@@ -31,6 +31,9 @@ export interface Lease {
   release(): Promise<void>;
 }
 
+/** Goes on from a failed attempt. */
+type Recover = (call: Invocation, endpoint: ProviderEndpoint, error: unknown) => Promise<unknown>;
+
 interface EndpointOptions {
   readonly circuitBreaker: Required<CircuitBreakerOptions>;
   readonly peers: Peers;
@@ -188,7 +191,14 @@ export class ProviderEndpoint implements EndpointView {
     return attempt(() => gate.run(call, () => this.#send(call)), call);
   }
 
-  #send(call: Call): Promise<unknown> {
+  /** Like `invoke(call).catch(...)`, but spares the usual call a promise. */
+  invokeOr(invocation: Invocation, recover: Recover): Promise<unknown> {
+    const call = callOf(invocation);
+    const isUsual = call === invocation && call.actives === 0 && !call.cancelled && !call.sending;
+    return isUsual ? this.#send(call, recover) : this.invoke(call).catch((error) => recover(invocation, this, error));
+  }
+
+  #send(call: Call, recover?: Recover): Promise<unknown> {
     if (call.cancelled) return Promise.reject(call.cancelled);
     if (call.sending) {
       // A filter or strategy has another attempt under way, whose token this provider must not see.
@@ -216,7 +226,8 @@ export class ProviderEndpoint implements EndpointView {
       this.#settled(call, token);
       this.active--;
       this.health.failed(call, method, error, trial, sentAt);
-      throw error;
+      if (!recover) throw error;
+      return recover(call, this, error);
     });
   }
 

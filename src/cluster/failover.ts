@@ -3,6 +3,7 @@ import type { Invocation, Next } from "../invoker/invocation.ts";
 import type { Endpoint } from "../ports/cluster.ts";
 import { isDeclined } from "../service/error.ts";
 import type { StrategyContext } from "./context.ts";
+import { ProviderEndpoint } from "./endpoint.ts";
 import { worseOf } from "./failure.ts";
 
 /** Tries again on other providers, where that is safe. */
@@ -51,10 +52,18 @@ export function failover(context: StrategyContext): Next {
     }
   }
 
+  function attemptAndRecover(call: Invocation, tried: Endpoint[]): Promise<unknown> {
+    return attempt(call, tried).catch((error) => recover(call, tried, error));
+  }
+
+  const recoverFrom = (call: Invocation, first: Endpoint, error: unknown): Promise<unknown> =>
+    recover(call, [first], error);
+
   return (call) => {
     try {
-      const tried = [context.select(call)];
-      return attempt(call, tried).catch((error) => recover(call, tried, error));
+      const first = context.select(call);
+      const isSingle = !mayBackUp && first instanceof ProviderEndpoint;
+      return isSingle ? first.invokeOr(call, recoverFrom) : attemptAndRecover(call, [first]);
     } catch (error) {
       return Promise.reject(error);
     }

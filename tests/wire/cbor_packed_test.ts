@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { defineService, RpcError } from "../../mod.ts";
-import { decodeValue, encodeBody, encodeValue } from "../../src/wire/cbor/codec.ts";
+import { decodeValue, encodeBody, encodeValue, ValueDecoder } from "../../src/wire/cbor/codec.ts";
 import { app, serve } from "../support/apps.ts";
 import { anyValue, damaged } from "../support/arbitraries.ts";
 import { holds } from "../support/property.ts";
@@ -12,13 +12,19 @@ const list = (length, item) => Array.from({ length }, (_, i) => item(i));
 const RECEIVER = { maxDepth: 64, payload: Infinity, packed: true, tables: true, values: true };
 const packed = (value, receiver?) => new Uint8Array(encodeBody(value, { ...RECEIVER, ...receiver }));
 
+/** As a frame's body is decoded: where it lies, between bytes that would end or prolong it. */
+function decodeBetween(body, maxDepth) {
+  const chunk = new Uint8Array([9, 0xfc, ...body, 0xff, 1, 1, 1]).subarray(1);
+  return new ValueDecoder().decode(chunk, maxDepth, false, 1, 1 + body.length);
+}
+
 /** Three times, since both ends treat a key differently as they come to know it. JSON shows the order of keys. */
 function assertArrives(value) {
   const asJson = (it) => JSON.stringify(it, (_, item) => typeof item === "bigint" ? `${item}` : item);
   const first = packed(value);
   for (let time = 0; time < 3; time++) {
     const bytes = packed(value);
-    const arrived = decodeValue(new Uint8Array([9, ...bytes, 9]).subarray(1, -1), 64);
+    const arrived = decodeBetween(bytes, 64);
     assert.equal(bytes[0], first[0]);
     assert.deepEqual(arrived, value);
     assert.equal(asJson(arrived), asJson(value));
@@ -104,6 +110,10 @@ Deno.test("a value that fits the payload limit only unpacked goes unpacked", () 
 Deno.test("hostile packed bodies are refused", () => {
   for (
     const [bytes, reason] of [
+      ["", /cut short/],
+      ["9f 01", /cut short/],
+      ["a1 6161", /cut short/],
+      ["c1", /cut short/],
       ["fc 01", /cut short/],
       ["fc 01 ffffffff 00000000", /cut short/],
       ["fc 01 00000000 ffffffff", /cut short/],
@@ -123,7 +133,7 @@ Deno.test("hostile packed bodies are refused", () => {
   ) {
     // A body just before has had keys and texts, which the next must not reach.
     decodeValue(packed({ secret: "text" }), 2);
-    assert.throws(() => decodeValue(hex(bytes), 2), { code: "serialization", message: reason }, bytes);
+    assert.throws(() => decodeBetween(hex(bytes), 2), { code: "serialization", message: reason }, bytes);
   }
   assert.throws(() => decodeValue(packed(list(2 ** 20, () => ({ a: 1 }))), 2), /too many objects/);
 });

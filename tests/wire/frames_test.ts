@@ -22,8 +22,8 @@ const join = (frames) => new Uint8Array(frames.flatMap((fields) => [...frame(fie
 /** The frames in `bytes` and the error that ended them, read through a buffer that is overwritten after each chunk. */
 function read(bytes, cuts) {
   const frames = [];
-  const reader = new FrameReader(({ owned: _, refused: __, ...fields }) =>
-    frames.push({ ...fields, body: fields.body.slice() })
+  const reader = new FrameReader(({ owned: _, refused: __, bytes, start, length, ...fields }) =>
+    frames.push({ ...fields, body: bytes.slice(start, start + length) })
   );
   const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
   try {
@@ -88,7 +88,7 @@ Deno.test("a large call that finds no room is refused at its header, and its bod
   for (const step of [7, 4096, bytes.length]) {
     const seen = [];
     const reader = new FrameReader(
-      ({ id, body, refused }) => seen.push([id, body.length, refused]),
+      ({ id, length, refused }) => seen.push([id, length, refused]),
       (length) => length > 66_000 ? full : undefined,
     );
     reader.limit = Infinity;

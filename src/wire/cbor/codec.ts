@@ -99,11 +99,11 @@ export class ValueDecoder {
   /** The memory that the value last decoded takes, roughly. */
   lastSize = 0;
 
-  /** If the caller gives the bytes up (`owned`), byte strings in the value are views, not copies. */
-  decode(bytes: Uint8Array, maxDepth: number, owned = false): unknown {
+  /** Decodes from `start` to `end`. If the caller gives the bytes up (`owned`), byte strings are views, not copies. */
+  decode(bytes: Uint8Array, maxDepth: number, owned = false, start = 0, end: number = bytes.length): unknown {
     try {
       // A view of a small message would keep the whole of the buffer that it was read into.
-      const value = decoder.read(bytes, maxDepth, owned && bytes.length > 4096);
+      const value = decoder.read(bytes, start, end, maxDepth, owned && end - start > 4096);
       this.lastSize = decoder.size;
       return value;
     } catch (cause) {

@@ -16,8 +16,7 @@ const BYTES_WEIGHT = 4, TAG_WEIGHT = 3, HEAVY_WEIGHT = 64;
 
 const ERROR_CLASSES = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError];
 const NOTHING = new Uint8Array(0);
-const NO_VIEW = new DataView(NOTHING.buffer);
-/** The view of a buffer up to this size is kept for the next body, which is likely to lie in it too. */
+/** Bytes in a buffer up to this size are kept with their view, since the next body is likely to lie in them too. */
 const LARGEST_KEPT = 2 ** 19;
 
 function refuse(reason: string): never {
@@ -33,11 +32,9 @@ export class Decoder {
   /** The memory that the value last read takes, roughly. */
   size = 0;
   #bytes: Uint8Array = NOTHING;
-  /** A view of the whole buffer, in which the body lies at `#base`. */
-  #view: DataView = NO_VIEW;
-  #buffer: ArrayBufferLike | undefined = undefined;
-  #base = 0;
-  #length = 0;
+  #view: DataView = new DataView(NOTHING.buffer);
+  #mayKeepBytes = true;
+  #end = 0;
   #at = 0;
   #owned = false;
   #maxDepth = 0;
@@ -52,65 +49,59 @@ export class Decoder {
   readonly #keys = new Array<string>(C.KEY_NUMBERS).fill("");
   #keyCount = 0;
 
-  /** Throws unless `bytes` are exactly one acceptable value. If they are `owned`, byte strings are views of them. */
-  read(bytes: Uint8Array, maxDepth: number, owned: boolean): unknown {
-    const { length } = bytes;
+  /** Throws unless the range is exactly one acceptable value. If `bytes` are `owned`, byte strings are views of them. */
+  read(bytes: Uint8Array, start: number, end: number, maxDepth: number, owned: boolean): unknown {
+    const length = end - start;
     const objects = this.#objectsLeft = Math.max(MAX_OBJECTS, length >>> 3);
-    this.#bytes = bytes;
-    const { buffer } = bytes;
-    if (buffer !== this.#buffer) {
-      this.#view = new DataView(buffer);
-      this.#buffer = buffer.byteLength <= LARGEST_KEPT ? buffer : undefined;
-    }
-    this.#base = bytes.byteOffset;
-    this.#length = length;
-    this.#at = 0;
+    if (bytes !== this.#bytes) this.#take(bytes);
+    this.#at = start;
+    this.#end = end;
     this.#owned = owned;
     this.#maxDepth = maxDepth;
     this.#itemsLeft = this.size = length;
     this.#keyTextLeft = keyAllowance(length);
     this.#keyCount = 0;
-    this.#packed = bytes[0] === C.PACKED;
+    this.#packed = bytes[start] === C.PACKED;
     try {
-      const end = this.#packed ? this.#openPools() : length;
+      if (this.#packed) this.#openPools();
       const value = this.#value(0);
-      if (this.#at > end) cutShort();
-      if (this.#at < end || !this.#asciiPool.isUsedUp || !this.#textPool.isUsedUp) refuse("bytes follow its end");
+      if (this.#at > this.#end) cutShort();
+      if (this.#at < this.#end || !this.#asciiPool.isUsedUp || !this.#textPool.isUsedUp) refuse("bytes follow its end");
       this.size += (objects - this.#objectsLeft) * OBJECT_SIZE + (length - this.#itemsLeft + 1) * VALUE_SIZE;
       return value;
     } finally {
-      this.#bytes = NOTHING;
-      if (!this.#buffer) this.#view = NO_VIEW;
+      if (!this.#mayKeepBytes) this.#take(NOTHING);
       this.#asciiPool.close();
       this.#textPool.close();
     }
   }
 
-  /** Finds the pools of a packed body. Gives the offset at which its value must end. */
-  #openPools(): number {
+  #take(bytes: Uint8Array): void {
+    const { buffer } = this.#bytes = bytes;
+    this.#view = new DataView(buffer, bytes.byteOffset, bytes.length);
+    this.#mayKeepBytes = buffer.byteLength <= LARGEST_KEPT;
+  }
+
+  /** Finds the pools of a packed body, and narrows the range to its item. */
+  #openPools(): void {
     const bytes = this.#bytes;
-    const textEnd = bytes.length - C.POOL_SIZES;
-    if (textEnd < 1) cutShort();
+    const textEnd = this.#end - C.POOL_SIZES;
+    if (textEnd <= this.#at) cutShort();
     const asciiEnd = textEnd - readUint32(bytes, textEnd + 4);
     const valueEnd = asciiEnd - readUint32(bytes, textEnd);
-    if (valueEnd < 1) cutShort();
+    if (valueEnd <= this.#at) cutShort();
     this.#asciiPool.open(bytes, valueEnd, asciiEnd);
     this.#textPool.open(bytes, asciiEnd, textEnd);
-    this.#at = 1;
-    return valueEnd;
+    this.#at++;
+    this.#end = valueEnd;
   }
 
   /** Passes over `size` bytes, and gives their offset. */
   #advance(size: number): number {
     const at = this.#at;
-    if (size > this.#length - at) cutShort();
+    if (size > this.#end - at) cutShort();
     this.#at = at + size;
     return at;
-  }
-
-  /** Like `#advance`, but gives the offset in `#view`. */
-  #inView(size: number): number {
-    return this.#base + this.#advance(size);
   }
 
   #first(): number {
@@ -123,7 +114,7 @@ export class Decoder {
     if (minor < 24) return minor;
     if (minor > C.EIGHT_BYTES) refuse("it is not well-formed CBOR");
     const view = this.#view;
-    const at = this.#inView(1 << (minor - 24));
+    const at = this.#advance(1 << (minor - 24));
     if (minor === 24) return view.getUint8(at);
     if (minor === 25) return view.getUint16(at);
     return minor === 26 ? view.getUint32(at) : Number(view.getBigUint64(at));
@@ -137,10 +128,10 @@ export class Decoder {
     const first = this.#first();
     switch (first >> 5) {
       case C.UNSIGNED >> 5:
-        return (first & 31) === C.EIGHT_BYTES ? this.#view.getBigUint64(this.#inView(8)) : this.#argument(first);
+        return (first & 31) === C.EIGHT_BYTES ? this.#view.getBigUint64(this.#advance(8)) : this.#argument(first);
       case C.NEGATIVE >> 5:
         return (first & 31) === C.EIGHT_BYTES
-          ? -1n - this.#view.getBigUint64(this.#inView(8))
+          ? -1n - this.#view.getBigUint64(this.#advance(8))
           : -1 - this.#argument(first);
       case C.BYTES >> 5:
         return this.#owned ? this.#byteString(first) : new Uint8Array(this.#byteString(first));
@@ -170,9 +161,9 @@ export class Decoder {
       case C.UNDEFINED:
         return undefined;
       case C.FLOAT64:
-        return this.#view.getFloat64(this.#inView(8));
+        return this.#view.getFloat64(this.#advance(8));
       case C.FLOAT32:
-        return this.#view.getFloat32(this.#inView(4));
+        return this.#view.getFloat32(this.#advance(4));
       case C.FLOAT16:
         return fromFloat16(this.#argument(first));
       default:
@@ -234,7 +225,7 @@ export class Decoder {
     const length = this.#bytes[this.#at] - C.TEXT;
     let key: string;
     if (length >= 0 && length <= C.LONGEST_SHORT) {
-      key = readShortKey(this.#bytes, this.#advance(1 + length), length, this.#view, this.#base);
+      key = readShortKey(this.#bytes, this.#advance(1 + length), length, this.#view);
       this.#keys[this.#keyCount++ & (C.KEY_NUMBERS - 1)] = key;
     } else {
       const value = this.#value(depth);
@@ -253,7 +244,7 @@ export class Decoder {
   /** Each tag takes one kind of item and never another tag, so tags cannot nest without a container between them. */
   #tagged(tag: number, depth: number): unknown {
     this.#spend(tag === C.NAMED_OBJECT || tag === C.BLOB ? HEAVY_WEIGHT : TAG_WEIGHT);
-    if (this.#at >= this.#bytes.length) cutShort();
+    if (this.#at >= this.#end) cutShort();
     const major = this.#bytes[this.#at] & 0xe0;
     let value: unknown;
     if (major === C.MAP) {

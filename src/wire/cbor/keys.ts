@@ -3,7 +3,7 @@ import { KEY_NUMBERS, LONGEST_SHORT } from "./format.ts";
 import { readText } from "./text.ts";
 
 /** How many keys each end remembers. */
-const REMEMBERED = 4096;
+const SLOT_BITS = 12, REMEMBERED = 2 ** SLOT_BITS;
 
 /** A key that has been written. */
 export class KnownKey {
@@ -66,19 +66,21 @@ const SLOT_WORDS = (1 + LONGEST_SHORT) / 4;
 const slots = new Int32Array(REMEMBERED * SLOT_WORDS);
 const slotKeys = new Array<string>(REMEMBERED).fill("");
 
-/** Reads a key of up to `LONGEST_SHORT` bytes. Gives the same string as last time, which is the quickest to store by. */
-export function readShortKey(bytes: Uint8Array, item: number, length: number, view: DataView, base: number): string {
+/** Reads the key whose first byte is at `item`, and whose text is up to `LONGEST_SHORT` bytes. `view` is of `bytes`. */
+export function readShortKey(bytes: Uint8Array, item: number, length: number, view: DataView): string {
   const last = length >> 2;
-  if (item + 4 * last + 4 > bytes.length) return interned(readText(bytes, item + 1, item + 1 + length));
-  const tail = view.getInt32(base + item + 4 * last, true) & -1 >>> 24 - 8 * (length & 3);
+  const endsTheBytes = item + 4 * last + 4 > bytes.length;
+  if (endsTheBytes) return interned(readText(bytes, item + 1, item + 1 + length));
+  // The last word, without what follows the key.
+  const tail = view.getInt32(item + 4 * last, true) & (-1 >>> (24 - 8 * (length & 3)));
   let hash = tail;
-  for (let i = 0; i < last; i++) hash = Math.imul(hash, 31) + view.getInt32(base + item + 4 * i, true) | 0;
-  const slot = Math.imul(hash, 0x9e3779b1) >>> 20;
+  for (let i = 0; i < last; i++) hash = Math.imul(hash, 31) + view.getInt32(item + 4 * i, true) | 0;
+  const slot = Math.imul(hash, 0x9e3779b1) >>> (32 - SLOT_BITS);
   const at = slot * SLOT_WORDS;
   let same = 0;
-  while (same < last && slots[at + same] === view.getInt32(base + item + 4 * same, true)) same++;
+  while (same < last && slots[at + same] === view.getInt32(item + 4 * same, true)) same++;
   if (same === last && slots[at + last] === tail) return slotKeys[slot];
-  for (let i = same; i < last; i++) slots[at + i] = view.getInt32(base + item + 4 * i, true);
+  for (let i = same; i < last; i++) slots[at + i] = view.getInt32(item + 4 * i, true);
   slots[at + last] = tail;
   return slotKeys[slot] = interned(readText(bytes, item + 1, item + 1 + length));
 }

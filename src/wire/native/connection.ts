@@ -163,7 +163,8 @@ export class NativeConnection extends FramedConnection {
   /** Decodes a body whose value lies `wrappers` levels down, and hands its attachments to `attach`. */
   decode(frame: F.Frame, wrappers: number, attach?: (attachments: Attachments) => void): unknown {
     const attached = frame.flags & F.ATTACHED;
-    const value = this.#decoder.decode(frame.body, this.limits.maxDepth + wrappers + (attached ? 1 : 0), frame.owned);
+    const maxDepth = this.limits.maxDepth + wrappers + (attached ? 1 : 0);
+    const value = this.#decoder.decode(frame.bytes, maxDepth, frame.owned, frame.start, frame.start + frame.length);
     if (!attached) return value;
     if (!Array.isArray(value) || !isAttachments(value[1])) {
       throw new RpcError("invalid_argument", "Attachments must map text to text");
@@ -239,7 +240,7 @@ export class NativeConnection extends FramedConnection {
     const { liveness } = this;
     if (frame.type === F.CLOSE) this.destroy(fromErrorRecord(this.decode(frame, 1)));
     else if (liveness && frame.type === F.PING) {
-      this.pinged(frame.body.length);
+      this.pinged(frame.length);
       this.#frame(F.PONG, 0, 0, 0, frame.extra);
     } else if (!liveness || frame.type !== F.PONG) this.#session.frame(frame);
     else if (this.#marks[0]?.nonce !== frame.extra) liveness.answered(frame.extra);

@@ -44,8 +44,11 @@ export interface Frame {
   id: number;
   /** The timeout of a CALL, the bytes of a CREDIT, the nonce of a PING, the reason of a CANCEL, or a CLOCK's reading. */
   extra: number;
-  body: Uint8Array;
-  /** Whether the receiver may keep `body`. Otherwise it is lent, like the frame itself. */
+  /** The body is `length` of these bytes, from `start`. */
+  bytes: Uint8Array;
+  start: number;
+  length: number;
+  /** Whether the receiver may keep `bytes`. Otherwise they are lent, like the frame itself. */
   owned: boolean;
   /** Why a CALL was turned away at its header. Its body is then empty. */
   refused?: RpcError | undefined;

@@ -19,7 +19,9 @@ export class FrameReader extends Splitter {
     route: 0,
     id: 0,
     extra: 0,
-    body: NO_BODY,
+    bytes: NO_BODY,
+    start: 0,
+    length: 0,
     owned: false,
     refused: undefined,
   };
@@ -65,9 +67,11 @@ export class FrameReader extends Splitter {
 
   protected body(bytes: Uint8Array, start: number, length: number, owned: boolean): void {
     const frame = this.#frame;
-    frame.body = new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);
+    frame.bytes = bytes;
+    frame.start = start;
+    frame.length = length;
     frame.owned = owned;
     this.#receive(frame);
-    frame.body = NO_BODY;
+    frame.bytes = NO_BODY;
   }
 }

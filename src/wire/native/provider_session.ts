@@ -109,7 +109,7 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
   }
 
   #defineRoute(frame: F.Frame): void {
-    const names = frame.body.length <= MAX_ROUTE_SIZE && this.connection.decode(frame, 0);
+    const names = frame.length <= MAX_ROUTE_SIZE && this.connection.decode(frame, 0);
     const areNames = Array.isArray(names) && names.length === 4 && names.every((name) => typeof name === "string");
     if (frame.route >= F.ROUTES || !areNames) throw F.violation("a bad route");
     this.#routes[frame.route] = { names };
@@ -168,7 +168,7 @@ export class NativeProvider extends IncomingCalls<Running> implements NativeSess
 
   #readCall(frame: F.Frame, { service, descriptor }: ExportedMethod, kind: MethodKind): Call {
     if (frame.refused) throw frame.refused;
-    this.checkRoom(frame.body.length);
+    this.checkRoom(frame.length);
     if (kind !== descriptor.kind && !streamAlike(kind, descriptor.kind)) {
       throw refusal("invalid_argument", `${service.key}.${descriptor.name} is ${descriptor.kind}, not ${kind}`);
     }

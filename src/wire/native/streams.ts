@@ -34,7 +34,7 @@ export class StreamReader extends ItemReader {
   /** Throws if the peer had no credit. Gives the error if the item cannot be decoded. */
   receive(frame: Frame): RpcError | undefined {
     if (this.#items <= 0 || this.#bytes <= 0) throw violation("it sent a stream item without credit");
-    const bytes = frame.body.length;
+    const bytes = frame.length;
     this.#items--;
     this.#bytes -= bytes;
     if (this.outcome) return;
