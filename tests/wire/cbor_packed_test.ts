@@ -71,18 +71,32 @@ Deno.test("texts arrive whole wherever a piece of their pool ends", async () => 
 });
 
 Deno.test("keys of every length keep their meaning, however many come between two uses", () => {
-  assertArrives(list(3, () => Object.fromEntries(list(30, (i) => ["k".repeat(i), i]))));
-  assertArrives(list(3, () => Object.fromEntries(list(12, (i) => [`${"名".repeat(i)}ab`, i]))));
+  assertArrives(list(3, () => Object.fromEntries(list(70, (i) => ["k".repeat(i), i]))));
+  assertArrives(list(3, () => Object.fromEntries(list(24, (i) => [`${"名".repeat(i)}ab`, i]))));
   // 256 keys have numbers at a time, and each end remembers 4,096.
   for (const between of [254, 255, 256, 257, 5000]) {
-    const others = (round) => Object.fromEntries(list(between, (i) => [`${round}-${i}`, i]));
-    assertArrives(list(3, (round) => ({ id: round, others: others(round % 2) })));
+    const entries = (round) => list(between, (i) => [`${round % 2}-${i}`, i]);
+    assertArrives(list(3, (id) => ({ id, others: Object.fromEntries(entries(id)) })));
+    assertArrives(list(3, (id) => ({ id, others: entries(id).map(([key, i]) => ({ [key]: i })) })));
   }
 });
 
-Deno.test("keys in an object that began early stay right once a large body stops numbering them", () => {
-  const value = [{ a: 1, b: 2 }, { a: new Uint8Array(2 ** 20), b: { c: 1, d: 2 }, e: 3 }, { e: 4, c: 5 }];
-  assert.deepEqual(decodeValue(packed(value), 64), value);
+Deno.test("numbered keys stand for at most a MiB: a writer spells the rest, and a reader refuses more", () => {
+  const key = "k".repeat(63);
+  const rows = list(2 ** 14 + 50, (i) => ({ [key]: i }));
+  assert.deepEqual(decodeValue(packed(rows), 2), rows);
+  const uses = (count) => hex(`fc 9f a1 783f ${"6b".repeat(63)} 00 ${"a1 7e00 00".repeat(count)} ff 0000000000000000`);
+  assert.equal(decodeValue(uses(2 ** 14), 2).length, 2 ** 14 + 1);
+  assert.throws(() => decodeValue(uses(2 ** 14 + 1), 2), /stand for too much/);
+});
+
+Deno.test("a key takes a number whatever the size of its head, but not if it is long or pooled", () => {
+  const body = `fc 82 a4 7c01 00 7841 ${
+    "6b".repeat(65)
+  } 00 790001 61 00 780162 00 a2 7e01 01 7e00 02 70 00000001 00000000`;
+  for (let time = 0; time < 3; time++) {
+    assert.deepEqual(decodeValue(hex(body), 2), [{ p: 0, ["k".repeat(65)]: 0, a: 0, b: 0 }, { b: 1, a: 2 }]);
+  }
 });
 
 Deno.test("a value that fails, or a getter that encodes another, leaves no key or text behind", () => {
@@ -133,7 +147,9 @@ Deno.test("hostile packed bodies are refused", () => {
   ) {
     // A body just before has had keys and texts, which the next must not reach.
     decodeValue(packed({ secret: "text" }), 2);
-    assert.throws(() => decodeBetween(hex(bytes), 2), { code: "serialization", message: reason }, bytes);
+    for (let time = 0; time < 3; time++) {
+      assert.throws(() => decodeBetween(hex(bytes), 2), { code: "serialization", message: reason }, bytes);
+    }
   }
   assert.throws(() => decodeValue(packed(list(2 ** 20, () => ({ a: 1 }))), 2), /too many objects/);
 });

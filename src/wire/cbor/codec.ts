@@ -29,7 +29,7 @@ export type Body = Uint8Array | Promise<Uint8Array>;
 /** Taken while in use, since a getter or a `toJSON` may make a call of its own. */
 let idleEncoder: Encoder | undefined;
 /** One serves all, since decoding runs no user's code. */
-const decoder = new Decoder();
+let decoder: Decoder | undefined;
 
 /** Encodes a value, or with `attachments` the pair of both. Throws `serialization` or `too_large`. */
 export function encodeBody(value: unknown, receiver: Receiver, attachments?: object): Body {
@@ -103,7 +103,7 @@ export class ValueDecoder {
   decode(bytes: Uint8Array, maxDepth: number, owned = false, start = 0, end: number = bytes.length): unknown {
     try {
       // A view of a small message would keep the whole of the buffer that it was read into.
-      const value = decoder.read(bytes, start, end, maxDepth, owned && end - start > 4096);
+      const value = (decoder ??= new Decoder()).read(bytes, start, end, maxDepth, owned && end - start > 4096);
       this.lastSize = decoder.size;
       return value;
     } catch (cause) {

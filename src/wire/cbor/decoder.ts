@@ -1,7 +1,7 @@
 import { readUint32 } from "../../util/bytes.ts";
 import { type Fields, TYPED_ARRAYS } from "../../util/values.ts";
 import * as C from "./format.ts";
-import { readShortKey } from "./keys.ts";
+import { acceptedKey, KeyReader } from "./key_reader.ts";
 import { PoolReader } from "./pools.ts";
 import { keyAllowance, keyText, toRows } from "./tables.ts";
 import { readText } from "./text.ts";
@@ -41,13 +41,12 @@ export class Decoder {
   #objectsLeft = 0;
   /** Each item takes a byte at least, so lengths that promise more in all are lies. */
   #itemsLeft = 0;
-  #keyTextLeft = 0;
+  #tableTextLeft = 0;
+  #numberedTextLeft = 0;
   #packed = false;
   readonly #asciiPool = new PoolReader();
   readonly #textPool = new PoolReader();
-  /** The latest short keys, by number, and how many the body has had. */
-  readonly #keys = new Array<string>(C.KEY_NUMBERS).fill("");
-  #keyCount = 0;
+  readonly #keys = new KeyReader();
 
   /** Throws unless the range is exactly one acceptable value. If `bytes` are `owned`, byte strings are views of them. */
   read(bytes: Uint8Array, start: number, end: number, maxDepth: number, owned: boolean): unknown {
@@ -59,8 +58,9 @@ export class Decoder {
     this.#owned = owned;
     this.#maxDepth = maxDepth;
     this.#itemsLeft = this.size = length;
-    this.#keyTextLeft = keyAllowance(length);
-    this.#keyCount = 0;
+    this.#tableTextLeft = keyAllowance(length);
+    this.#numberedTextLeft = C.MAX_KEY_TEXT;
+    this.#keys.count = 0;
     this.#packed = bytes[start] === C.PACKED;
     try {
       if (this.#packed) this.#openPools();
@@ -209,29 +209,36 @@ export class Decoder {
     const count = this.#open(first, depth, 2);
     const fields: Fields = {};
     for (let i = 0; this.#has(i, count, 2); i++) {
-      const key = this.#bytes[this.#at] === C.NUMBERED_KEY && this.#packed ? this.#numberedKey() : this.#key(depth + 1);
-      fields[key] = this.#value(depth + 1);
+      const isNumbered = this.#bytes[this.#at] === C.NUMBERED_KEY && this.#packed;
+      const known = isNumbered ? this.#numberedKey() : this.#spelledKey(depth + 1);
+      // Two lines store fields, for the reason that `KeyReader` gives.
+      if (known !== undefined) fields[known] = this.#value(depth + 1);
+      else fields[acceptedKey(this.#keys.fresh)] = this.#value(depth + 1);
     }
     return fields;
   }
 
   #numberedKey(): string {
     const number = this.#bytes[this.#advance(2) + 1];
-    if (number >= this.#keyCount) refuse("it uses a key number that no key has");
-    return this.#keys[number];
+    if (number >= this.#keys.count) refuse("it uses a key number that no key has");
+    const key = this.#keys.numbered(number);
+    if ((this.#numberedTextLeft -= key.length + 1) < 0) refuse("its numbered keys stand for too much: spell them");
+    return key;
   }
 
-  #key(depth: number): string {
-    const length = this.#bytes[this.#at] - C.TEXT;
-    let key: string;
-    if (length >= 0 && length <= C.LONGEST_SHORT) {
-      key = readShortKey(this.#bytes, this.#advance(1 + length), length, this.#view);
-      this.#keys[this.#keyCount++ & (C.KEY_NUMBERS - 1)] = key;
-    } else {
-      const value = this.#value(depth);
-      key = typeof value === "object" && value !== null ? refuse("it has a key that is not text") : `${value}`;
+  /** Like `KeyReader.read`, for a key in any form. */
+  #spelledKey(depth: number): string | undefined {
+    const first = this.#bytes[this.#at];
+    if (first < C.TEXT || first > (C.TEXT | C.EIGHT_BYTES)) {
+      const key = this.#value(depth);
+      if (typeof key === "object" && key !== null) refuse("it has a key that is not text");
+      this.#keys.fresh = `${key}`;
+      return;
     }
-    return key === "__proto__" ? refuse("it has the key __proto__") : key;
+    const length = this.#argument(this.#first());
+    const start = this.#advance(length);
+    if (length <= C.LONGEST_NUMBERED) return this.#keys.read(this.#bytes, this.#view, start, this.#at);
+    this.#keys.fresh = readText(this.#bytes, start, this.#at);
   }
 
   #map(first: number, depth: number): Map<unknown, unknown> {
@@ -278,7 +285,7 @@ export class Decoder {
     if (depth + 1 >= this.#maxDepth) refuse("it is nested too deeply: flatten it or raise maxDepth");
     return toRows(this.#fields(this.#first(), depth), (keys, rows) => {
       const text = keyText(keys, rows);
-      if ((this.#keyTextLeft -= text) < 0) refuse("its tables stand for too much: send them as plain arrays");
+      if ((this.#tableTextLeft -= text) < 0) refuse("its tables stand for too much: send them as plain arrays");
       this.size += text + rows * (OBJECT_SIZE + keys.length * VALUE_SIZE);
     });
   }

@@ -18,16 +18,16 @@ import {
   Unsendable,
 } from "../../util/values.ts";
 import * as C from "./format.ts";
-import { KeyNumbers, type KnownKey } from "./keys.ts";
+import { KeyNumbers, type KnownKey } from "./key_numbers.ts";
 import { Output } from "./output.ts";
 import { PoolWriter } from "./pools.ts";
-import { asJson, keyAllowance, keyText, toColumns } from "./tables.ts";
+import { asJson, keyText, toColumns } from "./tables.ts";
 
 const { hasOwnProperty } = Object.prototype;
 /** Longer text gains nothing in a pool, since the engine writes it faster than a loop. */
 const LONGEST_POOLED = 127;
-/** A large body may hold one object for each 8 bytes, so from here on keys are spelled, as in any other form. */
-const NUMBERS_UNTIL = 2 ** 20;
+/** Text of `LONGEST_NUMBERED` bytes has a head of two. */
+const LARGEST_NUMBERED_ITEM = 2 + C.LONGEST_NUMBERED;
 
 /** How a body is written. The first two need the peer's feature of that name. */
 type Form = "packed" | "tables" | "plain";
@@ -47,14 +47,13 @@ export class Encoder {
   /** The largest body. Room for a Blob is not made beyond it. */
   payload = Infinity;
 
-  /** The key text that the tables written so far stand for. */
+  /** The key text that the tables or numbered keys written so far stand for. */
   keysSpared = 0;
   gaps: Gap[] | undefined = undefined;
   /** The bytes of the Blobs that did not fit in `payload`. */
   #excess = 0;
   #ancestors: object[] | undefined = undefined;
   #packed = false;
-  #numbersKeys = false;
   #tables = false;
   readonly #keys = new KeyNumbers();
   readonly #asciiPool = new PoolWriter();
@@ -78,7 +77,7 @@ export class Encoder {
   /** Writes a value, or with `attachments` the pair of both. */
   writeBody(form: Form, value: unknown, attachments: object | undefined): void {
     const { output } = this;
-    this.#packed = this.#numbersKeys = form === "packed";
+    this.#packed = form === "packed";
     this.#tables = form === "tables";
     if (this.#packed) output.byte(C.PACKED);
     if (attachments) output.head(C.ARRAY, 2);
@@ -122,23 +121,17 @@ export class Encoder {
     else this.#spell(text);
   }
 
-  #stopNumbering(): void {
-    this.#numbersKeys = false;
-    this.#keys.nextRound();
-  }
-
   #spellKey(key: KnownKey): void {
     const { output } = this;
-    if (key.words) output.repeat(key.words);
+    if (key.words) output.repeat(key.words, key.size);
     else {
       checkKey(key.text);
       const start = output.length;
-      const isShort = this.#spell(key.text) && output.length - start <= 1 + C.LONGEST_SHORT;
-      if (!isShort) return;
-      if (key.wasSpelled) key.words = output.wordsFrom(start);
-      key.wasSpelled = true;
+      if (!this.#spell(key.text) || output.length - start > LARGEST_NUMBERED_ITEM) return;
+      if (key.size > 0) key.words = output.wordsFrom(start);
+      key.size = output.length - start;
     }
-    if (this.#numbersKeys) this.#keys.add(key);
+    if (this.#packed) this.#keys.add(key);
   }
 
   /** Writes text where it stands. Gives false if it has a lone surrogate, and so went in another form. */
@@ -167,7 +160,6 @@ export class Encoder {
     if (depth >= this.maxDepth) throw tooDeep();
     const { output } = this;
     const head = output.length;
-    if (head > NUMBERS_UNTIL) this.#stopNumbering();
     // The count takes this byte's place if it fits, which spares a pass over the keys.
     output.byte(C.MAP | C.INDEFINITE);
     const keys = this.#keys;
@@ -176,9 +168,10 @@ export class Encoder {
     for (const text in fields) {
       if (!hasOwnProperty.call(fields, text)) continue;
       count++;
-      key = key.next.text === text ? key.next : keys.find(text, key);
+      key = key.next.text === text ? key.next : keys.find(text, key, count);
       try {
-        if (key.round === keys.round) output.pair(C.NUMBERED_KEY, key.number);
+        const byNumber = key.round === keys.round && (this.keysSpared += key.weight) <= C.MAX_KEY_TEXT;
+        if (byNumber) output.pair(C.NUMBERED_KEY, key.number);
         else this.#spellKey(key);
         this.#value(fields[text], depth + 1);
       } catch (error) {
@@ -191,7 +184,7 @@ export class Encoder {
   }
 
   #list(list: unknown[], depth: number): void {
-    const table = this.#tables ? toColumns(list, keyAllowance(Infinity) - this.keysSpared) : undefined;
+    const table = this.#tables ? toColumns(list, C.MAX_KEY_TEXT - this.keysSpared) : undefined;
     if (!table) return this.#array(list, depth);
     if (depth + 1 >= this.maxDepth) throw tooDeep();
     const { keys, columns } = table;

@@ -19,8 +19,9 @@ export const TABLE = 54321, ESCAPED_TEXT = 54322, BLOB = 54323;
 export const PACKED = 0xfc, POOLED_ASCII = 0x7c, POOLED_TEXT = 0x7d, NUMBERED_KEY = 0x7e;
 /** A packed body ends with the sizes of its two pools. */
 export const POOL_SIZES = 8;
-export const KEY_NUMBERS = 256;
+/** How many keys have a number at a time, and the most bytes that such a key has. */
+export const KEY_NUMBERS = 256, LONGEST_NUMBERED = 64;
+/** How much key text the tables or numbered keys of a body may stand for. Else a few bytes could mean terabytes. */
+export const MAX_KEY_TEXT = 2 ** 20;
 
-/** The largest argument that fits in an item's first byte. */
-export const LONGEST_SHORT = 23;
 export const MAX_BIGINT_BYTES = 1024;

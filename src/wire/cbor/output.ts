@@ -4,8 +4,8 @@ import { writeShortText } from "./text.ts";
 /** Values are written one after another into a slab, and handed out as views of it. */
 const SLAB_SIZE = 2 ** 17;
 const LARGEST_KEPT = 2 ** 21;
-/** The most that a head, a number or a short key takes. */
-const MARGIN = 1 + C.LONGEST_SHORT;
+/** The most that a head or a number takes. */
+const MARGIN = 9;
 /** The engine writes text of this length faster than a loop does. */
 const LONG_TEXT = 64;
 /** And copies this many bytes faster. */
@@ -83,13 +83,13 @@ export class Output {
     return words;
   }
 
-  /** Writes a short text item again. */
-  repeat(words: number[]): void {
-    if (this.#at > this.#full) this.#grow(MARGIN);
+  /** Writes `size` bytes that `wordsFrom` gave. */
+  repeat(words: number[], size: number): void {
+    this.#reserve(size);
     const view = this.#view;
     const at = this.#at;
     for (let i = 0; i < words.length; i++) view.setInt32(at + 4 * i, words[i], true);
-    this.#at = at + 1 + (words[0] & 31);
+    this.#at = at + size;
   }
 
   /** Copies the first `length` bytes of `source`. */

@@ -3,15 +3,16 @@
  * docs/internals/protocol.md specifies this as the feature `tables`.
  */
 import { type Fields, isPlain } from "../../util/values.ts";
+import { MAX_KEY_TEXT } from "./format.ts";
 
 /** A shorter list gains less than the work costs. */
 const MIN_ROWS = 8;
 /** The engine's JSON reads many short texts faster than we can one by one. Long ones gain nothing. */
 const SHORT_TEXT = 256;
 
-/** How much key text the tables of a body may stand for. Without a bound, a few bytes could mean terabytes. */
+/** How much key text the tables of a body may stand for. */
 export function keyAllowance(bodyLength: number): number {
-  return Math.min(2 ** 20, 8 * bodyLength);
+  return Math.min(MAX_KEY_TEXT, 8 * bodyLength);
 }
 
 /** The key text that a table stands for. */
