@@ -8,6 +8,12 @@ import { WaitingLine } from "./waiting_line.ts";
 const CALM_TICK = 10;
 /** A tick this late means pressure, which lasts this long after its last sign. */
 const LAG = 30, PRESSURE_MEMORY = 1000;
+/** A call that takes no longer than this is light: making it wait would cost about as much as serving it. */
+const LIGHT = 0.1;
+/** A tick may be later by `LIGHT` for each call that was served meanwhile, up to this in all. Pings can wait that long. */
+const MOST_EXCUSED = 120;
+/** In a long line, a call that proves light is followed by this many more of its method, together and untimed. */
+const LIGHT_BURST = 31, LONG_LINE = 128;
 /** Under pressure ticks are this far apart, so a longer gap between events is time that a handler held the loop. */
 const BUSY_TICK = 4;
 /** Handlers get this long before sockets are read again. */
@@ -20,6 +26,11 @@ const MICROTASKS = 32;
 /** The loop time to set aside for a call. It is capped, since the loop stands idle if the call turns out to be light. */
 function reservedFor(loopTime: ServiceTime, time: number): number {
   return Math.min(loopTime.typical(time), 2 * MOST_AHEAD);
+}
+
+function startIfWanted(call: Call, stage: Stage<unknown>): unknown {
+  call.checkStillWanted();
+  return stage(call);
 }
 
 const BUSY = "the provider's event loop is busy; add providers, or move heavy work off the loop";
@@ -35,6 +46,8 @@ export class LoopGate {
   #tickDue = 0;
   /** Until then a call may start with no further check. */
   #calmUntil = 0;
+  /** The calls that have passed straight through since the tick was set. */
+  #passed = 0;
   #pressedUntil = 0;
   #sliceEnds = 0;
   /** When the work already started should be done. */
@@ -48,12 +61,12 @@ export class LoopGate {
   /** Runs `stage` now or when its turn comes. `time` is the present. May throw at once. */
   run(call: Call, time: number, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
     // A Worker's clock stands still while code runs, and its requests cannot share a timer.
-    if (time < this.#calmUntil || ON_WORKER) return stage(call);
-    if (this.#cancelTick !== undefined && time > this.#tickDue + LAG) this.#press(time);
+    if (time < this.#calmUntil || ON_WORKER) return this.#pass(call, stage);
+    if (this.#cancelTick !== undefined && time > this.#lateAt) this.#press(time);
     if (time >= this.#pressedUntil && this.#line.size === 0) {
       if (this.#cancelTick === undefined) this.#schedule(time, CALM_TICK);
-      this.#calmUntil = this.#tickDue + LAG;
-      return stage(call);
+      this.#calmUntil = this.#lateAt;
+      return this.#pass(call, stage);
     }
     this.#line.checkRoom();
     const result = this.#line.join(call, loopTime).then(() => this.#start(call, stage, loopTime));
@@ -69,12 +82,22 @@ export class LoopGate {
     this.#calmUntil = this.#pressedUntil = 0;
   }
 
+  get #lateAt(): number {
+    return this.#tickDue + LAG + Math.min(LIGHT * this.#passed, MOST_EXCUSED);
+  }
+
+  #pass(call: Call, stage: Stage<unknown>): unknown {
+    this.#passed++;
+    return stage(call);
+  }
+
   #press(time: number): void {
     this.#pressedUntil = time + PRESSURE_MEMORY;
   }
 
   #schedule(time: number, delay: number): void {
     this.#tickDue = time + delay;
+    this.#passed = 0;
     this.#cancelTick = timerOnClock(this.#tick, delay);
   }
 
@@ -83,7 +106,7 @@ export class LoopGate {
     this.#cancelTick = undefined;
     this.#calmUntil = 0;
     this.#sliceEnds = time + SLICE;
-    if (time > this.#tickDue + LAG || this.#line.size > 0) this.#press(time);
+    if (time > this.#lateAt || this.#line.size > 0) this.#press(time);
     if (time < this.#pressedUntil) this.#serve();
   };
 
@@ -105,6 +128,11 @@ export class LoopGate {
       waiter.admit();
       for (let i = 0; i < MICROTASKS && this.#starting; i++) await undefined;
       this.#starting = undefined;
+      const began = time;
+      time = now();
+      const isLight = expected > 0 && expected <= LIGHT && time - began <= LIGHT;
+      if (!isLight || this.#line.size < LONG_LINE || !this.#admitBurst(waiter.serviceTime!, time)) continue;
+      await undefined;
       time = now();
     }
     this.#serving = false;
@@ -114,14 +142,23 @@ export class LoopGate {
     if (this.#cancelTick === undefined) this.#schedule(time, sliceIsOver ? 0 : BUSY_TICK);
   }
 
+  /** Admits the next calls for as long as they are of the method that has this `loopTime`. Tells whether it did any. */
+  #admitBurst(loopTime: ServiceTime, time: number): boolean {
+    let count = 0;
+    for (; count < LIGHT_BURST; count++) {
+      const waiter = this.#line.next(time);
+      if (waiter?.serviceTime !== loopTime) break;
+      waiter.admit();
+    }
+    return count > 0;
+  }
+
   #start(call: Call, stage: Stage<unknown>, loopTime: ServiceTime): unknown {
     const turn = call.pacer?.turn();
-    if (!turn) return this.#measure(call, stage, loopTime);
-    this.#starting = undefined;
-    return turn.then(() => {
-      call.checkStillWanted();
-      return stage(call);
-    });
+    const isTimed = this.#starting === call;
+    if (!turn) return isTimed ? this.#measure(call, stage, loopTime) : startIfWanted(call, stage);
+    if (isTimed) this.#starting = undefined;
+    return turn.then(() => startIfWanted(call, stage));
   }
 
   async #measure(call: Call, stage: Stage<unknown>, loopTime: ServiceTime): Promise<unknown> {

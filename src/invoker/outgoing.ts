@@ -1,5 +1,6 @@
 import { RpcError } from "../service/error.ts";
 import { returnsStream } from "../service/method.ts";
+import { type Linked, LinkedList } from "../util/linked_list.ts";
 import { ON_WORKER } from "../util/platform.ts";
 import { SharedTimer } from "../util/shared_timer.ts";
 import { Tally } from "../util/tally.ts";
@@ -7,17 +8,14 @@ import { now, type Timer } from "../util/time.ts";
 import type { Call, Stage } from "./call.ts";
 import { attempt } from "./filters.ts";
 
-/** A node of a linked list, which is cheaper to join and leave than a Set. */
-interface Entry {
+interface Entry extends Linked<Entry> {
   readonly call: Call;
-  previous: Entry | undefined;
-  next: Entry | undefined;
 }
 
 /** The calls that one reference has in flight, with one timer for all their deadlines. */
 export class OutgoingCalls {
   readonly #tally = new Tally();
-  #first: Entry | undefined;
+  readonly #entries = new LinkedList<Entry>();
   readonly #timer = new SharedTimer(() => this.#sweep());
 
   /** Runs the rest of the chain. The result comes by the deadline even if a filter hangs, and no attempt outlives it. */
@@ -56,40 +54,31 @@ export class OutgoingCalls {
 
   /** Cancels the streams, or every call. Resolves when no call is left. */
   async end(what: "streams" | "all", message: string): Promise<void> {
-    for (const call of this.#calls()) {
+    for (const { call } of this.#entries.members()) {
       if (what === "all" || returnsStream(call.method.kind)) call.cancel(new RpcError("cancelled", message));
     }
     await this.#tally.idle();
-    if (!this.#first) this.#timer.clear();
+    if (this.#entries.size === 0) this.#timer.clear();
   }
 
   #add(call: Call): Entry {
-    const entry: Entry = { call, previous: undefined, next: this.#first };
-    if (this.#first) this.#first.previous = entry;
-    this.#first = entry;
+    const entry: Entry = { call, previous: undefined, next: undefined };
+    this.#entries.add(entry);
     this.#tally.enter();
     if (ON_WORKER) call.watchDeadline();
     else this.#timer.fireBy(call.expiresAt);
     return entry;
   }
 
-  #remove({ previous, next }: Entry): void {
-    if (previous) previous.next = next;
-    else this.#first = next;
-    if (next) next.previous = previous;
+  #remove(entry: Entry): void {
+    this.#entries.delete(entry);
     this.#tally.leave();
-  }
-
-  #calls(): Call[] {
-    const calls: Call[] = [];
-    for (let entry = this.#first; entry; entry = entry.next) calls.push(entry.call);
-    return calls;
   }
 
   #sweep(): void {
     const time = now();
     let earliest = Infinity;
-    for (const call of this.#calls()) {
+    for (const { call } of this.#entries.members()) {
       if (call.expiresAt <= time) call.expire();
       else earliest = Math.min(earliest, call.expiresAt);
     }

@@ -1,4 +1,5 @@
 import { refusal, type RpcError } from "../service/error.ts";
+import { type Linked, LinkedList } from "../util/linked_list.ts";
 import { now } from "../util/time.ts";
 import { type Call, DEADLINE_ERROR } from "./call.ts";
 import type { ServiceTime } from "./service_time.ts";
@@ -20,7 +21,7 @@ const IN_OVERLOAD = { forecast: 0.5, actual: 0.75 };
 /** A call may always wait this share of its timeout. Otherwise a method that was once slow would never be timed again. */
 const LEAST_SPARE = 0.1;
 
-interface Waiter {
+interface Waiter extends Linked<Waiter> {
   readonly call: Call;
   /** Without it the call is never shed. */
   readonly serviceTime: ServiceTime | undefined;
@@ -35,7 +36,7 @@ export class WaitingLine {
   /** How many calls have been shed. */
   shed = 0;
 
-  readonly #waiters = new Set<Waiter>();
+  readonly #waiters = new LinkedList<Waiter>();
   readonly #reason: () => string;
   #formedAt = 0;
   #forecastAt = 0;
@@ -69,6 +70,8 @@ export class WaitingLine {
         call.offCancel(cancelled);
       };
       const waiter: Waiter = {
+        previous: undefined,
+        next: undefined,
         call,
         serviceTime,
         allowed: call.allowed || call.expiresAt - time,
@@ -94,7 +97,7 @@ export class WaitingLine {
 
   /** The first call that can still finish in time, for the owner to `admit`. Those ahead of it are shed. */
   next(time: number): Waiter | undefined {
-    for (const waiter of this.#waiters) {
+    for (let waiter; (waiter = this.#waiters.first);) {
       // A busy event loop may not have fired the timer yet.
       if (waiter.call.expiresAt <= time) {
         this.#noteMiss(waiter, time);
@@ -111,7 +114,7 @@ export class WaitingLine {
     if (time - this.#forecastAt < FORECAST_EVERY) return;
     this.#forecastAt = time;
     let wait = 0;
-    for (const waiter of this.#waiters) {
+    for (const waiter of this.#waiters.members()) {
       if (this.#isTooLate(waiter, time, wait, "forecast")) this.#shed(waiter, time);
       // Only what was measured on this line counts: the last one may have had slower calls.
       else wait += (waiter.serviceTime?.typicalSince(this.#formedAt) ?? 0) / width;
