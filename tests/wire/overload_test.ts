@@ -41,6 +41,27 @@ for (const [what, { work, protocol }] of Object.entries(PROVIDERS)) {
   });
 }
 
+Deno.test("a burst of light calls that holds the event loop is served whole, and in order", async () => {
+  const started = [];
+  const work = (time) => (i) => void (started.push(i), time.block(0.05));
+  await using scene = await simulate("tcp", (time) => ({ work: work(time) }), { reference: PATIENT });
+  const numbers = Array.from({ length: 6000 }, (_, i) => i);
+  await scene.time.run(Promise.all(numbers.map((i) => scene.proxy.work(i))));
+  assert.deepEqual(started, numbers);
+});
+
+Deno.test("light calls that turn heavy in a long line do not start after their deadline", async () => {
+  const startedAt = [];
+  const work = (time) => (i) => void (startedAt.push(time.now), time.block(i < 5000 ? 0.05 : 200));
+  await using scene = await simulate("tcp", (time) => ({ work: work(time) }), { reference: PATIENT });
+  const proxy = withOptions(scene.proxy, { timeout: 1000 });
+  const deadline = scene.time.now + 1000;
+  await scene.time.run(Promise.allSettled(Array.from({ length: 6000 }, (_, i) => proxy.work(i))));
+  await scene.time.pass(10_000);
+  assert.ok(startedAt.length > 5000);
+  assert.ok(startedAt.at(-1) < deadline, `the last started ${startedAt.at(-1) - deadline} ms late`);
+});
+
 for (const load of [2, 10]) {
   Deno.test(`two methods that share a pool keep their goodput at ${load} times its capacity`, async () => {
     for (const random of [1, 2].map(seeded)) {
