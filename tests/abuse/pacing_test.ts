@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { tcp } from "../../adapters/transport/tcp/mod.ts";
 import { Bootstrap, defineService, ReferenceConfig } from "../../mod.ts";
 import { deferred } from "../../src/util/deferred.ts";
+import { Pacer } from "../../src/wire/kit/pacer.ts";
 import { MiB } from "./contract.ts";
 
 interface Numbered {
@@ -27,6 +28,22 @@ Deno.test("calls that have to wait for their turn start in order, and all get th
   const started: number[] = [];
   const replies = await callAll(200, (n) => numbered(started.push(n) - 1));
   assert.deepEqual([started, replies], [[...replies.keys()], [...replies.keys()]]);
+});
+
+Deno.test("a call that asks for its turn does not overtake those that have just been given theirs", async () => {
+  for (let delay = 0; delay < 8; delay++) {
+    const window = { writable: false, whenWritable: (reopen) => window.reopen = reopen };
+    const pacer = new Pacer(window);
+    const started = [];
+    const ask = (n) => pacer.turn()?.then(() => started.push(n)) ?? started.push(n);
+    const early = [0, 1, 2].map(ask);
+    await undefined;
+    window.writable = true;
+    window.reopen();
+    for (let i = 0; i < delay; i++) await undefined;
+    await Promise.all([...early, ask(3)]);
+    assert.deepEqual(started, [0, 1, 2, 3], `after ${delay} microtasks`);
+  }
 });
 
 Deno.test("replies past what may wait fail their own calls, as calls that ran, and the rest arrive", async () => {

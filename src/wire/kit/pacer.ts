@@ -19,6 +19,8 @@ export class Pacer {
   #waiting: Set<() => void> | undefined;
   /** Calls that were let through, waited elsewhere, and then found the peer behind. They go first. */
   #returning: (() => void)[] = [];
+  /** Some of those have been given their turn, and start in the next microtask. */
+  #areResuming = false;
   /** Above zero for as long as `#next` is due. */
   #started = 0;
 
@@ -38,7 +40,7 @@ export class Pacer {
 
   /** For a call that was let through and has waited since: undefined if it may still start, or else when it may. */
   turn(): Promise<void> | undefined {
-    if (this.#window.writable && this.#returning.length === 0) return;
+    if (this.#window.writable && this.#returning.length === 0 && !this.#areResuming) return;
     if (this.#started === 0) this.#schedule();
     return new Promise((start) => this.#returning.push(start));
   }
@@ -63,10 +65,12 @@ export class Pacer {
   readonly #reopened = (): void => void SETTLED.then(this.#next);
 
   readonly #next = (): void => {
+    this.#areResuming = false;
     if (!this.#window.writable) return this.#window.whenWritable(this.#reopened);
     this.#started = 0;
     if (this.#returning.length > 0) {
       for (const start of this.#returning.splice(0, RETURNING_BURST)) start();
+      this.#areResuming = true;
       this.#schedule();
       this.#started = BURST;
       return;
