@@ -43,8 +43,8 @@ function findJobs(): Job[] {
     const file = path.replaceAll("\\", "/");
     for (const test of Deno.readTextFileSync(join(ROOT, "tests", file)).split("Deno.test(").slice(1)) {
       if (!/\bholds\(/.test(test)) continue;
-      const name = /^\s*"([^"\\]+)"/.exec(test)?.[1];
-      if (!name) throw new Error(`A test in ${file} that calls holds needs a plain text as its name`);
+      const name = /^\s*(["`])([^\\]+?)\1/.exec(test)?.[2];
+      if (!name) throw new Error(`A test in ${file} that calls holds needs a text or a template as its name`);
       const parser = Object.keys(PARSERS).find((key) => PARSERS[key].test(`${file} ${name}`)) ?? file;
       const job = jobs.find((other) => other.parser === parser && other.file === file);
       if (job) job.tests.push(name);
@@ -56,9 +56,14 @@ function findJobs(): Job[] {
   return jobs;
 }
 
+/** A pattern for a test's name, in which a template's placeholder stands for any text. */
+function patternOf(name: string): string {
+  return name.split(/\$\{.*?\}/).map((part) => part.replace(/[^\w ]/g, ".")).join(".+");
+}
+
 /** Gives the cases that held, or undefined after printing a failure. */
 async function run({ file, tests }: Job, seed: number, scale: number): Promise<number | undefined> {
-  const filter = `/^(${tests.map((name) => name.replace(/[^\w ]/g, ".")).join("|")})$/`;
+  const filter = `/^(${tests.map(patternOf).join("|")})$/`;
   const env = { FUZZ_SEED: `${seed}`, FUZZ_SCALE: `${scale}` };
   const cap = `--v8-flags=--max-old-space-size=${HEAP_MIB}`;
   const args = ["test", "-A", "--no-check", cap, "--filter", filter, `tests/${file}`];
