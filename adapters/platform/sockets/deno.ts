@@ -1,5 +1,5 @@
 import { BaseLink, type Link } from "../../../src/adapter.ts";
-import { deferred, hostPort, type Timer, within } from "../../util.ts";
+import { deferred, hostPort, ignore, type Timer, within } from "../../util.ts";
 import { ACCEPT_BACKLOG, ACCEPT_FAILED, LINGER, type SocketDriver } from "./driver.ts";
 import { WriteQueue } from "./queue.ts";
 
@@ -34,6 +34,26 @@ function closeQuietly(conn: Deno.Conn): void {
   try {
     conn.close();
   } catch { /* It is closed already. */ }
+}
+
+/**
+ * Deno 2.9 loses the socket of a dial that is aborted just as it completes, since it checks the signal once more on
+ * its way out. So it gets a signal that cancels the dial but passes that check, and the socket is closed here.
+ */
+async function dial(hostname: string, port: number, signal: AbortSignal): Promise<Deno.TcpConn> {
+  signal.throwIfAborted();
+  const inner = new AbortController();
+  const abort = (): void => inner.abort(signal.reason);
+  inner.signal.throwIfAborted = ignore;
+  signal.addEventListener("abort", abort);
+  try {
+    const conn = await Deno.connect({ hostname, port, signal: inner.signal });
+    if (signal.aborted) closeQuietly(conn);
+    return conn;
+  } finally {
+    signal.removeEventListener("abort", abort);
+    signal.throwIfAborted();
+  }
 }
 
 class DenoLink extends BaseLink {
@@ -154,7 +174,7 @@ export async function connectDenoTls(
   signal: AbortSignal,
   alpn?: readonly string[],
 ): Promise<Link> {
-  const plain = await Deno.connect({ hostname, port, signal });
+  const plain = await dial(hostname, port, signal);
   let conn: Deno.TcpConn | Deno.TlsConn = plain;
   const close = () => closeQuietly(conn);
   try {
@@ -175,7 +195,7 @@ export async function connectDenoTls(
 
 export const denoSockets: SocketDriver = {
   async connect(hostname, port, signal): Promise<Link> {
-    return new DenoLink(await Deno.connect({ hostname, port, signal }));
+    return new DenoLink(await dial(hostname, port, signal));
   },
 
   // deno-lint-ignore require-await -- so that a failure to bind is a rejection
