@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { runInNewContext } from "node:vm";
+import { createContext, runInContext } from "node:vm";
 
 class Row {
   id = 1;
@@ -49,7 +49,9 @@ class Decimal {
 
 const revoked = Proxy.revocable({}, {});
 revoked.revoke();
-const foreign = (code) => runInNewContext(`(${code})`);
+/** One context for all, since each takes a megabyte that Deno is slow to give back. */
+const elsewhere = createContext();
+const foreign = (code) => runInContext(`(${code})`, elsewhere);
 
 // Each sample is made anew, since an iterator can be read only once.
 
