@@ -10,14 +10,15 @@ Deno.test("a dial that is aborted just as it completes leaves no socket open", a
     link.start({ data() {}, close: () => open-- });
   }))!;
   try {
-    for (let round = 0; round < 10; round++) {
+    for (let round = 0; round < 20; round++) {
       const abort = new AbortController();
       const dial = socketTransport.connect(addressOf(listener.port), { ...dialOptions(), signal: abort.signal });
-      const aborted = sleep(0).then(() => abort.abort());
+      const aborted = new Promise((resolve) => setTimeout(() => resolve(abort.abort()), 0));
       // Meanwhile the connection completes and the timer falls due, so the runtime learns of both together.
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3);
       await dial.then((link) => link.destroy(), (error) => assert.equal(error, abort.signal.reason));
       await aborted;
+      await sleep(1);
     }
     await eventually(() => open === 0);
   } finally {
